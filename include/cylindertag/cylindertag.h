@@ -1,0 +1,9 @@
+/* libcylindertag finds CylinderTags in images and measures their poses. Include only this file. */
+#pragma once
+
+#include <cylindertag/base.h>
+#include <cylindertag/camera.h>
+#include <cylindertag/detector.h>
+#include <cylindertag/dictionary.h>
+#include <cylindertag/model.h>
+#include <cylindertag/result.h>

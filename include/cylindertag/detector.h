@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cylindertag/dictionary.h>
+#include <cylindertag/model.h>
+#include <cylindertag/result.h>
+
+G_BEGIN_DECLS
+
+/* The longest side of an image, pixels. */
+#define CTAG_MAX_IMAGE_SIDE 16384
+/* The most tags reported for one image. */
+#define CTAG_MAX_TAGS 1024
+
+/**
+ * CtagPixelFormat:
+ * @CTAG_PIXEL_GRAY8: one byte of luma
+ * @CTAG_PIXEL_GRAY16_LE: two bytes of luma, low byte first, with any number of bits in use
+ * @CTAG_PIXEL_GRAY16_BE: the same, high byte first
+ * @CTAG_PIXEL_RGB: a byte each of red, green and blue
+ * @CTAG_PIXEL_BGR: a byte each of blue, green and red
+ */
+typedef enum {
+  CTAG_PIXEL_GRAY8,
+  CTAG_PIXEL_GRAY16_LE,
+  CTAG_PIXEL_GRAY16_BE,
+  CTAG_PIXEL_RGB,
+  CTAG_PIXEL_BGR,
+} CtagPixelFormat;
+
+/**
+ * CtagImage:
+ * @data: the top-left pixel's first byte of luma or colour, past any alpha or chroma
+ * @width: pixels
+ * @height: pixels
+ * @stride: bytes from a row to the next
+ * @pixel_stride: bytes from a pixel to the next (2 for YUY2, 4 for RGBA); 0 when tightly packed
+ * @format: how to read a pixel
+ *
+ * A borrowed view of pixels. Zero the fields that you do not set.
+ */
+typedef struct {
+  const guint8 *data;
+  guint width;
+  guint height;
+  gssize stride;
+  guint pixel_stride;
+  CtagPixelFormat format;
+  /*< private >*/
+  gpointer _reserved[4];
+} CtagImage;
+
+/**
+ * CtagStageFunc:
+ * @stage: the stage's name; the set of stages may differ between releases
+ * @milliseconds: its time in this frame
+ * @picture: (nullable): what it found, as %CTAG_PIXEL_GRAY8, valid during the call
+ * @user_data: as given
+ */
+typedef void (*CtagStageFunc)(const gchar *stage, gdouble milliseconds, const CtagImage *picture,
+                              gpointer user_data);
+
+/**
+ * CtagDetector:
+ *
+ * Finds tags in one stream of images. Use it from one thread at a time.
+ */
+typedef struct _CtagDetector CtagDetector;
+
+#define CTAG_TYPE_DETECTOR (ctag_detector_get_type())
+CTAG_API GType ctag_detector_get_type(void);
+
+CTAG_API CtagDetector *ctag_detector_new(CtagDictionary *dictionary);
+CTAG_API CtagDetector *ctag_detector_ref(CtagDetector *detector);
+CTAG_API void ctag_detector_unref(CtagDetector *detector);
+
+CTAG_API void ctag_detector_set_cylinder(CtagDetector *detector, gdouble diameter,
+                                         gdouble tag_height);
+CTAG_API gboolean ctag_detector_set_model(CtagDetector *detector, CtagModel *model, GError **error);
+CTAG_API void ctag_detector_set_camera(CtagDetector *detector, CtagCamera *camera);
+CTAG_API void ctag_detector_set_mirrored(CtagDetector *detector, gboolean mirrored);
+CTAG_API void ctag_detector_set_tracking(CtagDetector *detector, gboolean tracking);
+CTAG_API void ctag_detector_set_smoothing(CtagDetector *detector, gdouble strength);
+CTAG_API void ctag_detector_set_threads(CtagDetector *detector, guint n_threads);
+CTAG_API void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with_pictures,
+                                           CtagStageFunc func, gpointer user_data,
+                                           GDestroyNotify destroy);
+
+CTAG_API void ctag_detector_reset(CtagDetector *detector);
+CTAG_API CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImage *image,
+                                          gint64 timestamp, GError **error);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagDetector, ctag_detector_unref)
+
+G_END_DECLS

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cylindertag/camera.h>
+
+G_BEGIN_DECLS
+
+#define CTAG_CORNERS_PER_COLUMN 8
+
+/**
+ * CtagColumn:
+ * @index: the column's place in its tag, from 0
+ * @corners: the upper quadrilateral's four corners, then the lower one's
+ */
+typedef struct {
+  guint index;
+  CtagPoint corners[CTAG_CORNERS_PER_COLUMN];
+} CtagColumn;
+
+/**
+ * CtagPose:
+ * @rvec: the rotation from tag to camera, as a Rodrigues vector in radians
+ * @tvec: the tag frame's origin in the camera frame, mm
+ * @quaternion: the same rotation as x, y, z, w
+ * @position: the model's base point in the camera frame, mm
+ * @axis: the model's axis in the camera frame
+ * @rms: the distance between the model's edges and the image's, pixels
+ * @covariance: row-major, over @position and then a small rotation about the camera's axes
+ * @calibrated: %FALSE when the camera is a guess from a field of view
+ */
+typedef struct {
+  gdouble rvec[3];
+  gdouble tvec[3];
+  gdouble quaternion[4];
+  gdouble position[3];
+  gdouble axis[3];
+  gdouble rms;
+  gdouble covariance[36];
+  gboolean calibrated;
+  /*< private >*/
+  gpointer _reserved[4];
+} CtagPose;
+
+/**
+ * CtagTag:
+ * @id: the tag's row in the dictionary
+ * @confidence: the estimated probability that @id is right
+ * @center: the mean of the corners seen
+ * @columns: (array length=n_columns): the columns seen in this frame, in printed order
+ * @n_columns: their number
+ * @has_pose: whether @pose is filled in
+ * @pose: the pose
+ */
+typedef struct {
+  guint id;
+  gdouble confidence;
+  CtagPoint center;
+  CtagColumn *columns;
+  guint n_columns;
+  gboolean has_pose;
+  CtagPose pose;
+  /*< private >*/
+  gpointer _reserved[4];
+} CtagTag;
+
+/**
+ * CtagHints:
+ * @CTAG_HINT_NONE: nothing to remark
+ * @CTAG_HINT_UNKNOWN_BARS: bars were seen that are in no tag of this dictionary
+ * @CTAG_HINT_MIRRORED: bars would match if the mirror setting were the opposite
+ * @CTAG_HINT_TOO_SMALL: bars were seen that are too small to read
+ * @CTAG_HINT_NO_SIZE: a tag has no pose because it has neither a diameter nor a model
+ * @CTAG_HINT_POSE_MISFIT: a tag has no pose because its given shape does not fit the image
+ *
+ * Why a tag or a pose may be missing from a result.
+ */
+typedef enum /*< flags >*/ {
+  CTAG_HINT_NONE = 0,
+  CTAG_HINT_UNKNOWN_BARS = 1 << 0,
+  CTAG_HINT_MIRRORED = 1 << 1,
+  CTAG_HINT_TOO_SMALL = 1 << 2,
+  CTAG_HINT_NO_SIZE = 1 << 3,
+  CTAG_HINT_POSE_MISFIT = 1 << 4,
+} CtagHints;
+
+/**
+ * CtagResult:
+ *
+ * The tags of one frame, with the camera that saw them. Do not change one that is shared.
+ */
+typedef struct _CtagResult CtagResult;
+
+#define CTAG_TYPE_RESULT (ctag_result_get_type())
+CTAG_API GType ctag_result_get_type(void);
+
+CTAG_API CtagResult *ctag_result_new(guint width, guint height, CtagCamera *camera,
+                                     gboolean mirrored);
+CTAG_API void ctag_result_add_tag(CtagResult *result, const CtagTag *tag);
+CTAG_API CtagResult *ctag_result_new_scaled(const CtagResult *result, guint width, guint height);
+CTAG_API CtagResult *ctag_result_ref(CtagResult *result);
+CTAG_API void ctag_result_unref(CtagResult *result);
+
+CTAG_API guint ctag_result_get_n_tags(const CtagResult *result);
+CTAG_API const CtagTag *ctag_result_get_tag(const CtagResult *result, guint index);
+CTAG_API CtagHints ctag_result_get_hints(const CtagResult *result);
+CTAG_API void ctag_result_get_size(const CtagResult *result, guint *width, guint *height);
+CTAG_API CtagCamera *ctag_result_get_camera(const CtagResult *result);
+CTAG_API gboolean ctag_result_is_mirrored(const CtagResult *result);
+CTAG_API gboolean ctag_result_project(const CtagResult *result, const gdouble point[3],
+                                      CtagPoint *pixel);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagResult, ctag_result_unref)
+
+G_END_DECLS

@@ -1,0 +1,33 @@
+project('cylindertag', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 0.61',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=release'])
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DCTAG_VERSION="@0@"'.format(meson.project_version()),
+  cc.get_supported_arguments('-Wshadow', '-Wmissing-prototypes', '-Wvla', '-Wno-unused-parameter',
+    '-Wno-missing-field-initializers', '-fno-math-errno', '-fno-trapping-math'),
+  language: 'c')
+
+math_dep = cc.find_library('m', required: false)
+glib_dep = dependency('glib-2.0', version: '>= 2.68')
+gobject_dep = dependency('gobject-2.0')
+yaml_dep = dependency('yaml-0.1')
+json_dep = dependency('json-glib-1.0')
+cairo_dep = dependency('cairo')
+gst_dep = dependency('gstreamer-1.0', version: '>= 1.20')
+gst_base_dep = dependency('gstreamer-base-1.0')
+gst_video_dep = dependency('gstreamer-video-1.0')
+
+public_include = include_directories('include')
+private_include = include_directories('src')
+
+subdir('src')
+subdir('include')
+subdir('gst')
+subdir('src/cli')
+subdir('examples')
+subdir('tests')

@@ -1,0 +1,99 @@
+#include "math/linear.h"
+
+#include <math.h>
+
+#define MAX_JACOBI_SWEEPS 50
+
+gboolean ctag_cholesky_factor(gdouble *a, guint n)
+{
+  for (gsize i = 0; i < n; i++) {
+    for (gsize j = 0; j <= i; j++) {
+      gdouble sum = a[i * n + j];
+      for (gsize k = 0; k < j; k++)
+        sum -= a[i * n + k] * a[j * n + k];
+      if (j < i)
+        a[i * n + j] = sum / a[j * n + j];
+      else if (sum > 0 && isfinite(sum))
+        a[i * n + i] = sqrt(sum);
+      else
+        return FALSE;
+    }
+  }
+  return TRUE;
+}
+
+void ctag_cholesky_solve(const gdouble *factor, guint n, gdouble *b)
+{
+  for (gsize i = 0; i < n; i++) {
+    for (gsize k = 0; k < i; k++)
+      b[i] -= factor[i * n + k] * b[k];
+    b[i] /= factor[i * n + i];
+  }
+  for (gsize i = n; i-- > 0;) {
+    for (gsize k = i + 1; k < n; k++)
+      b[i] -= factor[k * n + i] * b[k];
+    b[i] /= factor[i * n + i];
+  }
+}
+
+void ctag_cholesky_invert(const gdouble *factor, guint n, gdouble *inverse)
+{
+  for (gsize i = 0; i < n; i++) {
+    for (gsize j = 0; j < n; j++)
+      inverse[i * n + j] = i == j;
+    ctag_cholesky_solve(factor, n, inverse + i * n);
+  }
+}
+
+static void rotate_pair(gdouble *p, gdouble *q, gsize n, gsize step, gdouble c, gdouble s)
+{
+  for (gsize k = 0; k < n * step; k += step) {
+    gdouble a = p[k], b = q[k];
+    p[k] = c * a - s * b;
+    q[k] = s * a + c * b;
+  }
+}
+
+/* One Jacobi sweep; FALSE when nothing was left to rotate. */
+static gboolean sweep(gdouble *a, gsize n, gdouble *vectors)
+{
+  gboolean rotated = FALSE;
+  for (gsize p = 0; p < n; p++) {
+    for (gsize q = p + 1; q < n; q++) {
+      gdouble off = a[p * n + q];
+      if (!(fabs(off) > 1e-16 * (fabs(a[p * n + p]) + fabs(a[q * n + q]))))
+        continue;
+      gdouble theta = (a[q * n + q] - a[p * n + p]) / (2 * off);
+      gdouble t = copysign(1, theta) / (fabs(theta) + sqrt(theta * theta + 1));
+      gdouble c = 1 / sqrt(t * t + 1);
+      rotate_pair(a + p, a + q, n, n, c, t * c);
+      rotate_pair(a + p * n, a + q * n, n, 1, c, t * c);
+      rotate_pair(vectors + p * n, vectors + q * n, n, 1, c, t * c);
+      a[p * n + q] = a[q * n + p] = 0;
+      rotated = TRUE;
+    }
+  }
+  return rotated;
+}
+
+void ctag_symmetric_eigen(gdouble *a, guint n, gdouble *values, gdouble *vectors)
+{
+  for (gsize i = 0; i < n; i++)
+    for (gsize j = 0; j < n; j++)
+      vectors[i * n + j] = i == j;
+  for (guint i = 0; i < MAX_JACOBI_SWEEPS; i++)
+    if (!sweep(a, n, vectors))
+      break;
+  for (gsize i = 0; i < n; i++)
+    values[i] = a[i * n + i];
+  for (gsize i = 0; i < n; i++) {
+    for (gsize j = i + 1; j < n; j++) {
+      if (values[j] < values[i]) {
+        gdouble larger = values[i];
+        values[i] = values[j];
+        values[j] = larger;
+        rotate_pair(vectors + i * n, vectors + j * n, n, 1, 0, 1);
+      }
+    }
+  }
+}

@@ -1,0 +1,29 @@
+/* Rotations and rigid motions. */
+#pragma once
+
+#include "math/vector.h"
+
+/* X' = rotation * X + translation */
+typedef struct {
+  Mat3 rotation;
+  Vec3 translation;
+} Rigid;
+
+static inline Vec3 rigid_apply(const Rigid *motion, Vec3 point)
+{
+  return vec3_add(mat3_apply(motion->rotation, point), motion->translation);
+}
+
+/* First b, then a. */
+Rigid ctag_rigid_compose(const Rigid *a, const Rigid *b);
+Rigid ctag_rigid_invert(const Rigid *motion);
+
+/* The motion that takes `from` closest to `to`, in the least-squares sense. */
+Rigid ctag_rigid_align(const Vec3 *from, const Vec3 *to, guint n);
+
+Mat3 ctag_rotation_from_vector(Vec3 rodrigues);
+Vec3 ctag_rotation_to_vector(Mat3 rotation);
+/* x, y, z, w with w >= 0. */
+void ctag_rotation_to_quaternion(Mat3 rotation, gdouble quaternion[4]);
+/* The small rotation d for which a = exp(d) * b. */
+Vec3 ctag_rotation_difference(Mat3 a, Mat3 b);

@@ -1,0 +1,2 @@
+common_sources += files('pattern.c')
+library_sources += files('error.c')

@@ -1,0 +1,17 @@
+test_env = environment({
+  'G_DEBUG': 'fatal-criticals',
+  'CTAG_SHARED_DATA': meson.project_source_root() / '..' / 'shared' / 'data',
+  'GST_PLUGIN_PATH': meson.project_build_root() / 'gst',
+  'GST_REGISTRY': meson.project_build_root() / 'test-registry.bin',
+})
+test_support_dep = declare_dependency(sources: files('support/shared-data.c'),
+  include_directories: include_directories('.'))
+
+subdir('tag')
+subdir('io')
+subdir('pose')
+subdir('draw')
+subdir('detect')
+subdir('calibrate')
+subdir('gst')
+subdir('cli')
