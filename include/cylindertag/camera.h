@@ -25,6 +25,10 @@ typedef struct _CtagCamera CtagCamera;
 CTAG_API GType ctag_camera_get_type(void);
 
 CTAG_API CtagCamera *ctag_camera_load(const gchar *path, GError **error);
+CTAG_API gboolean ctag_camera_load_stereo(const gchar *path, const gchar *second_path,
+                                          CtagCamera **left, CtagCamera **right,
+                                          gdouble rotation[9], gdouble translation[3],
+                                          GError **error);
 CTAG_API CtagCamera *ctag_camera_new(guint width, guint height, const gdouble matrix[9],
                                      CtagLens lens, const gdouble *distortion, guint n_distortion,
                                      GError **error);

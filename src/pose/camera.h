@@ -15,13 +15,22 @@ struct _CtagCamera {
   guint n_distortion;
   gboolean distorted; /* fisheye, or some coefficient is not zero */
   gboolean calibrated;
+
+  /* Derived from the distortion by ctag_lens_prepare(). */
+  gdouble
+      limit; /* where the polynomial is about to fold: a radius at z = 1, or a fisheye's angle */
+  gboolean extended; /* has rational or thin-prism terms */
+  gboolean tilted;
+  Mat3 tilt, untilt;
 };
+
+void ctag_lens_prepare(CtagCamera *camera);
 
 /* Projects a point of the camera frame; FALSE when it is not in front of the lens. `jacobian`, if
  * given, gets the derivatives of the pixel's x and y by the point. */
 gboolean ctag_camera_to_pixel(const CtagCamera *camera, Vec3 point, Vec2 *pixel, Vec3 jacobian[2]);
 
-/* The unit ray through a pixel. */
+/* The unit ray through a pixel. Its z is always positive. */
 Vec3 ctag_camera_to_ray(const CtagCamera *camera, Vec2 pixel);
 
 /* The camera whose frames are this one's resized from one size to another. */

@@ -1,0 +1,1 @@
+library_sources += files('camera.c', 'lens.c', 'model.c')

@@ -15,3 +15,21 @@ typedef struct {
 /* Looks up `field` legal codes, as seen from left to right, in constant time. */
 gboolean ctag_dictionary_find_run(const CtagDictionary *dictionary, const guint8 *codes,
                                   CtagRunPlace *place);
+
+/* The most codes in a dictionary: four times a full 18c4f. */
+#define CTAG_MAX_CODES (1u << 21)
+
+/* What is wrong with some codes, for a reader that knows which line they came from. */
+typedef struct {
+  gsize position;  /* of the first bad code or run, among all codes; 0 when the shape is at fault */
+  gsize n_repeats; /* runs that had occurred before */
+} CtagDictionaryFault;
+
+gboolean ctag_dictionary_check_shape(gsize count, guint columns, guint field, GError **error);
+
+/* ctag_dictionary_new(), which also says where it failed. */
+CtagDictionary *ctag_dictionary_build(const guint8 *codes, gsize n_codes, guint columns,
+                                      guint field, CtagDictionaryFault *fault, GError **error);
+
+/* NULL when no built-in dictionary has this name. */
+CtagDictionary *ctag_dictionary_new_built_in(const gchar *name);

@@ -1,2 +1,2 @@
 common_sources += files('pattern.c')
-library_sources += files('error.c')
+library_sources += files('built-in.c', 'dictionary.c', 'error.c')

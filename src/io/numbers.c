@@ -1,0 +1,221 @@
+#include "io/numbers.h"
+
+#include <math.h>
+
+#define BLANKS " \t"
+#define QUOTES "\"'"
+/* Besides these, a comma separates numbers unless it is a decimal comma. */
+#define SEPARATORS BLANKS QUOTES ";|[](){}"
+
+typedef struct {
+  const gchar *path;
+  GArray *numbers;
+  guint line;
+  gboolean in_row;     /* the next number continues a row */
+  gboolean in_matrix;  /* a "[" has been seen, so ";" ends a row */
+  guint point_line;    /* a line with a decimal point, or 0 */
+  guint comma_line;    /* a line with a decimal comma, or 0 */
+  GArray *block_start; /* the index of the first number under each "Columns 1 through 8" */
+} Scanner;
+
+static const CtagNumber *number_at(const GArray *numbers, guint index)
+{
+  return &g_array_index(numbers, CtagNumber, index);
+}
+
+guint ctag_numbers_row_length(const GArray *numbers, guint first)
+{
+  guint end = first;
+  while (end < numbers->len && (end == first || !number_at(numbers, end)->starts_row))
+    end++;
+  return end - first;
+}
+
+gboolean ctag_number_to_count(const CtagNumber *number, const gchar *what, guint largest,
+                              const gchar *path, guint *count, GError **error)
+{
+  gchar text[G_ASCII_DTOSTR_BUF_SIZE];
+  gboolean whole = number->value >= 0 && number->value == floor(number->value);
+  if (whole && number->value <= largest) {
+    *count = (guint)number->value;
+    return TRUE;
+  }
+  g_ascii_formatd(text, sizeof text, "%.15g", number->value);
+  if (whole)
+    return ctag_fail_at(error, CTAG_ERROR_LIMIT, path, number->line,
+                        "%s is %s, beyond the limit of %u", what, text, largest);
+  return ctag_fail_at(error, CTAG_ERROR_FORMAT, path, number->line,
+                      "%s must be a whole number from 0, not %s", what, text);
+}
+
+/* The "#" of "1.#INF" and "1.#QNAN", which old Windows programs write, starts no comment. */
+static void cut_comment(gchar *line)
+{
+  for (gchar *p = line; *p; p++) {
+    gboolean in_number =
+        p - line >= 2 && p[-1] == '.' && g_ascii_isdigit(p[-2]) && g_ascii_isupper(p[1]);
+    if ((*p == '#' && !in_number) || *p == '%' || (p[0] == '/' && p[1] == '/')) {
+      *p = '\0';
+      return;
+    }
+  }
+}
+
+/* Whether the line's commas lie inside numbers that something else separates: "1,5 2,5", "1,5;2"
+ * and "\"1,5\",\"2\"", but not "1,5", "1, 5" or "1,2,3;4,5,6". */
+static gboolean has_decimal_commas(const gchar *line)
+{
+  guint n_words = 0;
+  for (const gchar *p = line; *(p += strspn(p, SEPARATORS ","));) {
+    gsize length = strcspn(p, SEPARATORS);
+    gboolean quoted = p > line && strchr(QUOTES, p[-1]);
+    const gchar *comma = memchr(p, ',', length);
+    gsize rest = comma ? length - (comma + 1 - p) : 0;
+    if (!quoted && comma && rest && memchr(comma + 1, ',', rest) && !memchr(p, '.', length))
+      return FALSE;
+    n_words++;
+    p += length;
+  }
+  return n_words > 1;
+}
+
+/* The length of the word at `p`, with any comma that is inside a number. */
+static gsize word_length(const gchar *p, gboolean inner_commas)
+{
+  gsize length = strcspn(p, SEPARATORS ",");
+  while (inner_commas && p[length] == ',' && g_ascii_isdigit(p[length + 1]))
+    length += 1 + strcspn(p + length + 1, SEPARATORS ",");
+  return length;
+}
+
+static gboolean add_number(Scanner *scanner, gchar *word, GError **error)
+{
+  gchar *comma = strchr(word, ',');
+  if (strchr(word, '.')) {
+    scanner->point_line = scanner->line;
+  } else if (comma && !strchr(comma + 1, ',')) {
+    scanner->comma_line = scanner->line;
+    *comma = '.';
+  }
+  CtagNumber number = {.line = scanner->line, .starts_row = !scanner->in_row};
+  if (!ctag_text_to_number(word, &number.value, error))
+    return ctag_locate_error(error, scanner->path, scanner->line);
+  if (scanner->point_line && scanner->comma_line)
+    return ctag_fail_at(error, CTAG_ERROR_FORMAT, scanner->path, scanner->line,
+                        "line %u has a decimal comma or a thousands separator, and line %u a "
+                        "decimal point; write numbers as 1234.5",
+                        scanner->comma_line, scanner->point_line);
+  if (scanner->numbers->len == CTAG_MAX_NUMBERS)
+    return ctag_fail_at(error, CTAG_ERROR_LIMIT, scanner->path, scanner->line,
+                        "the file is beyond the limit of %u numbers", CTAG_MAX_NUMBERS);
+  g_array_append_val(scanner->numbers, number);
+  scanner->in_row = TRUE;
+  return TRUE;
+}
+
+static gboolean scan_numbers(Scanner *scanner, gchar *line, GError **error)
+{
+  gboolean decimal_commas = strchr(line, ',') && has_decimal_commas(line);
+  gboolean comma_separated = strstr(line, "\",") || strstr(line, ",\"");
+  gboolean quoted = FALSE;
+  for (gchar *p = line; *p;) {
+    if (strchr(SEPARATORS ",", *p)) {
+      quoted ^= *p == '"';
+      scanner->in_matrix |= *p == '[';
+      scanner->in_row &= *p != ']' && !(*p == ';' && scanner->in_matrix);
+      p++;
+    } else if (g_str_has_prefix(p, "...")) {
+      return TRUE; /* MATLAB: the row goes on in the next line */
+    } else {
+      gchar *end = p + word_length(p, decimal_commas && (quoted || !comma_separated));
+      gchar after = *end;
+      *end = '\0';
+      if (!add_number(scanner, p, error))
+        return FALSE;
+      *end = after;
+      p = end;
+    }
+  }
+  scanner->in_row = FALSE;
+  return TRUE;
+}
+
+/* A title has a word that is no number, and is not a row of numbers with a slip in it. */
+static gboolean is_title(const gchar *line)
+{
+  guint n_numbers = 0, n_others = 0;
+  gboolean starts_with_number = FALSE;
+  for (const gchar *p = line; *(p += strspn(p, SEPARATORS ","));) {
+    gchar *end;
+    const gchar *word_end = p + strcspn(p, SEPARATORS ",");
+    g_ascii_strtod(p, &end);
+    starts_with_number |= end == word_end && n_numbers + n_others == 0;
+    *(end == word_end ? &n_numbers : &n_others) += 1;
+    p = word_end;
+  }
+  if (n_others == 1 && n_numbers > 0)
+    return !starts_with_number && !g_ascii_isdigit(line[strspn(line, SEPARATORS)]) && n_numbers < 4;
+  return n_others > 0 && (!starts_with_number || n_others >= n_numbers);
+}
+
+static gboolean scan_line(Scanner *scanner, gchar *line, GError **error)
+{
+  gboolean before_data = scanner->numbers->len == 0;
+  cut_comment(line);
+  line += strspn(line, BLANKS);
+  if ((g_str_has_prefix(line, "Columns ") || g_str_has_prefix(line, "Column ")) &&
+      g_ascii_isdigit(strchr(line, ' ')[1]) && (before_data || scanner->block_start->len)) {
+    g_array_append_val(scanner->block_start, scanner->numbers->len);
+    return TRUE;
+  }
+  if (before_data) {
+    gchar *assigned = strchr(line, '='), *matrix = assigned ? strchr(assigned, '[') : NULL;
+    if (matrix)
+      line = matrix;
+    else if (is_title(line))
+      return TRUE;
+  }
+  return scan_numbers(scanner, line, error);
+}
+
+/* MATLAB and Octave show a wide matrix in blocks of columns. This puts them side by side again. */
+static GArray *join_blocks(const Scanner *scanner, GError **error)
+{
+  const GArray *numbers = scanner->numbers;
+  guint n_blocks = scanner->block_start->len;
+  const guint *start = &g_array_index(scanner->block_start, guint, 0);
+  g_autofree guint *next = g_memdup2(start, n_blocks * sizeof *start);
+  g_autoptr(GArray) joined = g_array_sized_new(FALSE, FALSE, sizeof(CtagNumber), numbers->len);
+  while (joined->len < numbers->len)
+    for (guint block = 0; block < n_blocks; block++) {
+      if (next[block] == (block + 1 < n_blocks ? start[block + 1] : numbers->len)) {
+        ctag_fail_at(error, CTAG_ERROR_FORMAT, scanner->path,
+                     number_at(numbers, MAX(next[block], 1) - 1)->line,
+                     "this block of columns has fewer rows than the others");
+        return NULL;
+      }
+      guint length = ctag_numbers_row_length(numbers, next[block]);
+      g_array_append_vals(joined, number_at(numbers, next[block]), length);
+      g_array_index(joined, CtagNumber, joined->len - length).starts_row = block == 0;
+      next[block] += length;
+    }
+  return g_steal_pointer(&joined);
+}
+
+GArray *ctag_numbers_parse(const gchar *text, const gchar *path, GError **error)
+{
+  g_autoptr(GArray) numbers = g_array_new(FALSE, FALSE, sizeof(CtagNumber));
+  g_autoptr(GArray) block_start = g_array_new(FALSE, FALSE, sizeof(guint));
+  Scanner scanner = {.path = path, .numbers = numbers, .block_start = block_start};
+  g_autofree gchar *copy = g_strdup(text);
+  for (gchar *rest = copy; rest;) {
+    scanner.line++;
+    if (!scan_line(&scanner, strsep(&rest, "\n"), error))
+      return NULL;
+  }
+  if (numbers->len == 0) {
+    ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 1, "the file holds no rows of numbers");
+    return NULL;
+  }
+  return block_start->len > 1 ? join_blocks(&scanner, error) : g_steal_pointer(&numbers);
+}

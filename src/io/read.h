@@ -1,0 +1,14 @@
+/* The readers behind the public loaders, on text from ctag_text_decode(). `path` is for messages.
+ */
+#pragma once
+
+#include <cylindertag/camera.h>
+#include <cylindertag/dictionary.h>
+#include <cylindertag/model.h>
+
+CtagDictionary *ctag_dictionary_parse(const gchar *text, const gchar *path, GError **error);
+CtagModel *ctag_model_parse(const gchar *text, const gchar *path, GError **error);
+CtagCamera *ctag_camera_parse(const gchar *text, const gchar *path, GError **error);
+gboolean ctag_stereo_parse(const gchar *text, const gchar *path, CtagCamera **left,
+                           CtagCamera **right, gdouble rotation[9], gdouble translation[3],
+                           GError **error);

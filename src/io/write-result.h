@@ -1,0 +1,20 @@
+/* Results as JSON Lines and CSV. Each function appends whole lines to a string that the caller can
+ * reuse. Nothing written is NaN or infinite: such a pose is written as none, such a tag not at all.
+ */
+#pragma once
+
+#include <cylindertag/result.h>
+
+typedef struct {
+  guint64 number;      /* from 0 */
+  gint64 pts;          /* nanoseconds; negative for none */
+  const gchar *source; /* the file that the frame came from, in any encoding, or NULL */
+} CtagFrameInfo;
+
+/* One line, tags or none. It has a "source" only when the frame has. */
+void ctag_append_result_json(GString *text, const CtagResult *result, const CtagFrameInfo *frame);
+
+void ctag_append_csv_header(GString *text);
+
+/* One row for each tag. */
+void ctag_append_result_csv(GString *text, const CtagResult *result, const CtagFrameInfo *frame);

@@ -1,0 +1,15 @@
+/* The text of each file format. Reading it back gives exactly the same numbers. */
+#pragma once
+
+#include <cylindertag/camera.h>
+#include <cylindertag/dictionary.h>
+#include <cylindertag/model.h>
+
+/* A .marker file, in the layout of the tag's authors. */
+gchar *ctag_dictionary_to_text(const CtagDictionary *dictionary);
+
+/* A .model file, in the layout of the tag's authors. */
+gchar *ctag_model_to_text(const CtagModel *model);
+
+/* OpenCV's YAML, with the image size when the camera has one. */
+gchar *ctag_camera_to_text(const CtagCamera *camera);

@@ -1,0 +1,6 @@
+"4isqp283fpgg q73g0ssddkpr ogaot7k3vb00 nj0dp7eq0ibq im8c8o7sgc0f 6lpc4obvuole bajjldmu1g9t "
+"gt5djsrph3it v8lgilu0l1au r76hc1tcpo8h pinasout1hvo 1s220n0a9b4q ge2a69n7bshm no30eecnbd6a "
+"ui090q938mtt rdremr08jvg2 57oj8v9lcul0 mb158sl7lbbg mpntih52459c gllkbefm3e9u 7msu6e1l4k64 "
+"3n4f3cd8kuu5 6ckqd3s3mc9q gsirvij7tkl5 2g3ue3ql9hg1 7dnied5l6360 h4bk2m102cgn fe4rtp8997ro "
+"kdbft2tmq21q 6vdej9mvk8eb m7abjaknljur q39rudgr9jr2 ngbica1endqh 6qjhqegon662 qtfve7pu80kc "
+"tahj234tlo65 s55ag6d7qgpd vltrgqif71j1 94ns0u9ks1dh j42hs4m0p6rr g54hth1k92i4 "
