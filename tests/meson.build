@@ -1,10 +1,11 @@
 test_env = environment({
   'G_DEBUG': 'fatal-criticals',
   'CTAG_SHARED_DATA': meson.project_source_root() / '..' / 'shared' / 'data',
+  'CTAG_COMMAND': cli_program.full_path(),
   'GST_PLUGIN_PATH': meson.project_build_root() / 'gst',
   'GST_REGISTRY': meson.project_build_root() / 'test-registry.bin',
 })
-test_support_dep = declare_dependency(sources: files('support/shared-data.c'),
+test_support_dep = declare_dependency(sources: files('support/command.c', 'support/shared-data.c'),
   include_directories: include_directories('.'))
 
 subdir('tag')

@@ -1,0 +1,30 @@
+/* What every subcommand shares: exit codes, option parsing and messages. */
+#pragma once
+
+#include <cylindertag/cylindertag.h>
+
+typedef enum {
+  CLI_SUCCESS = 0,
+  CLI_FAILURE = 1,       /* a file, a device or the data would not do */
+  CLI_USAGE = 2,         /* the command line is wrong */
+  CLI_NOTHING_FOUND = 3, /* only on request: see `detect --require` */
+  CLI_INTERRUPTED = 130, /* as a shell reports Ctrl-C */
+} CliStatus;
+
+/* The subcommands. argv[0] is the subcommand's name. */
+
+/* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */
+GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,
+                                const gchar *examples);
+
+/* Parses the command line, and gives the words that are no options in `operands`. With NULL there,
+ * such words are refused. On FALSE the message is printed: return CLI_USAGE. */
+gboolean cli_options_parse(GOptionContext *options, gchar **argv, GStrv *operands);
+
+/* These write a line to standard error, clear of any progress line. */
+void cli_say(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
+void cli_warn(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
+/* Returns CLI_USAGE. */
+CliStatus cli_usage_error(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
+/* Returns CLI_FAILURE, or CLI_USAGE for a G_OPTION_ERROR. */
+CliStatus cli_fail(const GError *error);
