@@ -1,1 +1,2 @@
 library_sources += files('camera.c', 'lens.c', 'model.c')
+library_sources += files('fit.c', 'pnp.c')
