@@ -1,0 +1,2 @@
+support_sources += files('scene.c', 'scene-backdrop.c', 'scene-blur.c', 'scene-surface.c',
+  'scene-trace.c', 'scene-truth.c')
