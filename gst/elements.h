@@ -1,0 +1,29 @@
+/* The plugin's elements. */
+#pragma once
+
+#include <cylindertag/cylindertag.h>
+#include <gst/gst.h>
+
+#define ELEMENT_AUTHOR "The cylindertag project"
+
+GST_ELEMENT_REGISTER_DECLARE(cylindertagdetect)
+GST_ELEMENT_REGISTER_DECLARE(cylindertagoverlay)
+
+/* Posts an error or a warning with the cause's words. The library's errors are about the frame. */
+static inline void element_post(gpointer element, GstMessageType type, const GError *cause)
+{
+  gboolean ours = cause->domain == CTAG_ERROR;
+  gst_element_message_full(element, type, ours ? GST_STREAM_ERROR : cause->domain,
+                           ours ? GST_STREAM_ERROR_FORMAT : cause->code, g_strdup(cause->message),
+                           NULL, __FILE__, GST_FUNCTION, __LINE__);
+}
+
+/* Gives a filter a sink pad and a source pad with the same caps. */
+static inline void element_add_pads(GstElementClass *element_class, const gchar *description)
+{
+  g_autoptr(GstCaps) caps = gst_caps_from_string(description);
+  gst_element_class_add_pad_template(
+      element_class, gst_pad_template_new("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
+  gst_element_class_add_pad_template(
+      element_class, gst_pad_template_new("src", GST_PAD_SRC, GST_PAD_ALWAYS, caps));
+}

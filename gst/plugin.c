@@ -1,0 +1,14 @@
+#include "elements.h"
+
+static gboolean plugin_init(GstPlugin *plugin)
+{
+  gboolean registered = TRUE;
+  registered &= GST_ELEMENT_REGISTER(cylindertagdetect, plugin);
+  registered &= GST_ELEMENT_REGISTER(cylindertagoverlay, plugin);
+  return registered;
+}
+
+#define PACKAGE "cylindertag"
+GST_PLUGIN_DEFINE(GST_VERSION_MAJOR, GST_VERSION_MINOR, cylindertag,
+                  "Finds CylinderTag markers in video and measures their poses", plugin_init,
+                  CTAG_VERSION, "MIT/X11", "CylinderTag", "Unknown package origin")

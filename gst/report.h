@@ -1,0 +1,12 @@
+/* A result in GStreamer's own terms, for code that does not link to the library. */
+#pragma once
+
+#include <cylindertag/cylindertag.h>
+#include <gst/gst.h>
+
+/* Adds a GstVideoRegionOfInterestMeta for each tag. */
+void report_add_regions(GstBuffer *buffer, const CtagResult *result, const gchar *source);
+
+/* The structure of the `cylindertag` message. */
+GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstBuffer *buffer,
+                                   const GstSegment *segment);
