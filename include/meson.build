@@ -30,3 +30,19 @@ pkgconfig.generate(meta_lib, name: 'gstreamer-cylindertag-1.0',
   description: 'CylinderTag metadata on GStreamer buffers')
 
 typelibs = []
+# The scanner runs what it scans, which a sanitizer or another architecture prevents.
+introspection = get_option('introspection').disable_auto_if(
+  get_option('b_sanitize') != 'none' or meson.is_cross_build())
+if (find_program('g-ir-scanner', required: introspection).found()
+    and dependency('gobject-introspection-1.0', required: introspection).found())
+  gnome = import('gnome')
+  library_gir = gnome.generate_gir(cylindertag_lib, sources: [library_headers, library_sources],
+    namespace: 'CylinderTag', nsversion: '1.0', identifier_prefix: 'Ctag', symbol_prefix: 'ctag',
+    includes: 'GObject-2.0', header: 'cylindertag/cylindertag.h', export_packages: 'cylindertag',
+    dependencies: cylindertag_dep, install: true)
+  meta_gir = gnome.generate_gir(meta_lib, sources: [meta_headers, meta_sources],
+    namespace: 'GstCylinderTag', nsversion: '1.0', identifier_prefix: 'Gst', symbol_prefix: 'gst',
+    includes: ['Gst-1.0', library_gir[0]], header: 'gst/cylindertag/gstcylindertagmeta.h',
+    export_packages: 'gstreamer-cylindertag-1.0', dependencies: gst_cylindertag_dep, install: true)
+  typelibs = [library_gir[1], meta_gir[1]]
+endif
