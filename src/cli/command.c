@@ -49,6 +49,12 @@ CliStatus cli_fail(const GError *error)
   return CLI_FAILURE;
 }
 
+gboolean cli_has_suffix(const gchar *path, const gchar *suffix)
+{
+  g_autofree gchar *lower = g_ascii_strdown(path, -1);
+  return g_str_has_suffix(lower, suffix);
+}
+
 GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary, const gchar *examples)
 {
   GOptionContext *options = g_option_context_new(arguments);

@@ -12,6 +12,7 @@ typedef enum {
 } CliStatus;
 
 /* The subcommands. argv[0] is the subcommand's name. */
+CliStatus cli_detect(gint argc, gchar **argv);
 
 /* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */
 GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,
@@ -20,6 +21,9 @@ GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,
 /* Parses the command line, and gives the words that are no options in `operands`. With NULL there,
  * such words are refused. On FALSE the message is printed: return CLI_USAGE. */
 gboolean cli_options_parse(GOptionContext *options, gchar **argv, GStrv *operands);
+
+/* Ignoring case; `suffix` is in lower case. */
+gboolean cli_has_suffix(const gchar *path, const gchar *suffix);
 
 /* These write a line to standard error, clear of any progress line. */
 void cli_say(const gchar *format, ...) G_GNUC_PRINTF(1, 2);

@@ -11,7 +11,9 @@ typedef struct {
   const gchar *source; /* the file, URI or device that it came from */
   gboolean is_first;   /* of its source */
   gboolean is_still;   /* its source is one picture */
-  gint64 pts;          /* nanoseconds into its source, or -1 */
+  gboolean is_live;
+  gboolean has_audio; /* and someone asked for it */
+  gint64 pts;         /* nanoseconds into its source, or -1 */
   CtagResult *result;
   CtagImage image;
   GstSample *sample; /* the same pixels, with the result as metadata */
@@ -27,6 +29,15 @@ CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, 
 
 /* The names, with folders expanded. Outputs must not overwrite these. */
 const gchar *const *cli_input_get_names(const CliInput *input);
+
+/* Before the first frame: where the detector writes its stages. Several inputs get a folder each.
+ */
+void cli_input_set_debug_folder(CliInput *input, const gchar *folder);
+
+/* Before the first frame: cli_input_next() then hands over the sound up to the frame that it gave
+ * last, as raw samples. */
+typedef void (*CliAudioFunc)(GstSample *sound, gpointer user_data);
+void cli_input_set_audio_func(CliInput *input, CliAudioFunc func, gpointer user_data);
 
 /* NULL at the end and after Ctrl-C, or with `error` set on failure. Warnings are printed. */
 const CliFrame *cli_input_next(CliInput *input, GError **error);

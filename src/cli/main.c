@@ -12,6 +12,7 @@ static const struct {
   CliStatus (*run)(gint argc, gchar **argv);
   const gchar *purpose;
 } SUBCOMMANDS[] = {
+    {"detect", cli_detect, "Find tags and their poses in videos, images, streams or a camera"},
     {"help", help, "Show this, or the options of the command that follows"},
 };
 

@@ -5,10 +5,10 @@
 #define DEFAULT_DICTIONARY "12c2f"
 #define DEFAULT_FOV 60 /* degrees */
 /* The ranges of the element's properties. */
-#define MAX_LENGTH 100000 /* mm */
-#define MIN_FOV 1
+#define MAX_LENGTH 1e6 /* mm */
+#define MIN_FOV 0.1
 #define MAX_FOV 179
-#define MAX_THREADS 64
+#define MAX_THREADS 256
 
 void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags flags)
 {

@@ -1,0 +1,123 @@
+#include "cli/summary.h"
+
+#include "cli/command.h"
+
+/* More than these would push the rest of the summary off the screen. */
+#define MAX_LISTED_TAGS 16
+
+typedef struct {
+  guint64 frames, frames_with_pose;
+  /* The latest frame counted in each, from 1: two tags in a frame can share an ID. */
+  guint64 counted, counted_pose;
+} TagCounts;
+
+static gint compare_ids(gconstpointer a, gconstpointer b, gpointer unused)
+{
+  return GPOINTER_TO_INT(a) - GPOINTER_TO_INT(b);
+}
+
+static void count_tag(CliSummary *summary, const CtagTag *tag)
+{
+  if (!summary->tags)
+    summary->tags = g_tree_new_full(compare_ids, NULL, NULL, g_free);
+  TagCounts *counts = g_tree_lookup(summary->tags, GINT_TO_POINTER(tag->id));
+  if (!counts) {
+    counts = g_new0(TagCounts, 1);
+    g_tree_insert(summary->tags, GINT_TO_POINTER(tag->id), counts);
+  }
+  guint64 frame = summary->diagnosis.frames;
+  counts->frames += counts->counted != frame;
+  counts->counted = frame;
+  if (!tag->has_pose)
+    return;
+  counts->frames_with_pose += counts->counted_pose != frame;
+  counts->counted_pose = frame;
+  summary->has_guessed_camera |= !tag->pose.calibrated;
+}
+
+/* The reasons quote the element's properties, which are flags here. */
+static gchar *explain(CtagHints reasons)
+{
+  g_autofree gchar *text = ctag_diagnosis_explain(reasons);
+  g_autoptr(GRegex) property = g_regex_new("\"([a-z-]+)\"", 0, 0, NULL);
+  return g_regex_replace(property, text, -1, 0, "--\\1", 0, NULL);
+}
+
+void cli_summary_add(CliSummary *summary, const CtagResult *result, gboolean is_live)
+{
+  ctag_diagnosis_add(&summary->diagnosis, result);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
+    count_tag(summary, ctag_result_get_tag(result, i));
+
+  CtagHints reasons = ctag_diagnosis_suspect(&summary->diagnosis);
+  if (is_live && reasons != CTAG_HINT_NONE && !summary->has_warned) {
+    g_autofree gchar *text = explain(reasons);
+    cli_warn("%s", text);
+    summary->has_warned = TRUE;
+  }
+}
+
+/* Rounded down, so that 100% means every frame. */
+static guint percent(guint64 part, guint64 whole)
+{
+  return whole ? (guint)(100 * part / whole) : 0;
+}
+
+static void print_tags(GTree *tags, guint64 frames)
+{
+  g_autoptr(GString) ids = g_string_new("IDs:");
+  for (GTreeNode *node = g_tree_node_first(tags); node; node = g_tree_node_next(node))
+    g_string_append_printf(ids, " %d", GPOINTER_TO_INT(g_tree_node_key(node)));
+  cli_say("%s", ids->str);
+  if (frames == 1 || g_tree_nnodes(tags) == 1 || g_tree_nnodes(tags) > MAX_LISTED_TAGS)
+    return;
+  for (GTreeNode *node = g_tree_node_first(tags); node; node = g_tree_node_next(node)) {
+    const TagCounts *counts = g_tree_node_value(node);
+    cli_say("  tag %d: seen in %u%% of frames, with a pose in %u%%",
+            GPOINTER_TO_INT(g_tree_node_key(node)), percent(counts->frames, frames),
+            percent(counts->frames_with_pose, frames));
+  }
+}
+
+/* Where some tags have poses and others never do, the diagnosis of the whole stream is silent. */
+static void print_tags_without_pose(const CliSummary *summary)
+{
+  g_autoptr(GString) ids = g_string_new(NULL);
+  for (GTreeNode *node = g_tree_node_first(summary->tags); node; node = g_tree_node_next(node))
+    if (((const TagCounts *)g_tree_node_value(node))->frames_with_pose == 0)
+      g_string_append_printf(ids, " %d", GPOINTER_TO_INT(g_tree_node_key(node)));
+  CtagDiagnosis without_poses = summary->diagnosis;
+  without_poses.frames_with_pose = 0;
+  CtagHints reasons = ctag_diagnosis_conclude(&without_poses);
+  if (ids->len > 0 && reasons != CTAG_HINT_NONE) {
+    g_autofree gchar *text = explain(reasons);
+    cli_say("IDs never with a pose:%s. %s", ids->str, text);
+  }
+}
+
+void cli_summary_print(const CliSummary *summary)
+{
+  const CtagDiagnosis *all = &summary->diagnosis;
+  cli_say("%" G_GUINT64_FORMAT " frame%s, %" G_GUINT64_FORMAT
+          " with a tag (%u%%), %" G_GUINT64_FORMAT " with a pose (%u%%)",
+          all->frames, all->frames == 1 ? "" : "s", all->frames_with_tags,
+          percent(all->frames_with_tags, all->frames), all->frames_with_pose,
+          percent(all->frames_with_pose, all->frames));
+  if (summary->tags)
+    print_tags(summary->tags, all->frames);
+
+  CtagHints reasons = ctag_diagnosis_conclude(all);
+  if (all->frames_with_pose > 0) {
+    print_tags_without_pose(summary);
+  } else if (reasons != CTAG_HINT_NONE || (all->frames > 0 && all->frames_with_tags == 0)) {
+    g_autofree gchar *text = explain(reasons);
+    cli_say("%s", text);
+  }
+  if (summary->has_guessed_camera)
+    cli_say("Distances are only as right as --fov; --camera gives calibrated poses.");
+}
+
+void cli_summary_clear(CliSummary *summary)
+{
+  g_clear_pointer(&summary->tags, g_tree_unref);
+}
