@@ -8,6 +8,7 @@
 
 GST_ELEMENT_REGISTER_DECLARE(cylindertagdetect)
 GST_ELEMENT_REGISTER_DECLARE(cylindertagoverlay)
+GST_ELEMENT_REGISTER_DECLARE(cylindertagtestsrc)
 
 /* Posts an error or a warning with the cause's words. The library's errors are about the frame. */
 static inline void element_post(gpointer element, GstMessageType type, const GError *cause)

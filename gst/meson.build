@@ -2,6 +2,7 @@ plugin_sources = files(
   'plugin.c',
   'gstcylindertagdetect.c', 'detect-run.c', 'detect-settings.c',
   'gstcylindertagoverlay.c', 'composition.c', 'blend.c',
+  'gstcylindertagtestsrc.c', 'testsrc-settings.c',
   'picture.c', 'pipeline-files.c', 'report.c', 'results-file.c', 'stage-log.c',
 )
 

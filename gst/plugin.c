@@ -5,6 +5,7 @@ static gboolean plugin_init(GstPlugin *plugin)
   gboolean registered = TRUE;
   registered &= GST_ELEMENT_REGISTER(cylindertagdetect, plugin);
   registered &= GST_ELEMENT_REGISTER(cylindertagoverlay, plugin);
+  registered &= GST_ELEMENT_REGISTER(cylindertagtestsrc, plugin);
   return registered;
 }
 

@@ -7,6 +7,7 @@
 #define NEGLIGIBLE_BLUR 0.1
 /* Points per pixel of a smear's length. */
 #define SMEAR_DENSITY 4
+#define CHANNELS ((gint)(sizeof(CtagLayerPixel) / sizeof(gfloat)))
 
 /* Weights for the offsets from -reach to reach. */
 typedef struct {
@@ -32,7 +33,7 @@ static void convolve(CtagLayer *layer, const Kernel *kernel)
           continue;
         add_scaled((gfloat *)(blurred + (gsize)y * width + MAX(-dx, 0)),
                    (const gfloat *)(layer->pixels + (gsize)from * width + MAX(dx, 0)), *weight,
-                   2 * (width - ABS(dx)));
+                   CHANNELS * (width - ABS(dx)));
       }
     }
   }

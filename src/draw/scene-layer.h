@@ -6,6 +6,7 @@
 typedef struct {
   gfloat light; /* already multiplied by the cover */
   gfloat cover;
+  gfloat body; /* the part of the cover that has the body's colour */
 } CtagLayerPixel;
 
 typedef struct {

@@ -10,15 +10,15 @@
 #define ROOT_REFINEMENTS 3
 #define TURN (2 * G_PI)
 
-/* The section's radius over the mean radius. */
-static gdouble bulge(const CtagSceneTag *tag, gdouble angle)
+/* The section's radius over the mean radius in a unit direction, and its derivative by the angle.
+ * Raising the direction to a complex power multiplies its angle, and is quicker than a cosine. */
+static Vec2 bulge(const CtagSceneTag *tag, Vec2 direction)
 {
-  return tag->lobes ? 1 + tag->lobe_depth * cos(tag->lobes * angle) : 1;
-}
-
-static gdouble bulge_slope(const CtagSceneTag *tag, gdouble angle)
-{
-  return tag->lobes ? -tag->lobe_depth * tag->lobes * sin(tag->lobes * angle) : 0;
+  Vec2 power = vec2(tag->lobes ? tag->lobe_depth : 0, 0);
+  for (guint i = 0; i < tag->lobes; i++)
+    power = vec2(power.x * direction.x - power.y * direction.y,
+                 power.x * direction.y + power.y * direction.x);
+  return vec2(1 + power.x, -power.y * tag->lobes);
 }
 
 /* Sizes a lobed section so that the print still wraps it once. */
@@ -28,7 +28,7 @@ static void measure_girth(CtagSurface *surface)
   at[0] = 0;
   for (guint i = 0; i < CTAG_GIRTH_STEPS; i++) {
     gdouble angle = (i + 0.5) * step;
-    at[i + 1] = at[i] + step * hypot(bulge(surface->tag, angle), bulge_slope(surface->tag, angle));
+    at[i + 1] = at[i] + step * vec2_length(bulge(surface->tag, vec2(cos(angle), sin(angle))));
   }
   surface->radius = surface->girth / at[CTAG_GIRTH_STEPS];
   for (guint i = 0; i <= CTAG_GIRTH_STEPS; i++)
@@ -99,8 +99,8 @@ static gdouble clearance(const CtagSurface *surface, Vec3 ray, gdouble range)
 {
   const CtagSceneTag *tag = surface->tag;
   Vec3 p = vec3_step(surface->eye, ray, range);
-  gdouble wall = surface->radius + tag->taper * p.z;
-  return sqrt(p.x * p.x + p.y * p.y) - wall * (tag->lobes ? bulge(tag, atan2(p.y, p.x)) : 1);
+  gdouble wall = surface->radius + tag->taper * p.z, from_axis = vec2_length(vec2(p.x, p.y));
+  return from_axis - wall * bulge(tag, vec2_unit(vec2(p.x, p.y))).x;
 }
 
 /* Narrows the span of ranges to the inside of the round hull that holds the object. */
@@ -131,8 +131,8 @@ static gboolean clip_to_hull(const CtagSurface *surface, Vec3 ray, gdouble *near
 static gboolean march(const CtagSurface *surface, Vec3 ray, gdouble *near, gdouble far)
 {
   const CtagSceneTag *tag = surface->tag;
-  gdouble speed = hypot(ray.x, ray.y) + fabs(tag->taper * ray.z) + 1e-9;
-  gdouble steepest = hypot(1, tag->lobes * tag->lobe_depth);
+  gdouble speed = vec2_length(vec2(ray.x, ray.y)) + fabs(tag->taper * ray.z) + 1e-9;
+  gdouble steepest = vec2_length(vec2(1, tag->lobes * tag->lobe_depth));
   gdouble a = *near, at_a = clearance(surface, ray, a), b = a, at_b = at_a;
   while (at_b > 0) {
     if (b >= far)
@@ -160,7 +160,8 @@ static CtagHit hit_on_wall(const CtagSurface *surface, Vec3 ray, gdouble range)
   gdouble angle = atan2(p.y, p.x);
   if (angle < 0)
     angle += TURN;
-  gdouble size = bulge(tag, angle), lean = bulge_slope(tag, angle) / size;
+  Vec2 section = tag->lobes ? bulge(tag, vec2_unit(vec2(p.x, p.y))) : vec2(1, 0);
+  gdouble size = section.x, lean = section.y / size;
   gdouble from_axis = (surface->radius + tag->taper * p.z) * size;
   Vec3 normal = vec3(p.x + lean * p.y, p.y - lean * p.x, -tag->taper * size * from_axis);
   return (CtagHit){fabs(p.z) <= surface->paper_end ? CTAG_HIT_PAPER : CTAG_HIT_BODY, range,
@@ -205,8 +206,9 @@ Vec3 ctag_surface_corner(const CtagSurface *surface, guint column, guint corner)
   if (tag->flat)
     return vec3(0, at.x, at.y);
   gdouble angle = angle_from_girth(surface, at.x), z = at.y / surface->slant;
-  gdouble from_axis = (surface->radius + tag->taper * z) * bulge(tag, angle);
-  return vec3(from_axis * cos(angle), from_axis * sin(angle), z);
+  Vec2 direction = vec2(cos(angle), sin(angle));
+  gdouble from_axis = (surface->radius + tag->taper * z) * bulge(tag, direction).x;
+  return vec3(from_axis * direction.x, from_axis * direction.y, z);
 }
 
 /* Ink widths into the print at which its own beginning, come round again, covers it. */

@@ -92,12 +92,13 @@ static CtagLayerPixel mean_of_corners(const Tracer *tracer, const Sample *const 
   const gdouble tone[] = {[CTAG_HIT_PAPER] = imaging->paper + ink * (imaging->ink - imaging->paper),
                           [CTAG_HIT_BODY] = body,
                           [CTAG_HIT_END] = END_SHADE * body};
-  gdouble light = 0, cover = 0;
+  gdouble light = 0, cover = 0, paper = 0;
   for (guint i = 0; i < 4; i++) {
     light += tone[corner[i]->part] * corner[i]->light + corner[i]->glare;
     cover += corner[i]->part != CTAG_HIT_NOTHING;
+    paper += corner[i]->part == CTAG_HIT_PAPER;
   }
-  return (CtagLayerPixel){light / 4, cover / 4};
+  return (CtagLayerPixel){light / 4, cover / 4, (cover - paper) / 4};
 }
 
 /* The corners go round the patch. */
@@ -122,6 +123,7 @@ static CtagLayerPixel shade_patch(const Tracer *tracer, const Sample *const corn
     CtagLayerPixel value = shade_patch(tracer, quarter, splits + 1);
     sum.light += value.light / 4;
     sum.cover += value.cover / 4;
+    sum.body += value.body / 4;
   }
   return sum;
 }
@@ -165,6 +167,7 @@ static void draw_finger(CtagLayer *layer, const CtagFinger *finger)
       CtagLayerPixel *pixel = &layer->pixels[(gsize)y * layer->width + x];
       pixel->light += cover * (FINGER_TONE * (0.5 + 0.5 * roundness) - pixel->light);
       pixel->cover += cover * (1 - pixel->cover);
+      pixel->body *= 1 - cover;
     }
   }
 }

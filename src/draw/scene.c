@@ -118,10 +118,51 @@ static void read_out(const CtagScene *scene, guint64 frame, guint8 *pixels, gsiz
   }
 }
 
+/* A wash from deep blue at the top left to teal at the bottom right. */
+static void tint_backdrop(const CtagScene *scene, const CtagSceneChroma *chroma)
+{
+  guint width = (scene->width + 1) / 2, height = (scene->height + 1) / 2;
+  gfloat per_column = 0.5F / width, per_row = 0.5F / height;
+  for (guint y = 0; y < height; y++) {
+    for (gint x = 0; x < (gint)width; x++) {
+      gfloat along = x * per_column + y * per_row;
+      chroma->cb[y * chroma->stride + x] = (guint8)(152 - 14 * along);
+      chroma->cr[y * chroma->stride + x] = (guint8)(122 - 14 * along);
+    }
+  }
+}
+
+static void tint_layer(const CtagScene *scene, const CtagLayer *layer, Vec2 body,
+                       const CtagSceneChroma *chroma)
+{
+  gint right = MIN(layer->left + layer->width, (gint)scene->width);
+  gint bottom = MIN(layer->top + layer->height, (gint)scene->height);
+  for (gint y = MAX(layer->top, 0); y < bottom; y++) {
+    for (gint x = MAX(layer->left, 0); y % 2 == 0 && x < right; x++) {
+      gint shown = scene->imaging.mirrored ? (gint)scene->width - 1 - x : x;
+      if (shown % 2)
+        continue;
+      CtagLayerPixel p = layer->pixels[(gsize)(y - layer->top) * layer->width + x - layer->left];
+      gsize at = y / 2 * chroma->stride + shown / 2;
+      chroma->cb[at] = (guint8)(128.5 + (1 - p.cover) * (chroma->cb[at] - 128) + p.body * body.x);
+      chroma->cr[at] = (guint8)(128.5 + (1 - p.cover) * (chroma->cr[at] - 128) + p.body * body.y);
+    }
+  }
+}
+
 void ctag_scene_render(CtagScene *scene, const CtagSceneTag *tags, guint n_tags, guint64 frame,
                        guint8 *pixels, gsize stride)
 {
+  ctag_scene_render_colour(scene, tags, n_tags, frame, pixels, stride, NULL);
+}
+
+void ctag_scene_render_colour(CtagScene *scene, const CtagSceneTag *tags, guint n_tags,
+                              guint64 frame, guint8 *pixels, gsize stride,
+                              const CtagSceneChroma *chroma)
+{
   lay_backdrop(scene);
+  if (chroma)
+    tint_backdrop(scene, chroma);
   for (guint i = 0; i < n_tags; i++) {
     CtagSurface surface;
     CtagLayer layer;
@@ -132,6 +173,8 @@ void ctag_scene_render(CtagScene *scene, const CtagSceneTag *tags, guint n_tags,
     ctag_layer_trace(&layer, scene, &surface);
     ctag_layer_blur(&layer, scene->imaging.defocus, tags[i].smear);
     lay_layer(scene, &layer);
+    if (chroma)
+      tint_layer(scene, &layer, tags[i].body_chroma, chroma);
     g_free(layer.pixels);
   }
   read_out(scene, frame, pixels, stride);

@@ -106,6 +106,17 @@ void ctag_scene_set_backdrop(CtagScene *scene, const guint8 *pixels, guint width
 void ctag_scene_render(CtagScene *scene, const CtagSceneTag *tags, guint n_tags, guint64 frame,
                        guint8 *pixels, gsize stride);
 
+/* Colour planes of half the frame's width and height, rounded up. */
+typedef struct {
+  guint8 *cb, *cr;
+  gsize stride;
+} CtagSceneChroma;
+
+/* The same grey picture, with colour for the backdrop and the bodies unless `chroma` is NULL. */
+void ctag_scene_render_colour(CtagScene *scene, const CtagSceneTag *tags, guint n_tags,
+                              guint64 frame, guint8 *pixels, gsize stride,
+                              const CtagSceneChroma *chroma);
+
 /* Every tag that shows a whole column, with its pose and those columns. A column is whole when
  * its corners are in the frame, uncovered, and seen less than 80 degrees from head-on. */
 CtagResult *ctag_scene_truth(const CtagScene *scene, const CtagSceneTag *tags, guint n_tags);

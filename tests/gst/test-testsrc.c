@@ -1,0 +1,232 @@
+#include <gst/check/gstcheck.h>
+#include <gst/check/gstharness.h>
+#include <gst/cylindertag/gstcylindertagmeta.h>
+
+#include "math/rotation.h"
+
+#define SMALL "video/x-raw,width=481,height=361,framerate=10/1"
+#define FRAME (GST_SECOND / 10)
+
+static GstHarness *start(const gchar *properties, const gchar *caps)
+{
+  g_autofree gchar *line = g_strdup_printf("cylindertagtestsrc %s", properties);
+  g_autoptr(GstElement) source = gst_object_ref_sink(gst_parse_launch(line, NULL));
+  GstHarness *harness = gst_harness_new_with_element(source, NULL, "src");
+  gst_harness_set_sink_caps_str(harness, caps);
+  gst_harness_set_blocking_push_mode(harness);
+  gst_harness_play(harness);
+  return harness;
+}
+
+static GstBuffer *nth_buffer(const gchar *properties, const gchar *caps, guint n)
+{
+  GstHarness *harness = start(properties, caps);
+  for (guint i = 0; i < n; i++)
+    gst_buffer_unref(gst_harness_pull(harness));
+  g_autoptr(GstBuffer) buffer = gst_harness_pull(harness);
+  GstBuffer *copy = gst_buffer_copy_deep(buffer);
+  gst_harness_teardown(harness);
+  return copy;
+}
+
+static const CtagResult *truth_of(GstBuffer *buffer)
+{
+  GstCylinderTagMeta *meta = gst_buffer_get_cylinder_tag_truth(buffer);
+  g_assert_nonnull(meta);
+  return meta->result;
+}
+
+static Rigid pose_in(GstBuffer *buffer, guint index)
+{
+  const CtagPose *pose = &ctag_result_get_tag(truth_of(buffer), index)->pose;
+  return (Rigid){ctag_rotation_from_vector(vec3_load(pose->rvec)), vec3_load(pose->tvec)};
+}
+
+static gboolean same_pixels(GstBuffer *a, GstBuffer *b)
+{
+  GstMapInfo map;
+  g_assert_true(gst_buffer_map(a, &map, GST_MAP_READ));
+  gboolean same = gst_buffer_memcmp(b, 0, map.data, map.size) == 0;
+  gst_buffer_unmap(a, &map);
+  return same;
+}
+
+GST_START_TEST(defaults_show_three_tags_in_720p)
+{
+  g_autoptr(GstBuffer) buffer = nth_buffer("", "video/x-raw", 1);
+  guint width, height, ids = 0;
+  ctag_result_get_size(truth_of(buffer), &width, &height);
+  ck_assert_uint_eq(width, 1280);
+  ck_assert_uint_eq(height, 720);
+  ck_assert_uint_eq(GST_BUFFER_PTS(buffer), GST_SECOND / 30);
+  for (guint i = 0; i < ctag_result_get_n_tags(truth_of(buffer)); i++) {
+    const CtagTag *tag = ctag_result_get_tag(truth_of(buffer), i);
+    ck_assert_uint_ge(tag->n_columns, 4);
+    ids |= 1U << tag->id;
+  }
+  ck_assert_uint_eq(ids, 7);
+}
+GST_END_TEST
+
+GST_START_TEST(the_seed_decides_the_picture)
+{
+  const gchar *caps = "video/x-raw,format=I420,width=320,height=240";
+  g_autoptr(GstBuffer) first = nth_buffer("seed=5", caps, 2);
+  g_autoptr(GstBuffer) again = nth_buffer("seed=5", caps, 2);
+  g_autoptr(GstBuffer) other = nth_buffer("seed=6", caps, 2);
+  fail_unless(same_pixels(first, again));
+  fail_if(same_pixels(first, other));
+}
+GST_END_TEST
+
+GST_START_TEST(the_truth_outlines_the_ink)
+{
+  static const gchar *const cases[] = {"shape=cylinder", "shape=cone mirrored=true",
+                                       "shape=oval skew=2", "shape=flat",
+                                       "motion=pivot tip-distance=40"};
+  g_autofree gchar *properties = g_strconcat("n-tags=1 ", cases[__i__], NULL);
+  g_autoptr(GstBuffer) buffer = nth_buffer(properties, SMALL, 1);
+  const CtagTag *tag = ctag_result_get_tag(truth_of(buffer), 0);
+  guint n_checked = 0;
+  for (guint i = 0; i < tag->n_columns; i++) {
+    const CtagPoint *c = tag->columns[i].corners;
+    if (hypot(c[0].x - c[1].x, c[0].y - c[1].y) < 6)
+      continue;
+    guint8 level[2];
+    static const guint quads[2][4] = {{0, 1, 2, 3}, {2, 3, 6, 7}};
+    for (guint q = 0; q < 2; q++) {
+      Vec2 centre = {0.5, 0.5};
+      for (guint k = 0; k < 4; k++)
+        centre = vec2_step(centre, vec2(c[quads[q][k]].x, c[quads[q][k]].y), 0.25);
+      gst_buffer_extract(buffer, (gsize)centre.y * GST_ROUND_UP_4(481) + (gsize)centre.x, &level[q],
+                         1);
+    }
+    ck_assert_uint_lt(level[0], 40);
+    ck_assert_uint_gt(level[1], 120);
+    n_checked++;
+  }
+  ck_assert_uint_ge(n_checked, 2);
+}
+GST_END_TEST
+
+GST_START_TEST(a_pivot_keeps_its_tip_still)
+{
+  const gchar *properties = "n-tags=1 motion=pivot tip-distance=80 speed=4";
+  g_autoptr(GstBuffer) first = nth_buffer(properties, SMALL, 0);
+  g_autoptr(GstBuffer) later = nth_buffer(properties, SMALL, 3);
+  Rigid a = pose_in(first, 0), b = pose_in(later, 0);
+  fail_unless(vec3_distance(a.translation, b.translation) > 10);
+  fail_unless(vec3_distance(rigid_apply(&a, vec3(0, 0, -80)), rigid_apply(&b, vec3(0, 0, -80))) <
+              1e-6);
+}
+GST_END_TEST
+
+GST_START_TEST(a_stereo_partner_sees_the_same_scene)
+{
+  g_autoptr(GstBuffer) left = nth_buffer("n-tags=1 motion=turn", SMALL, 2);
+  g_autoptr(GstBuffer) right = nth_buffer("n-tags=1 motion=turn baseline=60 toe-in=15", SMALL, 2);
+  Vec3 p = vec3_sub(pose_in(left, 0).translation, vec3(60, 0, 0));
+  gdouble c = cos(G_PI / 12), s = sin(G_PI / 12);
+  fail_unless(vec3_distance(pose_in(right, 0).translation,
+                            vec3(c * p.x + s * p.z, p.y, c * p.z - s * p.x)) < 1e-6);
+}
+GST_END_TEST
+
+GST_START_TEST(a_sheet_is_flat)
+{
+  g_autoptr(GstBuffer) buffer = nth_buffer("n-tags=4 motion=sheet", SMALL, 1);
+  ck_assert_uint_eq(ctag_result_get_n_tags(truth_of(buffer)), 4);
+  Rigid first = pose_in(buffer, 0), to_sheet = ctag_rigid_invert(&first);
+  for (guint i = 1; i < 4; i++)
+    fail_unless(fabs(rigid_apply(&to_sheet, pose_in(buffer, i).translation).x) < 1e-6);
+}
+GST_END_TEST
+
+GST_START_TEST(a_seek_gives_the_frame_of_that_time)
+{
+  const gchar *caps = "video/x-raw,format=GRAY8,width=320,height=240,framerate=30/1";
+  g_autoptr(GstBuffer) played = nth_buffer("", caps, 7);
+  g_autofree gchar *line = g_strdup_printf("cylindertagtestsrc ! %s ! fakesink name=sink", caps);
+  g_autoptr(GstElement) pipeline = gst_parse_launch(line, NULL);
+  g_autoptr(GstElement) sink = gst_bin_get_by_name(GST_BIN(pipeline), "sink");
+  gst_element_set_state(pipeline, GST_STATE_PAUSED);
+  gst_element_get_state(pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
+  fail_unless(gst_element_seek_simple(pipeline, GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH,
+                                      GST_BUFFER_PTS(played)));
+  gst_element_get_state(pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
+  g_autoptr(GstSample) sample = NULL;
+  g_object_get(sink, "last-sample", &sample, NULL);
+  ck_assert_uint_eq(GST_BUFFER_OFFSET(gst_sample_get_buffer(sample)), 7);
+  fail_unless(same_pixels(played, gst_sample_get_buffer(sample)));
+  gst_element_set_state(pipeline, GST_STATE_NULL);
+}
+GST_END_TEST
+
+GST_START_TEST(live_waits_for_the_clock_and_skips_when_late)
+{
+  GstHarness *harness = start("is-live=true n-tags=0", SMALL);
+  for (guint i = 0; i < 2; i++) {
+    fail_unless(gst_harness_wait_for_clock_id_waits(harness, 1, 60));
+    ck_assert_uint_eq(gst_harness_buffers_in_queue(harness), 0);
+    if (i == 1)
+      gst_harness_set_time(harness, 10 * FRAME);
+    fail_unless(gst_harness_crank_single_clock_wait(harness));
+    g_autoptr(GstBuffer) buffer = gst_harness_pull(harness);
+    ck_assert_uint_eq(GST_BUFFER_PTS(buffer), i * FRAME);
+  }
+  fail_unless(gst_harness_crank_single_clock_wait(harness));
+  g_autoptr(GstBuffer) late = gst_harness_pull(harness);
+  ck_assert_uint_eq(GST_BUFFER_PTS(late), 10 * FRAME);
+  ck_assert_uint_eq(gst_harness_query_latency(harness), FRAME);
+  gst_harness_teardown(harness);
+}
+GST_END_TEST
+
+GST_START_TEST(extreme_settings_still_give_a_frame)
+{
+  static const gchar *const cases[][2] = {
+      {"", "video/x-raw,width=1,height=1"},
+      {"n-tags=100 blur=0 noise=255", "video/x-raw,width=33,height=17,framerate=0/1"},
+      {"bar-width=1000 shape=wavy fov=170 motion-blur=10", "video/x-raw,width=64,height=48"},
+      {"toe-in=90 shape=cone tag-height=0.001 exposure=0", "video/x-raw,width=64,height=48"},
+  };
+  g_autoptr(GstBuffer) buffer = nth_buffer(cases[__i__][0], cases[__i__][1], 0);
+  for (guint i = 0; i < ctag_result_get_n_tags(truth_of(buffer)); i++)
+    fail_unless(isfinite(vec3_length(pose_in(buffer, i).translation)));
+}
+GST_END_TEST
+
+GST_START_TEST(a_missing_file_is_an_error_that_names_it)
+{
+  g_autoptr(GstElement) pipeline =
+      gst_parse_launch("cylindertagtestsrc camera=absent.yml ! fakesink", NULL);
+  ck_assert_int_eq(gst_element_set_state(pipeline, GST_STATE_PAUSED), GST_STATE_CHANGE_FAILURE);
+  g_autoptr(GstMessage) message =
+      gst_bus_pop_filtered(GST_ELEMENT_BUS(pipeline), GST_MESSAGE_ERROR);
+  g_autoptr(GError) error = NULL;
+  gst_message_parse_error(message, &error, NULL);
+  fail_unless(strstr(error->message, "absent.yml") != NULL);
+  gst_element_set_state(pipeline, GST_STATE_NULL);
+  gst_bus_set_flushing(GST_ELEMENT_BUS(pipeline), TRUE);
+}
+GST_END_TEST
+
+static Suite *testsrc_suite(void)
+{
+  Suite *suite = suite_create("cylindertagtestsrc");
+  TCase *all = tcase_create("general");
+  suite_add_tcase(suite, all);
+  tcase_add_test(all, defaults_show_three_tags_in_720p);
+  tcase_add_test(all, the_seed_decides_the_picture);
+  tcase_add_loop_test(all, the_truth_outlines_the_ink, 0, 5);
+  tcase_add_test(all, a_pivot_keeps_its_tip_still);
+  tcase_add_test(all, a_stereo_partner_sees_the_same_scene);
+  tcase_add_test(all, a_sheet_is_flat);
+  tcase_add_test(all, a_seek_gives_the_frame_of_that_time);
+  tcase_add_test(all, live_waits_for_the_clock_and_skips_when_late);
+  tcase_add_loop_test(all, extreme_settings_still_give_a_frame, 0, 4);
+  tcase_add_test(all, a_missing_file_is_an_error_that_names_it);
+  return suite;
+}
+
+GST_CHECK_MAIN(testsrc)
