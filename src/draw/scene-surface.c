@@ -261,48 +261,73 @@ static gdouble twice_area(const Polygon *polygon)
   return sum;
 }
 
-/* The ink is the column's rectangle less its gap. */
-static gdouble ink_in_column(const CtagSurface *surface, Polygon patch, guint column)
+/* A patch in the print's own units, with its bounds. */
+typedef struct {
+  Vec2 vertex[4];
+  Vec2 low, high;
+  gdouble twice_area;
+} Patch;
+
+/* The ink is the column's rectangle less its gap. `lap` is added to the patch. */
+static gdouble ink_in_column(const CtagSurface *surface, const Patch *patch, Vec2 lap, guint column)
 {
+  gdouble left = CTAG_COLUMN_PITCH * column - lap.x, top = -lap.y;
+  gdouble right = MIN(left + 1, covered_from(surface) - lap.x);
+  if (patch->low.x >= right || patch->high.y <= top || patch->low.y >= top + 1)
+    return 0;
   guint code = surface->tag->codes[column];
-  gdouble left = CTAG_COLUMN_PITCH * column, centre = ctag_gap_centre[ctag_code_left(code)];
-  gdouble slope = ctag_gap_centre[ctag_code_right(code)] - centre;
-  cut(&patch, vec2(-1, 0), -left);
-  cut(&patch, vec2(1, 0), MIN(left + 1, covered_from(surface)));
-  cut(&patch, vec2(0, -1), 0);
-  cut(&patch, vec2(0, 1), 1);
-  gdouble rectangle = twice_area(&patch);
-  cut(&patch, vec2(slope, -1), slope * left - centre + CTAG_GAP_HEIGHT / 2);
-  cut(&patch, vec2(-slope, 1), centre - slope * left + CTAG_GAP_HEIGHT / 2);
-  return rectangle - twice_area(&patch);
+  gdouble centre = top + ctag_gap_centre[ctag_code_left(code)];
+  gdouble slope = top + ctag_gap_centre[ctag_code_right(code)] - centre;
+  gboolean at_side = patch->low.x < left || patch->high.x > right;
+  gboolean at_end = patch->low.y < top || patch->high.y > top + 1;
+  gboolean at_gap = patch->high.y > centre + MIN(slope, 0) - CTAG_GAP_HEIGHT / 2 &&
+                    patch->low.y < centre + MAX(slope, 0) + CTAG_GAP_HEIGHT / 2;
+  if (!at_side && !at_end && !at_gap)
+    return patch->twice_area;
+
+  Polygon inked;
+  inked.n = 4;
+  memcpy(inked.vertex, patch->vertex, sizeof patch->vertex);
+  if (patch->low.x < left)
+    cut(&inked, vec2(-1, 0), -left);
+  if (patch->high.x > right)
+    cut(&inked, vec2(1, 0), right);
+  if (at_end) {
+    cut(&inked, vec2(0, -1), -top);
+    cut(&inked, vec2(0, 1), top + 1);
+  }
+  gdouble rectangle = twice_area(&inked);
+  if (!at_gap)
+    return rectangle;
+  cut(&inked, vec2(slope, -1), slope * left - centre + CTAG_GAP_HEIGHT / 2);
+  cut(&inked, vec2(-slope, 1), centre - slope * left + CTAG_GAP_HEIGHT / 2);
+  return rectangle - twice_area(&inked);
 }
 
-gdouble ctag_surface_ink(const CtagSurface *surface, const Vec2 patch[4])
+gdouble ctag_surface_ink(const CtagSurface *surface, const Vec2 unrolled[4])
 {
-  Polygon printed = {.n = 4};
-  gdouble low = G_MAXDOUBLE, high = -G_MAXDOUBLE, width = print_width(surface), ink = 0;
+  Patch patch;
+  gdouble width = print_width(surface), ink = 0;
   for (guint i = 0; i < 4; i++) {
-    Vec2 offset = vec2_sub(patch[i], print_centre(surface));
-    printed.vertex[i] = vec2(vec2_dot(offset, surface->print_across) + width / 2,
-                             vec2_dot(offset, surface->print_down) + 0.5);
-    low = MIN(low, printed.vertex[i].x);
-    high = MAX(high, printed.vertex[i].x);
+    Vec2 offset = vec2_sub(unrolled[i], print_centre(surface));
+    Vec2 p = patch.vertex[i] = vec2(vec2_dot(offset, surface->print_across) + width / 2,
+                                    vec2_dot(offset, surface->print_down) + 0.5);
+    patch.low = i ? vec2(MIN(patch.low.x, p.x), MIN(patch.low.y, p.y)) : p;
+    patch.high = i ? vec2(MAX(patch.high.x, p.x), MAX(patch.high.y, p.y)) : p;
   }
+  patch.twice_area = vec2_cross(vec2_sub(patch.vertex[2], patch.vertex[0]),
+                                vec2_sub(patch.vertex[3], patch.vertex[1]));
   Vec2 lap = vec2_scale(vec2(surface->print_across.x, surface->print_down.x), surface->girth);
   gint laps = surface->tag->flat ? 0 : 1;
   for (gint k = -laps; k <= laps; k++) {
-    gdouble from = low + k * lap.x, to = high + k * lap.x;
+    gdouble from = patch.low.x + k * lap.x, to = patch.high.x + k * lap.x;
     if (to <= 0 || from >= width)
       continue;
-    Polygon shifted = printed;
-    for (guint i = 0; i < 4; i++)
-      shifted.vertex[i] = vec2_step(printed.vertex[i], lap, k);
-    for (guint column = (guint)(MAX(from, 0) / CTAG_COLUMN_PITCH);
+    for (guint column = (guint)(MAX(from, 0) * (1 / CTAG_COLUMN_PITCH));
          column < surface->tag->columns && CTAG_COLUMN_PITCH * column < to; column++)
-      ink += ink_in_column(surface, shifted, column);
+      ink += ink_in_column(surface, &patch, vec2_scale(lap, k), column);
   }
-  gdouble whole = twice_area(&printed);
-  return whole != 0 ? CLAMP(ink / whole, 0, 1) : 0;
+  return ink != 0 && patch.twice_area != 0 ? CLAMP(ink / patch.twice_area, 0, 1) : 0;
 }
 
 gboolean ctag_surface_finger(const CtagSurface *surface, const CtagCamera *camera,

@@ -46,7 +46,7 @@ Vec3 ctag_surface_corner(const CtagSurface *surface, guint column, guint corner)
 gboolean ctag_surface_column_is_tucked(const CtagSurface *surface, guint column);
 
 /* The share of a small convex patch of the unrolled surface that is ink. */
-gdouble ctag_surface_ink(const CtagSurface *surface, const Vec2 patch[4]);
+gdouble ctag_surface_ink(const CtagSurface *surface, const Vec2 unrolled[4]);
 
 /* A finger's outline in the picture: all points within `radius` of a segment. */
 typedef struct {

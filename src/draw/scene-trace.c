@@ -1,15 +1,17 @@
 /* Rays go through the corners of the pixels. The patch of print between four of them is measured
- * exactly, so edges need no supersampling; only outlines and strong curvature split a pixel. */
+ * exactly, so edges need no supersampling; only outlines and strong curvature split a pixel.
+ * A coarse grid of rays goes first, and only its blocks that hold an edge are traced further. */
 #include "draw/scene-layer.h"
 
-/* Pixels between rays that go through the lens model; interpolating those between errs by under
- * 0.003 px at the edge of a strongly distorted frame. */
-#define RAY_SPACING 4
+/* Pixels to a block's side. Only its corners' rays go through the lens model; interpolating those
+ * between errs by under 0.003 px at the edge of a strongly distorted frame. */
+#define BLOCK 4
+/* A block is searched for ink this share of its size beyond its corners, since its sides bow. */
+#define BLOCK_SLACK 0.05
 /* Halvings of a pixel on an outline. */
 #define MAX_SPLITS 2
-/* Treating a patch as flat moves an edge by up to an eighth of the relative change in
- * foreshortening across it, in patch widths. */
-#define MAX_FORESHORTENING_CHANGE 0.06
+/* How far curvature may move an edge before its patch is split, in patch widths. */
+#define EDGE_TOLERANCE 0.0075
 /* Points round and along the hull that are projected to find its extent. */
 #define HULL_SIDES 24
 #define HULL_RINGS 8
@@ -64,37 +66,58 @@ static Sample take_sample(const Tracer *tracer, Vec3 ray)
   return sample;
 }
 
-static gdouble ink_between(const Tracer *tracer, const Sample *const corner[4])
+static gdouble ink_between(const Tracer *tracer, const Sample *const corner[4], gdouble slack)
 {
   Vec2 patch[4], first = corner[0]->unrolled;
   for (guint i = 0; i < 4; i++) {
     Vec2 at = corner[i]->unrolled;
     patch[i] = vec2(first.x + girth_between(tracer->surface, at.x, first.x), at.y);
   }
+  for (guint i = 0; slack > 0 && i < 2; i++) {
+    Vec2 diagonal = vec2_sub(patch[i + 2], patch[i]);
+    patch[i] = vec2_step(patch[i], diagonal, -slack);
+    patch[i + 2] = vec2_step(patch[i + 2], diagonal, slack);
+  }
   return ctag_surface_ink(tracer->surface, patch);
 }
 
-static gboolean is_curved(const Sample *const corner[4])
+static gboolean is_on_edge(gdouble ink)
+{
+  return ink > 1e-9 && ink < 1 - 1e-9;
+}
+
+static gboolean is_one_part(const Sample *const corner[4])
+{
+  CtagHitPart part = corner[0]->part;
+  return corner[1]->part == part && corner[2]->part == part && corner[3]->part == part;
+}
+
+/* Whether treating the patch as flat may move an edge by more than a share of its width. */
+static gboolean is_curved(const Sample *const corner[4], gdouble tolerance)
 {
   gfloat least = corner[0]->facing, most = least;
   for (guint i = 1; i < 4; i++) {
     least = MIN(least, corner[i]->facing);
     most = MAX(most, corner[i]->facing);
   }
-  return most - least > MAX_FORESHORTENING_CHANGE * most;
+  return (most - least) / 8 > tolerance * most;
+}
+
+static gfloat light_from(const Tracer *tracer, const Sample *sample, gdouble ink)
+{
+  const CtagSceneImaging *imaging = tracer->imaging;
+  gdouble tone = tracer->surface->tag->body_tone * (sample->part == CTAG_HIT_END ? END_SHADE : 1);
+  if (sample->part == CTAG_HIT_PAPER)
+    tone = imaging->paper + ink * (imaging->ink - imaging->paper);
+  return tone * sample->light + sample->glare;
 }
 
 static CtagLayerPixel mean_of_corners(const Tracer *tracer, const Sample *const corner[4],
                                       gdouble ink)
 {
-  const CtagSceneImaging *imaging = tracer->imaging;
-  gdouble body = tracer->surface->tag->body_tone;
-  const gdouble tone[] = {[CTAG_HIT_PAPER] = imaging->paper + ink * (imaging->ink - imaging->paper),
-                          [CTAG_HIT_BODY] = body,
-                          [CTAG_HIT_END] = END_SHADE * body};
   gdouble light = 0, cover = 0, paper = 0;
   for (guint i = 0; i < 4; i++) {
-    light += tone[corner[i]->part] * corner[i]->light + corner[i]->glare;
+    light += light_from(tracer, corner[i], ink);
     cover += corner[i]->part != CTAG_HIT_NOTHING;
     paper += corner[i]->part == CTAG_HIT_PAPER;
   }
@@ -105,12 +128,11 @@ static CtagLayerPixel mean_of_corners(const Tracer *tracer, const Sample *const 
 static CtagLayerPixel shade_patch(const Tracer *tracer, const Sample *const corner[4], guint splits)
 {
   CtagHitPart part = corner[0]->part;
-  gboolean whole = corner[1]->part == part && corner[2]->part == part && corner[3]->part == part;
+  gboolean whole = is_one_part(corner);
   if (whole && part == CTAG_HIT_NOTHING)
     return (CtagLayerPixel){0};
-  gdouble ink = whole && part == CTAG_HIT_PAPER ? ink_between(tracer, corner) : 0;
-  gboolean on_edge = ink > 1e-9 && ink < 1 - 1e-9;
-  if (splits == MAX_SPLITS || (whole && !(on_edge && is_curved(corner))))
+  gdouble ink = whole && part == CTAG_HIT_PAPER ? ink_between(tracer, corner, 0) : 0;
+  if (splits == MAX_SPLITS || (whole && !(is_on_edge(ink) && is_curved(corner, EDGE_TOLERANCE))))
     return mean_of_corners(tracer, corner, ink);
 
   Sample side[4];
@@ -128,31 +150,69 @@ static CtagLayerPixel shade_patch(const Tracer *tracer, const Sample *const corn
   return sum;
 }
 
-/* The rays, in the tag's frame, through every RAY_SPACING-th pixel corner of one row. */
-static void aim_row(const CtagScene *scene, const CtagSceneTag *tag, const CtagLayer *layer, gint y,
-                    Vec3 *rays, gint n)
+/* The ray, in the tag's frame, through a pixel's top-left corner. */
+static Vec3 aim(const CtagCamera *camera, const CtagSceneTag *tag, gint x, gint y)
 {
+  gdouble values[3];
+  ctag_camera_unproject(camera, &(CtagPoint){x - 0.5, y - 0.5}, values);
+  Vec3 ray = vec3_load(values);
   /* A pinhole's rays are linear on the plane z = 1, a fisheye's more nearly so on the sphere. */
-  gboolean on_plane = ctag_camera_get_lens(scene->camera) == CTAG_LENS_STANDARD;
-  for (gint i = 0; i < n; i++) {
-    gdouble values[3];
-    CtagPoint pixel = {layer->left + i * RAY_SPACING - 0.5, layer->top + y - 0.5};
-    ctag_camera_unproject(scene->camera, &pixel, values);
-    Vec3 ray = vec3_load(values);
-    ray = on_plane ? vec3_scale(ray, 1 / MAX(ray.z, 1e-6)) : vec3_unit(ray);
-    rays[i] = mat3_apply_transposed(tag->pose.rotation, ray);
+  if (ctag_camera_get_lens(camera) == CTAG_LENS_STANDARD)
+    ray = vec3_scale(ray, 1 / MAX(ray.z, 1e-6));
+  return mat3_apply_transposed(tag->pose.rotation, ray);
+}
+
+/* Draws a block that holds no edge from its corners alone; FALSE for any other. */
+static gboolean fill_block(const Tracer *tracer, const Sample *const corner[4],
+                           CtagLayerPixel *pixels, gsize stride)
+{
+  CtagHitPart part = corner[0]->part;
+  if (part == CTAG_HIT_NOTHING || !is_one_part(corner) || is_curved(corner, BLOCK_SLACK) ||
+      tracer->surface->tag->glare > 0)
+    return FALSE;
+  gdouble ink = part == CTAG_HIT_PAPER ? ink_between(tracer, corner, BLOCK_SLACK) : 0;
+  if (is_on_edge(ink))
+    return FALSE;
+  Vec2 above = vec2(light_from(tracer, corner[0], ink), light_from(tracer, corner[1], ink));
+  Vec2 below = vec2(light_from(tracer, corner[3], ink), light_from(tracer, corner[2], ink));
+  for (guint y = 0; y < BLOCK; y++) {
+    Vec2 ends = vec2_lerp(above, below, (y + 0.5) / BLOCK);
+    for (guint x = 0; x < BLOCK; x++)
+      pixels[y * stride + x] = (CtagLayerPixel){ends.x + (x + 0.5) / BLOCK * (ends.y - ends.x), 1,
+                                                part != CTAG_HIT_PAPER};
+  }
+  return TRUE;
+}
+
+static void trace_block(const Tracer *tracer, const Sample *const corner[4], CtagLayerPixel *pixels,
+                        gsize stride)
+{
+  Sample samples[BLOCK + 1][BLOCK + 1];
+  for (guint y = 0; y <= BLOCK; y++) {
+    Vec3 left = vec3_lerp(corner[0]->ray, corner[3]->ray, (gdouble)y / BLOCK);
+    Vec3 right = vec3_lerp(corner[1]->ray, corner[2]->ray, (gdouble)y / BLOCK);
+    for (guint x = 0; x <= BLOCK; x++)
+      samples[y][x] = x % BLOCK == 0 && y % BLOCK == 0
+                          ? *corner[y ? 3 - x / BLOCK : x / BLOCK]
+                          : take_sample(tracer, vec3_lerp(left, right, (gdouble)x / BLOCK));
+  }
+  for (guint y = 0; y < BLOCK; y++) {
+    for (guint x = 0; x < BLOCK; x++) {
+      const Sample *const around[4] = {&samples[y][x], &samples[y][x + 1], &samples[y + 1][x + 1],
+                                       &samples[y + 1][x]};
+      pixels[y * stride + x] = shade_patch(tracer, around, 0);
+    }
   }
 }
 
-static void sample_row(const Tracer *tracer, const Vec3 *above, const Vec3 *below, gdouble down,
-                       Sample *samples, gint n)
+/* A corner of the outline can reach into a block between its rays, so its neighbours count too. */
+static gboolean is_near_object(const Sample *block, gssize stride)
 {
-  for (gint first = 0, i = 0; first < n; first += RAY_SPACING, i++) {
-    Vec3 left = vec3_lerp(above[i], below[i], down);
-    Vec3 right = vec3_lerp(above[i + 1], below[i + 1], down);
-    for (gint k = 0; k < MIN(RAY_SPACING, n - first); k++)
-      samples[first + k] = take_sample(tracer, vec3_lerp(left, right, (gdouble)k / RAY_SPACING));
-  }
+  for (gint y = -1; y <= 2; y++)
+    for (gint x = -1; x <= 2; x++)
+      if (block[y * stride + x].part != CTAG_HIT_NOTHING)
+        return TRUE;
+  return FALSE;
 }
 
 static void draw_finger(CtagLayer *layer, const CtagFinger *finger)
@@ -178,22 +238,23 @@ void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSurfac
   gdouble facing_angle = tag->flat ? 0 : atan2(surface->eye.y, surface->eye.x);
   Tracer tracer = {surface, &scene->imaging, mat3_apply_transposed(tag->pose.rotation, lamp),
                    (facing_angle + tag->glare_angle) * tag->diameter / 2};
-  gint n_samples = layer->width + 1, n_rays = layer->width / RAY_SPACING + 2;
-  g_autofree Vec3 *rays = g_new0(Vec3, 2 * n_rays);
-  g_autofree Sample *samples = g_new0(Sample, 2 * n_samples);
-  layer->pixels = g_new0(CtagLayerPixel, (gsize)layer->width * layer->height);
+  /* The grid runs one block past the layer on every side. */
+  gint across = layer->width / BLOCK + 3, down = layer->height / BLOCK + 3;
+  g_autofree Sample *grid = g_new0(Sample, (gsize)across * down);
+  for (gint y = 0; y < down; y++)
+    for (gint x = 0; x < across; x++)
+      grid[(gsize)y * across + x] =
+          take_sample(&tracer, aim(scene->camera, tag, layer->left + (x - 1) * BLOCK,
+                                   layer->top + (y - 1) * BLOCK));
 
-  aim_row(scene, tag, layer, 0, rays, n_rays);
-  for (gint y = 0; y <= layer->height; y++) {
-    gint band = y / RAY_SPACING;
-    Vec3 *above = rays + band % 2 * n_rays, *below = rays + (band + 1) % 2 * n_rays;
-    if (y % RAY_SPACING == 0)
-      aim_row(scene, tag, layer, y + RAY_SPACING, below, n_rays);
-    Sample *lower = samples + y % 2 * n_samples, *upper = samples + (y + 1) % 2 * n_samples;
-    sample_row(&tracer, above, below, (gdouble)(y % RAY_SPACING) / RAY_SPACING, lower, n_samples);
-    for (gint x = 0; y > 0 && x < layer->width; x++) {
-      const Sample *const corner[4] = {upper + x, upper + x + 1, lower + x + 1, lower + x};
-      layer->pixels[(gsize)(y - 1) * layer->width + x] = shade_patch(&tracer, corner, 0);
+  layer->pixels = g_new0(CtagLayerPixel, (gsize)layer->width * layer->height);
+  for (gint y = 0; y < layer->height; y += BLOCK) {
+    for (gint x = 0; x < layer->width; x += BLOCK) {
+      const Sample *block = grid + (gsize)(y / BLOCK + 1) * across + x / BLOCK + 1;
+      const Sample *const corner[4] = {block, block + 1, block + across + 1, block + across};
+      CtagLayerPixel *pixels = layer->pixels + (gsize)y * layer->width + x;
+      if (is_near_object(block, across) && !fill_block(&tracer, corner, pixels, layer->width))
+        trace_block(&tracer, corner, pixels, layer->width);
     }
   }
   CtagFinger finger;
@@ -249,7 +310,8 @@ gboolean ctag_layer_find_extent(CtagLayer *layer, const CtagScene *scene,
   gdouble top = MAX(box.low.y, 0) - padding, bottom = MIN(box.high.y, scene->height) + padding;
   if (!(left < scene->width && right > 0 && top < scene->height && bottom > 0))
     return FALSE;
-  *layer = (CtagLayer){(gint)floor(left), (gint)floor(top), (gint)(ceil(right) - floor(left)),
-                       (gint)(ceil(bottom) - floor(top))};
+  *layer = (CtagLayer){(gint)floor(left), (gint)floor(top),
+                       BLOCK * (gint)ceil((right - floor(left)) / BLOCK),
+                       BLOCK * (gint)ceil((bottom - floor(top)) / BLOCK)};
   return layer->width > 0 && layer->height > 0;
 }
