@@ -2,6 +2,7 @@
 
 library_headers = files(
   'cylindertag/base.h',
+  'cylindertag/bindings.h',
   'cylindertag/camera.h',
   'cylindertag/cylindertag.h',
   'cylindertag/detector.h',

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cylindertag/base.h>
+#include <cylindertag/bindings.h>
 #include <cylindertag/camera.h>
 #include <cylindertag/detector.h>
 #include <cylindertag/dictionary.h>
