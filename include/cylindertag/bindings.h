@@ -9,10 +9,6 @@ G_BEGIN_DECLS
 
 CTAG_API gdouble *ctag_camera_get_matrix_alloc(const CtagCamera *camera);
 CTAG_API gdouble *ctag_camera_unproject_alloc(const CtagCamera *camera, const CtagPoint *pixel);
-CTAG_API gboolean ctag_camera_load_stereo_alloc(const gchar *path, const gchar *second_path,
-                                                CtagCamera **left, CtagCamera **right,
-                                                gdouble **rotation, gdouble **translation,
-                                                GError **error);
 CTAG_API gboolean ctag_model_get_anchor_alloc(const CtagModel *model, guint id, gdouble **base,
                                               gdouble **axis);
 

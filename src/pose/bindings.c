@@ -28,30 +28,6 @@ gdouble *ctag_camera_unproject_alloc(const CtagCamera *camera, const CtagPoint *
 }
 
 /**
- * ctag_camera_load_stereo_alloc: (rename-to ctag_camera_load_stereo)
- * @path: (type filename): a stereo calibration
- * @second_path: (type filename) (nullable): its other half, if it is in two files
- * @left: (out) (transfer full): the first camera
- * @right: (out) (transfer full): the second
- * @rotation: (out) (transfer full) (array fixed-size=9): R, row by row
- * @translation: (out) (transfer full) (array fixed-size=3): T, in the file's unit
- * @error: what is wrong with the files
- *
- * Returns: %FALSE on an error
- */
-gboolean ctag_camera_load_stereo_alloc(const gchar *path, const gchar *second_path,
-                                       CtagCamera **left, CtagCamera **right, gdouble **rotation,
-                                       gdouble **translation, GError **error)
-{
-  gdouble r[9], t[3];
-  if (!ctag_camera_load_stereo(path, second_path, left, right, r, t, error))
-    return FALSE;
-  *rotation = g_memdup2(r, sizeof r);
-  *translation = g_memdup2(t, sizeof t);
-  return TRUE;
-}
-
-/**
  * ctag_model_get_anchor_alloc: (rename-to ctag_model_get_anchor)
  * @model: a model
  * @id: a tag
