@@ -18,7 +18,7 @@ common_lib = static_library('ctag-common', common_sources,
   include_directories: includes, dependencies: base_deps, gnu_symbol_visibility: 'hidden')
 core_lib = static_library('ctag-core', library_sources,
   include_directories: includes, dependencies: [base_deps, yaml_dep, json_dep],
-  gnu_symbol_visibility: 'hidden')
+  link_whole: vector_libs, gnu_symbol_visibility: 'hidden')
 cylindertag_lib = shared_library('cylindertag',
   link_whole: core_lib, link_with: common_lib, dependencies: [base_deps, yaml_dep, json_dep],
   version: meson.project_version(), soversion: 0, install: true)

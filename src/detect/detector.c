@@ -1,7 +1,9 @@
 #include <cylindertag/detector.h>
 
+#include "detect/merge.h"
 #include "detect/result.h"
-#include "detect/settings.h"
+#include "detect/stages.h"
+#include "detect/tracker.h"
 #include "pose/model.h"
 
 /* Horizontal degrees assumed when no camera is set. */
@@ -14,10 +16,10 @@ struct _CtagDetector {
   gdouble smoothing;
   guint n_threads;
   guint width, height;
-  CtagStageFunc stage_func;
-  gboolean with_pictures;
-  gpointer stage_data;
-  GDestroyNotify stage_destroy;
+  CtagStageWatcher watcher;
+  CtagSearch search;
+  CtagTracker tracker;
+  GArray *order; /* guint: the findings to report */
 };
 
 G_DEFINE_BOXED_TYPE(CtagDetector, ctag_detector, ctag_detector_ref, ctag_detector_unref)
@@ -35,6 +37,10 @@ CtagDetector *ctag_detector_new(CtagDictionary *dictionary)
   detector->settings.dictionary = ctag_dictionary_ref(dictionary);
   detector->settings.columns = ctag_dictionary_get_columns(dictionary);
   detector->settings.field = ctag_dictionary_get_field(dictionary);
+  detector->n_threads = 1;
+  detector->order = g_array_new(FALSE, FALSE, sizeof(guint));
+  ctag_search_init(&detector->search, &detector->settings);
+  ctag_tracker_init(&detector->tracker);
   return detector;
 }
 
@@ -53,6 +59,9 @@ static void detector_clear(gpointer data)
 {
   CtagDetector *detector = data;
   ctag_detector_set_stage_func(detector, FALSE, NULL, NULL, NULL);
+  ctag_search_clear(&detector->search);
+  ctag_tracker_clear(&detector->tracker);
+  g_array_unref(detector->order);
   g_clear_pointer(&detector->settings.dictionary, ctag_dictionary_unref);
   g_clear_pointer(&detector->settings.model, ctag_model_unref);
   g_clear_pointer(&detector->camera, ctag_camera_unref);
@@ -175,7 +184,7 @@ void ctag_detector_set_smoothing(CtagDetector *detector, gdouble strength)
 void ctag_detector_set_threads(CtagDetector *detector, guint n_threads)
 {
   g_return_if_fail(detector);
-  detector->n_threads = n_threads;
+  detector->n_threads = n_threads ? n_threads : g_get_num_processors();
 }
 
 /**
@@ -191,12 +200,10 @@ void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with_pictures
                                   CtagStageFunc func, gpointer user_data, GDestroyNotify destroy)
 {
   g_return_if_fail(detector);
-  if (detector->stage_destroy)
-    detector->stage_destroy(detector->stage_data);
-  detector->stage_func = func;
-  detector->with_pictures = with_pictures;
-  detector->stage_data = user_data;
-  detector->stage_destroy = destroy;
+  if (detector->watcher.destroy)
+    detector->watcher.destroy(detector->watcher.user_data);
+  detector->watcher = (CtagStageWatcher){func, user_data, destroy, with_pictures};
+  detector->search.keep_seeds = func && with_pictures;
 }
 
 /**
@@ -208,6 +215,7 @@ void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with_pictures
 void ctag_detector_reset(CtagDetector *detector)
 {
   g_return_if_fail(detector);
+  ctag_tracker_reset(&detector->tracker);
 }
 
 static CtagCamera *prepare_camera(CtagDetector *detector, guint width, guint height)
@@ -231,6 +239,33 @@ static CtagCamera *prepare_camera(CtagDetector *detector, guint width, guint hei
   return camera;
 }
 
+static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 timestamp)
+{
+  CtagSearch *search = &detector->search;
+  ctag_search_begin(search, image, detector->n_threads);
+  if (detector->tracking)
+    ctag_tracker_search(&detector->tracker, search, timestamp);
+  else
+    ctag_search_frame(search);
+  ctag_merge_findings(search, detector->order);
+  if (detector->tracking)
+    ctag_tracker_update(&detector->tracker, search, detector->order, detector->smoothing);
+  if (detector->watcher.func)
+    ctag_report_stages(&detector->watcher, search);
+}
+
+static void fill_result(const CtagDetector *detector, CtagResult *result)
+{
+  const CtagSearch *search = &detector->search;
+  for (guint i = 0; i < detector->order->len; i++)
+    ctag_result_add_tag(
+        result, &ctag_search_finding(search, g_array_index(detector->order, guint, i))->tag);
+  CtagHints hints = CTAG_HINT_NONE;
+  for (guint i = 0; i < search->findings->len; i++)
+    hints |= ctag_search_finding(search, i)->hints;
+  ctag_result_set_hints(result, hints);
+}
+
 /**
  * ctag_detector_detect:
  * @detector: a detector
@@ -244,6 +279,14 @@ CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImage *image,
                                  GError **error)
 {
   g_return_val_if_fail(detector && image, NULL);
+  if (!ctag_image_check(image, error))
+    return NULL;
   CtagCamera *camera = prepare_camera(detector, image->width, image->height);
-  return ctag_result_new(image->width, image->height, camera, detector->settings.mirrored);
+  CtagResult *result =
+      ctag_result_new(image->width, image->height, camera, detector->settings.mirrored);
+  if (MIN(image->width, image->height) >= CTAG_MIN_IMAGE_SIDE) {
+    find_tags(detector, image, timestamp);
+    fill_result(detector, result);
+  }
+  return result;
 }

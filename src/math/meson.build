@@ -1,1 +1,1 @@
-common_sources += files('linear.c', 'rotation.c')
+common_sources += files('linear.c', 'rotation.c', 'statistics.c')

@@ -1,3 +1,2 @@
 library_sources += files('camera.c', 'lens.c', 'model.c')
-library_sources += files('fit.c', 'pnp.c')
-library_sources += files('bindings.c')
+library_sources += files('filter.c', 'fit.c', 'pnp.c', 'shape.c')

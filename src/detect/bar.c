@@ -1,0 +1,171 @@
+#include "detect/bar.h"
+
+#include "math/statistics.h"
+
+#define SECTION_SAMPLES 16
+/* Samples per bar width, so that a section reaches past the white on both sides. */
+#define SAMPLES_PER_WIDTH 7.5
+#define MIN_SECTION_SPACING 0.45
+#define SECTION_ROWS 3
+/* A wiggle smaller than this share of a profile's range is noise. */
+#define VALLEY_HYSTERESIS 0.17F
+#define MIN_VALLEY_DEPTH 4.0F
+/* A bar's white may dim to this share of its contrast: blur lets neighbours into it. */
+#define MIN_CONTRAST_KEPT 0.3
+#define STRIDE_GROWTH 1.3
+#define MAX_STRIDE_GROWTH 2.6
+/* A blurred step of height 1 and deviation 1 has this steepest slope. */
+#define GAUSSIAN_PEAK 0.4
+
+gdouble ctag_find_crossing(const gfloat *profile, gint n, gint from, gint step, gdouble level)
+{
+  if (from < 0 || from >= n)
+    return -1;
+  gboolean below = profile[from] < level;
+  for (gint i = from + step; i >= 0 && i < n; i += step)
+    if ((profile[i] < level) != below)
+      return i - step * (profile[i] - level) / (profile[i] - profile[i - step]);
+  return -1;
+}
+
+static CtagValley make_valley(const gfloat *profile, gint n, gint floor_at, gfloat light)
+{
+  gdouble level = (profile[floor_at] + light) / 2;
+  return (CtagValley){ctag_find_crossing(profile, n, floor_at, -1, level),
+                      ctag_find_crossing(profile, n, floor_at, 1, level), profile[floor_at], light};
+}
+
+guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys)
+{
+  gfloat lowest = profile[0], highest = profile[0];
+  for (gint i = 1; i < n; i++) {
+    lowest = MIN(lowest, profile[i]);
+    highest = MAX(highest, profile[i]);
+  }
+  gfloat depth = MAX(VALLEY_HYSTERESIS * (highest - lowest), MIN_VALLEY_DEPTH), ridge_before = 0;
+  guint count = 0;
+  for (gint i = 0, floor_at = -1; i < n && count < max_valleys;) {
+    gfloat ridge = profile[i];
+    for (; i < n && profile[i] > ridge - depth; i++)
+      ridge = MAX(ridge, profile[i]);
+    if (floor_at >= 0)
+      valleys[count++] = make_valley(profile, n, floor_at, MIN(ridge, ridge_before));
+    ridge_before = ridge;
+    for (floor_at = i; i < n && profile[i] < profile[floor_at] + depth; i++)
+      floor_at = profile[i] < profile[floor_at] ? i : floor_at;
+  }
+  return count;
+}
+
+gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section)
+{
+  if (!ctag_luma_contains(tracer->luma, guess->centre, guess->width / 2))
+    return FALSE;
+  gdouble spacing = MAX(guess->width / SAMPLES_PER_WIDTH, MIN_SECTION_SPACING);
+  Vec2 across = vec2_perp(guess->down);
+  gfloat profile[SECTION_SAMPLES];
+  ctag_luma_sample(tracer->luma, guess->centre, vec2_scale(across, spacing), SECTION_SAMPLES,
+                   vec2_scale(guess->down, MAX(0.12 * guess->width, 0.9)), SECTION_ROWS, profile);
+  tracer->work++;
+
+  gint floor_at = SECTION_SAMPLES / 2;
+  for (gint i = SECTION_SAMPLES / 2 - 2; i < SECTION_SAMPLES / 2 + 2; i++)
+    floor_at = profile[i] < profile[floor_at] ? i : floor_at;
+  gfloat before = 0, after = 0;
+  for (gint i = 0; i < floor_at; i++)
+    before = MAX(before, profile[i]);
+  for (gint i = floor_at; i < SECTION_SAMPLES; i++)
+    after = MAX(after, profile[i]);
+  gdouble dark = profile[floor_at], light = MIN(before, after),
+          contrast = guess->light - guess->dark;
+  if (light - dark < MAX(MIN_CONTRAST_KEPT * contrast, MIN_VALLEY_DEPTH) ||
+      dark > guess->dark + 0.6 * contrast)
+    return FALSE;
+
+  /* One level along the whole bar keeps its width steady as neighbours come and go. */
+  gdouble level = (dark + MIN(light, guess->light + 0.3 * contrast)) / 2;
+  gdouble start = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, -1, level);
+  gdouble end = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, 1, level);
+  gdouble width = (end - start) * spacing,
+          offset = (start + end - (SECTION_SAMPLES - 1)) / 2 * spacing;
+  if (start < 0 || end < 0 || fabs(width - guess->width) > 0.3 * guess->width + 0.4 ||
+      fabs(offset) > 0.4 * guess->width)
+    return FALSE;
+  gint fall = MIN((gint)start, SECTION_SAMPLES - 2), rise = MIN((gint)end, SECTION_SAMPLES - 2);
+  gdouble slope =
+      (profile[fall] - profile[fall + 1] + profile[rise + 1] - profile[rise]) / (2 * spacing);
+  *section = (CtagBar){vec2_step(guess->centre, across, offset),
+                       guess->down,
+                       width,
+                       0,
+                       dark,
+                       light,
+                       MIN(GAUSSIAN_PEAK * (light - dark) / MAX(slope, 1e-3), width / 2)};
+  return TRUE;
+}
+
+typedef struct {
+  Vec2 origin, down;
+  CtagLineFit offset; /* of the centre line, by distance along `down` */
+  gdouble stiffness;
+  gdouble width, dark, light, blur; /* sums */
+} Trail;
+
+static void trail_add(Trail *trail, const CtagBar *section)
+{
+  Vec2 from_origin = vec2_sub(section->centre, trail->origin);
+  ctag_line_fit_add(&trail->offset, vec2_dot(from_origin, trail->down),
+                    vec2_dot(from_origin, vec2_perp(trail->down)), 1);
+  trail->width += section->width;
+  trail->dark += section->dark;
+  trail->light += section->light;
+  trail->blur += section->blur;
+}
+
+static CtagBar trail_predict(const Trail *trail, gdouble along)
+{
+  Vec2 across = vec2_perp(trail->down), centre = vec2_step(trail->origin, trail->down, along);
+  gdouble per = 1 / trail->offset.n;
+  return (CtagBar){
+      vec2_step(centre, across, ctag_line_fit_at(&trail->offset, along, trail->stiffness)),
+      vec2_unit(
+          vec2_step(trail->down, across, ctag_line_fit_slope(&trail->offset, trail->stiffness))),
+      trail->width * per,
+      0,
+      trail->dark * per,
+      trail->light * per,
+      trail->blur * per};
+}
+
+gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length, CtagBar *bar)
+{
+  CtagBar section;
+  if (!ctag_bar_cut(tracer, bar, &section))
+    return FALSE;
+  /* A section is good to about a twentieth of the width, and the first direction to a tenth. */
+  Trail trail = {
+      .origin = section.centre, .down = bar->down, .stiffness = 0.25 * square(section.width)};
+  trail_add(&trail, &section);
+
+  gdouble reached[2] = {0, 0}, step = stride;
+  gboolean open[2] = {TRUE, TRUE};
+  while (open[0] || open[1]) {
+    for (guint way = 0; way < 2; way++) {
+      if (!open[way])
+        continue;
+      gdouble along = reached[way] + (way ? step : -step);
+      CtagBar guess = trail_predict(&trail, along);
+      open[way] = ctag_bar_cut(tracer, &guess, &section);
+      if (open[way]) {
+        trail_add(&trail, &section);
+        reached[way] = along;
+      }
+    }
+    if (reached[1] - reached[0] > max_length)
+      return FALSE;
+    step = MIN(step * STRIDE_GROWTH, stride * MAX_STRIDE_GROWTH);
+  }
+  *bar = trail_predict(&trail, (reached[0] + reached[1]) / 2);
+  bar->length = reached[1] - reached[0];
+  return trail.offset.n >= 2;
+}

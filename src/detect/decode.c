@@ -1,0 +1,168 @@
+#include "detect/decode.h"
+
+#include "tag/pattern.h"
+
+#define N_CODES 32
+/* The density of readings that come from something other than a gap, over centre and slope. */
+#define STRAY_DENSITY 13.0
+/* Errors follow Student's t with this many degrees of freedom: real ones have long tails. */
+#define TAIL_FREEDOM 10.0
+/* Runs less likely than this share of the best are not looked up. */
+#define LEAST_RUN_LIKELIHOOD 2e-3
+#define MAX_RUNS 4
+#define MAX_LOOKUPS_PER_RUN 256
+
+typedef struct {
+  gfloat ratio[64];      /* by code: its likelihood over the mean of all codes' */
+  guint8 order[N_CODES]; /* the codes worth trying, likeliest first */
+  guint n_likely;
+} Slot;
+
+typedef struct {
+  const CtagSettings *settings;
+  Slot slots[CTAG_MAX_COLUMNS];
+  CtagMatch match;
+  guint start, lookups_left;
+  guint8 run[CTAG_MAX_FIELD];
+} Decoder;
+
+static guint legal_code(guint index)
+{
+  return index / 16 * 36 + index / 4 % 4 * 8 + index % 4;
+}
+
+static void rate_codes(const CtagReading *reading, Slot *slot)
+{
+  gdouble likelihood[N_CODES], mean = 0, best = 0;
+  gdouble peak = reading->seen
+                     ? (1 - reading->doubt) /
+                           (2 * G_PI * sqrt(reading->centre_variance * reading->slope_variance))
+                     : 0;
+  for (guint i = 0; i < N_CODES; i++) {
+    likelihood[i] = 1;
+    if (reading->seen) {
+      gdouble left = ctag_gap_centre[ctag_code_left(legal_code(i))],
+              right = ctag_gap_centre[ctag_code_right(legal_code(i))];
+      gdouble chi2 = square((left + right) / 2 - reading->centre) / reading->centre_variance +
+                     square(right - left - reading->slope) / reading->slope_variance;
+      gdouble base = 1 + chi2 / TAIL_FREEDOM;
+      likelihood[i] = peak / square(base * base * base) + reading->doubt * STRAY_DENSITY;
+    }
+    mean += likelihood[i] / N_CODES;
+    best = MAX(best, likelihood[i]);
+  }
+  slot->n_likely = 0;
+  for (guint i = 0; i < N_CODES; i++) {
+    guint code = legal_code(i);
+    slot->ratio[code] = likelihood[i] / mean;
+    if (!(likelihood[i] >= LEAST_RUN_LIKELIHOOD * best))
+      continue;
+    guint at = slot->n_likely++;
+    for (; at > 0 && slot->ratio[slot->order[at - 1]] < slot->ratio[code]; at--)
+      slot->order[at] = slot->order[at - 1];
+    slot->order[at] = code;
+  }
+}
+
+static void consider(Decoder *decoder, const CtagRunPlace *place)
+{
+  CtagMatch *match = &decoder->match;
+  if (match->found && place->id == match->place.id && place->column == match->place.column &&
+      !place->turned == !match->place.turned)
+    return;
+  guint columns = decoder->settings->columns;
+  const guint8 *codes = ctag_dictionary_get_codes(decoder->settings->dictionary, place->id, NULL);
+  gdouble ratio = 1;
+  for (guint slot = 0; slot < columns; slot++) {
+    guint code = codes[ctag_place_column(place, slot, columns)];
+    ratio *= decoder->slots[slot].ratio[place->turned ? ctag_code_turned(code) : code];
+  }
+  gdouble score = log(ratio + 1e-300);
+  match->rival_score = MAX(match->rival_score, MIN(score, match->score));
+  if (score > match->score) {
+    match->found = TRUE;
+    match->place = *place;
+    match->score = score;
+  }
+}
+
+/* Looks up every likely completion of the run's first `depth` codes. */
+static void try_runs(Decoder *decoder, guint depth, gdouble likelihood)
+{
+  guint columns = decoder->settings->columns;
+  if (depth == decoder->settings->field) {
+    CtagRunPlace place;
+    decoder->lookups_left--;
+    if (ctag_dictionary_find_run(decoder->settings->dictionary, decoder->run, &place)) {
+      place.column = ctag_place_column(&place, columns - decoder->start, columns);
+      consider(decoder, &place);
+    }
+    return;
+  }
+  const Slot *slot = &decoder->slots[(decoder->start + depth) % columns];
+  for (guint i = 0; i < slot->n_likely && decoder->lookups_left > 0; i++) {
+    gdouble longer = likelihood * slot->ratio[slot->order[i]] / slot->ratio[slot->order[0]];
+    if (longer < LEAST_RUN_LIKELIHOOD)
+      break;
+    decoder->run[depth] = slot->order[i];
+    try_runs(decoder, depth + 1, longer);
+  }
+}
+
+CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
+                      const CtagRunPlace *favourite)
+{
+  guint columns = settings->columns;
+  Decoder decoder;
+  decoder.settings = settings;
+  decoder.match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
+  for (guint slot = 0; slot < columns; slot++) {
+    rate_codes(&readings[slot], &decoder.slots[slot]);
+    decoder.match.n_whole += readings[slot].whole;
+  }
+  if (favourite)
+    consider(&decoder, favourite);
+
+  /* A match must suit the clearest runs, so only those are looked up. */
+  gdouble clarity[CTAG_MAX_COLUMNS] = {0};
+  for (guint start = 0; start < columns; start++) {
+    clarity[start] = 1;
+    for (guint i = 0; i < settings->field; i++) {
+      const Slot *slot = &decoder.slots[(start + i) % columns];
+      clarity[start] *= slot->n_likely ? slot->ratio[slot->order[0]] : 0;
+    }
+  }
+  gdouble least = pow(N_CODES, settings->field) / (4 * MAX_LOOKUPS_PER_RUN);
+  for (guint run = 0; run < MAX_RUNS; run++) {
+    decoder.start = 0;
+    for (guint start = 1; start < columns; start++)
+      decoder.start = clarity[start] > clarity[decoder.start] ? start : decoder.start;
+    if (clarity[decoder.start] <= MAX(least, 1.5))
+      break;
+    clarity[decoder.start] = 0;
+    decoder.lookups_left = MAX_LOOKUPS_PER_RUN;
+    try_runs(&decoder, 0, 1);
+  }
+  return decoder.match;
+}
+
+CtagMatch ctag_decode_mirrored(const CtagSettings *settings, const CtagReading *readings)
+{
+  CtagReading mirrored[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < settings->columns; i++) {
+    mirrored[i] = readings[settings->columns - 1 - i];
+    mirrored[i].slope = -mirrored[i].slope;
+  }
+  return ctag_decode(settings, mirrored, NULL);
+}
+
+gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings,
+                            guint n_candidates)
+{
+  if (!match->found)
+    return -INFINITY;
+  /* Each ID may lie at any turn and either way up. */
+  gdouble per_id = 2.0 * settings->columns, count = ctag_dictionary_get_count(settings->dictionary);
+  return match->score - log(per_id * n_candidates) -
+         log1p(exp(MIN(match->rival_score, 600)) / (per_id * count));
+}

@@ -1,0 +1,89 @@
+/* Fits a pose to all the edges that a shape predicts, at full resolution. */
+#pragma once
+
+#include "detect/probe.h"
+#include "detect/reading.h"
+#include "pose/fit.h"
+#include "pose/shape.h"
+
+/* A column's edges: the sides of its quadrilaterals (2 * quad + side), then its four ends. */
+#define CTAG_FIRST_END_EDGE 4
+#define CTAG_N_EDGES 8
+
+/* How a column lies in the image. Pairs are [left, right] or [top, bottom]. */
+typedef struct {
+  gboolean in_front; /* it faces the camera, and `corner` is set */
+  gboolean visible;  /* and it is wide enough to measure */
+  gdouble facing;    /* cosine of its turn away from the camera, about its own length */
+  Vec2 corner[2][2]; /* [side][end] */
+  gdouble width, height;
+  /* Measured: the levels beside each side, and how they change per width to the right. */
+  gdouble dark[2], light[2], level_weight[2], dark_slope[2], light_slope[2];
+  guint planned, confirmed[CTAG_N_EDGES]; /* probes, and those that agree with the pose */
+} CtagColumnView;
+
+/* Where on the tag a probe looks. */
+typedef struct {
+  guint8 column, edge;
+  gfloat s, v;
+  Vec2 predicted;
+  gdouble variance; /* of the measurement across the edge, px^2 */
+} CtagSite;
+
+typedef enum {
+  CTAG_PASS_ANY_CODE, /* a few probes, only where every column has an edge */
+  CTAG_PASS_SPARSE,   /* those and the gaps */
+  CTAG_PASS_DENSE,
+} CtagPass;
+
+typedef struct {
+  const CtagCamera *camera;
+  CtagLuma *luma;
+  CtagShape shape;
+  CtagFit fit;
+  gdouble side_blur, end_blur; /* px, across and along the columns */
+  gboolean free_scale, free_stretch;
+
+  /* Of the last pass: */
+  CtagColumnView views[CTAG_MAX_COLUMNS];
+  gdouble bar_width; /* of the widest column, px */
+  gdouble noise;     /* grey levels, in a probe's samples */
+  gdouble contrast;
+  gdouble excess; /* the scatter of edges beyond their noise, px */
+  gdouble rms;
+  gdouble moved;                        /* how far the fit moved the edges, px */
+  gdouble support;                      /* the share of probes that agree with the pose */
+  GArray *probes, *sites, *constraints; /* in step; after a pass, only those that were found */
+  GArray *values;                       /* scratch for medians */
+} CtagFitter;
+
+void ctag_fitter_init(CtagFitter *fitter);
+void ctag_fitter_clear(CtagFitter *fitter);
+
+/* A place on the tag as the image has it, with its derivatives by s and v. */
+typedef struct {
+  Vec2 at, by_s, by_v;
+} CtagImagePoint;
+
+gboolean ctag_fitter_project(const CtagFitter *fitter, const CtagSurfacePoint *surface,
+                             CtagImagePoint *image);
+
+/* Fills the views' geometry for the current pose. FALSE when no column is visible. */
+gboolean ctag_fitter_lay_out(CtagFitter *fitter);
+
+/* Fills the probes, sites and constraints, unmeasured. */
+void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach);
+
+/* Looks for the edges within `reach` px of where the pose puts them, and fits the pose to them. */
+gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach);
+
+/* Fits again to the last pass's edges, from the current pose and with the current freedoms. */
+gboolean ctag_fitter_refit(CtagFitter *fitter);
+
+/* Reads each column's gap where the pose puts the column, whatever code the shape has there. */
+void ctag_fitter_read(const CtagFitter *fitter, CtagReading *readings);
+
+gboolean ctag_fitter_saw_column(const CtagFitter *fitter, guint column);
+
+/* A column's corners: where the pose puts them, moved to where the last pass found its edges. */
+gboolean ctag_fitter_corners(const CtagFitter *fitter, guint column, Vec2 corners[8]);

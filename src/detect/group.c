@@ -1,0 +1,293 @@
+#include "detect/group.h"
+
+#include "tag/pattern.h"
+
+#define SEED_SAMPLES 32
+/* In pixels of the seed's level: the profile then spans three of its widest bars. */
+#define SEED_SPACING 0.75
+#define NEIGHBOUR_SAMPLES 48
+#define MAX_VALLEYS 10
+/* Ink is at most this share of the paper's level; glare and gamma both raise it. */
+#define MAX_INK_SHARE 0.8
+/* A long quadrilateral is at most 12 widths, or twice that when it is turned away. */
+#define MAX_SEED_WIDTHS 26
+/* The print has 0.5. Strips fanned out on a cone reach 1.3 at mid height; a missed column gives 2.
+ */
+#define MAX_SPACE_WIDTHS 1.55
+/* Next to the outline a column is this much thinner than the one before. */
+#define MIN_WIDTH_RATIO 0.22
+#define MAX_WIDTH_RATIO 2.6
+#define MIN_BAR_WIDTH 1.2
+/* Neighbours fan out by up to 20 degrees. */
+#define MIN_ALIGNMENT 0.94
+#define MAX_BARE_IN_A_ROW 2
+
+void ctag_groups_init(CtagGroups *groups)
+{
+  groups->groups = g_array_new(FALSE, FALSE, sizeof(CtagGroup));
+  groups->stripes = g_array_new(FALSE, FALSE, sizeof(CtagStripe));
+  groups->taken = g_array_new(FALSE, FALSE, sizeof(CtagTaken));
+}
+
+void ctag_groups_clear(CtagGroups *groups)
+{
+  g_array_unref(groups->groups);
+  g_array_unref(groups->stripes);
+  g_array_unref(groups->taken);
+}
+
+void ctag_groups_empty(CtagGroups *groups)
+{
+  g_array_set_size(groups->groups, 0);
+  g_array_set_size(groups->stripes, 0);
+  g_array_set_size(groups->taken, 0);
+}
+
+CtagTaken ctag_taken_from_column(const CtagColumn *column, gdouble half_width)
+{
+  const CtagPoint *corners = column->corners;
+  Vec2 top = vec2((corners[0].x + corners[1].x) / 2, (corners[0].y + corners[1].y) / 2);
+  Vec2 bottom = vec2((corners[4].x + corners[5].x) / 2, (corners[4].y + corners[5].y) / 2);
+  return (CtagTaken){vec2_lerp(top, bottom, 0.5), vec2_unit(vec2_sub(bottom, top)), half_width,
+                     0.55 * vec2_distance(top, bottom)};
+}
+
+static gboolean is_taken(const GArray *taken, Vec2 point)
+{
+  for (guint i = taken->len; i-- > 0;)
+    if (ctag_taken_holds(&g_array_index(taken, CtagTaken, i), point))
+      return TRUE;
+  return FALSE;
+}
+
+gboolean ctag_group_covers(const CtagGroups *groups, const CtagGroup *group,
+                           const CtagStripe *stripes, guint n)
+{
+  const CtagStripe *own = ctag_group_stripes(groups, group);
+  for (guint i = 0; i < n; i++) {
+    Vec2 centre = stripes[i].bar.centre;
+    if (!stripes[i].whole)
+      continue;
+    if (centre.x < group->low.x || centre.x > group->high.x || centre.y < group->low.y ||
+        centre.y > group->high.y)
+      return FALSE;
+    gboolean shared = FALSE;
+    for (guint k = 0; k < group->count; k++)
+      shared |= own[k].whole && vec2_distance(own[k].bar.centre, centre) < own[k].bar.width / 2;
+    if (!shared)
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static CtagBar bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down)
+{
+  return (CtagBar){vec2_step(middle, step, (valley->start + valley->end - (n - 1)) / 2),
+                   down,
+                   (valley->end - valley->start) * vec2_length(step),
+                   0,
+                   valley->dark,
+                   valley->light,
+                   0};
+}
+
+/* `handedness` is -1 in mirrored video, where the next column lies to the left. */
+static void complete_stripe(CtagTracer *tracer, gdouble handedness, CtagStripe *stripe)
+{
+  gdouble ends[CTAG_N_ENDS];
+  stripe->right = vec2_scale(vec2_perp(stripe->bar.down), handedness);
+  stripe->whole = FALSE;
+  if (ctag_stripe_find_ends(tracer, stripe, ends))
+    ctag_stripe_measure(tracer, stripe, ends);
+}
+
+static gboolean is_like(const CtagStripe *stripe, const CtagStripe *reference)
+{
+  gdouble height = reference->bar.length, ratio = stripe->bar.length / height;
+  gdouble shift =
+      vec2_dot(vec2_sub(stripe->bar.centre, reference->bar.centre), reference->bar.down);
+  return ratio > 0.75 && ratio < 1.33 &&
+         fabs(shift) < 0.15 * height + 1.3 * MAX(stripe->bar.width, reference->bar.width);
+}
+
+/* The first bar beside `last`, at `along` px down from its centre. `way` is 1 for right. */
+static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdouble way,
+                                gdouble along, CtagBar *bar)
+{
+  gdouble width = last->bar.width, spacing = MAX(width / 11, 0.35);
+  Vec2 step = vec2_scale(last->right, way * spacing);
+  Vec2 start = last->whole ? ctag_stripe_point(last, 0, along)
+                           : vec2_step(last->bar.centre, last->bar.down, along);
+  Vec2 middle = vec2_step(start, step, (NEIGHBOUR_SAMPLES - 1) / 2.0);
+  gfloat profile[NEIGHBOUR_SAMPLES];
+  CtagValley valley;
+  ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
+                   vec2_scale(last->bar.down, MAX(0.15 * width, 1)), 3, profile);
+  tracer->work += 2;
+  /* Whatever lies further out must not set the scale of this valley. */
+  gfloat ceiling = last->bar.dark + 1.5 * (last->bar.light - last->bar.dark);
+  for (gint i = 0; i < NEIGHBOUR_SAMPLES; i++)
+    profile[i] = MIN(profile[i], ceiling);
+  if (ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, &valley, 1) == 0)
+    return FALSE;
+  *bar = bar_from_valley(&valley, middle, step, NEIGHBOUR_SAMPLES, last->bar.down);
+  gdouble space = valley.start * spacing - width / 2;
+  return space > -0.15 * width && space < MAX_SPACE_WIDTHS * MAX(width, bar->width) &&
+         bar->width > MAX(MIN_WIDTH_RATIO * width, MIN_BAR_WIDTH) &&
+         bar->width < MAX_WIDTH_RATIO * width;
+}
+
+/* `reference` is the nearest whole column. */
+static gboolean find_neighbour(CtagTracer *tracer, gdouble handedness, const CtagStripe *last,
+                               const CtagStripe *reference, gdouble way, CtagStripe *next)
+{
+  /* Every long quadrilateral covers the middle, unless the view shifts it or a finger hides it. */
+  static const gdouble stations[] = {0, -0.27, 0.27};
+  gdouble height = reference->bar.length, nearest = INFINITY;
+  gdouble level = vec2_dot(vec2_sub(reference->bar.centre, last->bar.centre), last->bar.down);
+  for (guint i = 0; i < G_N_ELEMENTS(stations); i++) {
+    CtagStripe stripe = {0};
+    if (!find_bar_beside(tracer, last, way, level + stations[i] * height, &stripe.bar) ||
+        !ctag_bar_follow(tracer, height / 16, height, &stripe.bar) ||
+        vec2_dot(stripe.bar.down, last->bar.down) < MIN_ALIGNMENT)
+      continue;
+    gdouble distance = way * vec2_dot(vec2_sub(stripe.bar.centre, last->bar.centre), last->right);
+    gboolean is_same = fabs(distance - nearest) < 0.5 * last->bar.width;
+    if (distance < 0.5 * last->bar.width || (distance > nearest && !is_same) ||
+        (is_same && stripe.bar.length < next->bar.length))
+      continue;
+    CtagBar bare = stripe.bar;
+    complete_stripe(tracer, handedness, &stripe);
+    if (!stripe.whole || !is_like(&stripe, reference))
+      stripe = (CtagStripe){.bar = bare, .right = stripe.right};
+    *next = stripe;
+    nearest = distance;
+    if (stripe.whole)
+      break;
+  }
+  return isfinite(nearest);
+}
+
+/* Appends the stripes beside `first`, nearest first, and returns their number. */
+static guint grow_one_way(CtagTracer *tracer, gdouble handedness, const CtagStripe *first,
+                          gdouble way, guint room, CtagStripe *found)
+{
+  const CtagStripe *last = first, *reference = first;
+  guint count = 0;
+  while (count < room && find_neighbour(tracer, handedness, last, reference, way, &found[count])) {
+    last = &found[count++];
+    reference = last->whole ? last : reference;
+    if (count >= MAX_BARE_IN_A_ROW && !last->whole && !last[-1].whole)
+      break;
+  }
+  return count;
+}
+
+static void add_stripe(CtagGroups *groups, CtagGroup *group, const CtagStripe *stripe)
+{
+  const CtagBar *bar = &stripe->bar;
+  g_array_append_val(groups->stripes, *stripe);
+  group->count++;
+  group->n_whole += stripe->whole;
+  Vec2 extent = vec2(fabs(bar->down.x) * bar->length / 2 + bar->width,
+                     fabs(bar->down.y) * bar->length / 2 + bar->width);
+  group->low = vec2(MIN(group->low.x, bar->centre.x - extent.x),
+                    MIN(group->low.y, bar->centre.y - extent.y));
+  group->high = vec2(MAX(group->high.x, bar->centre.x + extent.x),
+                     MAX(group->high.y, bar->centre.y + extent.y));
+  if (stripe->whole) {
+    CtagTaken area = {bar->centre, bar->down, 0.8 * bar->width, 0.55 * bar->length};
+    g_array_append_val(groups->taken, area);
+  }
+}
+
+static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, gdouble handedness,
+                           guint max_columns, const CtagStripe *first)
+{
+  CtagStripe beside[CTAG_MAX_COLUMNS];
+  guint n_left = grow_one_way(tracer, handedness, first, -1, max_columns - 1, beside);
+  guint n_right =
+      grow_one_way(tracer, handedness, first, 1, max_columns - 1 - n_left, beside + n_left);
+  if (n_left + n_right == 0)
+    return FALSE;
+  CtagGroup group = {
+      .first = groups->stripes->len, .low = first->bar.centre, .high = first->bar.centre};
+  for (guint i = n_left; i-- > 0;)
+    add_stripe(groups, &group, &beside[i]);
+  add_stripe(groups, &group, first);
+  for (guint i = 0; i < n_right; i++)
+    add_stripe(groups, &group, &beside[n_left + i]);
+  g_array_append_val(groups->groups, group);
+  return TRUE;
+}
+
+static gboolean look_like_neighbours(const CtagValley *left, const CtagValley *right)
+{
+  gfloat a = left->end - left->start, b = right->end - right->start,
+         space = right->start - left->end;
+  gfloat contrast = MAX(left->light - left->dark, right->light - right->dark);
+  return MAX(a, b) < MAX_WIDTH_RATIO * MIN(a, b) && space < 1.2F * MAX(a, b) &&
+         fabsf(left->dark - right->dark) < 0.8F * contrast;
+}
+
+/* The bars at a seed that have a neighbour, widest first. */
+static guint find_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar bars[MAX_VALLEYS])
+{
+  Vec2 middle = vec2(seed->x, seed->y), across = ctag_seed_across(seed), down = vec2_perp(across);
+  gdouble scale = 1 << seed->level;
+  Vec2 step = vec2_scale(across, SEED_SPACING * scale);
+  gfloat profile[SEED_SAMPLES];
+  CtagValley valleys[MAX_VALLEYS];
+  ctag_luma_sample(tracer->luma, middle, step, SEED_SAMPLES, vec2_scale(down, scale), 3, profile);
+  tracer->work += 2;
+  guint n = ctag_find_valleys(profile, SEED_SAMPLES, valleys, MAX_VALLEYS), count = 0;
+  for (guint i = 0; i < n; i++) {
+    CtagBar bar = bar_from_valley(&valleys[i], middle, step, SEED_SAMPLES, down);
+    gboolean has_neighbour = (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i])) ||
+                             (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1]));
+    if (!has_neighbour || bar.dark > MAX_INK_SHARE * bar.light || bar.width < 1.6 * scale)
+      continue;
+    guint at = count++;
+    for (; at > 0 && bars[at - 1].width < bar.width; at--)
+      bars[at] = bars[at - 1];
+    bars[at] = bar;
+  }
+  return count;
+}
+
+static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
+                         const CtagSeed *seed)
+{
+  if (is_taken(groups->taken, vec2(seed->x, seed->y)))
+    return FALSE;
+  gdouble handedness = settings->mirrored ? -1 : 1;
+  CtagBar bars[MAX_VALLEYS];
+  guint n = find_seed_bars(tracer, seed, bars);
+  for (guint i = 0; i < MIN(n, 2); i++) {
+    CtagStripe stripe = {.bar = bars[i]};
+    if (is_taken(groups->taken, bars[i].centre))
+      return FALSE;
+    if (!ctag_bar_follow(tracer, MAX(0.6 * bars[i].width, 2), MAX_SEED_WIDTHS * bars[i].width,
+                         &stripe.bar))
+      continue;
+    complete_stripe(tracer, handedness, &stripe);
+    if (stripe.whole && grow_group(groups, tracer, handedness, settings->columns, &stripe))
+      return TRUE;
+  }
+  return FALSE;
+}
+
+void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
+                      const GArray *seeds, guint allowed_work)
+{
+  CtagTracer tracer = {luma, 0};
+  for (guint i = 0; i < seeds->len && tracer.work < allowed_work; i++) {
+    guint before = tracer.work;
+    if (!try_seed(groups, settings, &tracer, &g_array_index(seeds, CtagSeed, i)))
+      continue;
+    /* Likely tags are free, so that their number is not limited; doubtful ones cost what their
+     * later check will. */
+    const CtagGroup *group = &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1);
+    tracer.work = group->n_whole >= 3 ? before : tracer.work + 200;
+  }
+}

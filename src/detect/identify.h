@@ -1,0 +1,16 @@
+/* From columns to a named and posed tag: decode, fit a shape, read the image again through it. */
+#pragma once
+
+#include "detect/finding.h"
+#include "detect/outline.h"
+
+#define CTAG_NO_ID G_MAXUINT
+
+/* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */
+void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
+                           const CtagStripe *stripes, guint n, guint expected_id,
+                           CtagFinding *finding);
+
+/* Measures and reads the tag that should be near `predicted`. It may turn out to be another. */
+void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,
+                          const CtagLock *predicted, CtagFinding *finding);

@@ -1,0 +1,210 @@
+#include <immintrin.h>
+
+#include "detect/kernels-edge.h"
+#include "detect/kernels.h"
+
+#define TILES_PER_VECTOR 4
+
+static inline __m256i load(const uint8_t *bytes)
+{
+  return _mm256_loadu_si256((const __m256i *)bytes);
+}
+
+/* Sixteen 16-bit values to bytes. */
+static inline void store_narrowed(uint8_t *out, __m256i words)
+{
+  _mm_storeu_si128((__m128i *)out, _mm_packus_epi16(_mm256_castsi256_si128(words),
+                                                    _mm256_extracti128_si256(words, 1)));
+}
+
+/* The largest of each 8 bytes, as a 64-bit value. */
+static inline __m256i largest_byte(__m256i bytes)
+{
+  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 32));
+  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 16));
+  return _mm256_srli_epi64(_mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 8)), 56);
+}
+
+/* Lists the striped ones of four tiles, from the `skip`th on. */
+static inline int survey_four(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
+                              uint8_t *half, ptrdiff_t half_stride, CtagTile *striped)
+{
+  const __m256i ones = _mm256_set1_epi8(1), all = _mm256_set1_epi8(-1);
+  __m256i above = load(rows), above_next = load(rows + 1), darkest = above, lightest = above;
+  __m256i right = _mm256_setzero_si256(), down = right, down_right = right, down_left = right;
+  for (int y = 1; y < CTAG_TILE; y++) {
+    __m256i row = load(rows + y * stride), next = load(rows + y * stride + 1);
+    right = _mm256_add_epi32(right, _mm256_sad_epu8(row, next));
+    down = _mm256_add_epi32(down, _mm256_sad_epu8(row, above));
+    down_right = _mm256_add_epi32(down_right, _mm256_sad_epu8(next, above));
+    down_left = _mm256_add_epi32(down_left, _mm256_sad_epu8(row, above_next));
+    darkest = _mm256_min_epu8(darkest, row);
+    lightest = _mm256_max_epu8(lightest, row);
+    if (y % 2) {
+      __m256i sum =
+          _mm256_add_epi16(_mm256_maddubs_epi16(row, ones), _mm256_maddubs_epi16(above, ones));
+      store_narrowed(half + y / 2 * half_stride,
+                     _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13)));
+    }
+    above = row;
+    above_next = next;
+  }
+  lightest = largest_byte(lightest);
+  darkest =
+      _mm256_sub_epi64(_mm256_set1_epi64x(UINT8_MAX), largest_byte(_mm256_xor_si256(darkest, all)));
+  __m256i range = _mm256_sub_epi64(lightest, darkest);
+  __m256i least = _mm256_max_epi32(_mm256_set1_epi64x(CTAG_TILE_MIN_RANGE),
+                                   _mm256_srli_epi64(lightest, CTAG_TILE_RELATIVE_RANGE_SHIFT));
+  __m256i needed = _mm256_mul_epu32(range, _mm256_set1_epi64x(CTAG_TILE_MIN_CROSSINGS));
+  __m256i fails = _mm256_or_si256(_mm256_cmpgt_epi64(least, range),
+                                  _mm256_cmpgt_epi64(needed, _mm256_add_epi64(right, down)));
+  unsigned passes = ~_mm256_movemask_pd(_mm256_castsi256_pd(fails)) & (15U << skip) & 15U;
+  if (!passes)
+    return 0;
+
+  union {
+    __m256i vector;
+    uint64_t of[TILES_PER_VECTOR];
+  } sums[] = {{right}, {down}, {down_right}, {down_left}, {darkest}, {lightest}};
+  int count = 0;
+  for (; passes; passes &= passes - 1) {
+    int i = __builtin_ctz(passes);
+    striped[count++] = (CtagTile){index + i,     sums[0].of[i], sums[1].of[i], sums[2].of[i],
+                                  sums[3].of[i], sums[4].of[i], sums[5].of[i]};
+  }
+  return count;
+}
+
+static int survey(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
+                  ptrdiff_t half_stride, CtagTile *striped)
+{
+  if (n_tiles < TILES_PER_VECTOR)
+    return ctag_survey_rest(rows, stride, 0, n_tiles, half, half_stride, striped);
+  int count = 0;
+  for (int i = 0; i < n_tiles; i += TILES_PER_VECTOR) {
+    /* The last vector overlaps the one before it. */
+    int first = i + TILES_PER_VECTOR <= n_tiles ? i : n_tiles - TILES_PER_VECTOR;
+    count += survey_four(rows + first * CTAG_TILE, stride, first, i - first,
+                         half + first * CTAG_TILE / 2, half_stride, striped + count);
+  }
+  return count;
+}
+
+static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
+{
+  const __m256i zero = _mm256_setzero_si256();
+  int i = 0;
+  for (; i + 8 <= n_out; i += 8) {
+    __m256i sums = _mm256_packus_epi32(_mm256_sad_epu8(load(row + 8 * i), zero),
+                                       _mm256_sad_epu8(load(row + 8 * i + 32), zero));
+    sums = _mm256_srli_epi32(_mm256_permute4x64_epi64(sums, 0xd8), 3);
+    __m128i words =
+        _mm_packus_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    _mm_storel_epi64((__m128i *)(out + i), _mm_packus_epi16(words, words));
+  }
+  ctag_kernels_plain.shrink_row(row + 8 * i, n_out - i, out + i);
+}
+
+static inline __m256 byte_as_float(__m256i words, int byte)
+{
+  return _mm256_cvtepi32_ps(
+      _mm256_and_si256(_mm256_srli_epi32(words, 8 * byte), _mm256_set1_epi32(UINT8_MAX)));
+}
+
+static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
+{
+  const __m256 zero = _mm256_setzero_ps();
+  const __m256 last_x = _mm256_set1_ps(plane->width - 1),
+               last_y = _mm256_set1_ps(plane->height - 1);
+  const __m256i last_left = _mm256_set1_epi32(plane->width - 2),
+                last_top = _mm256_set1_epi32(plane->height - 2);
+  /* A gather reads 4 bytes; the lower one starts early so as never to pass the plane's end. */
+  const int *upper_row = (const void *)plane->data,
+            *lower_row = (const void *)(plane->data + plane->stride - 2);
+  for (int i = 0; i < strip->n_samples; i += CTAG_LANES) {
+    __m256 index = _mm256_add_ps(_mm256_set1_ps(i), _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7)),
+           sum = zero;
+    __m256 start_x =
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_x), _mm256_set1_ps(strip->x));
+    __m256 start_y =
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_y), _mm256_set1_ps(strip->y));
+    for (int row = 0; row < strip->rows; row++) {
+      __m256 x = _mm256_min_ps(
+          _mm256_max_ps(_mm256_add_ps(start_x, _mm256_set1_ps(row * strip->row_x)), zero), last_x);
+      __m256 y = _mm256_min_ps(
+          _mm256_max_ps(_mm256_add_ps(start_y, _mm256_set1_ps(row * strip->row_y)), zero), last_y);
+      __m256i left = _mm256_min_epi32(_mm256_cvttps_epi32(x), last_left),
+              top = _mm256_min_epi32(_mm256_cvttps_epi32(y), last_top);
+      __m256i at =
+          _mm256_add_epi32(_mm256_mullo_epi32(top, _mm256_set1_epi32(plane->stride)), left);
+      __m256i upper = _mm256_i32gather_epi32(upper_row, at, 1),
+              lower = _mm256_i32gather_epi32(lower_row, at, 1);
+      x = _mm256_sub_ps(x, _mm256_cvtepi32_ps(left));
+      y = _mm256_sub_ps(y, _mm256_cvtepi32_ps(top));
+      __m256 a = byte_as_float(upper, 0), b = byte_as_float(lower, 2);
+      a = _mm256_fmadd_ps(x, _mm256_sub_ps(byte_as_float(upper, 1), a), a);
+      b = _mm256_fmadd_ps(x, _mm256_sub_ps(byte_as_float(lower, 3), b), b);
+      sum = _mm256_add_ps(sum, _mm256_fmadd_ps(y, _mm256_sub_ps(b, a), a));
+    }
+    _mm256_storeu_ps(out + i, _mm256_mul_ps(sum, _mm256_set1_ps(1.0F / strip->rows)));
+  }
+}
+
+static void fit_edges(CtagEdgeBatch *batch)
+{
+  edge_fit_batch(batch);
+}
+
+static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)
+{
+  int i = 0;
+  for (; pixel_stride == 2 && i + 16 < n; i += 16)
+    store_narrowed(out + i, _mm256_and_si256(load(in + 2 * i), _mm256_set1_epi16(UINT8_MAX)));
+  ctag_kernels_plain.luma_from_bytes(in + i * pixel_stride, pixel_stride, n - i, out + i);
+}
+
+static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
+                            uint8_t *out)
+{
+  int i = 0;
+  for (; pixel_stride == 2 && i + 16 <= n; i += 16) {
+    __m256i words = load(in + 2 * i);
+    if (big_endian)
+      words = _mm256_or_si256(_mm256_slli_epi16(words, 8), _mm256_srli_epi16(words, 8));
+    words = _mm256_srl_epi16(words, _mm_cvtsi32_si128(shift));
+    store_narrowed(out + i, _mm256_min_epu16(words, _mm256_set1_epi16(UINT8_MAX)));
+  }
+  ctag_kernels_plain.luma_from_words(in + i * pixel_stride, pixel_stride, big_endian, shift, n - i,
+                                     out + i);
+}
+
+/* Eight pixels of 3 or 4 bytes, each widened to 4. */
+static inline __m256i load_colours(const uint8_t *in, int pixel_stride)
+{
+  if (pixel_stride == 4)
+    return load(in);
+  __m256i spread =
+      _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 0, 9, 10, 11, 0));
+  return _mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i *)(in + 12), (const __m128i *)in),
+                             spread);
+}
+
+static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t weights[3], int n,
+                             uint8_t *out)
+{
+  const __m256i factors = _mm256_set1_epi32(weights[0] | weights[1] << 8 | weights[2] << 16);
+  int i = 0;
+  for (; pixel_stride <= 4 && i + 18 <= n; i += 16) {
+    __m256i first =
+        _mm256_maddubs_epi16(load_colours(in + i * pixel_stride, pixel_stride), factors);
+    __m256i second =
+        _mm256_maddubs_epi16(load_colours(in + (i + 8) * pixel_stride, pixel_stride), factors);
+    __m256i sums = _mm256_permute4x64_epi64(_mm256_hadd_epi16(first, second), 0xd8);
+    store_narrowed(out + i, _mm256_mulhrs_epi16(sums, _mm256_set1_epi16(1 << 8)));
+  }
+  ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
+}
+
+const CtagKernels ctag_kernels_avx2 = {"AVX2",          survey,          shrink_row,
+                                       sample,          fit_edges,       luma_from_bytes,
+                                       luma_from_words, luma_from_colour};

@@ -1,0 +1,102 @@
+#include "detect/merge.h"
+
+#include "detect/report.h"
+
+/* Parts of one tag may be this many columns apart, with a finger or glare between them. */
+#define MAX_HIDDEN_COLUMNS 4
+
+static gboolean are_near(const CtagFinding *a, const CtagFinding *b)
+{
+  gdouble margin = (MAX_HIDDEN_COLUMNS + 1) * CTAG_COLUMN_PITCH * MAX(a->bar_width, b->bar_width);
+  return a->low.x < b->high.x + margin && b->low.x < a->high.x + margin &&
+         a->low.y < b->high.y + margin && b->low.y < a->high.y + margin;
+}
+
+typedef enum { APART, OVERLAPPING, ADJOINING } Relation;
+
+static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns)
+{
+  gboolean adjoining = FALSE, share_an_index = FALSE;
+  for (guint i = 0; i < a->tag.n_columns; i++) {
+    const CtagColumn *own = &a->tag.columns[i];
+    CtagTaken area = ctag_taken_from_column(own, 0);
+    Vec2 across =
+        vec2(own->corners[1].x - own->corners[0].x, own->corners[1].y - own->corners[0].y);
+    gdouble width = vec2_cross(across, area.down);
+    for (guint k = 0; k < b->tag.n_columns; k++) {
+      CtagTaken other = ctag_taken_from_column(&b->tag.columns[k], 0);
+      Vec2 offset = vec2_sub(other.centre, area.centre);
+      gint steps = (gint)((b->tag.columns[k].index + columns + columns / 2 - own->index) % columns -
+                          columns / 2);
+      share_an_index |= steps == 0;
+      gdouble alignment = vec2_dot(other.down, area.down);
+      if (fabs(vec2_dot(offset, area.down)) > 0.7 * area.half_length || fabs(alignment) < 0.8)
+        continue;
+      gdouble sideways = vec2_cross(offset, area.down);
+      if (fabs(sideways) < fabs(width) / 2)
+        return OVERLAPPING;
+      gdouble pitches = (width < 0 ? -sideways : sideways) /
+                        (CTAG_COLUMN_PITCH * MAX(a->bar_width, b->bar_width));
+      adjoining |= alignment > 0 && ABS(steps) <= MAX_HIDDEN_COLUMNS + 1 && pitches * steps > 0 &&
+                   fabs(pitches) < 1.7 * ABS(steps);
+    }
+  }
+  return adjoining && !share_an_index && a->tag.id == b->tag.id ? ADJOINING : APART;
+}
+
+static gboolean is_better(const CtagFinding *a, const CtagFinding *b)
+{
+  if (a->tag.id == b->tag.id && a->tag.has_pose != b->tag.has_pose)
+    return a->tag.has_pose;
+  return a->log_odds > b->log_odds;
+}
+
+static void take_columns(CtagFinding *into, const CtagFinding *from)
+{
+  for (guint i = 0; i < from->tag.n_columns; i++) {
+    guint at = into->tag.n_columns++;
+    for (; at > 0 && into->tag.columns[at - 1].index > from->tag.columns[i].index; at--)
+      into->tag.columns[at] = into->tag.columns[at - 1];
+    into->tag.columns[at] = from->tag.columns[i];
+  }
+  ctag_report_extent(into);
+}
+
+static gboolean comes_before(const CtagTag *a, const CtagTag *b)
+{
+  if (a->id != b->id)
+    return a->id < b->id;
+  return a->center.x != b->center.x ? a->center.x < b->center.x : a->center.y < b->center.y;
+}
+
+void ctag_merge_findings(CtagSearch *search, GArray *order)
+{
+  for (guint i = 1; i < search->findings->len; i++) {
+    CtagFinding *later = ctag_search_finding(search, i);
+    for (guint k = 0; k < i && later->named; k++) {
+      CtagFinding *earlier = ctag_search_finding(search, k);
+      Relation relation = earlier->named && are_near(earlier, later)
+                              ? relate(earlier, later, search->settings->columns)
+                              : APART;
+      if (relation == APART)
+        continue;
+      CtagFinding *kept = is_better(later, earlier) ? later : earlier,
+                  *dropped = kept == later ? earlier : later;
+      if (relation == ADJOINING)
+        take_columns(kept, dropped);
+      dropped->named = FALSE;
+      dropped->hints = CTAG_HINT_NONE;
+    }
+  }
+  g_array_set_size(order, 0);
+  for (guint i = 0; i < search->findings->len && order->len < CTAG_MAX_TAGS; i++) {
+    const CtagFinding *finding = ctag_search_finding(search, i);
+    guint at = order->len;
+    while (finding->named && at > 0 &&
+           comes_before(&finding->tag,
+                        &ctag_search_finding(search, g_array_index(order, guint, at - 1))->tag))
+      at--;
+    if (finding->named)
+      g_array_insert_val(order, at, i);
+  }
+}

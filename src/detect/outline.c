@@ -1,0 +1,150 @@
+#include "detect/outline.h"
+
+#include "pose/pnp.h"
+
+#define MAX_ITERATIONS 14
+/* The other tilt stays in play while its chi-square is within this of the best. */
+#define PLAUSIBLE_COST 14.0
+/* Solutions closer than this are one, radians. */
+#define SAME_ROTATION 0.05
+
+static void add_mark(CtagOutline *outline, guint slot, gdouble s, gdouble v, Vec2 pixel, Vec2 down,
+                     gboolean sideways_only)
+{
+  guint i = outline->n++;
+  outline->marks[i].slot = slot;
+  outline->marks[i].s = s;
+  outline->marks[i].v = v;
+  outline->marks[i].pixel = pixel;
+  outline->marks[i].down = down;
+  outline->marks[i].sideways_only = sideways_only;
+}
+
+static void add_whole(CtagOutline *outline, guint slot, const CtagStripe *stripe)
+{
+  static const guint outer_corners[4] = {0, 1, 5, 4};
+  Vec2 corners[8];
+  ctag_stripe_corners(stripe, 0, corners);
+  for (guint k = 0; k < 4; k++)
+    add_mark(outline, slot, k & 1, k >> 1, corners[outer_corners[k]], stripe->bar.down, FALSE);
+}
+
+static void add_bare(CtagOutline *outline, guint slot, const CtagBar *bar,
+                     const CtagBar *nearest_whole)
+{
+  for (gint way = -1; way <= 1; way += 2) {
+    Vec2 pixel = vec2_step(bar->centre, bar->down, way * 0.4 * bar->length);
+    gdouble v = 0.5 + vec2_dot(vec2_sub(pixel, nearest_whole->centre), nearest_whole->down) /
+                          nearest_whole->length;
+    add_mark(outline, slot, 0.5, CLAMP(v, 0, 1), pixel, bar->down, TRUE);
+  }
+}
+
+void ctag_outline_from_stripes(CtagOutline *outline, const CtagStripe *stripes, guint n)
+{
+  outline->n = 0;
+  outline->bar_width = 0;
+  for (guint i = 0; i < n; i++) {
+    outline->bar_width = MAX(outline->bar_width, stripes[i].bar.width);
+    if (stripes[i].whole) {
+      add_whole(outline, i, &stripes[i]);
+      continue;
+    }
+    for (guint distance = 1; distance < n; distance++) {
+      const CtagStripe *nearest =
+          i >= distance && stripes[i - distance].whole      ? &stripes[i - distance]
+          : i + distance < n && stripes[i + distance].whole ? &stripes[i + distance]
+                                                            : NULL;
+      if (nearest) {
+        add_bare(outline, i, &stripes[i].bar, &nearest->bar);
+        break;
+      }
+    }
+  }
+}
+
+void ctag_outline_from_fitter(CtagOutline *outline, const CtagFitter *fitter)
+{
+  outline->n = 0;
+  outline->bar_width = fitter->bar_width;
+  for (guint i = 0; i < fitter->shape.n_columns; i++) {
+    const CtagColumnView *view = &fitter->views[i];
+    for (guint k = 0; k < 4 && view->visible; k++) {
+      const Vec2 *side = view->corner[k % 2];
+      add_mark(outline, i, k & 1, k >> 1, side[k / 2], vec2_unit(vec2_sub(side[1], side[0])),
+               FALSE);
+    }
+  }
+}
+
+/* Fills the fitter's constraints, and the points for the starting poses. Returns their number. */
+static guint make_constraints(const CtagOutline *outline, const CtagRunPlace *place,
+                              CtagFitter *fitter, Vec3 *points, Vec2 *pixels)
+{
+  guint n = 0, n_exact = 0;
+  for (guint i = 0; i < outline->n; i++)
+    n_exact += !outline->marks[i].sideways_only;
+  g_array_set_size(fitter->constraints, 0);
+  for (guint i = 0; i < outline->n; i++) {
+    guint column = ctag_place_column(place, outline->marks[i].slot, fitter->shape.n_columns);
+    if (!fitter->shape.columns[column].known)
+      continue;
+    gboolean sideways_only = outline->marks[i].sideways_only;
+    gdouble s = place->turned ? 1 - outline->marks[i].s : outline->marks[i].s,
+            v = place->turned ? 1 - outline->marks[i].v : outline->marks[i].v;
+    CtagSurfacePoint surface = ctag_shape_at(&fitter->shape, column, s, v);
+    Vec3 taller =
+        vec3_scale(surface.by_v, (v - 0.5) / (1 + fitter->shape.scale + fitter->shape.stretch));
+    gdouble sigma = (0.15 + 0.015 * outline->bar_width) * (sideways_only ? 1.5 : 1);
+    CtagConstraint constraint = {
+        .point = surface.point,
+        .pixel = outline->marks[i].pixel,
+        .normal = vec2_perp(outline->marks[i].down),
+        .weight = 1 / square(sigma),
+        .motion = {taller, vec3_step(taller, surface.by_s, CTAG_COLUMN_PITCH * column + s)}};
+    g_array_append_val(fitter->constraints, constraint);
+    if (!sideways_only) {
+      constraint.normal = outline->marks[i].down;
+      constraint.weight /= 3;
+      g_array_append_val(fitter->constraints, constraint);
+    }
+    /* One column is too thin to start from alone. */
+    if (!sideways_only || n_exact <= 4) {
+      points[n] = surface.point;
+      pixels[n++] = constraint.pixel;
+    }
+  }
+  return n;
+}
+
+guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, CtagFitter *fitter,
+                         CtagFit poses[2])
+{
+  Vec3 points[G_N_ELEMENTS(outline->marks)];
+  Vec2 pixels[G_N_ELEMENTS(outline->marks)];
+  Rigid starts[2];
+  if (!ctag_pnp_starts(fitter->camera, points, pixels,
+                       make_constraints(outline, place, fitter, points, pixels), starts))
+    return 0;
+  guint n = 0;
+  for (guint i = 0; i < 2; i++) {
+    poses[n] = (CtagFit){.pose = starts[i], .outlier_sigmas = 6};
+    if (fitter->free_stretch || fitter->free_scale) {
+      poses[n].extra_sigma[CTAG_SIDE_BIAS] = poses[n].extra_sigma[CTAG_END_BIAS] = 1;
+      poses[n].extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 1e-6;
+      poses[n].extra_sigma[CTAG_WRAP] = fitter->free_scale ? 0.006 : 0;
+    }
+    n += ctag_fit_pose(fitter->camera, (CtagConstraint *)fitter->constraints->data,
+                       fitter->constraints->len, MAX_ITERATIONS, &poses[n]);
+  }
+  if (n < 2)
+    return n;
+  if (poses[1].cost < poses[0].cost) {
+    CtagFit better = poses[1];
+    poses[1] = poses[0];
+    poses[0] = better;
+  }
+  gdouble apart =
+      vec3_length(ctag_rotation_difference(poses[0].pose.rotation, poses[1].pose.rotation));
+  return apart > SAME_ROTATION && poses[1].cost < 2 * poses[0].cost + PLAUSIBLE_COST ? 2 : 1;
+}

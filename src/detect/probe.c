@@ -1,0 +1,99 @@
+#include "detect/probe.h"
+
+/* Closer samples only repeat the same pixels, px. */
+#define MIN_SPACING 0.55F
+#define SPACING_PER_BLUR 0.8F
+/* The edge may lie this many samples from the middle and leave room for both levels. */
+#define REACH_SAMPLES 4.0F
+/* Grey levels; less is quantisation. */
+#define MIN_CONTRAST 4.0F
+/* A profile that misses an edge's shape by this share of its contrast is something else. */
+#define MAX_RELATIVE_MISFIT 0.22F
+#define MAX_ZOOMS 3
+
+static gfloat spacing_for(gfloat blur, gfloat reach)
+{
+  return MAX(MAX(SPACING_PER_BLUR * blur, reach / REACH_SAMPLES), MIN_SPACING);
+}
+
+static void load_lane(CtagLuma *luma, CtagProbe *probe, CtagEdgeBatch *batch, guint lane)
+{
+  gfloat spacing = spacing_for(probe->blur, probe->reach), per = 1 / spacing;
+  gfloat profile[CTAG_PROFILE_SAMPLES];
+  ctag_luma_sample(luma, probe->at, vec2_scale(probe->outward, spacing), CTAG_PROFILE_SAMPLES,
+                   vec2_scale(probe->span, 1.0 / probe->rows), probe->rows, profile);
+  for (guint i = 0; i < CTAG_PROFILE_SAMPLES; i++)
+    batch->profile[i][lane] = profile[i];
+  probe->spacing = spacing;
+  batch->reach[lane] = probe->reach * per + 0.5F;
+  batch->ink[lane] = probe->ink * per;
+  batch->space[lane] = probe->space * per;
+  batch->neighbour[lane] = probe->neighbour;
+  batch->dark_slope[lane] = probe->dark_slope * spacing;
+  batch->light_slope[lane] = probe->light_slope * spacing;
+  batch->blur[lane] = MAX(probe->blur * per, 0.7F);
+}
+
+static void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint lane,
+                       CtagProbe *probe)
+{
+  probe->shift = batch->offset[lane] * probe->spacing;
+  probe->at = vec2_step(probe->at, probe->outward, probe->shift);
+  probe->blur = MAX(batch->blur[lane] * probe->spacing, CTAG_MIN_BLUR);
+  probe->dark = batch->dark[lane];
+  probe->contrast = batch->contrast[lane];
+  probe->misfit = batch->misfit[lane];
+  probe->dilution = batch->dilution[lane] * probe->spacing * probe->spacing;
+  Vec2 half = vec2_scale(probe->span, 0.5);
+  probe->found = probe->contrast > MIN_CONTRAST &&
+                 probe->misfit < MAX_RELATIVE_MISFIT * probe->contrast &&
+                 fabsf(batch->offset[lane]) < batch->reach[lane] + 1 &&
+                 ctag_luma_contains(luma, vec2_add(probe->at, half), 1.5 * probe->blur) &&
+                 ctag_luma_contains(luma, vec2_sub(probe->at, half), 1.5 * probe->blur);
+}
+
+/* Measures the probes for which `wanted` holds, or all, and returns their number. */
+static guint measure_some(CtagLuma *luma, CtagProbe *probes, guint n,
+                          gboolean (*wanted)(CtagProbe *))
+{
+  CtagEdgeBatch batch = {.blur = {1, 1, 1, 1, 1, 1, 1, 1}};
+  CtagProbe *lanes[CTAG_LANES];
+  guint used = 0, total = 0;
+  for (guint i = 0; i < n; i++) {
+    if (!wanted || wanted(&probes[i])) {
+      load_lane(luma, &probes[i], &batch, used);
+      lanes[used++] = &probes[i];
+    }
+    if (used == CTAG_LANES || (used > 0 && i + 1 == n)) {
+      luma->kernels->fit_edges(&batch);
+      for (guint lane = 0; lane < used; lane++)
+        store_lane(luma, &batch, lane, lanes[lane]);
+      total += used;
+      used = 0;
+    }
+  }
+  return total;
+}
+
+void ctag_probes_measure(CtagLuma *luma, CtagProbe *probes, guint n)
+{
+  measure_some(luma, probes, n, NULL);
+}
+
+/* Narrows a probe whose samples were too far apart to resolve its edge. */
+static gboolean narrow_if_coarse(CtagProbe *probe)
+{
+  if (!probe->found || probe->blur > 0.75F * probe->spacing || probe->spacing < 1.0F)
+    return FALSE;
+  probe->reach = probe->spacing;
+  probe->blur = MAX(0.4F * probe->spacing, CTAG_MIN_BLUR);
+  return TRUE;
+}
+
+void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n)
+{
+  measure_some(luma, probes, n, NULL);
+  for (guint i = 0; i < MAX_ZOOMS; i++)
+    if (measure_some(luma, probes, n, narrow_if_coarse) == 0)
+      break;
+}

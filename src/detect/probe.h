@@ -1,0 +1,38 @@
+/* Sub-pixel measurement of one place on an edge between ink and paper. */
+#pragma once
+
+#include "detect/luma.h"
+
+/* Pixels and interpolation blur even a perfect edge this much, px. */
+#define CTAG_MIN_BLUR 0.5
+/* For `ink` and `space`: no other edge is near, px. */
+#define CTAG_FAR 1e4
+
+typedef struct {
+  Vec2 at;                        /* in: where the edge should be; out: where it is */
+  Vec2 outward;                   /* unit; the line to search along, from ink to paper */
+  Vec2 span;                      /* the stretch of edge to average over */
+  gint rows;                      /* the taps to spend on that */
+  gfloat reach;                   /* how far off the edge may be, px */
+  gfloat ink, space, neighbour;   /* the edges before and after, px; see CtagEdgeBatch */
+  gfloat dark_slope, light_slope; /* known shading along `outward`, levels a pixel */
+  gfloat blur;                    /* in and out: standard deviation along `outward`, px */
+  /* Out: */
+  gboolean found;
+  gfloat shift;   /* of `at`, px */
+  gfloat spacing; /* between samples, px */
+  gfloat dark, contrast;
+  gfloat misfit;   /* RMS distance of the profile from an edge's, grey levels */
+  gfloat dilution; /* the variance of `at` in px^2, divided by (noise / contrast)^2 */
+} CtagProbe;
+
+void ctag_probes_measure(CtagLuma *luma, CtagProbe *probes, guint n);
+
+/* Measures again, ever closer, until the samples resolve the blur. */
+void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n);
+
+/* The variance of `at` along `outward`, px^2. */
+static inline gdouble ctag_probe_variance(const CtagProbe *probe, gdouble noise)
+{
+  return probe->dilution * (square(noise) + square(probe->misfit)) / (2 * square(probe->contrast));
+}

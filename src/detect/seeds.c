@@ -1,0 +1,230 @@
+#include "detect/seeds.h"
+
+#define N_FINE_LEVELS 3
+#define COARSE_STEP (1 << N_FINE_LEVELS)
+/* The share of a tile's squared differences that must lie in one direction. Noise, foliage and
+ * checkerboards have little; a tile that holds a bar's end still has this much. */
+#define MIN_COHERENCE 0.45F
+/* Added to a tile's lightest level when rating contrast, so that noise in shadows rates low. */
+#define DARK_LEVEL 24.0F
+#define CELL_TILES 8
+/* Each better seed in the same cell costs this much priority, so that one strong texture cannot
+ * use up the search. */
+#define TURN_PENALTY 14
+#define MAX_SEEDS_PER_CELL 12
+/* Stripes that run on this many tiles every way are a fence or a blind. */
+#define FIELD_TILES 6
+
+typedef struct {
+  gint8 cosine, sine;
+} Direction;
+
+typedef struct {
+  const guint8 *pixels;
+  gint stride, across, down; /* the last two in tiles */
+  guint level;
+  Vec2 origin; /* the frame position of the top-left pixel's centre */
+} Layer;
+
+void ctag_seeder_init(CtagSeeder *seeder)
+{
+  seeder->seeds = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
+  seeder->unsorted = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
+  seeder->tiles = g_array_new(FALSE, FALSE, sizeof(CtagTile));
+  seeder->pixels = g_array_new(FALSE, FALSE, 1);
+  seeder->directions = g_array_new(FALSE, TRUE, sizeof(Direction));
+  seeder->cell_counts = g_array_new(FALSE, TRUE, 1);
+}
+
+void ctag_seeder_clear(CtagSeeder *seeder)
+{
+  GArray *arrays[] = {seeder->seeds,  seeder->unsorted,   seeder->tiles,
+                      seeder->pixels, seeder->directions, seeder->cell_counts};
+  for (guint i = 0; i < G_N_ELEMENTS(arrays); i++)
+    g_array_unref(arrays[i]);
+}
+
+Vec2 ctag_seed_across(const CtagSeed *seed)
+{
+  Vec2 doubled = vec2_unit(vec2(seed->cosine, seed->sine));
+  return vec2_unit(doubled.x > 0 ? vec2(1 + doubled.x, doubled.y) : vec2(doubled.y, 1 - doubled.x));
+}
+
+/* Squared differences in four directions make a structure tensor. */
+static gboolean rate_tile(const CtagTile *tile, CtagSeed *seed)
+{
+  gfloat right = tile->right, down = tile->down, falling = tile->down_right,
+         rising = tile->down_left;
+  gfloat cosine = right * right - down * down, sine = (falling * falling - rising * rising) / 2;
+  gfloat energy = right * right + down * down, oriented2 = cosine * cosine + sine * sine;
+  if (oriented2 <= MIN_COHERENCE * MIN_COHERENCE * energy * energy)
+    return FALSE;
+  gfloat oriented = sqrtf(oriented2), per = 127 / oriented;
+  gfloat contrast = (tile->lightest - tile->darkest) / (tile->lightest + DARK_LEVEL);
+  seed->cosine = (gint8)(cosine * per);
+  seed->sine = (gint8)(sine * per);
+  seed->priority = (guint8)(255 * contrast * MIN(oriented / energy, 1));
+  return TRUE;
+}
+
+static gboolean is_inside_field(const Direction *map, const Layer *layer, gint x, gint y)
+{
+  static const gint8 steps[8][2] = {{2, 0}, {-2, 0},  {0, 2},  {0, -2},
+                                    {1, 1}, {-1, -1}, {1, -1}, {-1, 1}};
+  Direction own = map[y * layer->across + x];
+  guint alike = 0;
+  for (guint i = 0; i < G_N_ELEMENTS(steps); i++) {
+    gint other_x = x + steps[i][0] * FIELD_TILES / 2, other_y = y + steps[i][1] * FIELD_TILES / 2;
+    if (other_x < 0 || other_y < 0 || other_x >= layer->across || other_y >= layer->down)
+      continue;
+    Direction other = map[other_y * layer->across + other_x];
+    if (own.cosine * other.cosine + own.sine * other.sine < 127 * 127 * 9 / 10)
+      return FALSE;
+    alike++;
+  }
+  return alike >= 5;
+}
+
+/* Turns the tile positions of a layer's seeds into frame positions, dropping those in fields. */
+static void place_seeds(CtagSeeder *seeder, const Layer *layer, guint first)
+{
+  gint cells_across = layer->across / CELL_TILES + 1;
+  guint first_cell = seeder->cell_counts->len, kept = first;
+  g_array_set_size(seeder->cell_counts, first_cell + cells_across * (layer->down / CELL_TILES + 1));
+  CtagSeed *seeds = (CtagSeed *)seeder->unsorted->data;
+  for (guint i = first; i < seeder->unsorted->len; i++) {
+    CtagSeed seed = seeds[i];
+    gint x = (gint)seed.x, y = (gint)seed.y;
+    if (is_inside_field((const Direction *)seeder->directions->data, layer, x, y))
+      continue;
+    seed.cell = first_cell + y / CELL_TILES * cells_across + x / CELL_TILES;
+    seed.x = layer->origin.x + ((x * CTAG_TILE + CTAG_TILE / 2) << layer->level);
+    seed.y = layer->origin.y + ((y * CTAG_TILE + CTAG_TILE / 2) << layer->level);
+    seeds[kept++] = seed;
+  }
+  g_array_set_size(seeder->unsorted, kept);
+}
+
+/* Collects a layer's seeds and returns the layer of half its size, written to `half`. */
+static Layer survey_layer(CtagSeeder *seeder, const CtagKernels *kernels, const Layer *layer,
+                          guint8 *half)
+{
+  gint half_width = layer->across * CTAG_TILE / 2, half_stride = half_width + 1;
+  guint first = seeder->unsorted->len;
+  g_array_set_size(seeder->tiles, layer->across);
+  g_array_set_size(seeder->directions, 0);
+  g_array_set_size(seeder->directions, layer->across * layer->down);
+  CtagTile *tiles = (CtagTile *)seeder->tiles->data;
+  for (gint y = 0; y < layer->down; y++) {
+    guint8 *half_rows = half + (gsize)y * CTAG_TILE / 2 * half_stride;
+    gint n = kernels->survey(layer->pixels + (gsize)y * CTAG_TILE * layer->stride, layer->stride,
+                             layer->across, half_rows, half_stride, tiles);
+    for (gint row = 0; row < CTAG_TILE / 2; row++)
+      half_rows[row * half_stride + half_width] = half_rows[row * half_stride + half_width - 1];
+    guint count = seeder->unsorted->len;
+    g_array_set_size(seeder->unsorted, count + n);
+    for (gint i = 0; i < n; i++) {
+      CtagSeed seed = {.x = tiles[i].index, .y = y, .level = layer->level};
+      if (!rate_tile(&tiles[i], &seed))
+        continue;
+      g_array_index(seeder->directions, Direction, y * layer->across + tiles[i].index) =
+          (Direction){seed.cosine, seed.sine};
+      g_array_index(seeder->unsorted, CtagSeed, count++) = seed;
+    }
+    g_array_set_size(seeder->unsorted, count);
+  }
+  place_seeds(seeder, layer, first);
+  gdouble shift = (1 << layer->level) / 2.0;
+  return (Layer){half,
+                 half_stride,
+                 layer->across / 2,
+                 layer->down / 2,
+                 layer->level + 1,
+                 vec2_add(layer->origin, vec2(shift, shift))};
+}
+
+/* A stable counting sort by falling priority. */
+static void sort_seeds(const GArray *from, GArray *to)
+{
+  guint starts[G_MAXUINT8 + 2] = {0};
+  const CtagSeed *seeds = (const CtagSeed *)from->data;
+  for (guint i = 0; i < from->len; i++)
+    starts[G_MAXUINT8 - seeds[i].priority + 1]++;
+  for (guint i = 1; i <= G_MAXUINT8; i++)
+    starts[i] += starts[i - 1];
+  g_array_set_size(to, from->len);
+  for (guint i = 0; i < from->len; i++)
+    g_array_index(to, CtagSeed, starts[G_MAXUINT8 - seeds[i].priority]++) = seeds[i];
+}
+
+static void rank_seeds(CtagSeeder *seeder)
+{
+  sort_seeds(seeder->unsorted, seeder->seeds);
+  guint kept = 0;
+  for (guint i = 0; i < seeder->seeds->len; i++) {
+    CtagSeed seed = g_array_index(seeder->seeds, CtagSeed, i);
+    guint8 *turn = &g_array_index(seeder->cell_counts, guint8, seed.cell);
+    if (*turn == MAX_SEEDS_PER_CELL)
+      continue;
+    seed.priority = (seed.priority + TURN_PENALTY * (MAX_SEEDS_PER_CELL - (*turn)++)) / 2;
+    g_array_index(seeder->unsorted, CtagSeed, kept++) = seed;
+  }
+  g_array_set_size(seeder->unsorted, kept);
+  sort_seeds(seeder->unsorted, seeder->seeds);
+}
+
+/* Room for a layer's smaller copies, with their extra column. */
+static gsize pyramid_size(gint width, gint height)
+{
+  return (gsize)width * height / 3 + 2 * (gsize)height + 64;
+}
+
+static Layer fine_layer(CtagSeeder *seeder, CtagLuma *luma, CtagBox box)
+{
+  gint width = box.right - box.left, height = box.bottom - box.top;
+  ctag_luma_require(luma, box);
+  g_array_set_size(seeder->pixels, pyramid_size(width, height));
+  return (Layer){luma->plane.data + (gsize)box.top * luma->plane.stride + box.left,
+                 luma->plane.stride,
+                 (width - 1) / CTAG_TILE,
+                 height / CTAG_TILE,
+                 0,
+                 vec2(box.left, box.top)};
+}
+
+static Layer coarse_layer(CtagSeeder *seeder, const CtagLuma *luma, CtagBox box)
+{
+  gint width = (box.right - box.left) / COARSE_STEP, height = (box.bottom - box.top) / COARSE_STEP,
+       stride = width + 1;
+  gsize smaller = pyramid_size(width, height), own = (gsize)stride * height;
+  g_array_set_size(seeder->pixels, smaller + own + (gsize)width * COARSE_STEP);
+  guint8 *pixels = (guint8 *)seeder->pixels->data + smaller;
+  for (gint y = 0; y < height && width > 0; y++) {
+    guint8 *out = pixels + (gsize)y * stride;
+    luma->kernels->shrink_row(ctag_luma_row(luma, box.top + y * COARSE_STEP + COARSE_STEP / 2,
+                                            box.left, width * COARSE_STEP, pixels + own),
+                              width, out);
+    out[width] = out[width - 1];
+  }
+  return (Layer){pixels,
+                 stride,
+                 width / CTAG_TILE,
+                 height / CTAG_TILE,
+                 N_FINE_LEVELS,
+                 vec2(box.left + (COARSE_STEP - 1) / 2.0, box.top + COARSE_STEP / 2.0)};
+}
+
+void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales scales)
+{
+  g_array_set_size(seeder->unsorted, 0);
+  g_array_set_size(seeder->cell_counts, 0);
+  gboolean fine = scales == CTAG_SCALES_FINE;
+  Layer layer = fine ? fine_layer(seeder, luma, box) : coarse_layer(seeder, luma, box);
+  guint8 *free_pixels = (guint8 *)seeder->pixels->data;
+  while (layer.across > 0 && layer.down > 0 && !(fine && layer.level == N_FINE_LEVELS)) {
+    gsize rows = (gsize)layer.down * CTAG_TILE / 2;
+    layer = survey_layer(seeder, luma->kernels, &layer, free_pixels);
+    free_pixels += rows * layer.stride;
+  }
+  rank_seeds(seeder);
+}

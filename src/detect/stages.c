@@ -1,0 +1,100 @@
+#include "detect/stages.h"
+
+/* The frame is shown within these levels, so that white marks stand out. */
+#define BACKDROP_FLOOR 32
+#define BACKDROP_SHIFT 1
+
+typedef struct {
+  guint8 *pixels;
+  gint width, height;
+} Canvas;
+
+static void draw_line(const Canvas *canvas, Vec2 from, Vec2 to, guint8 level)
+{
+  gint steps = (gint)fmin(vec2_distance(from, to), 4 * CTAG_MAX_IMAGE_SIDE) + 1;
+  for (gint i = 0; i <= steps; i++) {
+    Vec2 at = vec2_lerp(from, to, (gdouble)i / steps);
+    if (at.x >= 0 && at.y >= 0 && at.x <= canvas->width - 1 && at.y <= canvas->height - 1)
+      canvas->pixels[(gsize)(at.y + 0.5) * canvas->width + (gsize)(at.x + 0.5)] = level;
+  }
+}
+
+static void draw_column(const Canvas *canvas, const Vec2 corners[8])
+{
+  for (guint k = 0; k < 8; k++)
+    draw_line(canvas, corners[k], corners[k / 4 * 4 + (k + 1) % 4], G_MAXUINT8);
+}
+
+/* A stroke along each seed's stripes, as long as its tile. */
+static void draw_seeds(const Canvas *canvas, const CtagArea *area)
+{
+  for (guint i = 0; i < area->seeds->len; i++) {
+    const CtagSeed *seed = &g_array_index(area->seeds, CtagSeed, i);
+    Vec2 centre = vec2(seed->x, seed->y),
+         half = vec2_scale(vec2_perp(ctag_seed_across(seed)), 3 << seed->level);
+    draw_line(canvas, vec2_sub(centre, half), vec2_add(centre, half), G_MAXUINT8);
+  }
+}
+
+/* Whole columns in outline, and bare bars as a stroke. */
+static void draw_stripes(const Canvas *canvas, const CtagArea *area)
+{
+  for (guint i = 0; i < area->groups.stripes->len; i++) {
+    const CtagStripe *stripe = &g_array_index(area->groups.stripes, CtagStripe, i);
+    Vec2 corners[8], half = vec2_scale(stripe->bar.down, stripe->bar.length / 2);
+    if (stripe->whole) {
+      ctag_stripe_corners(stripe, 0, corners);
+      draw_column(canvas, corners);
+    } else {
+      draw_line(canvas, vec2_sub(stripe->bar.centre, half), vec2_add(stripe->bar.centre, half),
+                G_MAXUINT8);
+    }
+  }
+}
+
+static void draw_findings(const Canvas *canvas, const CtagSearch *search)
+{
+  for (guint i = 0; i < search->findings->len; i++) {
+    const CtagFinding *finding = ctag_search_finding(search, i);
+    for (guint c = 0; c < finding->tag.n_columns && finding->named; c++) {
+      Vec2 corners[8];
+      for (guint k = 0; k < 8; k++)
+        corners[k] =
+            vec2(finding->tag.columns[c].corners[k].x, finding->tag.columns[c].corners[k].y);
+      draw_column(canvas, corners);
+    }
+  }
+}
+
+static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage)
+{
+  const CtagPlane *plane = &search->luma.plane;
+  ctag_luma_require(&search->luma, (CtagBox){0, 0, plane->width, plane->height});
+  for (gsize y = 0; y < (gsize)plane->height; y++)
+    for (gsize x = 0; x < (gsize)plane->width; x++)
+      canvas->pixels[y * plane->width + x] =
+          BACKDROP_FLOOR + (plane->data[y * plane->stride + x] >> BACKDROP_SHIFT);
+  if (stage == CTAG_STAGE_TAGS)
+    draw_findings(canvas, search);
+  for (guint i = 0; i < search->n_areas && stage != CTAG_STAGE_TAGS; i++)
+    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_stripes)(canvas, search->areas->pdata[i]);
+}
+
+void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)
+{
+  static const gchar *const names[CTAG_N_STAGES] = {"seeds", "columns", "tags", "tracking"};
+  Canvas canvas = {NULL, search->luma.plane.width, search->luma.plane.height};
+  if (watcher->with_pictures)
+    canvas.pixels = g_malloc((gsize)canvas.width * canvas.height);
+  CtagImage picture = {canvas.pixels, canvas.width, canvas.height, canvas.width};
+  for (guint stage = 0; stage < CTAG_N_STAGES; stage++) {
+    gint64 microseconds = 0;
+    for (guint i = 0; i < search->workers.n_threads; i++)
+      microseconds += search->benches[i]->microseconds[stage];
+    gboolean drawn = canvas.pixels && stage != CTAG_STAGE_TRACKING;
+    if (drawn)
+      draw_stage(&canvas, search, stage);
+    watcher->func(names[stage], microseconds / 1000.0, drawn ? &picture : NULL, watcher->user_data);
+  }
+  g_free(canvas.pixels);
+}

@@ -1,0 +1,219 @@
+#include "detect/stripe.h"
+
+#include "detect/probe.h"
+#include "math/linear.h"
+#include "math/statistics.h"
+#include "tag/pattern.h"
+
+#define SIDE_STATIONS 6
+#define LONG_STATIONS 4
+/* A sloped end takes this share of the height on either side of its middle. */
+#define SLOPE_ZONE 0.055
+/* The bend of a bar's middle, as a share of its height, that lenses and paper usually give. */
+#define USUAL_BEND 0.012
+/* What measuring one column costs, in profiles. */
+#define MEASURING_WORK 24
+
+Vec2 ctag_stripe_point(const CtagStripe *stripe, gdouble across, gdouble y)
+{
+  gdouble x = stripe->middle[0] + y * (stripe->middle[1] + y * stripe->middle[2]) +
+              across * (stripe->width[0] + y * stripe->width[1]);
+  return vec2_step(vec2_step(stripe->bar.centre, stripe->bar.down, y), stripe->right, x);
+}
+
+gdouble ctag_effective_line_gap(gdouble width, gdouble blur)
+{
+  /* The centroid of a Gaussian on the line, cut off at the bar's sides. */
+  gdouble near = (0.5 - CTAG_LINE_OFFSET) * width / blur,
+          far = (0.5 + CTAG_LINE_OFFSET) * width / blur;
+  if (near > 3)
+    return 2 * CTAG_LINE_OFFSET;
+  gdouble pull = (exp(-near * near / 2) - exp(-far * far / 2)) /
+                 (sqrt(G_PI / 2) * (erf(near / G_SQRT2) + erf(far / G_SQRT2)));
+  return MAX(2 * (CTAG_LINE_OFFSET - pull * blur / width), 0.02);
+}
+
+static void plan_sides(const CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS], CtagProbe *probes)
+{
+  gdouble height = ends[3] - ends[0], width = stripe->bar.width;
+  guint long_quad = ends[3] - ends[2] > ends[1] - ends[0];
+  for (guint i = 0; i < SIDE_STATIONS; i++) {
+    gboolean on_long = i < LONG_STATIONS;
+    guint quad = on_long ? long_quad : !long_quad,
+          count = on_long ? LONG_STATIONS : SIDE_STATIONS - LONG_STATIONS;
+    gdouble margin = 0.02 * height + stripe->bar.blur;
+    gdouble from = ends[2 * quad] + margin + (quad ? SLOPE_ZONE * height : 0);
+    gdouble to = ends[2 * quad + 1] - margin - (quad ? 0 : SLOPE_ZONE * height);
+    gdouble length = (to - from) / count, y = from + (i % LONG_STATIONS + 0.5) * length;
+    for (guint side = 0; side < 2; side++)
+      probes[2 * i + side] = (CtagProbe){.at = ctag_stripe_point(stripe, side - 0.5, y),
+                                         .outward = vec2_scale(stripe->right, side ? 1 : -1),
+                                         .span = vec2_scale(stripe->bar.down, CLAMP(length, 1, 16)),
+                                         .rows = 3,
+                                         .reach = 0.16 * width + 0.3,
+                                         .ink = width,
+                                         .space = width / 2,
+                                         .neighbour = 0.7F,
+                                         .blur = MAX(0.8 * stripe->bar.blur, CTAG_MIN_BLUR)};
+  }
+}
+
+/* Fits the middle and the width to the probes, with a second round that ignores the strays. */
+static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble height)
+{
+  enum { UNKNOWNS = 5 };
+  const gdouble width = stripe->bar.width, sigma = 0.1 + 0.01 * width;
+  /* In units of the height: middle (3 terms) and width (2), with what is believed beforehand. */
+  const gdouble prior_sigma[UNKNOWNS] = {
+      width, width, 4 * USUAL_BEND * height * MIN(1, height / 300), width / 3, width / 4};
+  const gdouble prior[UNKNOWNS] = {0, 0, 0, width, 0};
+  gdouble solution[UNKNOWNS] = {0, 0, stripe->middle[2] * height * height, width, 0};
+  for (guint round = 0; round < 3; round++) {
+    gdouble a[UNKNOWNS * UNKNOWNS] = {0}, b[UNKNOWNS];
+    for (guint k = 0; k < UNKNOWNS; k++) {
+      a[k * (UNKNOWNS + 1)] = square(sigma / prior_sigma[k]);
+      b[k] = prior[k] * a[k * (UNKNOWNS + 1)];
+    }
+    for (guint i = 0; i < 2 * SIDE_STATIONS; i++) {
+      Vec2 offset = vec2_sub(probes[i].at, stripe->bar.centre);
+      gdouble y = vec2_dot(offset, stripe->bar.down) / height, side = i % 2 - 0.5;
+      gdouble x = vec2_dot(offset, stripe->right), row[UNKNOWNS] = {1, y, y * y, side, side * y},
+              miss = x;
+      for (guint k = 0; k < UNKNOWNS; k++)
+        miss -= row[k] * solution[k];
+      if (probes[i].found)
+        ctag_normal_add(a, b, UNKNOWNS, row, x, 1 / (1 + square(miss / (sigma * (round ? 2 : 8)))));
+    }
+    if (!ctag_cholesky_factor(a, UNKNOWNS))
+      return FALSE;
+    ctag_cholesky_solve(a, UNKNOWNS, b);
+    memcpy(solution, b, sizeof solution);
+  }
+  stripe->middle[0] = solution[0];
+  stripe->middle[1] = solution[1] / height;
+  stripe->middle[2] = solution[2] / square(height);
+  stripe->width[0] = solution[3];
+  stripe->width[1] = solution[4] / height;
+  return solution[3] > 0.4 * width && fabs(solution[4]) < solution[3];
+}
+
+static gboolean measure_sides(CtagLuma *luma, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS])
+{
+  CtagProbe probes[2 * SIDE_STATIONS];
+  plan_sides(stripe, ends, probes);
+  ctag_probes_zoom(luma, probes, G_N_ELEMENTS(probes));
+  gdouble blurs[2 * SIDE_STATIONS];
+  guint found = 0;
+  for (guint i = 0; i < G_N_ELEMENTS(probes); i++)
+    if (probes[i].found)
+      blurs[found++] = probes[i].blur;
+  if (found < 3)
+    return FALSE;
+  stripe->bar.blur = ctag_median(blurs, found);
+  return fit_sides(stripe, probes, ends[3] - ends[0]);
+}
+
+static gboolean end_is_cut(const CtagStripe *stripe, guint end)
+{
+  return (end == 0 && stripe->cut[0]) || (end == 3 && stripe->cut[1]);
+}
+
+/* Measures the ends near where `stripe->end` has them. */
+static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, gboolean last)
+{
+  CtagProbe probes[2 * CTAG_N_ENDS];
+  for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
+    guint end = i / 2, line = i % 2;
+    gdouble drop = stripe->end[1][end] - stripe->end[0][end], share = last ? 0.5 : 0.25;
+    Vec2 between_lines = vec2_step(
+        vec2_scale(stripe->right, 2 * CTAG_LINE_OFFSET * stripe->width[0]), stripe->bar.down, drop);
+    probes[i] =
+        (CtagProbe){.at = ctag_stripe_point(stripe, line ? CTAG_LINE_OFFSET : -CTAG_LINE_OFFSET,
+                                            stripe->end[line][end]),
+                    .outward = vec2_scale(stripe->bar.down, end % 2 ? 1 : -1),
+                    .span = vec2_scale(between_lines, share),
+                    .rows = last ? 3 : 2,
+                    .reach = reach,
+                    .ink = CTAG_FAR,
+                    .space = CTAG_FAR,
+                    .blur = stripe->end_blur};
+  }
+  (last ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
+  gdouble least_blur = INFINITY;
+  for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
+    if (end_is_cut(stripe, i / 2))
+      continue;
+    if (!probes[i].found)
+      return FALSE;
+    stripe->end[i % 2][i / 2] =
+        vec2_dot(vec2_sub(probes[i].at, stripe->bar.centre), stripe->bar.down);
+    stripe->variance[i % 2][i / 2] = ctag_probe_variance(&probes[i], probes[i].misfit + 1);
+    least_blur = MIN(least_blur, probes[i].blur);
+  }
+  stripe->end_blur = least_blur;
+  return TRUE;
+}
+
+/* Places an end that is outside the frame by the gap's length. */
+static void infer_cut_end(CtagStripe *stripe)
+{
+  guint lost = stripe->cut[0] ? 0 : 3, kept = 3 - lost;
+  gdouble gap = (stripe->end[0][2] + stripe->end[1][2] - stripe->end[0][1] - stripe->end[1][1]) / 2;
+  for (guint line = 0; line < 2; line++) {
+    stripe->end[line][lost] = stripe->end[line][kept] + (lost ? gap : -gap) / CTAG_GAP_HEIGHT;
+    stripe->variance[line][lost] = stripe->variance[line][kept];
+  }
+}
+
+/* Moves the origin to the middle of the whole column. */
+static void recentre(CtagStripe *stripe)
+{
+  gdouble top = (stripe->end[0][0] + stripe->end[1][0]) / 2,
+          bottom = (stripe->end[0][3] + stripe->end[1][3]) / 2;
+  gdouble y = (top + bottom) / 2;
+  stripe->bar.centre = ctag_stripe_point(stripe, 0, y);
+  stripe->bar.length = bottom - top;
+  stripe->bar.width = stripe->width[0] += y * stripe->width[1];
+  stripe->middle[0] = 0;
+  stripe->middle[1] += 2 * y * stripe->middle[2];
+  for (guint i = 0; i < 2 * CTAG_N_ENDS; i++)
+    stripe->end[i % 2][i / 2] -= y;
+}
+
+void ctag_stripe_measure(CtagTracer *tracer, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS])
+{
+  tracer->work += MEASURING_WORK;
+  if (!measure_sides(tracer->luma, stripe, ends))
+    return;
+  memcpy(stripe->end[0], ends, sizeof stripe->end[0]);
+  memcpy(stripe->end[1], ends, sizeof stripe->end[1]);
+  stripe->end_blur = stripe->bar.blur;
+  gdouble height = ends[3] - ends[0], reach = 0.04 * height + 0.25 * stripe->bar.width;
+  if (!measure_ends(tracer->luma, stripe, reach, FALSE))
+    return;
+  stripe->end_blur =
+      MAX(stripe->end_blur * (stripe->end_blur < 0.2 * reach ? 0.5 : 1), CTAG_MIN_BLUR);
+  if (!measure_ends(tracer->luma, stripe, reach / 4, TRUE))
+    return;
+  if (stripe->cut[0] || stripe->cut[1])
+    infer_cut_end(stripe);
+  for (guint i = 0; i < 2 * (CTAG_N_ENDS - 1); i++)
+    if (stripe->end[i % 2][i / 2 + 1] < stripe->end[i % 2][i / 2] + 0.05 * height)
+      return;
+  recentre(stripe);
+  stripe->whole = stripe->bar.width > 0.5;
+  stripe->line_gap = ctag_effective_line_gap(MAX(stripe->bar.width, 0.5), stripe->bar.blur);
+}
+
+void ctag_stripe_corners(const CtagStripe *stripe, gdouble bias, Vec2 corners[8])
+{
+  static const guint end_of_corner[8] = {0, 0, 1, 1, 3, 3, 2, 2};
+  for (guint k = 0; k < 8; k++) {
+    guint end = end_of_corner[k];
+    gdouble drop = ctag_stripe_end_drop(stripe, end);
+    gdouble across = (ctag_corner_side(k) - 0.5) * (1 - 2 * bias / stripe->bar.width);
+    gdouble y = (stripe->end[0][end] + stripe->end[1][end]) / 2 + across * drop;
+    y -= (end % 2 ? bias : -bias) * sqrt(1 + square(drop / stripe->bar.width));
+    corners[k] = ctag_stripe_point(stripe, across, y);
+  }
+}
