@@ -9,6 +9,7 @@
 #define TAIL_FREEDOM 10.0
 /* Runs less likely than this share of the best are not looked up. */
 #define LEAST_RUN_LIKELIHOOD 2e-3
+#define LEGAL_CHI2 12.0
 #define MAX_RUNS 4
 #define MAX_LOOKUPS_PER_RUN 256
 
@@ -31,6 +32,23 @@ static guint legal_code(guint index)
   return index / 16 * 36 + index / 4 % 4 * 8 + index % 4;
 }
 
+/* As a chi-square. */
+static gdouble distance_to(const CtagReading *reading, guint code)
+{
+  gdouble left = ctag_gap_centre[ctag_code_left(code)],
+          right = ctag_gap_centre[ctag_code_right(code)];
+  return square((left + right) / 2 - reading->centre) / reading->centre_variance +
+         square(right - left - reading->slope) / reading->slope_variance;
+}
+
+gboolean ctag_reading_is_legal(const CtagReading *reading)
+{
+  for (guint i = 0; i < N_CODES && reading->whole; i++)
+    if (distance_to(reading, legal_code(i)) < LEGAL_CHI2)
+      return TRUE;
+  return FALSE;
+}
+
 static void rate_codes(const CtagReading *reading, Slot *slot)
 {
   gdouble likelihood[N_CODES], mean = 0, best = 0;
@@ -41,11 +59,7 @@ static void rate_codes(const CtagReading *reading, Slot *slot)
   for (guint i = 0; i < N_CODES; i++) {
     likelihood[i] = 1;
     if (reading->seen) {
-      gdouble left = ctag_gap_centre[ctag_code_left(legal_code(i))],
-              right = ctag_gap_centre[ctag_code_right(legal_code(i))];
-      gdouble chi2 = square((left + right) / 2 - reading->centre) / reading->centre_variance +
-                     square(right - left - reading->slope) / reading->slope_variance;
-      gdouble base = 1 + chi2 / TAIL_FREEDOM;
+      gdouble base = 1 + distance_to(reading, legal_code(i)) / TAIL_FREEDOM;
       likelihood[i] = peak / square(base * base * base) + reading->doubt * STRAY_DENSITY;
     }
     mean += likelihood[i] / N_CODES;

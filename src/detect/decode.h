@@ -21,6 +21,9 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
 /* The same for the readings' mirror image. */
 CtagMatch ctag_decode_mirrored(const CtagSettings *settings, const CtagReading *readings);
 
+/* Whether a reading is of a whole gap, and near some legal code. */
+gboolean ctag_reading_is_legal(const CtagReading *reading);
+
 /* The natural logarithm of the odds that the match is right, when any of `n_candidates` IDs might
  * be in view, and a tag of some other dictionary is as likely as they all are. */
 gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings,

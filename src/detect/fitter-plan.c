@@ -9,7 +9,7 @@
 #define MIN_STRETCH 7.0
 /* Taps closer than this along an edge share most of their noise, px. */
 #define ROW_SPACING 1.7
-#define MAX_ROWS 12
+#define MAX_ROWS 32
 #define SPARSE_ROWS 3
 /* The share of a column's side that has ink, when its code is unknown. */
 #define USUAL_INK 0.8
@@ -81,7 +81,8 @@ static CtagProbe *add_probe(CtagFitter *fitter, guint column, guint edge, gdoubl
   g_array_set_size(fitter->probes, n + 1);
   g_array_set_size(fitter->sites, n + 1);
   g_array_set_size(fitter->constraints, n + 1);
-  g_array_index(fitter->sites, CtagSite, n) = (CtagSite){column, edge, s, v, image->at};
+  g_array_index(fitter->sites, CtagSite, n) =
+      (CtagSite){column, edge, s, v, .predicted = image->at};
   Vec3 taller =
       vec3_scale(surface.by_v, (v - 0.5) / (1 + fitter->shape.scale + fitter->shape.stretch));
   g_array_index(fitter->constraints, CtagConstraint, n) = (CtagConstraint){
@@ -152,7 +153,6 @@ static gdouble neighbour_ink(const Flank *flank, gdouble v, gdouble length)
 static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass, gdouble v,
                            gdouble length, gdouble reach)
 {
-  const CtagColumnView *view = &fitter->views[flank->column];
   guint side = flank->side,
         quad = v > fitter->shape.columns[flank->column].height[side][1] + CTAG_GAP_HEIGHT / 2;
   CtagImagePoint image;
@@ -164,7 +164,8 @@ static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass
        span = vec2_scale(image.by_v, length);
   gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
           space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
-  gdouble per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
+  g_array_index(fitter->sites, CtagSite, fitter->sites->len - 1).per_width =
+      sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
   gboolean dense = pass == CTAG_PASS_DENSE;
   *probe =
       (CtagProbe){.at = image.at,
@@ -178,8 +179,6 @@ static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass
                   .neighbour = !flank->next                 ? 0
                                : pass == CTAG_PASS_ANY_CODE ? USUAL_INK
                                                             : neighbour_ink(flank, v, length),
-                  .dark_slope = dense ? view->dark_slope[side] * per_width : 0,
-                  .light_slope = dense ? view->light_slope[side] * per_width : 0,
                   .blur = fitter->side_blur};
   last_constraint(fitter)->normal = outward;
   last_constraint(fitter)->bias[CTAG_SIDE_BIAS] = 1;
@@ -205,13 +204,13 @@ static void plan_side(CtagFitter *fitter, const Flank *flank, CtagPass pass, gdo
 {
   /* Every code has ink at the first three, and at one of the others. */
   static const gdouble stations[] = {0.075, 0.5, 0.925, 0.29, 0.71};
-  const gdouble *ends = fitter->shape.columns[flank->column].height[flank->side];
   if (pass != CTAG_PASS_DENSE) {
     for (guint i = 0; i < G_N_ELEMENTS(stations); i++)
-      if (pass == CTAG_PASS_ANY_CODE || i < 3 || (stations[i] < 0.5) != (ends[1] < 0.5))
+      if (pass == CTAG_PASS_ANY_CODE || i < 3)
         add_side_probe(fitter, flank, pass, stations[i], 0.06, reach);
     return;
   }
+  const gdouble *ends = fitter->shape.columns[flank->column].height[flank->side];
   gdouble height = fitter->views[flank->column].height,
           stretch = MAX(1 / STRETCHES_PER_HEIGHT, MIN_STRETCH / height);
   for (guint quad = 0; quad < 2; quad++) {
@@ -252,6 +251,10 @@ static void add_end_probe(CtagFitter *fitter, guint index, guint end, gdouble s,
       .neighbour = end == 1 || end == 2,
       .blur = sqrt(square(fitter->end_blur) + square(side_blur) * (1 - along2) / along2)};
   CtagConstraint *constraint = last_constraint(fitter);
+  /* The probe averages over an arc, whose mean lies a little inside the surface. */
+  gdouble width = vec3_distance(column->side[0][end / 2 * 3], column->side[1][end / 2 * 3]);
+  constraint->point =
+      vec3_step(constraint->point, column->normal, -width * column->bend * square(share) / 24);
   constraint->normal = normal;
   constraint->bias[CTAG_SIDE_BIAS] = 1 - along2;
   constraint->bias[CTAG_END_BIAS] = along2;
@@ -263,18 +266,17 @@ static void plan_ends(CtagFitter *fitter, guint index, CtagPass pass, gdouble re
   /* The share of the width that the sides' blur leaves clean. */
   gdouble clean = 1 - (3.6 * fitter->side_blur + 0.4) / view->width;
   gboolean dense = pass == CTAG_PASS_DENSE;
-  guint count = clean < 0.2 ? 1 : dense && clean * view->width > 16 ? 3 : 2;
+  guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE ? 1
+                : dense && clean * view->width > 16     ? 3
+                                                        : 2;
   gdouble share = MAX(clean, 0.3) / count;
   for (guint end = 0; end < CTAG_N_ENDS; end++) {
     gboolean in_gap = end == 1 || end == 2;
-    if (!dense && in_gap) {
-      if (pass == CTAG_PASS_SPARSE)
-        add_end_probe(fitter, index, end, 0.5, share / 2, reach, 2);
+    if (pass == CTAG_PASS_ANY_CODE && in_gap)
       continue;
-    }
     for (guint i = 0; i < count; i++)
       add_end_probe(fitter, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
-                    dense ? share : share / 2, reach, dense ? MAX_ROWS * 2 / 3 : 2);
+                    dense ? share : MIN(share / 2, 0.2), reach, dense ? MAX_ROWS / 2 : 2);
   }
 }
 

@@ -193,6 +193,7 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
   gdouble leak = 0.05 * square(square(MIN(thinness, 1)));
   reading.centre_variance += unanchored + square(leak);
   reading.slope_variance += square(10 * leak);
+  ctag_reading_doubt_outline(&reading, view->facing);
   return reading;
 }
 

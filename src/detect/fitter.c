@@ -7,7 +7,7 @@
 #define MIN_RELATIVE_CONTRAST 0.3
 /* Edges share errors that their own profiles do not show: at least this many px, and this share of
  * the blur where the next edge is close enough to mingle. */
-#define EDGE_SIGMA 0.008
+#define EDGE_SIGMA 0.005
 #define CROWDED_SIGMA 0.25
 #define OUTLIER_SIGMAS 2.5
 #define AGREEING_SIGMAS 4.0
@@ -15,6 +15,8 @@
 #define MEDIAN_DEVIATION 0.6745
 /* How far in widths the levels of other edges count toward an edge's shading. */
 #define SHADING_RADIUS 0.8
+/* The correction for shading is good to about this share of itself. */
+#define SHADING_DOUBT 0.3
 
 void ctag_fitter_init(CtagFitter *fitter)
 {
@@ -94,12 +96,10 @@ static void update_blur(CtagFitter *fitter, gboolean of_sides)
     *blur = ctag_median(values, n);
 }
 
-static void measure_levels(CtagFitter *fitter)
+static void measure_contrasts(CtagFitter *fitter)
 {
-  for (guint i = 0; i < fitter->shape.n_columns; i++)
-    for (guint side = 0; side < 2; side++)
-      fitter->views[i].dark[side] = fitter->views[i].light[side] =
-          fitter->views[i].level_weight[side] = 0;
+  for (guint i = 0; i < 2 * fitter->shape.n_columns; i++)
+    fitter->views[i / 2].contrast[i % 2] = fitter->views[i / 2].contrast_weight[i % 2] = 0;
   for (guint i = 0; i < fitter->probes->len; i++) {
     const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
     const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
@@ -108,34 +108,49 @@ static void measure_levels(CtagFitter *fitter)
     CtagColumnView *view = &fitter->views[site->column];
     guint side = site->edge % 2;
     /* The white of a thin space is never reached, only inferred. */
-    gdouble weight = square(MIN(probe->space / (4 * probe->blur), 1));
-    view->level_weight[side] += weight;
-    view->dark[side] += (probe->dark - view->dark[side]) * weight / view->level_weight[side];
-    view->light[side] +=
-        (probe->dark + probe->contrast - view->light[side]) * weight / view->level_weight[side];
+    gdouble weight = square(square(MIN(probe->space / (5 * probe->blur), 1))) + 1e-9;
+    view->contrast_weight[side] += weight;
+    view->contrast[side] +=
+        (probe->contrast - view->contrast[side]) * weight / view->contrast_weight[side];
   }
 }
 
-/* Light that fades round the object moves every edge toward the light unless it is allowed for. */
-static void estimate_shading(CtagFitter *fitter)
+static gdouble contrast_slope_at(const CtagFitter *fitter, guint column, guint own_side)
 {
-  measure_levels(fitter);
   guint n = fitter->shape.n_columns;
-  for (guint edge = 0; edge < 2 * n; edge++) {
-    CtagLineFit dark = {0}, light = {0};
-    for (gint step = -2; step <= 2 && fitter->views[edge / 2].visible; step++) {
-      gint ahead = (gint)(edge % 2) + step + 2, side = ahead % 2, columns = ahead / 2 - 1;
-      const CtagColumnView *other = &fitter->views[(edge / 2 + n + columns) % n];
-      if (!other->visible)
-        continue;
-      gdouble distance = CTAG_COLUMN_PITCH * columns + side - edge % 2;
-      gdouble offset = (side ? 1 : -1) * MIN(2.2 * fitter->side_blur / other->width, 0.25);
-      gdouble weight = other->level_weight[side] / square(1 + square(distance / SHADING_RADIUS));
-      ctag_line_fit_add(&dark, distance - offset, other->dark[side], weight);
-      ctag_line_fit_add(&light, distance + offset, other->light[side], weight);
-    }
-    fitter->views[edge / 2].dark_slope[edge % 2] = ctag_line_fit_slope(&dark, 0.02);
-    fitter->views[edge / 2].light_slope[edge % 2] = ctag_line_fit_slope(&light, 0.02);
+  CtagLineFit line = {0};
+  for (gint step = -2; step <= 2; step++) {
+    gint ahead = (gint)own_side + step + 2, side = ahead % 2, columns = ahead / 2 - 1;
+    const CtagColumnView *other = &fitter->views[(column + n + columns) % n];
+    if (!other->visible)
+      continue;
+    gdouble distance = CTAG_COLUMN_PITCH * columns + side - own_side;
+    /* The paper, whose level changes most, is measured a little outside the ink. */
+    gdouble offset = (side ? 1 : -1) * MIN(2.2 * fitter->side_blur / other->width, 0.25);
+    ctag_line_fit_add(&line, distance + offset, other->contrast[side],
+                      other->contrast_weight[side] / square(1 + square(distance / SHADING_RADIUS)));
+  }
+  return ctag_line_fit_slope(&line, 0.02);
+}
+
+/* Light that fades round the object moves every side toward the light; this moves them back. */
+static void undo_shading(CtagFitter *fitter)
+{
+  measure_contrasts(fitter);
+  for (guint i = 0; i < 2 * fitter->shape.n_columns; i++)
+    if (fitter->views[i / 2].visible)
+      fitter->views[i / 2].contrast_slope[i % 2] = contrast_slope_at(fitter, i / 2, i % 2);
+  for (guint i = 0; i < fitter->probes->len; i++) {
+    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
+    CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
+    if (site->edge >= CTAG_FIRST_END_EDGE)
+      continue;
+    gdouble growth = fitter->views[site->column].contrast_slope[site->edge % 2] * site->per_width /
+                     probe->contrast;
+    gdouble error = CLAMP(probe->shading * growth, -probe->blur / 2, probe->blur / 2);
+    g_array_index(fitter->constraints, CtagConstraint, i).pixel =
+        vec2_step(probe->at, probe->outward, -error);
+    site->variance += square(SHADING_DOUBT * error);
   }
 }
 
@@ -146,7 +161,7 @@ static gboolean solve(CtagFitter *fitter, gdouble excess, guint iterations)
   guint n = fitter->constraints->len;
   for (guint i = 0; i < n; i++)
     constraints[i].weight = 1 / (sites[i].variance + square(excess));
-  if (!ctag_fit_pose(fitter->camera, constraints, n, iterations, &fitter->fit))
+  if (!ctag_fit_solve(constraints, n, iterations, &fitter->fit))
     return FALSE;
 
   gdouble *values = scratch_values(fitter);
@@ -183,45 +198,26 @@ static void summarise(CtagFitter *fitter)
   fitter->support = (gdouble)agreeing / MAX(planned, 1);
 }
 
-/* Moves the fitted change of size into the shape and the constraints. */
-static void absorb_size(CtagFitter *fitter)
-{
-  gdouble *extra = fitter->fit.extra;
-  fitter->shape.stretch += extra[CTAG_STRETCH];
-  fitter->shape.scale += extra[CTAG_WRAP];
-  for (guint i = 0;
-       i < fitter->constraints->len && (extra[CTAG_STRETCH] != 0 || extra[CTAG_WRAP] != 0); i++) {
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    g_array_index(fitter->constraints, CtagConstraint, i).point =
-        ctag_shape_at(&fitter->shape, site->column, site->s, site->v).point;
-  }
-  extra[CTAG_STRETCH] = extra[CTAG_WRAP] = 0;
-}
-
 static gboolean fit_edges(CtagFitter *fitter, gdouble first_excess)
 {
   CtagFit *fit = &fitter->fit;
   fit->outlier_sigmas = OUTLIER_SIGMAS;
   fit->extra_sigma[CTAG_SIDE_BIAS] = 0.1 + 0.3 * fitter->side_blur;
   fit->extra_sigma[CTAG_END_BIAS] = 0.1 + 0.3 * fitter->end_blur;
-  fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.1 : fitter->free_scale ? 1e-6 : 0;
-  fit->extra_sigma[CTAG_WRAP] = fitter->free_scale ? 0.02 : 0;
+  fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 0;
+  fit->extra_sigma[CTAG_SCALE] = fitter->free_scale ? 0.02 : 0;
   /* The loss starts wide and narrows to the scatter that the edges turn out to have. */
-  if (!solve(fitter, first_excess, 2) || !solve(fitter, fitter->excess, 3))
+  if (!solve(fitter, first_excess, 2) || !solve(fitter, fitter->excess, 2))
     return FALSE;
-  absorb_size(fitter);
+  fitter->shape.stretch = fit->extra[CTAG_STRETCH];
+  fitter->shape.scale = fit->extra[CTAG_SCALE];
   summarise(fitter);
   return fabs(fitter->shape.scale) < 0.2 && fitter->shape.stretch > -0.9;
 }
 
 gboolean ctag_fitter_refit(CtagFitter *fitter)
 {
-  for (guint i = 0; i < fitter->constraints->len; i++) {
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    g_array_index(fitter->constraints, CtagConstraint, i).point =
-        ctag_shape_at(&fitter->shape, site->column, site->s, site->v).point;
-  }
-  return solve(fitter, 1, 8) && fit_edges(fitter, 2 * fitter->excess);
+  return fit_edges(fitter, 2 * fitter->excess + 0.05);
 }
 
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
@@ -229,13 +225,19 @@ gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
   if (!ctag_fitter_lay_out(fitter))
     return FALSE;
   ctag_fitter_plan(fitter, pass, reach);
-  ctag_probes_measure(fitter->luma, (CtagProbe *)fitter->probes->data, fitter->probes->len);
+  (pass == CTAG_PASS_DENSE ? ctag_probes_refine : ctag_probes_measure)(
+      fitter->luma, (CtagProbe *)fitter->probes->data, fitter->probes->len);
   keep_found(fitter);
   if (fitter->probes->len < MIN_EDGES)
     return FALSE;
   update_blur(fitter, TRUE);
   update_blur(fitter, FALSE);
-  if (pass != CTAG_PASS_DENSE)
-    estimate_shading(fitter);
-  return fit_edges(fitter, pass == CTAG_PASS_DENSE ? fitter->excess + 0.08 : reach / 4);
+  if (pass == CTAG_PASS_DENSE)
+    undo_shading(fitter);
+  CtagFit *fit = &fitter->fit;
+  fit->built_with[0] = fit->extra[CTAG_STRETCH] = fitter->shape.stretch;
+  fit->built_with[1] = fit->extra[CTAG_SCALE] = fitter->shape.scale;
+  return ctag_fit_linearise(fitter->camera, (CtagConstraint *)fitter->constraints->data,
+                            fitter->constraints->len, fit) &&
+         fit_edges(fitter, pass == CTAG_PASS_DENSE ? fitter->excess + 0.08 : reach / 4);
 }

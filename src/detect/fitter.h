@@ -17,8 +17,8 @@ typedef struct {
   gdouble facing;    /* cosine of its turn away from the camera, about its own length */
   Vec2 corner[2][2]; /* [side][end] */
   gdouble width, height;
-  /* Measured: the levels beside each side, and how they change per width to the right. */
-  gdouble dark[2], light[2], level_weight[2], dark_slope[2], light_slope[2];
+  /* Measured at each side: the contrast, and how much it grows per width to the right. */
+  gdouble contrast[2], contrast_weight[2], contrast_slope[2];
   guint planned, confirmed[CTAG_N_EDGES]; /* probes, and those that agree with the pose */
 } CtagColumnView;
 
@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
   guint8 column, edge;
   gfloat s, v;
+  gfloat per_width; /* on a side: widths to the right for each px outward */
   Vec2 predicted;
   gdouble variance; /* of the measurement across the edge, px^2 */
 } CtagSite;
@@ -43,6 +44,8 @@ typedef struct {
   CtagFit fit;
   gdouble side_blur, end_blur; /* px, across and along the columns */
   gboolean free_scale, free_stretch;
+  Rigid rival;          /* the pose tilted the other way */
+  gdouble rival_chance; /* that it is the right one */
 
   /* Of the last pass: */
   CtagColumnView views[CTAG_MAX_COLUMNS];
@@ -77,7 +80,7 @@ void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach);
 /* Looks for the edges within `reach` px of where the pose puts them, and fits the pose to them. */
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach);
 
-/* Fits again to the last pass's edges, from the current pose and with the current freedoms. */
+/* Fits again to the last pass's edges, with the current freedoms. */
 gboolean ctag_fitter_refit(CtagFitter *fitter);
 
 /* Reads each column's gap where the pose puts the column, whatever code the shape has there. */

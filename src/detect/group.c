@@ -20,6 +20,8 @@
 #define MIN_BAR_WIDTH 1.2
 /* Neighbours fan out by up to 20 degrees. */
 #define MIN_ALIGNMENT 0.94
+/* The share of the height over which a neighbour must be followed; short quadrilaterals fail. */
+#define MIN_NEIGHBOUR_LENGTH 0.24
 #define MAX_BARE_IN_A_ROW 2
 
 void ctag_groups_init(CtagGroups *groups)
@@ -120,7 +122,7 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdou
                            : vec2_step(last->bar.centre, last->bar.down, along);
   Vec2 middle = vec2_step(start, step, (NEIGHBOUR_SAMPLES - 1) / 2.0);
   gfloat profile[NEIGHBOUR_SAMPLES];
-  CtagValley valley;
+  CtagValley valleys[3];
   ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
                    vec2_scale(last->bar.down, MAX(0.15 * width, 1)), 3, profile);
   tracer->work += 2;
@@ -128,8 +130,14 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdou
   gfloat ceiling = last->bar.dark + 1.5 * (last->bar.light - last->bar.dark);
   for (gint i = 0; i < NEIGHBOUR_SAMPLES; i++)
     profile[i] = MIN(profile[i], ceiling);
-  if (ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, &valley, 1) == 0)
+  /* Shadows and the rims of separate strips make shallow valleys. */
+  guint n = ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, valleys, G_N_ELEMENTS(valleys)),
+        first = 0;
+  while (first < n && valleys[first].dark > (last->bar.dark + last->bar.light) / 2)
+    first++;
+  if (first == n)
     return FALSE;
+  CtagValley valley = valleys[first];
   *bar = bar_from_valley(&valley, middle, step, NEIGHBOUR_SAMPLES, last->bar.down);
   gdouble space = valley.start * spacing - width / 2;
   return space > -0.15 * width && space < MAX_SPACE_WIDTHS * MAX(width, bar->width) &&
@@ -149,6 +157,7 @@ static gboolean find_neighbour(CtagTracer *tracer, gdouble handedness, const Cta
     CtagStripe stripe = {0};
     if (!find_bar_beside(tracer, last, way, level + stations[i] * height, &stripe.bar) ||
         !ctag_bar_follow(tracer, height / 16, height, &stripe.bar) ||
+        stripe.bar.length < MIN_NEIGHBOUR_LENGTH * height ||
         vec2_dot(stripe.bar.down, last->bar.down) < MIN_ALIGNMENT)
       continue;
     gdouble distance = way * vec2_dot(vec2_sub(stripe.bar.centre, last->bar.centre), last->right);

@@ -7,8 +7,8 @@
 #define NAMING_LOG_ODDS 5.3
 /* A tracked tag is already likely to be itself, but two columns' worth must still agree. */
 #define KEEPING_SCORE 4.5
-/* Above this, no mirror image can explain the readings better. */
-#define CERTAIN_LOG_ODDS 12.0
+/* Above this, neither a mirror image nor more columns will change the answer. */
+#define CERTAIN_LOG_ODDS 9.5
 /* Bars thinner than this read too vaguely to say that they are unknown, px. */
 #define SMALL_BAR_WIDTH 4.0
 /* The stand-in for a tag of unknown size, mm; only its proportions matter. */
@@ -32,6 +32,7 @@ typedef struct {
   CtagRunPlace place;
   CtagMatch match;
   gdouble log_odds;
+  gboolean named_alone, certain_alone;
   gboolean mirror_matches;
   gboolean has_other_tilt;
   Rigid other_tilt;
@@ -89,9 +90,10 @@ static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_width
   gdouble reach = reach_in_widths * fitter->bar_width + 0.5;
   for (guint i = 0; i < MAX_SETTLING_PASSES; i++) {
     guint last = fitter->shape.n_columns - 1;
-    fitter->free_scale =
-        !fitter->free_stretch && fitter->views[0].visible && fitter->views[last].visible;
-    if (!ctag_fitter_pass(fitter, pass, reach))
+    gboolean shows_seam = fitter->views[0].visible && fitter->views[last].visible;
+    fitter->free_scale = !fitter->free_stretch && (shows_seam || fitter->shape.scale != 0);
+    if (!ctag_fitter_pass(fitter, pass, reach) ||
+        fitter->excess > ctag_fit_tolerance(fitter, TRUE) * (i == 0 ? 1.5 : 1))
       return FALSE;
     if (fitter->moved < 0.6 * reach && reach < 0.35 * fitter->bar_width + 0.6)
       break;
@@ -102,8 +104,8 @@ static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_width
 
 static void start_from(CtagFitter *fitter, const CtagFit *start)
 {
-  fitter->shape.stretch += start->extra[CTAG_STRETCH];
-  fitter->shape.scale += start->extra[CTAG_WRAP];
+  fitter->shape.stretch = start->extra[CTAG_STRETCH];
+  fitter->shape.scale = start->extra[CTAG_SCALE];
   fitter->fit = (CtagFit){.pose = start->pose};
 }
 
@@ -131,12 +133,13 @@ static void read_again(const Inquiry *inquiry, CtagReading *readings)
 {
   ctag_fitter_read(inquiry->fitter, readings);
   for (guint i = 0; i < inquiry->n_stripes; i++) {
-    CtagReading own = inquiry->readings[i],
-                *reading =
-                    &readings[ctag_place_column(&inquiry->place, i, inquiry->settings->columns)];
+    guint column = ctag_place_column(&inquiry->place, i, inquiry->settings->columns);
+    const CtagColumnView *view = &inquiry->fitter->views[column];
+    CtagReading own = inquiry->readings[i], *reading = &readings[column];
     if (inquiry->place.turned)
       own.centre = 1 - own.centre;
-    if (own.seen && (!reading->seen || (own.whole && !reading->whole)))
+    if (own.seen && !(view->in_front && !view->visible) &&
+        (!reading->seen || (own.whole && !reading->whole)))
       *reading = own;
   }
 }
@@ -185,12 +188,19 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
   for (guint i = 0; i < n; i++) {
     inquiry->place = *guess;
     inquiry->other_tilt = starts[n - 1 - i].pose;
-    fitter->shape.scale = fitter->shape.stretch = 0;
+
     fitter->side_blur = inquiry->side_blur;
     fitter->end_blur = inquiry->end_blur;
     start_from(fitter, &starts[i]);
-    if (!settle(fitter, CTAG_PASS_ANY_CODE, FIRST_REACH) ||
+    if (!settle(fitter, inquiry->certain_alone ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE,
+                FIRST_REACH) ||
         !ctag_fit_explains(fitter, guess, inquiry->stripes, inquiry->n_stripes))
+      continue;
+    /* Only a snug pose reads better than the stripes do alone. */
+    gboolean snug = fitter->excess < ctag_fit_tolerance(fitter, FALSE);
+    if (inquiry->certain_alone || (inquiry->named_alone && !snug))
+      return NAMED_AND_POSED;
+    if (!snug)
       continue;
     gboolean posed = FALSE;
     if (verify(inquiry, &posed))
@@ -200,13 +210,25 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
   return outcome;
 }
 
-static void conclude(Inquiry *inquiry, gboolean posed, gdouble ink_spread, CtagFinding *finding)
+static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
 {
   CtagFitter *fitter = inquiry->fitter;
   posed = posed && ctag_fit_finish(fitter, inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
           ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
-  ctag_report_columns(posed ? fitter : NULL, &inquiry->place, inquiry->settings->columns,
-                      inquiry->stripes, inquiry->n_stripes, ink_spread, finding);
+  /* Corners measured through a shape are only as good as its fit. */
+  gboolean prefer_stripes = !posed || fitter->rms > 0.7 * ctag_fit_tolerance(fitter, FALSE);
+  CtagStripe stripes[CTAG_MAX_COLUMNS];
+  gdouble ink_spread = posed ? fitter->fit.extra[CTAG_END_BIAS] : 0;
+  for (guint i = 0; i < inquiry->n_stripes; i++) {
+    stripes[i] = inquiry->stripes[i];
+    if (prefer_stripes)
+      ctag_stripe_polish(fitter->luma, &stripes[i]);
+  }
+  if (prefer_stripes)
+    ink_spread =
+        ctag_read_stripes(stripes, inquiry->n_stripes, fabs(fitter->camera->fx), inquiry->readings);
+  ctag_report_columns(posed ? fitter : NULL, &inquiry->place, inquiry->settings->columns, stripes,
+                      inquiry->n_stripes, prefer_stripes, ink_spread, finding);
   if (finding->tag.n_columns == 0)
     return;
   finding->named = TRUE;
@@ -231,6 +253,15 @@ static CtagHints explain_miss(const Inquiry *inquiry, gdouble bar_width)
              : CTAG_HINT_NONE;
 }
 
+/* Clutter rarely gives even one reading that is close to a legal code. */
+static gboolean is_promising(const Inquiry *inquiry)
+{
+  for (guint i = 0; i < inquiry->n_stripes; i++)
+    if (ctag_reading_is_legal(&inquiry->readings[i]))
+      return TRUE;
+  return FALSE;
+}
+
 static void clear_finding(CtagFinding *finding)
 {
   *finding = (CtagFinding){.tag.columns = finding->tag.columns};
@@ -246,8 +277,8 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
                      .expected_id = expected_id,
                      .stripes = stripes,
                      .n_stripes = n};
-  gdouble ink_spread = ctag_read_stripes(stripes, n, fabs(settings->view.fx), inquiry.readings),
-          widest = 0;
+  ctag_read_stripes(stripes, n, fabs(settings->view.fx), inquiry.readings);
+  gdouble widest = 0;
   for (guint i = 0; i < n; i++) {
     if (stripes[i].whole && stripes[i].bar.width > widest) {
       widest = stripes[i].bar.width;
@@ -255,24 +286,28 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
       inquiry.end_blur = stripes[i].end_blur;
     }
   }
-  gboolean named_alone = judge(&inquiry, inquiry.readings, NULL);
+  inquiry.named_alone = judge(&inquiry, inquiry.readings, NULL);
+  inquiry.certain_alone = inquiry.log_odds > CERTAIN_LOG_ODDS;
   gdouble log_odds_alone = inquiry.log_odds;
   CtagRunPlace guess = inquiry.match.found
                            ? inquiry.match.place
                            : (CtagRunPlace){expected_id != CTAG_NO_ID ? expected_id : 0, 1, FALSE};
+
+  if (!is_promising(&inquiry))
+    return;
 
   CtagOutline outline;
   ctag_outline_from_stripes(&outline, stripes, n);
   Outcome outcome = try_shape(&inquiry, &outline, &guess, FALSE);
   if (outcome == NO_FIT && !inquiry.nominal)
     outcome = try_shape(&inquiry, &outline, &guess, TRUE);
-  if (outcome == NO_FIT && named_alone) {
+  if (outcome == NO_FIT && inquiry.named_alone) {
     inquiry.place = guess;
     inquiry.log_odds = log_odds_alone;
     outcome = NAMED;
   }
   if (outcome >= NAMED)
-    conclude(&inquiry, outcome == NAMED_AND_POSED, ink_spread, finding);
+    conclude(&inquiry, outcome == NAMED_AND_POSED, finding);
   else
     finding->hints = explain_miss(&inquiry, widest);
 }
@@ -292,5 +327,5 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guin
   gboolean posed = FALSE;
   if (settle(fitter, CTAG_PASS_SPARSE, TRACKING_REACH) &&
       ctag_fit_explains(fitter, &inquiry.place, NULL, 0) && verify(&inquiry, &posed))
-    conclude(&inquiry, posed, 0, finding);
+    conclude(&inquiry, posed, finding);
 }

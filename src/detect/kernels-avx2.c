@@ -1,9 +1,13 @@
 #include <immintrin.h>
+#include <string.h>
 
 #include "detect/kernels-edge.h"
 #include "detect/kernels.h"
 
 #define TILES_PER_VECTOR 4
+/* Of positions, and of levels after the first blend: CTAG_MAX_ROWS taps still add up in 31 bits. */
+#define FRACTION_BITS 13
+#define BLEND_BITS 4
 
 static inline __m256i load(const uint8_t *bytes)
 {
@@ -105,48 +109,79 @@ static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
   ctag_kernels_plain.shrink_row(row + 8 * i, n_out - i, out + i);
 }
 
-static inline __m256 byte_as_float(__m256i words, int byte)
+static inline int pair_at(const uint8_t *bytes)
 {
-  return _mm256_cvtepi32_ps(
-      _mm256_and_si256(_mm256_srli_epi32(words, 8 * byte), _mm256_set1_epi32(UINT8_MAX)));
+  uint16_t pair;
+  memcpy(&pair, bytes, sizeof pair);
+  return pair;
+}
+
+/* Eight pairs of neighbouring pixels, as 16-bit values. Gather instructions are slower than this.
+ */
+static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LANES])
+{
+  __m128i pairs = _mm_cvtsi32_si128(pair_at(data + at[0]));
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[1]), 1);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[2]), 2);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[3]), 3);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[4]), 4);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[5]), 5);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[6]), 6);
+  return _mm256_cvtepu8_epi16(_mm_insert_epi16(pairs, pair_at(data + at[7]), 7));
+}
+
+static inline __m256i to_fixed(float value)
+{
+  return _mm256_set1_epi32((int)lrintf(value * (1 << FRACTION_BITS)));
+}
+
+/* The two weights of a linear blend, in a pair of 16-bit values that add up to 1 << FRACTION_BITS.
+ */
+static inline __m256i blend_weights(__m256i position)
+{
+  __m256i fraction = _mm256_and_si256(position, _mm256_set1_epi32((1 << FRACTION_BITS) - 1));
+  return _mm256_sub_epi32(
+      _mm256_or_si256(_mm256_slli_epi32(fraction, 16), _mm256_set1_epi32(1 << FRACTION_BITS)),
+      fraction);
 }
 
 static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
 {
-  const __m256 zero = _mm256_setzero_ps();
-  const __m256 last_x = _mm256_set1_ps(plane->width - 1),
-               last_y = _mm256_set1_ps(plane->height - 1);
-  const __m256i last_left = _mm256_set1_epi32(plane->width - 2),
-                last_top = _mm256_set1_epi32(plane->height - 2);
-  /* A gather reads 4 bytes; the lower one starts early so as never to pass the plane's end. */
-  const int *upper_row = (const void *)plane->data,
-            *lower_row = (const void *)(plane->data + plane->stride - 2);
+  const __m256i zero = _mm256_setzero_si256(), stride = _mm256_set1_epi32(plane->stride);
+  const __m256i last_x = _mm256_set1_epi32(((plane->width - 1) << FRACTION_BITS) - 1),
+                last_y = _mm256_set1_epi32(((plane->height - 1) << FRACTION_BITS) - 1);
+  const __m256i row_x = to_fixed(strip->row_x), row_y = to_fixed(strip->row_y);
+  const __m256 one = _mm256_set1_ps(1 << FRACTION_BITS),
+               per = _mm256_set1_ps(1.0F / (float)(strip->rows << (FRACTION_BITS + BLEND_BITS)));
   for (int i = 0; i < strip->n_samples; i += CTAG_LANES) {
-    __m256 index = _mm256_add_ps(_mm256_set1_ps(i), _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7)),
-           sum = zero;
-    __m256 start_x =
-        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_x), _mm256_set1_ps(strip->x));
-    __m256 start_y =
-        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_y), _mm256_set1_ps(strip->y));
+    __m256 index = _mm256_add_ps(_mm256_set1_ps(i), _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7));
+    __m256i next_x = _mm256_cvtps_epi32(_mm256_mul_ps(
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_x), _mm256_set1_ps(strip->x)), one));
+    __m256i next_y = _mm256_cvtps_epi32(_mm256_mul_ps(
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_y), _mm256_set1_ps(strip->y)), one));
+    __m256i sum = zero;
     for (int row = 0; row < strip->rows; row++) {
-      __m256 x = _mm256_min_ps(
-          _mm256_max_ps(_mm256_add_ps(start_x, _mm256_set1_ps(row * strip->row_x)), zero), last_x);
-      __m256 y = _mm256_min_ps(
-          _mm256_max_ps(_mm256_add_ps(start_y, _mm256_set1_ps(row * strip->row_y)), zero), last_y);
-      __m256i left = _mm256_min_epi32(_mm256_cvttps_epi32(x), last_left),
-              top = _mm256_min_epi32(_mm256_cvttps_epi32(y), last_top);
-      __m256i at =
-          _mm256_add_epi32(_mm256_mullo_epi32(top, _mm256_set1_epi32(plane->stride)), left);
-      __m256i upper = _mm256_i32gather_epi32(upper_row, at, 1),
-              lower = _mm256_i32gather_epi32(lower_row, at, 1);
-      x = _mm256_sub_ps(x, _mm256_cvtepi32_ps(left));
-      y = _mm256_sub_ps(y, _mm256_cvtepi32_ps(top));
-      __m256 a = byte_as_float(upper, 0), b = byte_as_float(lower, 2);
-      a = _mm256_fmadd_ps(x, _mm256_sub_ps(byte_as_float(upper, 1), a), a);
-      b = _mm256_fmadd_ps(x, _mm256_sub_ps(byte_as_float(lower, 3), b), b);
-      sum = _mm256_add_ps(sum, _mm256_fmadd_ps(y, _mm256_sub_ps(b, a), a));
+      __m256i x = _mm256_min_epi32(_mm256_max_epi32(next_x, zero), last_x),
+              y = _mm256_min_epi32(_mm256_max_epi32(next_y, zero), last_y);
+      next_x = _mm256_add_epi32(next_x, row_x);
+      next_y = _mm256_add_epi32(next_y, row_y);
+      uint32_t at[CTAG_LANES];
+      _mm256_storeu_si256(
+          (__m256i *)at,
+          _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(y, FRACTION_BITS), stride),
+                           _mm256_srli_epi32(x, FRACTION_BITS)));
+      /* Reading the offsets back from memory is faster than extracting them from the vector. */
+      __asm__("" : "+m"(at));
+      __m256i across = blend_weights(x);
+      __m256i upper = _mm256_srli_epi32(_mm256_madd_epi16(load_pairs(plane->data, at), across),
+                                        FRACTION_BITS - BLEND_BITS);
+      __m256i lower =
+          _mm256_slli_epi32(_mm256_madd_epi16(load_pairs(plane->data + plane->stride, at), across),
+                            16 - FRACTION_BITS + BLEND_BITS);
+      sum = _mm256_add_epi32(
+          sum, _mm256_madd_epi16(_mm256_blend_epi16(upper, lower, 0xaa), blend_weights(y)));
     }
-    _mm256_storeu_ps(out + i, _mm256_mul_ps(sum, _mm256_set1_ps(1.0F / strip->rows)));
+    _mm256_storeu_ps(out + i, _mm256_mul_ps(_mm256_cvtepi32_ps(sum), per));
   }
 }
 

@@ -6,8 +6,7 @@
 
 #include "detect/kernels.h"
 
-#define EDGE_ITERATIONS 3
-#define EDGE_MIDDLE ((CTAG_PROFILE_SAMPLES - 1) / 2.0F)
+#define EDGE_ITERATIONS 2
 /* Keeps the blur steady where a bar is so thin that blur and contrast look alike. */
 #define EDGE_BLUR_DAMPING 0.01F
 
@@ -16,12 +15,13 @@ typedef struct {
 } EdgeStep;
 
 /* Weighted sums for regressing the data on the template (t) and its derivatives by offset (o)
- * and by log blur (b). */
+ * and by log blur (b). Shading (s) is regressed on them too, to learn how it would mislead. */
 typedef struct {
   float n[CTAG_LANES], t[CTAG_LANES], o[CTAG_LANES], b[CTAG_LANES], y[CTAG_LANES];
   float tt[CTAG_LANES], to[CTAG_LANES], tb[CTAG_LANES], oo[CTAG_LANES], ob[CTAG_LANES],
       bb[CTAG_LANES];
   float ty[CTAG_LANES], oy[CTAG_LANES], by[CTAG_LANES], yy[CTAG_LANES];
+  float s[CTAG_LANES], ts[CTAG_LANES], os[CTAG_LANES], bs[CTAG_LANES];
 } EdgeSums;
 
 static inline float edge_min(float a, float b)
@@ -46,50 +46,80 @@ static inline EdgeStep edge_step(float position)
                     slope, x * slope};
 }
 
+static inline float edge_middle(const CtagEdgeBatch *batch)
+{
+  return (float)(batch->n_samples - 1) / 2;
+}
+
+/* Starts each lane at the peak of a parabola through its steepest rise. */
 static inline void edge_find_steepest(CtagEdgeBatch *restrict batch)
 {
-  float best[CTAG_LANES];
-  for (int l = 0; l < CTAG_LANES; l++) {
+  float best[CTAG_LANES], offset[CTAG_LANES] = {0}, middle = edge_middle(batch);
+  for (int l = 0; l < CTAG_LANES; l++)
     best[l] = -1e9F;
-    batch->offset[l] = 0;
-  }
-  for (int i = 2; i < CTAG_PROFILE_SAMPLES - 1; i++) {
-    float at = (float)i - 0.5F - EDGE_MIDDLE;
+  for (int i = 2; i < batch->n_samples - 1; i++) {
+    float at = (float)i - 0.5F - middle;
 #pragma GCC unroll 1
     for (int l = 0; l < CTAG_LANES; l++) {
-      float rise = batch->profile[i][l] + batch->profile[i + 1][l] - batch->profile[i - 1][l] -
-                   batch->profile[i - 2][l];
+      float before = batch->profile[i - 1][l] - batch->profile[i - 2][l],
+            here = batch->profile[i][l] - batch->profile[i - 1][l];
+      float after = batch->profile[i + 1][l] - batch->profile[i][l],
+            rise = before + 2 * here + after;
+      float centre =
+          at + edge_clamp(0.5F * (after - before) / edge_max(2 * here - before - after, 1e-3F),
+                          -0.5F, 0.5F);
       rise = fabsf(at) <= batch->reach[l] ? rise : -1e9F;
-      batch->offset[l] = rise > best[l] ? at : batch->offset[l];
+      offset[l] = rise > best[l] ? centre : offset[l];
       best[l] = edge_max(rise, best[l]);
     }
   }
+  for (int l = 0; l < CTAG_LANES; l++)
+    batch->offset[l] = offset[l];
 }
 
-static inline void edge_accumulate(const CtagEdgeBatch *restrict batch, EdgeSums *restrict s)
-{
+typedef struct {
   float scale[CTAG_LANES], inner[CTAG_LANES], outer[CTAG_LANES];
+} EdgeWindow;
+
+/* Returns whether any lane's window reaches the blur of another edge. */
+static inline int edge_set_window(const CtagEdgeBatch *restrict batch, EdgeWindow *restrict window)
+{
+  int crowded = 0;
 #pragma GCC unroll 1
   for (int l = 0; l < CTAG_LANES; l++) {
     /* The window ends halfway to the next edge, but always holds most of the blur. */
-    float blur = batch->blur[l], least = edge_max(2 * blur, 2) + 0.5F, most = 3.2F * blur + 1;
-    scale[l] = 1 / (3 * blur);
-    inner[l] = edge_max(edge_min(0.5F * batch->ink[l] + 0.5F, most), least);
-    outer[l] = edge_max(edge_min(0.5F * batch->space[l] + 0.5F, most), least);
+    float blur = batch->blur[l], least = edge_max(2 * blur, 1.7F) + 0.5F, most = 3.2F * blur + 1;
+    window->scale[l] = 1 / (3 * blur);
+    window->inner[l] = edge_max(edge_min(0.5F * batch->ink[l] + 0.5F, most), least);
+    window->outer[l] = edge_max(edge_min(0.5F * batch->space[l] + 0.5F, most), least);
+    crowded |= (batch->ink[l] - window->inner[l] < 2.5F * blur) |
+               (batch->neighbour[l] * (batch->space[l] - window->outer[l] - 2.5F * blur) < 0);
   }
-  for (int i = 0; i < CTAG_PROFILE_SAMPLES; i++) {
+  return crowded;
+}
+
+/* `crowded` is a constant at each call, so the loop stays free of branches. */
+__attribute__((always_inline)) static inline void
+edge_accumulate(const CtagEdgeBatch *restrict batch, const EdgeWindow *restrict window, int crowded,
+                EdgeSums *restrict s)
+{
+  float middle = edge_middle(batch);
+  for (int i = 0; i < batch->n_samples; i++) {
 #pragma GCC unroll 1
     for (int l = 0; l < CTAG_LANES; l++) {
-      float d = (float)i - EDGE_MIDDLE - batch->offset[l], next = batch->neighbour[l];
-      float w = edge_clamp(edge_min(inner[l] + d, outer[l] - d), 0, 1);
-      EdgeStep own = edge_step(d * scale[l]);
-      EdgeStep back = edge_step((d + batch->ink[l]) * scale[l]);
-      EdgeStep ahead = edge_step((d - batch->space[l]) * scale[l]);
-      float t = 1 + own.value - back.value - next * (ahead.value + 0.5F);
-      float o = (back.slope + next * ahead.slope - own.slope) * scale[l];
-      float b = back.widening + next * ahead.widening - own.widening;
-      float y = batch->profile[i][l] -
-                d * (batch->dark_slope[l] + t * (batch->light_slope[l] - batch->dark_slope[l]));
+      float d = (float)i - middle - batch->offset[l], scale = window->scale[l];
+      float w = edge_clamp(edge_min(window->inner[l] + d, window->outer[l] - d), 0, 1);
+      EdgeStep own = edge_step(d * scale);
+      float t = 0.5F + own.value, o = -own.slope, b = -own.widening, y = batch->profile[i][l];
+      if (crowded) {
+        float next = batch->neighbour[l];
+        EdgeStep back = edge_step((d + batch->ink[l]) * scale),
+                 ahead = edge_step((d - batch->space[l]) * scale);
+        t += 0.5F - back.value - next * (ahead.value + 0.5F);
+        o += back.slope + next * ahead.slope;
+        b += back.widening + next * ahead.widening;
+      }
+      o *= scale;
       float wt = w * t, wo = w * o, wb = w * b, wy = w * y;
       s->n[l] += w;
       s->t[l] += wt;
@@ -105,13 +135,20 @@ static inline void edge_accumulate(const CtagEdgeBatch *restrict batch, EdgeSums
       s->ty[l] += wt * y;
       s->oy[l] += wo * y;
       s->by[l] += wb * y;
+
+      float shading = d * t;
       s->yy[l] += wy * y;
+      s->s[l] += w * shading;
+      s->ts[l] += wt * shading;
+      s->os[l] += wo * shading;
+      s->bs[l] += wb * shading;
     }
   }
 }
 
 static inline void edge_solve(const EdgeSums *restrict s, CtagEdgeBatch *restrict batch)
 {
+  float middle = edge_middle(batch);
 #pragma GCC unroll 1
   for (int l = 0; l < CTAG_LANES; l++) {
     float per = 1 / (s->n[l] + 1e-6F), t = s->t[l] * per, o = s->o[l] * per, b = s->b[l] * per;
@@ -132,11 +169,14 @@ static inline void edge_solve(const EdgeSums *restrict s, CtagEdgeBatch *restric
     batch->contrast[l] = contrast;
     batch->dark[l] = s->y[l] * per - contrast * t - shift * o - widen * b;
     batch->offset[l] = edge_clamp(batch->offset[l] + edge_clamp(shift * per_contrast, -blur, blur),
-                                  -EDGE_MIDDLE, EDGE_MIDDLE);
+                                  -middle, middle);
     batch->blur[l] =
         edge_clamp(blur * (1 + edge_clamp(widen * per_contrast, -0.3F, 0.5F)), 0.6F, 4);
     batch->misfit[l] = sqrtf(edge_max(unexplained, 0) / edge_max(s->n[l] - 3, 1));
     batch->dilution[l] = edge_max(coo * inverse, 0);
+    batch->shading[l] = (cto * (s->ts[l] - t * s->s[l]) + coo * (s->os[l] - o * s->s[l]) +
+                         cob * (s->bs[l] - b * s->s[l])) *
+                        inverse;
   }
 }
 
@@ -145,7 +185,11 @@ static inline void edge_fit_batch(CtagEdgeBatch *restrict batch)
   edge_find_steepest(batch);
   for (int i = 0; i < EDGE_ITERATIONS; i++) {
     EdgeSums sums = {0};
-    edge_accumulate(batch, &sums);
+    EdgeWindow window;
+    if (edge_set_window(batch, &window))
+      edge_accumulate(batch, &window, 1, &sums);
+    else
+      edge_accumulate(batch, &window, 0, &sums);
     edge_solve(&sums, batch);
   }
 }

@@ -7,6 +7,7 @@
 
 #define CTAG_TILE 8
 #define CTAG_LANES 8
+#define CTAG_MAX_ROWS 64
 #define CTAG_PROFILE_SAMPLES 16
 
 /* A tile is striped if it spans this many grey levels, */
@@ -47,17 +48,19 @@ typedef struct {
 
 /* Eight profiles that each run from ink to paper. Lengths are in samples, from the middle. */
 typedef struct {
+  int n_samples; /* CTAG_PROFILE_SAMPLES, or half that where the edge's place is well known */
   float profile[CTAG_PROFILE_SAMPLES][CTAG_LANES];
   float reach[CTAG_LANES];     /* how far off the edge may be */
   float ink[CTAG_LANES];       /* distance from the edge back to the far side of the ink */
   float space[CTAG_LANES];     /* distance from the edge on to the next ink */
   float neighbour[CTAG_LANES]; /* how much of that next ink is there, 0 to 1 */
-  float dark_slope[CTAG_LANES], light_slope[CTAG_LANES]; /* known shading, levels a sample */
-  float blur[CTAG_LANES];                                /* in and out: standard deviation */
+
+  float blur[CTAG_LANES]; /* in and out: standard deviation */
   /* Out: */
   float offset[CTAG_LANES], dark[CTAG_LANES], contrast[CTAG_LANES];
   float misfit[CTAG_LANES];   /* RMS residual, grey levels */
   float dilution[CTAG_LANES]; /* variance of offset / (noise / contrast)^2 */
+  float shading[CTAG_LANES];  /* error of offset / (growth of contrast a sample / contrast) */
 } CtagEdgeBatch;
 
 typedef struct {

@@ -1,6 +1,6 @@
 kernel_sources = files('kernels.c', 'kernels-neon.c')
 library_sources += kernel_sources + files(
-  'bar.c', 'decode.c', 'detector.c', 'fitter.c', 'fitter-corners.c', 'fitter-plan.c',
+  'bar.c', 'decode.c', 'detector.c', 'finish.c', 'fitter.c', 'fitter-corners.c', 'fitter-plan.c',
   'fitter-read.c', 'group.c', 'identify.c', 'luma.c', 'merge.c', 'outline.c', 'probe.c',
   'reading.c', 'report.c', 'result.c', 'search.c', 'seeds.c', 'stages.c', 'stripe.c',
   'stripe-ends.c', 'tracker.c', 'workers.c')
@@ -9,6 +9,6 @@ library_sources += kernel_sources + files(
 vector_libs = []
 if host_machine.cpu_family() == 'x86_64'
   vector_libs += static_library('ctag-avx2', 'kernels-avx2.c',
-    c_args: ['-mavx2', '-mfma', '-ffp-contract=fast'],
+    c_args: ['-mavx2', '-mfma', '-ffp-contract=fast', '-ffinite-math-only', '-fno-signed-zeros'],
     include_directories: private_include, gnu_symbol_visibility: 'hidden')
 endif

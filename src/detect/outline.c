@@ -5,11 +5,13 @@
 #define MAX_ITERATIONS 14
 /* The other tilt stays in play while its chi-square is within this of the best. */
 #define PLAUSIBLE_COST 14.0
+/* Chi-square per spare constraint: four times the error that a rough outline should have. */
+#define MAX_MEAN_COST 30.0
 /* Solutions closer than this are one, radians. */
 #define SAME_ROTATION 0.05
 
 static void add_mark(CtagOutline *outline, guint slot, gdouble s, gdouble v, Vec2 pixel, Vec2 down,
-                     gboolean sideways_only)
+                     gboolean sideways_only, gdouble trust)
 {
   guint i = outline->n++;
   outline->marks[i].slot = slot;
@@ -17,7 +19,15 @@ static void add_mark(CtagOutline *outline, guint slot, gdouble s, gdouble v, Vec
   outline->marks[i].v = v;
   outline->marks[i].pixel = pixel;
   outline->marks[i].down = down;
+  outline->marks[i].trust = trust;
   outline->marks[i].sideways_only = sideways_only;
+}
+
+/* A thin column is near the outline, where part of it may be hidden or merged with the background.
+ */
+static gdouble trust_in(const CtagOutline *outline, const CtagBar *bar)
+{
+  return MIN(square(bar->width / (0.65 * outline->bar_width)), 1);
 }
 
 static void add_whole(CtagOutline *outline, guint slot, const CtagStripe *stripe)
@@ -26,7 +36,8 @@ static void add_whole(CtagOutline *outline, guint slot, const CtagStripe *stripe
   Vec2 corners[8];
   ctag_stripe_corners(stripe, 0, corners);
   for (guint k = 0; k < 4; k++)
-    add_mark(outline, slot, k & 1, k >> 1, corners[outer_corners[k]], stripe->bar.down, FALSE);
+    add_mark(outline, slot, k & 1, k >> 1, corners[outer_corners[k]], stripe->bar.down, FALSE,
+             trust_in(outline, &stripe->bar));
 }
 
 static void add_bare(CtagOutline *outline, guint slot, const CtagBar *bar,
@@ -36,7 +47,7 @@ static void add_bare(CtagOutline *outline, guint slot, const CtagBar *bar,
     Vec2 pixel = vec2_step(bar->centre, bar->down, way * 0.4 * bar->length);
     gdouble v = 0.5 + vec2_dot(vec2_sub(pixel, nearest_whole->centre), nearest_whole->down) /
                           nearest_whole->length;
-    add_mark(outline, slot, 0.5, CLAMP(v, 0, 1), pixel, bar->down, TRUE);
+    add_mark(outline, slot, 0.5, CLAMP(v, 0, 1), pixel, bar->down, TRUE, trust_in(outline, bar));
   }
 }
 
@@ -44,8 +55,9 @@ void ctag_outline_from_stripes(CtagOutline *outline, const CtagStripe *stripes, 
 {
   outline->n = 0;
   outline->bar_width = 0;
-  for (guint i = 0; i < n; i++) {
+  for (guint i = 0; i < n; i++)
     outline->bar_width = MAX(outline->bar_width, stripes[i].bar.width);
+  for (guint i = 0; i < n; i++) {
     if (stripes[i].whole) {
       add_whole(outline, i, &stripes[i]);
       continue;
@@ -71,8 +83,8 @@ void ctag_outline_from_fitter(CtagOutline *outline, const CtagFitter *fitter)
     const CtagColumnView *view = &fitter->views[i];
     for (guint k = 0; k < 4 && view->visible; k++) {
       const Vec2 *side = view->corner[k % 2];
-      add_mark(outline, i, k & 1, k >> 1, side[k / 2], vec2_unit(vec2_sub(side[1], side[0])),
-               FALSE);
+      add_mark(outline, i, k & 1, k >> 1, side[k / 2], vec2_unit(vec2_sub(side[1], side[0])), FALSE,
+               1);
     }
   }
 }
@@ -95,7 +107,8 @@ static guint make_constraints(const CtagOutline *outline, const CtagRunPlace *pl
     CtagSurfacePoint surface = ctag_shape_at(&fitter->shape, column, s, v);
     Vec3 taller =
         vec3_scale(surface.by_v, (v - 0.5) / (1 + fitter->shape.scale + fitter->shape.stretch));
-    gdouble sigma = (0.15 + 0.015 * outline->bar_width) * (sideways_only ? 1.5 : 1);
+    gdouble sigma =
+        (0.15 + 0.015 * outline->bar_width) * (sideways_only ? 1.5 : 1) / outline->marks[i].trust;
     CtagConstraint constraint = {
         .point = surface.point,
         .pixel = outline->marks[i].pixel,
@@ -126,24 +139,25 @@ guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, 
   if (!ctag_pnp_starts(fitter->camera, points, pixels,
                        make_constraints(outline, place, fitter, points, pixels), starts))
     return 0;
+  gdouble max_cost = MAX_MEAN_COST * (fitter->constraints->len - 5);
   guint n = 0;
   for (guint i = 0; i < 2; i++) {
     poses[n] = (CtagFit){.pose = starts[i], .outlier_sigmas = 6};
-    if (fitter->free_stretch || fitter->free_scale) {
-      poses[n].extra_sigma[CTAG_SIDE_BIAS] = poses[n].extra_sigma[CTAG_END_BIAS] = 1;
-      poses[n].extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 1e-6;
-      poses[n].extra_sigma[CTAG_WRAP] = fitter->free_scale ? 0.006 : 0;
-    }
+    poses[n].extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 0;
+    poses[n].extra_sigma[CTAG_SCALE] = fitter->free_scale ? 0.006 : 0;
+    gdouble cost_to_beat = MIN(n ? 2 * poses[0].cost + PLAUSIBLE_COST : INFINITY, max_cost);
     n += ctag_fit_pose(fitter->camera, (CtagConstraint *)fitter->constraints->data,
-                       fitter->constraints->len, MAX_ITERATIONS, &poses[n]);
+                       fitter->constraints->len, MAX_ITERATIONS, cost_to_beat, &poses[n]);
   }
-  if (n < 2)
-    return n;
-  if (poses[1].cost < poses[0].cost) {
+  if (n == 2 && poses[1].cost < poses[0].cost) {
     CtagFit better = poses[1];
     poses[1] = poses[0];
     poses[0] = better;
   }
+  if (n == 0 || poses[0].cost > max_cost)
+    return 0;
+  if (n == 1)
+    return 1;
   gdouble apart =
       vec3_length(ctag_rotation_difference(poses[0].pose.rotation, poses[1].pose.rotation));
   return apart > SAME_ROTATION && poses[1].cost < 2 * poses[0].cost + PLAUSIBLE_COST ? 2 : 1;

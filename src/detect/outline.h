@@ -12,6 +12,7 @@ typedef struct {
     gdouble s, v; /* on that column, the way up that the image suggests */
     Vec2 pixel, down;
     gboolean sideways_only; /* v is a guess */
+    gdouble trust;          /* 0 to 1 */
   } marks[4 * CTAG_MAX_COLUMNS];
   gdouble bar_width;
 } CtagOutline;
@@ -22,6 +23,7 @@ void ctag_outline_from_stripes(CtagOutline *outline, const CtagStripe *stripes, 
 void ctag_outline_from_fitter(CtagOutline *outline, const CtagFitter *fitter);
 
 /* Poses that put the fitter's shape on the outline when its first slot is at `place`: the best,
- * then the one tilted the other way if that fits nearly as well. Returns their number. */
+ * then the one tilted the other way if that fits nearly as well. Returns their number, which is 0
+ * when the shape does not suit the outline at all. */
 guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, CtagFitter *fitter,
                          CtagFit poses[2]);

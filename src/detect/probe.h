@@ -9,14 +9,14 @@
 #define CTAG_FAR 1e4
 
 typedef struct {
-  Vec2 at;                        /* in: where the edge should be; out: where it is */
-  Vec2 outward;                   /* unit; the line to search along, from ink to paper */
-  Vec2 span;                      /* the stretch of edge to average over */
-  gint rows;                      /* the taps to spend on that */
-  gfloat reach;                   /* how far off the edge may be, px */
-  gfloat ink, space, neighbour;   /* the edges before and after, px; see CtagEdgeBatch */
-  gfloat dark_slope, light_slope; /* known shading along `outward`, levels a pixel */
-  gfloat blur;                    /* in and out: standard deviation along `outward`, px */
+  Vec2 at;                      /* in: where the edge should be; out: where it is */
+  Vec2 outward;                 /* unit; the line to search along, from ink to paper */
+  Vec2 span;                    /* the stretch of edge to average over */
+  gint rows;                    /* the taps to spend on that */
+  gfloat reach;                 /* how far off the edge may be, px */
+  gfloat ink, space, neighbour; /* the edges before and after, px; see CtagEdgeBatch */
+
+  gfloat blur; /* in and out: standard deviation along `outward`, px */
   /* Out: */
   gboolean found;
   gfloat shift;   /* of `at`, px */
@@ -24,15 +24,21 @@ typedef struct {
   gfloat dark, contrast;
   gfloat misfit;   /* RMS distance of the profile from an edge's, grey levels */
   gfloat dilution; /* the variance of `at` in px^2, divided by (noise / contrast)^2 */
+  gfloat shading;  /* the error of `at` in px, divided by the relative growth of contrast a px */
 } CtagProbe;
 
 void ctag_probes_measure(CtagLuma *luma, CtagProbe *probes, guint n);
 
+/* The same with short profiles, for edges that are already placed to a pixel or so. */
+void ctag_probes_refine(CtagLuma *luma, CtagProbe *probes, guint n);
+
 /* Measures again, ever closer, until the samples resolve the blur. */
 void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n);
 
-/* The variance of `at` along `outward`, px^2. */
+/* The variance of `at` along `outward`, px^2. A few samples give a poor measure of the noise, so
+ * the probe's own misfit counts only where it is clearly above the usual `noise`. */
 static inline gdouble ctag_probe_variance(const CtagProbe *probe, gdouble noise)
 {
-  return probe->dilution * (square(noise) + square(probe->misfit)) / (2 * square(probe->contrast));
+  return probe->dilution * MAX(square(noise), square(probe->misfit) - 3 * square(noise)) /
+         square(probe->contrast);
 }

@@ -11,6 +11,10 @@
 #define GAP_HEIGHT_SIGMA 0.008
 /* A height inferred from the gap is good to about this share. */
 #define CUT_HEIGHT_SIGMA 0.035
+/* Cosines of a column's turn at which the outline starts to matter, and at which it takes over. */
+#define CLEAR_FACING 0.55
+#define LOST_FACING 0.22
+#define DOUBT_AT_OUTLINE 0.5
 
 CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap,
                                     gdouble sideways_sigma)
@@ -48,6 +52,14 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
   reading.centre_variance += square(reading.slope * sideways_sigma);
   reading.slope_variance += square(reading.slope * (0.04 + 0.3 * flattening));
   return reading;
+}
+
+void ctag_reading_doubt_outline(CtagReading *reading, gdouble facing)
+{
+  gdouble nearness = CLAMP((CLEAR_FACING - facing) / (CLEAR_FACING - LOST_FACING), 0, 1);
+  reading->doubt = MAX(reading->doubt, DOUBT_AT_OUTLINE * square(square(nearness)));
+  reading->slope_variance += square(0.012 * nearness);
+  reading->centre_variance += square(0.004 * nearness);
 }
 
 /* Perspective along the columns, as the relative growth of depth from top to bottom, and the ink's
@@ -180,6 +192,9 @@ gdouble ctag_read_stripes(const CtagStripe *stripes, guint n, gdouble focal_leng
     *reading = ctag_reading_from_edges(edges, stripe->line_gap, sideways);
     reading->centre_variance +=
         fit.depth_variance * square(reading->centre * (1 - reading->centre));
+    /* Merged with a dark background, the outermost column can look wider than it is. */
+    gboolean outermost = stripe == first || stripe == last;
+    ctag_reading_doubt_outline(reading, stripe->bar.width / widest - (outermost ? 0.12 : 0));
     if (!is_complete(stripe)) {
       reading->centre_variance +=
           square(CUT_HEIGHT_SIGMA * (stripe->cut[0] ? 1 - reading->centre : reading->centre));

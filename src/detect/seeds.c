@@ -5,6 +5,9 @@
 /* The share of a tile's squared differences that must lie in one direction. Noise, foliage and
  * checkerboards have little; a tile that holds a bar's end still has this much. */
 #define MIN_COHERENCE 0.45F
+/* The differences in that direction, in ranges: a lone edge gives 7, and each further one 7 more.
+ */
+#define MIN_ORIENTED_CROSSINGS 9.5F
 /* Added to a tile's lightest level when rating contrast, so that noise in shadows rates low. */
 #define DARK_LEVEL 24.0F
 #define CELL_TILES 8
@@ -59,12 +62,31 @@ static gboolean rate_tile(const CtagTile *tile, CtagSeed *seed)
   gfloat energy = right * right + down * down, oriented2 = cosine * cosine + sine * sine;
   if (oriented2 <= MIN_COHERENCE * MIN_COHERENCE * energy * energy)
     return FALSE;
-  gfloat oriented = sqrtf(oriented2), per = 127 / oriented;
-  gfloat contrast = (tile->lightest - tile->darkest) / (tile->lightest + DARK_LEVEL);
+  gfloat oriented = sqrtf(oriented2), per = 127 / oriented, range = tile->lightest - tile->darkest;
+  if (oriented < MIN_ORIENTED_CROSSINGS * MIN_ORIENTED_CROSSINGS * range * range)
+    return FALSE;
+  gfloat contrast = range / (tile->lightest + DARK_LEVEL);
   seed->cosine = (gint8)(cosine * per);
   seed->sine = (gint8)(sine * per);
   seed->priority = (guint8)(255 * contrast * MIN(oriented / energy, 1));
   return TRUE;
+}
+
+/* Within 13 degrees. */
+static gboolean are_alike(Direction a, Direction b)
+{
+  return a.cosine * b.cosine + a.sine * b.sine >= 127 * 127 * 9 / 10;
+}
+
+/* The number of adjacent tiles whose stripes run the same way. */
+static guint count_alike_around(const Direction *map, const Layer *layer, gint x, gint y)
+{
+  Direction own = map[y * layer->across + x];
+  guint alike = 0;
+  for (gint row = MAX(y - 1, 0); row <= MIN(y + 1, layer->down - 1); row++)
+    for (gint column = MAX(x - 1, 0); column <= MIN(x + 1, layer->across - 1); column++)
+      alike += are_alike(own, map[row * layer->across + column]);
+  return alike - 1;
 }
 
 static gboolean is_inside_field(const Direction *map, const Layer *layer, gint x, gint y)
@@ -77,8 +99,7 @@ static gboolean is_inside_field(const Direction *map, const Layer *layer, gint x
     gint other_x = x + steps[i][0] * FIELD_TILES / 2, other_y = y + steps[i][1] * FIELD_TILES / 2;
     if (other_x < 0 || other_y < 0 || other_x >= layer->across || other_y >= layer->down)
       continue;
-    Direction other = map[other_y * layer->across + other_x];
-    if (own.cosine * other.cosine + own.sine * other.sine < 127 * 127 * 9 / 10)
+    if (!are_alike(own, map[other_y * layer->across + other_x]))
       return FALSE;
     alike++;
   }
@@ -95,8 +116,12 @@ static void place_seeds(CtagSeeder *seeder, const Layer *layer, guint first)
   for (guint i = first; i < seeder->unsorted->len; i++) {
     CtagSeed seed = seeds[i];
     gint x = (gint)seed.x, y = (gint)seed.y;
-    if (is_inside_field((const Direction *)seeder->directions->data, layer, x, y))
+    const Direction *map = (const Direction *)seeder->directions->data;
+    guint alike = count_alike_around(map, layer, x, y);
+    if (alike == 8 && is_inside_field(map, layer, x, y))
       continue;
+    /* Bars run on through several tiles; the strokes of letters do not. */
+    seed.priority = seed.priority * (2 + MIN(alike, 3)) / 5;
     seed.cell = first_cell + y / CELL_TILES * cells_across + x / CELL_TILES;
     seed.x = layer->origin.x + ((x * CTAG_TILE + CTAG_TILE / 2) << layer->level);
     seed.y = layer->origin.y + ((y * CTAG_TILE + CTAG_TILE / 2) << layer->level);

@@ -7,6 +7,8 @@
 
 #define SIDE_STATIONS 6
 #define LONG_STATIONS 4
+/* Of the twelve, this many must lie on two smooth lines. Letters and leaves are not so even. */
+#define MIN_SIDE_PROBES 7
 /* A sloped end takes this share of the height on either side of its middle. */
 #define SLOPE_ZONE 0.055
 /* The bend of a bar's middle, as a share of its height, that lenses and paper usually give. */
@@ -33,7 +35,8 @@ gdouble ctag_effective_line_gap(gdouble width, gdouble blur)
   return MAX(2 * (CTAG_LINE_OFFSET - pull * blur / width), 0.02);
 }
 
-static void plan_sides(const CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS], CtagProbe *probes)
+static void plan_sides(const CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS], gboolean exact,
+                       CtagProbe *probes)
 {
   gdouble height = ends[3] - ends[0], width = stripe->bar.width;
   guint long_quad = ends[3] - ends[2] > ends[1] - ends[0];
@@ -46,15 +49,16 @@ static void plan_sides(const CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS]
     gdouble to = ends[2 * quad + 1] - margin - (quad ? 0 : SLOPE_ZONE * height);
     gdouble length = (to - from) / count, y = from + (i % LONG_STATIONS + 0.5) * length;
     for (guint side = 0; side < 2; side++)
-      probes[2 * i + side] = (CtagProbe){.at = ctag_stripe_point(stripe, side - 0.5, y),
-                                         .outward = vec2_scale(stripe->right, side ? 1 : -1),
-                                         .span = vec2_scale(stripe->bar.down, CLAMP(length, 1, 16)),
-                                         .rows = 3,
-                                         .reach = 0.16 * width + 0.3,
-                                         .ink = width,
-                                         .space = width / 2,
-                                         .neighbour = 0.7F,
-                                         .blur = MAX(0.8 * stripe->bar.blur, CTAG_MIN_BLUR)};
+      probes[2 * i + side] =
+          (CtagProbe){.at = ctag_stripe_point(stripe, side - 0.5, y),
+                      .outward = vec2_scale(stripe->right, side ? 1 : -1),
+                      .span = vec2_scale(stripe->bar.down, CLAMP(length, 1, exact ? 24 : 8)),
+                      .rows = exact ? 8 : 2,
+                      .reach = (exact ? 0.05 : 0.16) * width + 0.3,
+                      .ink = width,
+                      .space = width / 2,
+                      .neighbour = 0.7F,
+                      .blur = MAX(0.8 * stripe->bar.blur, CTAG_MIN_BLUR)};
   }
 }
 
@@ -68,7 +72,9 @@ static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble h
       width, width, 4 * USUAL_BEND * height * MIN(1, height / 300), width / 3, width / 4};
   const gdouble prior[UNKNOWNS] = {0, 0, 0, width, 0};
   gdouble solution[UNKNOWNS] = {0, 0, stripe->middle[2] * height * height, width, 0};
+  guint on_line = 0;
   for (guint round = 0; round < 3; round++) {
+    on_line = 0;
     gdouble a[UNKNOWNS * UNKNOWNS] = {0}, b[UNKNOWNS];
     for (guint k = 0; k < UNKNOWNS; k++) {
       a[k * (UNKNOWNS + 1)] = square(sigma / prior_sigma[k]);
@@ -81,6 +87,7 @@ static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble h
               miss = x;
       for (guint k = 0; k < UNKNOWNS; k++)
         miss -= row[k] * solution[k];
+      on_line += probes[i].found && fabs(miss) < 0.2 + 0.03 * width + 0.1 * probes[i].blur;
       if (probes[i].found)
         ctag_normal_add(a, b, UNKNOWNS, row, x, 1 / (1 + square(miss / (sigma * (round ? 2 : 8)))));
     }
@@ -94,22 +101,25 @@ static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble h
   stripe->middle[2] = solution[2] / square(height);
   stripe->width[0] = solution[3];
   stripe->width[1] = solution[4] / height;
-  return solution[3] > 0.4 * width && fabs(solution[4]) < solution[3];
+  return on_line >= MIN_SIDE_PROBES && solution[3] > 0.4 * width && fabs(solution[4]) < solution[3];
 }
 
-static gboolean measure_sides(CtagLuma *luma, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS])
+static gboolean measure_sides(CtagLuma *luma, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS],
+                              gboolean exact)
 {
   CtagProbe probes[2 * SIDE_STATIONS];
-  plan_sides(stripe, ends, probes);
-  ctag_probes_zoom(luma, probes, G_N_ELEMENTS(probes));
+  plan_sides(stripe, ends, exact, probes);
+  (exact ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
   gdouble blurs[2 * SIDE_STATIONS];
   guint found = 0;
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++)
     if (probes[i].found)
       blurs[found++] = probes[i].blur;
-  if (found < 3)
+  if (found < MIN_SIDE_PROBES)
     return FALSE;
-  stripe->bar.blur = ctag_median(blurs, found);
+  /* Samples this far apart only bound a sharp edge's blur. */
+  gdouble blur = ctag_median(blurs, found);
+  stripe->bar.blur = blur > 0.75 * probes[0].spacing ? blur : MAX(blur / 2, MIN(blur, 0.8));
   return fit_sides(stripe, probes, ends[3] - ends[0]);
 }
 
@@ -118,13 +128,15 @@ static gboolean end_is_cut(const CtagStripe *stripe, guint end)
   return (end == 0 && stripe->cut[0]) || (end == 3 && stripe->cut[1]);
 }
 
+typedef enum { ROUGH, CLOSE, EXACT } Care;
+
 /* Measures the ends near where `stripe->end` has them. */
-static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, gboolean last)
+static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, Care care)
 {
   CtagProbe probes[2 * CTAG_N_ENDS];
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
     guint end = i / 2, line = i % 2;
-    gdouble drop = stripe->end[1][end] - stripe->end[0][end], share = last ? 0.5 : 0.25;
+    gdouble drop = stripe->end[1][end] - stripe->end[0][end], share = care == ROUGH ? 0.25 : 0.5;
     Vec2 between_lines = vec2_step(
         vec2_scale(stripe->right, 2 * CTAG_LINE_OFFSET * stripe->width[0]), stripe->bar.down, drop);
     probes[i] =
@@ -132,14 +144,16 @@ static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, 
                                             stripe->end[line][end]),
                     .outward = vec2_scale(stripe->bar.down, end % 2 ? 1 : -1),
                     .span = vec2_scale(between_lines, share),
-                    .rows = last ? 3 : 2,
+                    .rows = care == ROUGH   ? 2
+                            : care == CLOSE ? 3
+                                            : 6,
                     .reach = reach,
                     .ink = CTAG_FAR,
                     .space = CTAG_FAR,
                     .blur = stripe->end_blur};
   }
-  (last ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
-  gdouble least_blur = INFINITY;
+  (care == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
+  gdouble least_blur = INFINITY, lightest_ink = 0, darkest_paper = G_MAXUINT8;
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
     if (end_is_cut(stripe, i / 2))
       continue;
@@ -147,11 +161,13 @@ static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, 
       return FALSE;
     stripe->end[i % 2][i / 2] =
         vec2_dot(vec2_sub(probes[i].at, stripe->bar.centre), stripe->bar.down);
-    stripe->variance[i % 2][i / 2] = ctag_probe_variance(&probes[i], probes[i].misfit + 1);
+    stripe->variance[i % 2][i / 2] = ctag_probe_variance(&probes[i], 0.7 * probes[i].misfit + 1);
     least_blur = MIN(least_blur, probes[i].blur);
+    lightest_ink = MAX(lightest_ink, probes[i].dark);
+    darkest_paper = MIN(darkest_paper, probes[i].dark + probes[i].contrast);
   }
   stripe->end_blur = least_blur;
-  return TRUE;
+  return darkest_paper > lightest_ink;
 }
 
 /* Places an end that is outside the frame by the gap's length. */
@@ -183,17 +199,17 @@ static void recentre(CtagStripe *stripe)
 void ctag_stripe_measure(CtagTracer *tracer, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS])
 {
   tracer->work += MEASURING_WORK;
-  if (!measure_sides(tracer->luma, stripe, ends))
+  if (!measure_sides(tracer->luma, stripe, ends, FALSE))
     return;
   memcpy(stripe->end[0], ends, sizeof stripe->end[0]);
   memcpy(stripe->end[1], ends, sizeof stripe->end[1]);
   stripe->end_blur = stripe->bar.blur;
   gdouble height = ends[3] - ends[0], reach = 0.04 * height + 0.25 * stripe->bar.width;
-  if (!measure_ends(tracer->luma, stripe, reach, FALSE))
+  if (!measure_ends(tracer->luma, stripe, reach, ROUGH))
     return;
   stripe->end_blur =
       MAX(stripe->end_blur * (stripe->end_blur < 0.2 * reach ? 0.5 : 1), CTAG_MIN_BLUR);
-  if (!measure_ends(tracer->luma, stripe, reach / 4, TRUE))
+  if (!measure_ends(tracer->luma, stripe, reach / 4, CLOSE))
     return;
   if (stripe->cut[0] || stripe->cut[1])
     infer_cut_end(stripe);
@@ -203,6 +219,21 @@ void ctag_stripe_measure(CtagTracer *tracer, CtagStripe *stripe, const gdouble e
   recentre(stripe);
   stripe->whole = stripe->bar.width > 0.5;
   stripe->line_gap = ctag_effective_line_gap(MAX(stripe->bar.width, 0.5), stripe->bar.blur);
+}
+
+void ctag_stripe_polish(CtagLuma *luma, CtagStripe *stripe)
+{
+  CtagStripe polished = *stripe;
+  gdouble ends[CTAG_N_ENDS];
+  for (guint i = 0; i < CTAG_N_ENDS; i++)
+    ends[i] = (stripe->end[0][i] + stripe->end[1][i]) / 2;
+  if (!stripe->whole || !measure_sides(luma, &polished, ends, TRUE) ||
+      !measure_ends(luma, &polished, 0.01 * stripe->bar.length + 1, EXACT))
+    return;
+  if (stripe->cut[0] || stripe->cut[1])
+    infer_cut_end(&polished);
+  polished.line_gap = ctag_effective_line_gap(MAX(polished.width[0], 0.5), polished.bar.blur);
+  *stripe = polished;
 }
 
 void ctag_stripe_corners(const CtagStripe *stripe, gdouble bias, Vec2 corners[8])

@@ -28,6 +28,9 @@ gboolean ctag_stripe_find_ends(CtagTracer *tracer, CtagStripe *stripe, gdouble e
 /* Measures the sides and ends to a fraction of a pixel, and sets `whole` if that works. */
 void ctag_stripe_measure(CtagTracer *tracer, CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS]);
 
+/* Measures a whole stripe again, as exactly as the image allows, for its corners' sake. */
+void ctag_stripe_polish(CtagLuma *luma, CtagStripe *stripe);
+
 /* The point at `y`, `across` widths right of the middle. */
 Vec2 ctag_stripe_point(const CtagStripe *stripe, gdouble across, gdouble y);
 

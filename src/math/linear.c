@@ -6,17 +6,17 @@
 
 gboolean ctag_cholesky_factor(gdouble *a, guint n)
 {
-  for (gsize i = 0; i < n; i++) {
-    for (gsize j = 0; j <= i; j++) {
+  for (gsize j = 0; j < n; j++) {
+    gdouble per_pivot = 0;
+    for (gsize i = j; i < n; i++) {
       gdouble sum = a[i * n + j];
       for (gsize k = 0; k < j; k++)
         sum -= a[i * n + k] * a[j * n + k];
-      if (j < i)
-        a[i * n + j] = sum / a[j * n + j];
-      else if (sum > 0 && isfinite(sum))
-        a[i * n + i] = sqrt(sum);
-      else
+      if (i == j && !(sum > 0 && isfinite(sum)))
         return FALSE;
+      if (i == j)
+        per_pivot = 1 / sqrt(sum);
+      a[i * n + j] = sum * per_pivot;
     }
   }
   return TRUE;

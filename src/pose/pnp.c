@@ -94,7 +94,8 @@ gboolean ctag_pnp_solve(const CtagCamera *camera, const Vec3 *points, const Vec2
   gdouble best = INFINITY;
   for (guint i = 0; i < 2; i++) {
     CtagFit fit = {.pose = starts[i]};
-    if (ctag_fit_pose(camera, constraints, 2 * n, MAX_ITERATIONS, &fit) && fit.cost < best) {
+    if (ctag_fit_pose(camera, constraints, 2 * n, MAX_ITERATIONS, INFINITY, &fit) &&
+        fit.cost < best) {
       best = fit.cost;
       *pose = fit.pose;
     }

@@ -1,0 +1,183 @@
+#include "detect/finish.h"
+
+/* A well-made tag's edges stray from its shape by up to this, in px and in bar widths. */
+#define SNUG_PX 0.25
+#define SNUG_WIDTHS 0.025
+/* Paper wrapped by hand, or a poor calibration, gives this much and still a useful pose. */
+#define LOOSE_WIDTHS 0.125
+/* A finger may hide half of a tag, but not this much. */
+#define MIN_SUPPORT 0.3
+/* A stripe further than this many widths from its column is not explained by the pose. */
+#define STRAY_WIDTHS 0.5
+/* Printers that fit a page to their margins scale it by less than this. */
+#define PRINTER_ERROR 0.045
+/* A print further than this from the given size is another tag, or on another object. */
+#define MAX_SIZE_ERROR 0.08
+#define MAX_LENS_DOUBT 0.15
+/* The print's size is estimated only when that cuts the edges' scatter to this share, */
+#define RESIZING_GAIN 0.6
+/* and the scatter is more than the edges' own errors could give, px. */
+#define RESIZING_SCATTER 0.05
+/* Beyond this move, in px, the linear solution is no longer exact. */
+#define LINEAR_RANGE 0.7
+/* Neighbouring probes share part of their error, which the fit takes as independent. */
+#define COVARIANCE_FACTOR 1.6
+
+gboolean ctag_stripe_is_astray(const CtagColumnView *view, const CtagStripe *stripe,
+                               gdouble bar_width)
+{
+  if (!view->in_front)
+    return TRUE;
+  Vec2 middle = vec2_lerp(vec2_lerp(view->corner[0][0], view->corner[1][1], 0.5),
+                          vec2_lerp(view->corner[0][1], view->corner[1][0], 0.5), 0.5);
+  Vec2 offset = vec2_sub(stripe->bar.centre, middle);
+  gboolean cut = stripe->cut[0] || stripe->cut[1];
+  return fabs(vec2_dot(offset, stripe->right)) > STRAY_WIDTHS * bar_width + 0.01 * view->height ||
+         (!cut && fabs(vec2_dot(offset, stripe->bar.down)) > 0.06 * view->height + 1);
+}
+
+gdouble ctag_fit_tolerance(const CtagFitter *fitter, gboolean loose)
+{
+  return SNUG_PX + (loose ? LOOSE_WIDTHS : SNUG_WIDTHS) * fitter->bar_width +
+         0.1 * fitter->side_blur;
+}
+
+gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
+                           const CtagStripe *stripes, guint n)
+{
+  guint whole = 0, astray = 0;
+  for (guint i = 0; i < n; i++) {
+    guint column = ctag_place_column(place, i, fitter->shape.n_columns);
+    if (!stripes[i].whole || !fitter->shape.columns[column].known)
+      continue;
+    whole++;
+    astray += ctag_stripe_is_astray(&fitter->views[column], &stripes[i], fitter->bar_width);
+  }
+  return 4 * astray <= whole && fitter->support > MIN_SUPPORT &&
+         fitter->excess < ctag_fit_tolerance(fitter, TRUE);
+}
+
+static gboolean refit(CtagFitter *fitter, gboolean free_size)
+{
+  fitter->free_scale = fitter->free_stretch = free_size;
+  return ctag_fitter_refit(fitter);
+}
+
+static gboolean relinearise(CtagFitter *fitter)
+{
+  return ctag_fit_linearise(fitter->camera, (CtagConstraint *)fitter->constraints->data,
+                            fitter->constraints->len, &fitter->fit) &&
+         ctag_fitter_refit(fitter);
+}
+
+/* The mean distance of the edges from the shape, with the vague and the stray counting less. */
+static gdouble scatter(const CtagFitter *fitter)
+{
+  gdouble sum = 0, weights = 0;
+  for (guint i = 0; i < fitter->constraints->len; i++) {
+    gdouble weight = 1 / (g_array_index(fitter->sites, CtagSite, i).variance + square(0.05));
+    sum += weight * MIN(fabs(g_array_index(fitter->constraints, CtagConstraint, i).residual),
+                        0.2 * fitter->bar_width);
+    weights += weight;
+  }
+  return sum / weights;
+}
+
+/* Calibration boards seldom reach the corners of a frame, and there the highest term of the lens
+ * polynomial runs wild. This is the share by which that term alone squeezes the tag. */
+static gdouble lens_doubt(const CtagFitter *fitter)
+{
+  const CtagCamera *camera = fitter->camera;
+  if (camera->lens != CTAG_LENS_STANDARD || camera->n_distortion != 5)
+    return 0;
+  Vec3 centre = rigid_apply(&fitter->fit.pose, fitter->fit.pivot);
+  gdouble radius2 = (square(centre.x) + square(centre.y)) / square(centre.z);
+  return MIN(6 * fabs(camera->distortion[4]) * radius2 * radius2 * radius2, MAX_LENS_DOUBT);
+}
+
+/* Printers scale pages, so a print may be a little off its tube. Trusting the given size is more
+ * precise, so it yields only to clear evidence, such as a step at the seam. */
+static gboolean choose_size(CtagFitter *fitter)
+{
+  const CtagShape *shape = &fitter->shape;
+  if ((shape->scale != 0 || shape->stretch != 0) && !refit(fitter, FALSE))
+    return FALSE;
+  gdouble given_scatter = scatter(fitter);
+  gboolean resized = given_scatter > RESIZING_SCATTER && refit(fitter, TRUE) &&
+                     scatter(fitter) < RESIZING_GAIN * given_scatter;
+  if (!resized && given_scatter > RESIZING_SCATTER && !refit(fitter, FALSE))
+    return FALSE;
+  if (fitter->moved > LINEAR_RANGE && !relinearise(fitter))
+    return FALSE;
+  gdouble allowed = MAX_SIZE_ERROR + lens_doubt(fitter);
+  return fabs(shape->scale) < allowed && fabs(shape->scale + shape->stretch) < allowed;
+}
+
+/* Keeps the tilt that fits better, and notes how far off and how likely the other is. */
+static gboolean choose_tilt(CtagFitter *fitter, const Rigid *other_tilt)
+{
+  CtagConstraint *constraints = (CtagConstraint *)fitter->constraints->data;
+  CtagFit other = fitter->fit;
+  other.pose = *other_tilt;
+  if (ctag_fit_pose(fitter->camera, constraints, fitter->constraints->len, 20,
+                    fitter->fit.cost + 100, &other)) {
+    fitter->rival_chance =
+        1 / (1 + exp(fabs(other.cost - fitter->fit.cost) / (2 * COVARIANCE_FACTOR)));
+    fitter->rival = other.cost < fitter->fit.cost ? fitter->fit.pose : other.pose;
+    if (other.cost < fitter->fit.cost)
+      fitter->fit = other;
+  }
+  return relinearise(fitter);
+}
+
+gboolean ctag_fit_finish(CtagFitter *fitter, const Rigid *other_tilt)
+{
+  gboolean nominal = fitter->free_stretch;
+  fitter->rival_chance = 0;
+  if (!nominal && fitter->excess > ctag_fit_tolerance(fitter, FALSE)) {
+    /* The dense pass needs the edges close to the shape, so the shape gives way first. */
+    gdouble reach = 2 * fitter->excess + 1;
+    if (!refit(fitter, TRUE) || !ctag_fitter_pass(fitter, CTAG_PASS_SPARSE, reach))
+      return FALSE;
+  }
+  if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE,
+                        0.8 + 0.005 * fitter->bar_width + 2 * MAX(fitter->excess, fitter->rms)))
+    return FALSE;
+  if (nominal)
+    return TRUE;
+  return choose_size(fitter) && (!other_tilt || choose_tilt(fitter, other_tilt)) &&
+         ctag_fitter_lay_out(fitter);
+}
+
+static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdouble weight)
+{
+  const gdouble change[6] = {shift.x, shift.y, shift.z, turn.x, turn.y, turn.z};
+  for (guint i = 0; i < 36; i++)
+    covariance[i] += weight * (change[i / 6] * change[i % 6]);
+}
+
+gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])
+{
+  const CtagShape *shape = &fitter->shape;
+  *pose = fitter->fit.pose;
+  if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
+    return FALSE;
+  /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
+  gdouble shared = square(fitter->excess) / (square(fitter->excess) + square(0.1));
+  for (guint i = 0; i < 36; i++)
+    covariance[i] *= COVARIANCE_FACTOR * (1 + shared * fitter->constraints->len / 12);
+  if (fitter->rival_chance > 0)
+    add_outer_product(
+        covariance,
+        vec3_sub(rigid_apply(&fitter->rival, shape->base), rigid_apply(pose, shape->base)),
+        ctag_rotation_difference(fitter->rival.rotation, pose->rotation), fitter->rival_chance);
+
+  /* More than a printer would do: the print's height is then a safer ruler than the diameter. */
+  gdouble taller = shape->scale + shape->stretch;
+  if (fabs(taller) > PRINTER_ERROR) {
+    Vec3 shift = vec3_scale(rigid_apply(pose, ctag_shape_centre(shape)), -taller / (1 + taller));
+    pose->translation = vec3_add(pose->translation, shift);
+    add_outer_product(covariance, shift, vec3(0, 0, 0), 0.25);
+  }
+  return TRUE;
+}

@@ -1,0 +1,22 @@
+/* The final fit of a named tag, and the judgement of whether its shape suits the image. */
+#pragma once
+
+#include "detect/decode.h"
+#include "detect/fitter.h"
+
+gboolean ctag_stripe_is_astray(const CtagColumnView *view, const CtagStripe *stripe,
+                               gdouble bar_width);
+
+/* The scatter of edges, px, up to which a fit is snug or, if `loose`, still of use. */
+gdouble ctag_fit_tolerance(const CtagFitter *fitter, gboolean loose);
+
+/* Whether the fitted shape agrees loosely with its edges, and with stripes whose first is at
+ * `place`. */
+gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
+                           const CtagStripe *stripes, guint n);
+
+/* The dense pass, then the choice of the print's size and between two tilts. */
+gboolean ctag_fit_finish(CtagFitter *fitter, const Rigid *other_tilt);
+
+/* The pose to report, and the covariance of the shape's base and of the rotation. */
+gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36]);
