@@ -108,26 +108,6 @@ static gboolean index_runs(CtagDictionary *dictionary, CtagDictionaryFault *faul
   return fault->n_repeats == 0;
 }
 
-gboolean ctag_dictionary_check_shape(gsize count, guint columns, guint field, GError **error)
-{
-  if (columns < 2 || columns > CTAG_MAX_COLUMNS)
-    g_set_error(error, CTAG_ERROR, columns < 2 ? CTAG_ERROR_INVALID : CTAG_ERROR_LIMIT,
-                "a tag has 2 to %d columns, not %u", CTAG_MAX_COLUMNS, columns);
-  else if (field < 1 || field > MIN(columns, CTAG_MAX_FIELD))
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
-                "the field of a tag of %u columns is 1 to %u, not %u", columns,
-                MIN(columns, CTAG_MAX_FIELD), field);
-  else if (count == 0)
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "a dictionary needs at least one tag");
-  else if (count > CTAG_MAX_CODES / columns)
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_LIMIT,
-                "%" G_GSIZE_FORMAT " tags of %u columns are beyond the limit of %u", count, columns,
-                CTAG_MAX_CODES / columns);
-  else
-    return TRUE;
-  return FALSE;
-}
-
 CtagDictionary *ctag_dictionary_build(const guint8 *codes, gsize n_codes, guint columns,
                                       guint field, CtagDictionaryFault *fault, GError **error)
 {

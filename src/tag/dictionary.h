@@ -3,7 +3,7 @@
 
 #include <cylindertag/dictionary.h>
 
-#define CTAG_MAX_FIELD 6
+#include "tag/shape.h"
 
 /* Where a run of columns occurs. */
 typedef struct {
@@ -16,16 +16,11 @@ typedef struct {
 gboolean ctag_dictionary_find_run(const CtagDictionary *dictionary, const guint8 *codes,
                                   CtagRunPlace *place);
 
-/* The most codes in a dictionary: four times a full 18c4f. */
-#define CTAG_MAX_CODES (1u << 21)
-
 /* What is wrong with some codes, for a reader that knows which line they came from. */
 typedef struct {
   gsize position;  /* of the first bad code or run, among all codes; 0 when the shape is at fault */
   gsize n_repeats; /* runs that had occurred before */
 } CtagDictionaryFault;
-
-gboolean ctag_dictionary_check_shape(gsize count, guint columns, guint field, GError **error);
 
 /* ctag_dictionary_new(), which also says where it failed. */
 CtagDictionary *ctag_dictionary_build(const guint8 *codes, gsize n_codes, guint columns,

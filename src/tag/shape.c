@@ -1,0 +1,23 @@
+#include "tag/shape.h"
+
+#include "tag/pattern.h"
+
+gboolean ctag_dictionary_check_shape(gsize count, guint columns, guint field, GError **error)
+{
+  if (columns < 2 || columns > CTAG_MAX_COLUMNS)
+    g_set_error(error, CTAG_ERROR, columns < 2 ? CTAG_ERROR_INVALID : CTAG_ERROR_LIMIT,
+                "a tag has 2 to %d columns, not %u", CTAG_MAX_COLUMNS, columns);
+  else if (field < 1 || field > MIN(columns, CTAG_MAX_FIELD))
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
+                "the field of a tag of %u columns is 1 to %u, not %u", columns,
+                MIN(columns, CTAG_MAX_FIELD), field);
+  else if (count == 0)
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "a dictionary needs at least one tag");
+  else if (count > CTAG_MAX_CODES / columns)
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_LIMIT,
+                "%" G_GSIZE_FORMAT " tags of %u columns are beyond the limit of %u", count, columns,
+                CTAG_MAX_CODES / columns);
+  else
+    return TRUE;
+  return FALSE;
+}
