@@ -80,17 +80,19 @@ static gboolean add_yaml_event(Builder *builder, const yaml_event_t *event, GErr
 }
 
 /* Rewrites, keeping the line numbers, what OpenCV and editors write and YAML forbids: the
- * "%YAML:1.0" line, tabs, comment lines in C's style, and JSON's escapes for surrogate pairs. */
+ * "%YAML:1.0" line, tabs, "//" comments, and JSON's escapes for surrogate pairs. This may alter
+ * names and notes, but no number. */
 static gchar *to_standard_yaml(const gchar *text)
 {
   gchar *copy = g_strdelimit(g_strdup(text), "\t", ' ');
-  for (gchar *line = copy; *line; line += *line == '\n') {
-    gchar *start = line + strspn(line, " ");
-    if (g_str_has_prefix(start, "%YAML") || g_str_has_prefix(start, "//"))
-      *start = '#';
-    for (; *line && *line != '\n'; line++)
-      if (line[0] == '\\' && line[1] == 'u' && g_ascii_tolower(line[2]) == 'd')
-        line[2] = '0';
+  for (gchar *p = copy; *p; p++) {
+    gboolean starts_word = p == copy || strchr(" \n,", p[-1]);
+    if (starts_word && (strncmp(p, "%YAML", strlen("%YAML")) == 0 || (p[0] == '/' && p[1] == '/'))) {
+      p[0] = ' ';
+      p[1] = '#';
+    } else if (p[0] == '\\' && p[1] == 'u' && g_ascii_tolower(p[2]) == 'd') {
+      p[2] = '0';
+    }
   }
   return copy;
 }
@@ -111,8 +113,9 @@ static gboolean parse_yaml(Builder *builder, const gchar *text, GError **error)
       yaml_event_delete(&event);
     } else {
       ok = ctag_fail_at(error, CTAG_ERROR_FORMAT, builder->path, parser.problem_mark.line + 1,
-                        "this is not valid YAML or JSON: %s%s%s", parser.problem,
-                        parser.context ? " " : "", parser.context ? parser.context : "");
+                        "this is not valid YAML or JSON: %s%s%s%s", parser.problem,
+                        parser.context ? " " : "", parser.context ? parser.context : "",
+                        strstr(text, "\n\t") ? "; in YAML, indent with spaces and not tabs" : "");
     }
   }
   yaml_parser_delete(&parser);
@@ -181,5 +184,7 @@ CtagNode *ctag_document_parse(const gchar *text, const gchar *path, GError **err
   gboolean is_xml = text[strspn(text, " \t\n")] == '<';
   gboolean ok = (is_xml ? parse_xml : parse_yaml)(&builder, text, error);
   g_free(builder.key);
+  if (ok && root->children->len == 0)
+    ok = ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 1, "the file is empty");
   return ok ? g_steal_pointer(&root) : NULL;
 }

@@ -4,8 +4,12 @@
 
 #define BLANKS " \t"
 #define QUOTES "\"'"
-/* Besides these, a comma separates numbers unless it is a decimal comma. */
-#define SEPARATORS BLANKS QUOTES ";|[](){}"
+/* Besides these, a comma separates numbers unless it is a decimal comma. Parentheses do not, since
+ * spreadsheets put negative numbers in them. */
+#define SEPARATORS BLANKS QUOTES ";|[]{}"
+
+/* A line with words and at least this many numbers may be a row of data with a slip in it. */
+#define LONG_ROW 4
 
 typedef struct {
   const gchar *path;
@@ -17,6 +21,12 @@ typedef struct {
   guint comma_line;    /* a line with a decimal comma, or 0 */
   GArray *block_start; /* the index of the first number under each "Columns 1 through 8" */
 } Scanner;
+
+/* g_str_has_prefix() measures the whole text, which is quadratic over a long line. */
+static gboolean starts_with(const gchar *text, const gchar *prefix)
+{
+  return strncmp(text, prefix, strlen(prefix)) == 0;
+}
 
 static const CtagNumber *number_at(const GArray *numbers, guint index)
 {
@@ -48,17 +58,32 @@ gboolean ctag_number_to_count(const CtagNumber *number, const gchar *what, guint
                       "%s must be a whole number from 0, not %s", what, text);
 }
 
-/* The "#" of "1.#INF" and "1.#QNAN", which old Windows programs write, starts no comment. */
+/* What a spreadsheet writes in place of a number is no comment. */
+static gboolean is_error_value(const gchar *hash)
+{
+  static const gchar *const values[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?",
+                                        "#NULL!", };
+  for (guint i = 0; i < G_N_ELEMENTS(values); i++)
+    if (starts_with(hash, values[i]))
+      return TRUE;
+  return FALSE;
+}
+
+/* Nor is the end of "1.#INF" or "1.#QNAN", which old Windows programs write. */
+static gboolean follows_point(const gchar *line, const gchar *hash)
+{
+  return hash - line >= 2 && hash[-1] == '.' && g_ascii_isdigit(hash[-2]);
+}
+
+/* Also cuts what follows the matrix in NumPy's "array([...])". */
 static void cut_comment(gchar *line)
 {
-  for (gchar *p = line; *p; p++) {
-    gboolean in_number =
-        p - line >= 2 && p[-1] == '.' && g_ascii_isdigit(p[-2]) && g_ascii_isupper(p[1]);
-    if ((*p == '#' && !in_number) || *p == '%' || (p[0] == '/' && p[1] == '/')) {
+  for (gchar *p = line; *p; p++)
+    if ((*p == '#' && !is_error_value(p) && !follows_point(line, p)) || *p == '%' || (p[0] == '/' && p[1] == '/') ||
+        (p[0] == ']' && p[1] == ')')) {
       *p = '\0';
       return;
     }
-  }
 }
 
 /* Whether the line's commas lie inside numbers that something else separates: "1,5 2,5", "1,5;2"
@@ -124,7 +149,7 @@ static gboolean scan_numbers(Scanner *scanner, gchar *line, GError **error)
       scanner->in_matrix |= *p == '[';
       scanner->in_row &= *p != ']' && !(*p == ';' && scanner->in_matrix);
       p++;
-    } else if (g_str_has_prefix(p, "...")) {
+    } else if (starts_with(p, "...")) {
       return TRUE; /* MATLAB: the row goes on in the next line */
     } else {
       gchar *end = p + word_length(p, decimal_commas && (quoted || !comma_separated));
@@ -140,22 +165,25 @@ static gboolean scan_numbers(Scanner *scanner, gchar *line, GError **error)
   return TRUE;
 }
 
-/* A title has a word that is no number, and is not a row of numbers with a slip in it. */
 static gboolean is_title(const gchar *line)
 {
-  guint n_numbers = 0, n_others = 0;
-  gboolean starts_with_number = FALSE;
+  guint n_numbers = 0, n_words = 0;
   for (const gchar *p = line; *(p += strspn(p, SEPARATORS ","));) {
     gchar *end;
-    const gchar *word_end = p + strcspn(p, SEPARATORS ",");
     g_ascii_strtod(p, &end);
-    starts_with_number |= end == word_end && n_numbers + n_others == 0;
-    *(end == word_end ? &n_numbers : &n_others) += 1;
-    p = word_end;
+    p += strcspn(p, SEPARATORS ",");
+    *(end == p ? &n_numbers : &n_words) += 1;
   }
-  if (n_others == 1 && n_numbers > 0)
-    return !starts_with_number && !g_ascii_isdigit(line[strspn(line, SEPARATORS)]) && n_numbers < 4;
-  return n_others > 0 && (!starts_with_number || n_others >= n_numbers);
+  return n_words > 0 && (n_numbers < LONG_ROW || 2 * n_words >= n_numbers);
+}
+
+/* The "[" of "name = [" or "array([", or NULL. */
+static gchar *find_matrix(gchar *line)
+{
+  gchar *bracket = strchr(line, '['), *before = bracket;
+  while (before && before > line && strchr(BLANKS, before[-1]))
+    before--;
+  return before && before > line && strchr("=(", before[-1]) ? bracket : NULL;
 }
 
 static gboolean scan_line(Scanner *scanner, gchar *line, GError **error)
@@ -163,13 +191,13 @@ static gboolean scan_line(Scanner *scanner, gchar *line, GError **error)
   gboolean before_data = scanner->numbers->len == 0;
   cut_comment(line);
   line += strspn(line, BLANKS);
-  if ((g_str_has_prefix(line, "Columns ") || g_str_has_prefix(line, "Column ")) &&
+  if ((starts_with(line, "Columns ") || starts_with(line, "Column ")) &&
       g_ascii_isdigit(strchr(line, ' ')[1]) && (before_data || scanner->block_start->len)) {
     g_array_append_val(scanner->block_start, scanner->numbers->len);
     return TRUE;
   }
   if (before_data) {
-    gchar *assigned = strchr(line, '='), *matrix = assigned ? strchr(assigned, '[') : NULL;
+    gchar *matrix = find_matrix(line);
     if (matrix)
       line = matrix;
     else if (is_title(line))

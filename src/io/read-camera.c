@@ -236,7 +236,7 @@ static CtagNode *load_document(const gchar *path, GError **error)
 }
 
 /**
- * ctag_camera_load_stereo:
+ * ctag_camera_load_stereo: (skip)
  * @path: (type filename): an OpenCV stereo calibration, with M1, D1, M2, D2, R and T
  * @second_path: (type filename) (nullable): the rest of it, where it is in two files
  * @left: (out) (transfer full): the first camera

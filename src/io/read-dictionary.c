@@ -8,9 +8,8 @@
 
 #define HEADER_LENGTH 3
 #define LARGEST_CODE 63
-/* Without a header, a field whose runs repeat this many times less often than by chance is taken
- * for the one that was meant, and its repeats for mistakes. */
-#define DESIGNED_RARITY 10
+/* Standard deviations below chance from which few repeats count as design. */
+#define SIGNIFICANT 3
 
 typedef struct {
   const gchar *path;
@@ -120,11 +119,13 @@ static guint8 *read_codes(const Table *table, GError **error)
   return g_steal_pointer(&codes);
 }
 
-/* How many of so many random runs would repeat an earlier one, either way up. */
-static gdouble repeats_by_chance(guint n_runs, guint field)
+/* Whether runs repeat so much less often than random ones that this field was meant, and the
+ * repeats are mistakes. */
+static gboolean is_by_design(gsize n_repeats, guint n_runs, guint field)
 {
   gdouble possible = pow(CTAG_N_DIGITS, field) / 2;
-  return n_runs + possible * expm1(-(gdouble)n_runs / possible);
+  gdouble by_chance = n_runs + possible * expm1(-(gdouble)n_runs / possible);
+  return n_repeats < by_chance / 2 && n_repeats < by_chance - SIGNIFICANT * sqrt(by_chance);
 }
 
 /* With no field given, tries each from 2 up, since the smallest that works reads the most. */
@@ -139,8 +140,7 @@ static CtagDictionary *build(const Table *table, const guint8 *codes, GError **e
         ctag_dictionary_build(codes, n_codes, table->columns, field, &fault, &cause);
     if (dictionary)
       return dictionary;
-    if (field < last && fault.n_repeats > 0 &&
-        fault.n_repeats * DESIGNED_RARITY > repeats_by_chance(n_codes, field))
+    if (field < last && fault.n_repeats > 0 && !is_by_design(fault.n_repeats, n_codes, field))
       continue;
     g_autofree gchar *advice =
         table->field || !fault.n_repeats

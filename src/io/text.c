@@ -68,6 +68,10 @@ static gchar *normalise(const gchar *bytes, gsize size)
       p += end - p > 2 && p[1] == '\r' && p[2] == '\n';
       p += end - p > 1 && p[1] == '\n' ? 2 : 1;
       g_string_append_c(text, '\n');
+    } else if (end - p >= 3 && memcmp(p, "```", 3) == 0 && (!text->len || text->str[text->len - 1] == '\n')) {
+      /* The fence of a code block, copied along from a chat or a web page. */
+      while (p < end && *p != '\r' && *p != '\n')
+        p++;
     } else if (g_ascii_isprint(*p) || *p == '\n' || *p == '\t') {
       g_string_append_c(text, *p++);
     } else {
