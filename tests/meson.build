@@ -11,6 +11,7 @@ test_support_dep = declare_dependency(sources: files('support/command.c', 'suppo
 subdir('tag')
 subdir('io')
 subdir('pose')
+subdir('fuzz')
 subdir('draw')
 subdir('detect')
 subdir('calibrate')

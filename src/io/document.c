@@ -87,7 +87,8 @@ static gchar *to_standard_yaml(const gchar *text)
   gchar *copy = g_strdelimit(g_strdup(text), "\t", ' ');
   for (gchar *p = copy; *p; p++) {
     gboolean starts_word = p == copy || strchr(" \n,", p[-1]);
-    if (starts_word && (strncmp(p, "%YAML", strlen("%YAML")) == 0 || (p[0] == '/' && p[1] == '/'))) {
+    if (starts_word &&
+        (strncmp(p, "%YAML", strlen("%YAML")) == 0 || (p[0] == '/' && p[1] == '/'))) {
       p[0] = ' ';
       p[1] = '#';
     } else if (p[0] == '\\' && p[1] == 'u' && g_ascii_tolower(p[2]) == 'd') {

@@ -61,8 +61,9 @@ gboolean ctag_number_to_count(const CtagNumber *number, const gchar *what, guint
 /* What a spreadsheet writes in place of a number is no comment. */
 static gboolean is_error_value(const gchar *hash)
 {
-  static const gchar *const values[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?",
-                                        "#NULL!", };
+  static const gchar *const values[] = {
+      "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!",
+  };
   for (guint i = 0; i < G_N_ELEMENTS(values); i++)
     if (starts_with(hash, values[i]))
       return TRUE;
@@ -79,8 +80,8 @@ static gboolean follows_point(const gchar *line, const gchar *hash)
 static void cut_comment(gchar *line)
 {
   for (gchar *p = line; *p; p++)
-    if ((*p == '#' && !is_error_value(p) && !follows_point(line, p)) || *p == '%' || (p[0] == '/' && p[1] == '/') ||
-        (p[0] == ']' && p[1] == ')')) {
+    if ((*p == '#' && !is_error_value(p) && !follows_point(line, p)) || *p == '%' ||
+        (p[0] == '/' && p[1] == '/') || (p[0] == ']' && p[1] == ')')) {
       *p = '\0';
       return;
     }

@@ -13,11 +13,14 @@
 
 gboolean ctag_locate_error(GError **error, const gchar *path, guint line)
 {
-  g_autofree gchar *name = g_utf8_make_valid(path, -1);
   if (line)
-    g_prefix_error(error, "%s: line %u: ", name, line);
-  else
-    g_prefix_error(error, "%s: ", name);
+    g_prefix_error(error, "line %u: ", line);
+  g_prefix_error(error, "%s: ", path);
+  /* A path is any bytes, and GMarkup's messages can cut a character in two. */
+  if (error && *error) {
+    g_autofree gchar *raw = (*error)->message;
+    (*error)->message = g_utf8_make_valid(raw, -1);
+  }
   return FALSE;
 }
 
@@ -68,7 +71,8 @@ static gchar *normalise(const gchar *bytes, gsize size)
       p += end - p > 2 && p[1] == '\r' && p[2] == '\n';
       p += end - p > 1 && p[1] == '\n' ? 2 : 1;
       g_string_append_c(text, '\n');
-    } else if (end - p >= 3 && memcmp(p, "```", 3) == 0 && (!text->len || text->str[text->len - 1] == '\n')) {
+    } else if (end - p >= 3 && memcmp(p, "```", 3) == 0 &&
+               (!text->len || text->str[text->len - 1] == '\n')) {
       /* The fence of a code block, copied along from a chat or a web page. */
       while (p < end && *p != '\r' && *p != '\n')
         p++;

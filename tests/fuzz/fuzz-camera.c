@@ -42,7 +42,8 @@ int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
   g_clear_error(&error);
   g_autoptr(CtagCamera) left = NULL, right = NULL;
   gdouble rotation[9], translation[3];
-  gboolean is_pair = ctag_stereo_parse(text, FUZZ_PATH, &left, &right, rotation, translation, &error);
+  gboolean is_pair =
+      ctag_stereo_parse(text, FUZZ_PATH, &left, &right, rotation, translation, &error);
   fuzz_check_outcome(is_pair, error);
   if (is_pair) {
     check_camera(left);
