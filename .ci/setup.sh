@@ -6,7 +6,7 @@ ROOT=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 # To build the product and run it on its test source, images and cameras.
 RUN_PACKAGES=(
   gcc libc6-dev meson ninja-build pkg-config
-  libglib2.0-dev libcairo2-dev libyaml-dev libjson-glib-dev
+  libglib2.0-dev libcairo2-dev libpng-dev libyaml-dev libjson-glib-dev
   libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev
   gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-x
 )

@@ -23,7 +23,7 @@ cylindertag_lib = shared_library('cylindertag',
   link_whole: core_lib, link_with: common_lib, dependencies: [base_deps, yaml_dep, json_dep],
   version: meson.project_version(), soversion: 0, install: true)
 support_lib = static_library('ctag-support', support_sources,
-  include_directories: includes, dependencies: [base_deps, cairo_dep],
+  include_directories: includes, dependencies: [base_deps, cairo_dep, png_dep],
   gnu_symbol_visibility: 'hidden')
 
 cylindertag_dep = declare_dependency(link_with: cylindertag_lib,

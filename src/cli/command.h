@@ -13,6 +13,9 @@ typedef enum {
 
 /* The subcommands. argv[0] is the subcommand's name. */
 CliStatus cli_detect(gint argc, gchar **argv);
+CliStatus cli_print(gint argc, gchar **argv);
+CliStatus cli_model(gint argc, gchar **argv);
+CliStatus cli_generate(gint argc, gchar **argv);
 
 /* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */
 GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,

@@ -12,7 +12,10 @@ static const struct {
   CliStatus (*run)(gint argc, gchar **argv);
   const gchar *purpose;
 } SUBCOMMANDS[] = {
+    {"print", cli_print, "Make pages of tags to print, at true size for a cylinder or a cone"},
     {"detect", cli_detect, "Find tags and their poses in videos, images, streams or a camera"},
+    {"model", cli_model, "Write the 3D model of printed tags, for cones and mixed sizes"},
+    {"generate", cli_generate, "Make a dictionary of your own"},
     {"help", help, "Show this, or the options of the command that follows"},
 };
 

@@ -153,14 +153,16 @@ static void add_foreign(CtagConfusion *confusion, guint length, const CtagDictio
   }
 }
 
-static void add_windows(Annealer *annealer, guint extra, guint weight, CtagDictionary *const *avoid)
+static void add_windows(Annealer *annealer, guint extra, guint weight,
+                        const CtagGeneratorOptions *options)
 {
   const CtagRunGraph *graph = annealer->graph;
   guint length = graph->field + extra;
   CtagConfusion *confusion = annealer->confusion[extra] = ctag_confusion_new(length, weight);
-  for (; avoid && *avoid; avoid++)
-    if (length > ctag_dictionary_get_field(*avoid))
-      add_foreign(confusion, length, *avoid);
+  /* Nearly every run of another dictionary's own field is in use, so those cannot be avoided. */
+  for (guint i = 0; i < options->n_avoid; i++)
+    if (length > ctag_dictionary_get_field(options->avoid[i]))
+      add_foreign(confusion, length, options->avoid[i]);
   for (guint tag = 0; tag < graph->count; tag++)
     for (guint column = 0; column < graph->columns; column++) {
       guint64 window = ctag_word_key(ctag_run_graph_word(graph, tag, column), length);
@@ -183,7 +185,7 @@ void ctag_run_graph_spread(CtagRunGraph *graph, const CtagGeneratorOptions *opti
   gboolean full = ctag_run_graph_is_full_at(graph, graph->count);
   for (guint extra = 0, weight = 1; extra < N_LENGTHS; extra++, weight *= LENGTH_WEIGHT)
     if (extra > 0 || !full)
-      add_windows(&annealer, extra, weight, options->avoid);
+      add_windows(&annealer, extra, weight, options);
 
   for (guint stage = 1; stage <= N_STAGES; stage++) {
     while (annealer.risk > 0 && annealer.work < budget / N_STAGES * stage &&

@@ -9,9 +9,9 @@ typedef struct {
   guint count; /* 0 for as many as can be found */
   guint64 seed;
   guint effort; /* multiplies the work spent; 1 takes a few seconds */
-  /* Other dictionaries, whose tags should not be read as the new one's. NULL-terminated, or NULL.
-   */
+  /* Other dictionaries, whose tags should not be read as the new one's. */
   CtagDictionary *const *avoid;
+  guint n_avoid;
   /* Called now and then with the share of a stage that is done. May be NULL. */
   void (*progress)(const gchar *stage, gdouble share, gpointer user_data);
   gpointer user_data;
