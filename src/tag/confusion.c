@@ -7,13 +7,13 @@
 #define FAR_APART 255
 #define N_DISTANCES (FAR_APART * CTAG_MAX_WINDOW / 2 + 1)
 /* The risk of equal windows, small enough for a whole dictionary's sum to fit. */
-#define CERTAIN (G_GUINT64_CONSTANT(1) << 34)
-/* Eight to the power of minus an eighth, in 65536ths. */
-#define RISK_DECAY 50535
-/* A mirrored or foreign tag is rarer than noise, so it counts this many times less... */
-#define STRANGER_RARITY 16
-/* ...except for an exact match, which fools a detector however good the picture is. */
-#define EXACT_MATCH_WEIGHT 2
+#define CERTAIN (G_GUINT64_CONSTANT(1) << 36)
+/* Sixteen to the power of minus an eighth, in 65536ths. */
+#define RISK_DECAY 46341
+/* Mirrored video and foreign tags are rarer than noise, so they count this many times less. An
+ * exact match counts in full, since it fools a detector however good the picture is. */
+#define MIRROR_RARITY 24
+#define FOREIGN_RARITY 256
 
 /* The gap's centre in thousandths of the height, from the nearer end of the column. */
 static const gint level_height[] = {243, 272, 305, 345};
@@ -29,7 +29,7 @@ struct _CtagConfusion {
   guint length;
   GArray *own[1 << CTAG_MAX_WINDOW], *foreign[1 << CTAG_MAX_WINDOW];
   guint8 distance[N_LEVEL_PAIRS][N_LEVEL_PAIRS]; /* between the levels of two columns at once */
-  guint64 own_risk[N_DISTANCES], stranger_risk[N_DISTANCES];
+  guint64 own_risk[N_DISTANCES], mirror_risk[N_DISTANCES], foreign_risk[N_DISTANCES];
 };
 
 static guint column_distance(guint a, guint b)
@@ -57,7 +57,8 @@ CtagConfusion *ctag_confusion_new(guint length, guint weight)
   guint64 risk = CERTAIN * weight;
   for (guint d = 0; d < N_DISTANCES; d++, risk = risk * RISK_DECAY >> 16) {
     confusion->own_risk[d] = risk;
-    confusion->stranger_risk[d] = d ? risk / STRANGER_RARITY : risk * EXACT_MATCH_WEIGHT;
+    confusion->mirror_risk[d] = d ? risk / MIRROR_RARITY : risk;
+    confusion->foreign_risk[d] = d ? risk / FOREIGN_RARITY : risk;
   }
   return confusion;
 }
@@ -145,8 +146,8 @@ guint64 ctag_confusion_risk(const CtagConfusion *confusion, guint64 window, guin
     guint32 levels;
     const GArray *bucket;
   } scans[] = {{confusion->own_risk, upright.levels, confusion->own[upright.halves]},
-               {confusion->stranger_risk, mirrored.levels, confusion->own[mirrored.halves]},
-               {confusion->stranger_risk, upright.levels, confusion->foreign[upright.halves]}};
+               {confusion->mirror_risk, mirrored.levels, confusion->own[mirrored.halves]},
+               {confusion->foreign_risk, upright.levels, confusion->foreign[upright.halves]}};
   guint64 sum = 0;
   for (guint i = 0; i < G_N_ELEMENTS(scans); i++) {
     sum += sum_risks(confusion, scans[i].risk, scans[i].levels,
@@ -155,6 +156,6 @@ guint64 ctag_confusion_risk(const CtagConfusion *confusion, guint64 window, guin
   }
   sum += sum_risks(confusion, confusion->own_risk, upright.levels, &turned.levels,
                    turned.halves == upright.halves);
-  return sum + sum_risks(confusion, confusion->stranger_risk, upright.levels, &mirrored.levels,
+  return sum + sum_risks(confusion, confusion->mirror_risk, upright.levels, &mirrored.levels,
                          mirrored.halves == upright.halves);
 }

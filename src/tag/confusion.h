@@ -3,7 +3,7 @@
  * A detector measures the gap's mean height in a column well, its slope less well, and its half
  * without fail. A line fitted along the gap has 12 times the variance in its rise as in its mean,
  * so for errors l and r on the two edges the squared distance is l^2 + l r + r^2. Its unit, a slip,
- * is the smallest step between levels. Columns add up, and each slip divides the risk by 8. */
+ * is the smallest step between levels. Columns add up, and each slip divides the risk by 16. */
 #pragma once
 
 #include "tag/digit.h"
@@ -20,7 +20,7 @@ void ctag_confusion_free(CtagConfusion *confusion);
 /* A window is the key of its digits, and stands for itself upside down as well. */
 void ctag_confusion_add(CtagConfusion *confusion, guint64 window);
 void ctag_confusion_remove(CtagConfusion *confusion, guint64 window);
-/* A window of another dictionary, which counts as a mirror image does. */
+/* A window of another dictionary. */
 void ctag_confusion_add_foreign(CtagConfusion *confusion, guint64 window);
 
 /* The risk that a window, were it added, is taken for another or for a mirror image. Adds the

@@ -16,7 +16,7 @@
 #define MOVES_PER_COLUMN 2000
 /* The temperature is in 65536ths of the mean risk of a column, and falls by one part in COOLING at
  * each stage. The range covers the point at which dictionaries freeze. */
-#define FIRST_TEMPERATURE 110000
+#define FIRST_TEMPERATURE 180000
 #define N_STAGES 40
 #define COOLING 26
 
