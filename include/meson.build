@@ -3,6 +3,7 @@
 library_headers = files(
   'cylindertag/base.h',
   'cylindertag/bindings.h',
+  'cylindertag/calibrate.h',
   'cylindertag/camera.h',
   'cylindertag/cylindertag.h',
   'cylindertag/detector.h',

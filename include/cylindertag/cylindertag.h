@@ -3,6 +3,7 @@
 
 #include <cylindertag/base.h>
 #include <cylindertag/bindings.h>
+#include <cylindertag/calibrate.h>
 #include <cylindertag/camera.h>
 #include <cylindertag/detector.h>
 #include <cylindertag/dictionary.h>

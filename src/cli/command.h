@@ -16,6 +16,9 @@ CliStatus cli_detect(gint argc, gchar **argv);
 CliStatus cli_print(gint argc, gchar **argv);
 CliStatus cli_model(gint argc, gchar **argv);
 CliStatus cli_generate(gint argc, gchar **argv);
+CliStatus cli_reconstruct(gint argc, gchar **argv);
+CliStatus cli_tip(gint argc, gchar **argv);
+CliStatus cli_calibrate(gint argc, gchar **argv);
 
 /* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */
 GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,

@@ -16,6 +16,9 @@ static const struct {
     {"detect", cli_detect, "Find tags and their poses in videos, images, streams or a camera"},
     {"model", cli_model, "Write the 3D model of printed tags, for cones and mixed sizes"},
     {"generate", cli_generate, "Make a dictionary of your own"},
+    {"reconstruct", cli_reconstruct, "Measure the 3D model of a tag on an object of any shape"},
+    {"tip", cli_tip, "Find the tip of a pen or an instrument by swinging it"},
+    {"calibrate", cli_calibrate, "Calibrate a camera from a flat sheet of tags"},
     {"help", help, "Show this, or the options of the command that follows"},
 };
 

@@ -3,6 +3,7 @@ cli_sources += files('clip.c', 'input.c', 'media.c', 'source.c', 'still.c', '../
 cli_sources += files('detect.c', 'outlet.c', 'sink-picture.c', 'sink-results.c', 'sink-video.c',
   'sink-window.c', 'summary.c', 'timeline.c')
 cli_sources += files('generate.c', 'model.c', 'print.c', 'print-advice.c', 'print-order.c')
+cli_sources += files('calibrate.c', 'measure.c', 'reconstruct.c', 'reconstruct-report.c', 'tip.c')
 
 # The command links to the plugin. Relative paths let an installed tree be moved.
 up_to_prefix = '$ORIGIN'

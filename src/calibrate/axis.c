@@ -1,0 +1,171 @@
+/* Finds a reconstructed object's own frame. Only the bars' ends count: the gaps lie at uneven
+ * heights, so on an object that is not round they would tilt the axis. */
+#include "calibrate/reconstruct.h"
+
+#include <stdlib.h>
+
+#include "math/linear.h"
+
+/* A print that curves through less than this has no axis near enough to be of use, radians. */
+#define LEAST_CURVE (45 * CTAG_DEGREE)
+#define MAX_ITERATIONS 50
+
+/* The cone's axis passes through (X + LEAN_X z, Y + LEAN_Y z, z). */
+enum { X, Y, LEAN_X, LEAN_Y, RADIUS, TAPER, N_UNKNOWNS };
+
+typedef struct {
+  Vec3 point[4 * CTAG_MAX_COLUMNS];
+  guint n;
+} Ends;
+
+static Vec3 edge_middle(const CtagNetwork *network, guint column, guint side)
+{
+  return vec3_lerp(ctag_corner_of(network, column, side), ctag_corner_of(network, column, 5 - side),
+                   0.5);
+}
+
+static Vec3 column_across(const CtagNetwork *network, guint column)
+{
+  return vec3_unit(vec3_sub(edge_middle(network, column, 1), edge_middle(network, column, 0)));
+}
+
+/* From an origin, with z up and x as near to `outward` as that allows. */
+static Rigid frame_at(Vec3 origin, Vec3 up, Vec3 outward)
+{
+  Vec3 z = vec3_unit(up), y = vec3_cross(z, outward);
+  y = vec3_length(y) > 1e-9 ? vec3_unit(y) : vec3_any_normal(z);
+  Mat3 rotation = {{vec3_cross(y, z), y, z}};
+  return (Rigid){rotation, vec3_scale(mat3_apply(rotation, origin), -1)};
+}
+
+/* At the centroid, with z along the bars and x out of the print, as a flat print has it. */
+static Rigid frame_of_bars(const CtagNetwork *network, Ends *ends)
+{
+  static const guint corners[4] = {0, 1, 4, 5};
+  Vec3 sum = {0}, up = {0}, across = {0};
+  ends->n = 0;
+  for (guint column = 0; column < network->n_parts; column++) {
+    for (guint k = 0; k < 4 && network->known[column]; k++) {
+      Vec3 point = ends->point[ends->n++] = ctag_corner_of(network, column, corners[k]);
+      sum = vec3_add(sum, point);
+      up = vec3_step(up, point, k < 2 ? 1 : -1);
+      across = vec3_step(across, point, ctag_corner_side(corners[k]) ? 1 : -1);
+    }
+  }
+  Rigid frame = frame_at(vec3_scale(sum, 1.0 / MAX(ends->n, 1)), up, vec3_cross(across, up));
+  for (guint i = 0; i < ends->n; i++)
+    ends->point[i] = rigid_apply(&frame, ends->point[i]);
+  return frame;
+}
+
+static gboolean is_flat(const CtagNetwork *network)
+{
+  for (guint a = 0; a < network->n_parts; a++)
+    for (guint b = 0; b < a && network->known[a]; b++)
+      if (network->known[b] &&
+          vec3_dot(column_across(network, a), column_across(network, b)) < cos(LEAST_CURVE))
+        return FALSE;
+  return TRUE;
+}
+
+/* x^2 + y^2 = 2 X x + 2 Y y + c is linear in its unknowns. */
+static gboolean fit_circle(const Ends *ends, gdouble cone[N_UNKNOWNS])
+{
+  gdouble normal[9] = {0}, circle[3] = {0};
+  for (guint i = 0; i < ends->n; i++) {
+    Vec3 p = ends->point[i];
+    ctag_normal_add(normal, circle, 3, (gdouble[]){2 * p.x, 2 * p.y, 1}, p.x * p.x + p.y * p.y, 1);
+  }
+  if (!ctag_cholesky_factor(normal, 3))
+    return FALSE;
+  ctag_cholesky_solve(normal, 3, circle);
+  cone[X] = circle[0];
+  cone[Y] = circle[1];
+  cone[RADIUS] = sqrt(circle[2] + square(circle[0]) + square(circle[1]));
+  return TRUE;
+}
+
+static void add_cone_equations(CtagBundle *bundle, gpointer data)
+{
+  static const guint index[N_UNKNOWNS] = {X, Y, LEAN_X, LEAN_Y, RADIUS, TAPER};
+  const Ends *ends = data;
+  const gdouble *cone = bundle->shared;
+  Vec3 up = vec3_unit(vec3(cone[LEAN_X], cone[LEAN_Y], 1));
+  for (guint i = 0; i < ends->n; i++) {
+    Vec3 offset = vec3_sub(ends->point[i], vec3(cone[X], cone[Y], 0));
+    gdouble z = vec3_dot(offset, up);
+    Vec3 radial = vec3_step(offset, up, -z), out = vec3_unit(radial);
+    Vec3 by_place = vec3_step(out, up, -cone[TAPER]);
+    Vec3 by_lean = vec3_scale(vec3_step(vec3_scale(out, z), radial, cone[TAPER]), up.z);
+    const gdouble slopes[N_UNKNOWNS] = {-by_place.x, -by_place.y, -by_lean.x, -by_lean.y, -1, -z};
+    ctag_bundle_add(bundle,
+                    &(CtagEquation){vec3_length(radial) - cone[RADIUS] - cone[TAPER] * z, 1,
+                                    .view = CTAG_NO_VIEW, .n_shared = N_UNKNOWNS, index, slopes});
+  }
+}
+
+/* Turns the frame about z to column 0's left edge, or to where the first known column says that
+ * it would be. */
+static Rigid face_column_0(const CtagNetwork *network, const Rigid *frame, gdouble radius)
+{
+  guint first = 0;
+  while (!network->known[first])
+    first++;
+  Vec3 left = edge_middle(network, first, 0);
+  gdouble chord = vec3_distance(left, edge_middle(network, first, 1));
+  gdouble pitch = CTAG_COLUMN_PITCH * 2 * asin(MIN(chord / (2 * radius), 1));
+  left = rigid_apply(frame, left);
+  Rigid turn = {ctag_rotation_from_vector(vec3(0, 0, first * pitch - atan2(left.y, left.x)))};
+  return ctag_rigid_compose(&turn, frame);
+}
+
+CtagAxis ctag_fit_axis(const CtagNetwork *network)
+{
+  Ends ends;
+  CtagAxis axis = {frame_of_bars(network, &ends)};
+  gdouble cone[N_UNKNOWNS] = {0};
+  if (is_flat(network) || !fit_circle(&ends, cone)) {
+    for (guint i = 0; i < ends.n; i++)
+      axis.departure = hypot(axis.departure, ends.point[i].x / sqrt(ends.n));
+    return axis;
+  }
+  CtagBundle bundle = {.shared = cone, N_UNKNOWNS, add_cone_equations, &ends};
+  ctag_bundle_solve(&bundle, MAX_ITERATIONS);
+
+  /* The origin slides along the axis until the centroid is at z = 0. */
+  Vec3 origin = vec3(cone[X], cone[Y], 0), up = vec3_unit(vec3(cone[LEAN_X], cone[LEAN_Y], 1));
+  gdouble slide = -vec3_dot(origin, up);
+  Rigid on_axis = frame_at(vec3_step(origin, up, slide), up, vec3(1, 0, 0));
+  on_axis = ctag_rigid_compose(&on_axis, &axis.to_tidy);
+  gdouble radius = cone[RADIUS] + cone[TAPER] * slide;
+  return (CtagAxis){face_column_0(network, &on_axis, radius), radius, cone[TAPER],
+                    sqrt(bundle.cost / ends.n)};
+}
+
+static gint rising(const void *a, const void *b)
+{
+  gdouble first = *(const gdouble *)a, second = *(const gdouble *)b;
+  return (first > second) - (first < second);
+}
+
+gdouble ctag_measure_turning(const CtagNetwork *network)
+{
+  Ends ends;
+  Rigid frame = frame_of_bars(network, &ends);
+  g_autofree gdouble *bearings = g_new(gdouble, network->views->len + 1);
+  guint n = 0;
+  for (guint i = 0; i < network->views->len; i++) {
+    const CtagView *view = ctag_network_view(network, i);
+    if (!view->used)
+      continue;
+    Vec3 eye = rigid_apply(&frame, ctag_rigid_invert(&view->state.pose).translation);
+    bearings[n++] = atan2(eye.y, eye.x);
+  }
+  if (n == 0)
+    return 0;
+  qsort(bearings, n, sizeof *bearings, rising);
+  gdouble turning = bearings[n - 1] - bearings[0];
+  for (guint i = 1; i < n; i++)
+    turning = MIN(turning, 2 * G_PI - (bearings[i] - bearings[i - 1]));
+  return turning;
+}

@@ -1,0 +1,385 @@
+/* First guesses at a reconstruction, close enough for the adjuster to finish. */
+#include "calibrate/reconstruct.h"
+
+#include "math/linear.h"
+#include "math/statistics.h"
+
+#define CORNERS CTAG_CORNERS_PER_COLUMN
+/* Rays closer than this fix a corner's depth ten times worse than its place across them. */
+#define LEAST_PARALLAX (8 * CTAG_DEGREE)
+/* A stereo pair's own rays may be closer, since other views improve on them later. */
+#define LEAST_STEREO_PARALLAX (0.5 * CTAG_DEGREE)
+/* Two views are linked by this many columns; one would be a hinge. */
+#define LINKING_COLUMNS 2
+/* Beside one view for each half column round the object. */
+#define EVENLY_SPACED_VIEWS 20
+/* A start that ends with this median error has found the shape, px. */
+#define CONVINCING_ERROR 0.15
+/* A pair that triangulates worse than this is not the pair that was calibrated, px. */
+#define WORST_TRIANGULATION 3.0
+
+/* A bit for each column. */
+typedef guint64 Columns;
+
+static Columns columns_in(const CtagView *view, guint eye)
+{
+  Columns columns = 0;
+  for (guint i = 0; i < view->sightings->len; i++)
+    if (ctag_view_sighting(view, i)->eye == eye)
+      columns |= (Columns)1 << ctag_view_sighting(view, i)->column;
+  return columns;
+}
+
+static guint count(Columns columns)
+{
+  return __builtin_popcountll(columns);
+}
+
+static gboolean has(Columns columns, guint column)
+{
+  return (columns >> column) & 1;
+}
+
+/* Uses views from all round the object, with as many columns as can be had. */
+static void use_first_views(CtagNetwork *network)
+{
+  CtagView *fullest[2 * CTAG_MAX_COLUMNS] = {NULL};
+  guint n = network->n_parts;
+  for (guint i = 0; i < network->views->len; i++) {
+    CtagView *view = ctag_network_view(network, i);
+    Vec2 side = {0};
+    for (guint k = 0; k < view->sightings->len; k++) {
+      gdouble angle = 2 * G_PI * ctag_view_sighting(view, k)->column / n;
+      side = vec2_add(side, vec2(cos(angle), sin(angle)));
+    }
+    CtagView **best = &fullest[lrint((atan2(side.y, side.x) / G_PI + 2) * n) % (2 * n)];
+    if (!*best || view->sightings->len > (*best)->sightings->len)
+      *best = view;
+  }
+  for (guint i = 0; i < 2 * n; i++)
+    if (fullest[i])
+      fullest[i]->used = TRUE;
+  ctag_network_use_evenly(network, EVENLY_SPACED_VIEWS);
+}
+
+static Columns linked_columns(const CtagNetwork *network, Columns linked)
+{
+  for (Columns before = 0; before != linked;) {
+    before = linked;
+    for (guint i = 0; i < network->views->len; i++) {
+      const CtagView *view = ctag_network_view(network, i);
+      Columns seen = view->used ? columns_in(view, 0) | columns_in(view, 1) : 0;
+      if (count(seen & linked) >= LINKING_COLUMNS)
+        linked |= seen;
+    }
+  }
+  return linked;
+}
+
+/* Nothing says how two sides of an object relate unless views link them, so only the largest
+ * linked group of views stays in use. Returns its columns. */
+static Columns keep_linked_views(CtagNetwork *network)
+{
+  Columns most = 0;
+  for (guint i = 0; i < network->views->len; i++) {
+    const CtagView *view = ctag_network_view(network, i);
+    Columns linked =
+        view->used ? linked_columns(network, columns_in(view, 0) | columns_in(view, 1)) : 0;
+    if (count(linked) > count(most))
+      most = linked;
+  }
+  for (guint i = 0; i < network->views->len; i++) {
+    CtagView *view = ctag_network_view(network, i);
+    view->used &= count((columns_in(view, 0) | columns_in(view, 1)) & most) >= LINKING_COLUMNS;
+  }
+  return most;
+}
+
+/* The ink's width over the bars' height, from the column that faces each view. */
+static gdouble estimate_slenderness(const CtagNetwork *network)
+{
+  g_autofree gdouble *ratios = g_new0(gdouble, network->views->len);
+  for (guint i = 0; i < network->views->len; i++) {
+    const CtagView *view = ctag_network_view(network, i);
+    for (guint k = 0; k < view->sightings->len; k++) {
+      Vec2 size = ctag_sighting_size(ctag_view_sighting(view, k));
+      ratios[i] = MAX(ratios[i], size.x / size.y);
+    }
+  }
+  return ctag_median(ratios, network->views->len);
+}
+
+/* Lays the print over a share of a cylinder's girth, and adjusts from there. */
+static gdouble start_from_cylinder(CtagReconstruction *reconstruction, gdouble ink_width,
+                                   gdouble share)
+{
+  CtagNetwork *network = &reconstruction->network;
+  gdouble height = network->shared[ctag_height_index(network)] = reconstruction->given_height;
+  gdouble per_width = 2 * G_PI * share / (CTAG_COLUMN_PITCH * network->n_parts);
+  gdouble radius = ink_width / per_width;
+  for (guint column = 0; column < network->n_parts; column++) {
+    for (guint k = 0; k < CORNERS; k++) {
+      gdouble angle = per_width * (CTAG_COLUMN_PITCH * column + ctag_corner_side(k)) - G_PI * share;
+      gdouble z = height * (0.5 - ctag_corner_height(reconstruction->codes[column], k));
+      vec3_store(vec3(radius * (cos(angle) - (1 - share)), radius * sin(angle), z),
+                 network->shared + ctag_corner_index(column, k));
+    }
+  }
+  for (guint i = 0; i < network->views->len; i++)
+    if (ctag_network_view(network, i)->used)
+      ctag_network_place(network, ctag_network_view(network, i));
+  return ctag_network_adjust(network);
+}
+
+gboolean ctag_start_from_one_camera(CtagReconstruction *reconstruction, GError **error)
+{
+  static const gdouble shares[] = {1, 0.6, 0.2};
+  CtagNetwork *network = &reconstruction->network;
+  use_first_views(network);
+  Columns linked = keep_linked_views(network);
+  for (guint column = 0; column < network->n_parts; column++)
+    network->known[column] = has(linked, column);
+
+  gdouble ink_width = estimate_slenderness(network) * reconstruction->given_height;
+  gdouble least = INFINITY;
+  guint best = 0, tried = 0;
+  for (; tried < G_N_ELEMENTS(shares) && least > CONVINCING_ERROR; tried++) {
+    gdouble miss = start_from_cylinder(reconstruction, ink_width, shares[tried]);
+    if (miss < least) {
+      least = miss;
+      best = tried;
+    }
+  }
+  if (best + 1 != tried)
+    start_from_cylinder(reconstruction, ink_width, shares[best]);
+  return ctag_network_count_used(network) > 0 ||
+         ctag_refuse(error,
+                     "no view shows two whole columns of tag %u; film it larger and uncovered",
+                     reconstruction->id);
+}
+
+/* The rays toward a column's corners from one picture. */
+typedef struct {
+  Vec3 origin;
+  Vec3 direction[CORNERS];
+} Rays;
+
+static void add_rays(GArray *all, const CtagNetwork *network, const CtagView *view, guint column)
+{
+  for (guint i = 0; i < view->sightings->len; i++) {
+    const CtagSighting *sighting = ctag_view_sighting(view, i);
+    if (sighting->column != column)
+      continue;
+    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
+    Rays rays = {ctag_rigid_invert(&pose).translation};
+    for (guint k = 0; k < CORNERS; k++)
+      rays.direction[k] = mat3_apply_transposed(
+          pose.rotation, ctag_camera_to_ray(view->camera[sighting->eye], sighting->corners[k]));
+    g_array_append_val(all, rays);
+  }
+}
+
+static GArray *rays_toward(const CtagNetwork *network, guint column, gboolean used_only)
+{
+  GArray *all = g_array_new(FALSE, FALSE, sizeof(Rays));
+  for (guint i = 0; i < network->views->len; i++) {
+    const CtagView *view = ctag_network_view(network, i);
+    if (used_only ? view->used : view->placed)
+      add_rays(all, network, view, column);
+  }
+  return all;
+}
+
+/* Goes to the ray furthest from the first, and then to the one furthest from that. */
+static CtagCoverage coverage_of(const GArray *all)
+{
+  gdouble chord = 0;
+  guint from = 0, furthest = 0;
+  for (guint pass = 0; pass < 2; pass++, from = furthest) {
+    for (guint i = 0; i < all->len; i++) {
+      gdouble apart = vec3_distance(g_array_index(all, Rays, i).direction[0],
+                                    g_array_index(all, Rays, from).direction[0]);
+      furthest = apart > chord ? i : furthest;
+      chord = MAX(chord, apart);
+    }
+  }
+  return (CtagCoverage){all->len, 2 * asin(MIN(chord / 2, 1))};
+}
+
+CtagCoverage ctag_column_coverage(const CtagNetwork *network, guint column)
+{
+  g_autoptr(GArray) all = rays_toward(network, column, TRUE);
+  return coverage_of(all);
+}
+
+gboolean ctag_coverage_is_enough(CtagCoverage coverage)
+{
+  return coverage.parallax >= LEAST_PARALLAX;
+}
+
+/* The points nearest to the rays; FALSE unless they lie ahead. */
+static gboolean triangulate(const GArray *all, Vec3 corners[CORNERS])
+{
+  for (guint k = 0; k < CORNERS; k++) {
+    gdouble normal[9] = {0}, point[3] = {0};
+    for (guint i = 0; i < all->len; i++) {
+      const Rays *rays = &g_array_index(all, Rays, i);
+      Vec3 across = vec3_any_normal(rays->direction[k]);
+      for (guint side = 0; side < 2; side++, across = vec3_cross(rays->direction[k], across))
+        ctag_normal_add(normal, point, 3, (gdouble[]){across.x, across.y, across.z},
+                        vec3_dot(across, rays->origin), 1);
+    }
+    if (!ctag_cholesky_factor(normal, 3))
+      return FALSE;
+    ctag_cholesky_solve(normal, 3, point);
+    corners[k] = vec3_load(point);
+    const Rays *first = &g_array_index(all, Rays, 0);
+    if (!(vec3_dot(vec3_sub(corners[k], first->origin), first->direction[k]) > 0))
+      return FALSE;
+  }
+  return TRUE;
+}
+
+static void set_column(CtagNetwork *network, guint column, const Vec3 corners[CORNERS],
+                       const Rigid *to_object)
+{
+  for (guint k = 0; k < CORNERS; k++)
+    vec3_store(rigid_apply(to_object, corners[k]), network->shared + ctag_corner_index(column, k));
+  network->known[column] = TRUE;
+}
+
+void ctag_extend_shape(CtagNetwork *network)
+{
+  for (gboolean grown = TRUE; grown;) {
+    grown = FALSE;
+    for (guint i = 0; i < network->views->len; i++)
+      if (!ctag_network_view(network, i)->placed)
+        ctag_network_place(network, ctag_network_view(network, i));
+    for (guint column = 0; column < network->n_parts; column++) {
+      if (network->known[column])
+        continue;
+      g_autoptr(GArray) all = rays_toward(network, column, FALSE);
+      Vec3 corners[CORNERS];
+      if (ctag_coverage_is_enough(coverage_of(all)) && triangulate(all, corners)) {
+        set_column(network, column, corners, &(Rigid){mat3_identity()});
+        grown = TRUE;
+      }
+    }
+  }
+}
+
+/* What a stereo pair measures alone, in its left camera's frame. */
+typedef struct {
+  CtagView *view;
+  Columns columns;
+  Vec3 corners[CTAG_MAX_COLUMNS][CORNERS];
+  gdouble squared_error; /* summed over both pictures' corners, px^2 */
+} Patch;
+
+static void measure_patch(const CtagNetwork *network, CtagView *view, Patch *patch)
+{
+  patch->view = view;
+  view->state = (CtagViewState){{mat3_identity()}};
+  Columns in_both = columns_in(view, 0) & columns_in(view, 1);
+  for (guint column = 0; column < network->n_parts; column++) {
+    g_autoptr(GArray) all = g_array_new(FALSE, FALSE, sizeof(Rays));
+    add_rays(all, network, view, column);
+    if (has(in_both, column) && coverage_of(all).parallax > LEAST_STEREO_PARALLAX &&
+        triangulate(all, patch->corners[column]))
+      patch->columns |= (Columns)1 << column;
+  }
+  for (guint i = 0; i < view->sightings->len; i++) {
+    const CtagSighting *sighting = ctag_view_sighting(view, i);
+    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
+    for (guint k = 0; k < CORNERS && has(patch->columns, sighting->column); k++) {
+      Vec2 pixel = {0};
+      ctag_camera_to_pixel(view->camera[sighting->eye],
+                           rigid_apply(&pose, patch->corners[sighting->column][k]), &pixel, NULL);
+      patch->squared_error += square(vec2_distance(pixel, sighting->corners[k]));
+    }
+  }
+}
+
+/* Poses the patch's view by the columns that are known, or for the first by centring it, and adds
+ * its other columns to the shape. */
+static void join_patch(CtagNetwork *network, const Patch *patch, Columns known)
+{
+  Vec3 from[CTAG_MAX_COLUMNS * CORNERS], to[CTAG_MAX_COLUMNS * CORNERS];
+  guint n = 0;
+  for (guint column = 0; column < network->n_parts; column++) {
+    for (guint k = 0; k < CORNERS && has(patch->columns & known, column); k++, n++) {
+      from[n] = ctag_corner_of(network, column, k);
+      to[n] = patch->corners[column][k];
+    }
+  }
+  const Vec3 *first = patch->corners[__builtin_ctzll(patch->columns)];
+  Rigid pose = n ? ctag_rigid_align(from, to, n)
+                 : (Rigid){mat3_identity(), vec3_lerp(first[0], first[4], 0.5)};
+  patch->view->state.pose = pose;
+  patch->view->placed = TRUE;
+  if (n == 0)
+    network->shared[ctag_height_index(network)] = vec3_distance(first[0], first[5]);
+  pose = ctag_rigid_invert(&pose);
+  for (guint column = 0; column < network->n_parts; column++)
+    if (has(patch->columns & ~known, column))
+      set_column(network, column, patch->corners[column], &pose);
+}
+
+/* Always joins the patch that overlaps the shape most. The adjuster then closes the loop. */
+static void chain_patches(CtagNetwork *network, const Patch *patches, guint n)
+{
+  for (Columns known = 0;;) {
+    const Patch *next = NULL;
+    guint most = LINKING_COLUMNS - 1;
+    for (guint i = 0; i < n; i++) {
+      guint overlap = count(known ? patches[i].columns & known : patches[i].columns);
+      if (!patches[i].view->placed && overlap > most) {
+        most = overlap;
+        next = &patches[i];
+      }
+    }
+    if (!next)
+      return;
+    join_patch(network, next, known);
+    known |= next->columns;
+  }
+}
+
+gboolean ctag_start_from_stereo(CtagReconstruction *reconstruction, GError **error)
+{
+  CtagNetwork *network = &reconstruction->network;
+  use_first_views(network);
+  keep_linked_views(network);
+  g_autofree Patch *patches = g_new0(Patch, ctag_network_count_used(network) + 1);
+  g_autofree gdouble *errors = g_new0(gdouble, network->views->len);
+  guint n = 0, n_in_both = 0;
+  for (guint i = 0; i < network->views->len; i++) {
+    CtagView *view = ctag_network_view(network, i);
+    if (!view->used || count(columns_in(view, 0) & columns_in(view, 1)) < LINKING_COLUMNS)
+      continue;
+    n_in_both++;
+    patches[n] = (Patch){0};
+    measure_patch(network, view, &patches[n]);
+    errors[n] = sqrt(patches[n].squared_error / MAX(2 * CORNERS * count(patches[n].columns), 1));
+    n += count(patches[n].columns) >= LINKING_COLUMNS;
+  }
+  if (n_in_both == 0)
+    return ctag_refuse(error,
+                       "no pair of pictures shows the same two columns of tag %u; hold it where "
+                       "both cameras see the same side, and check that the inputs are synchronised",
+                       reconstruction->id);
+  reconstruction->triangulation_rms = ctag_median(errors, n);
+  if (2 * n < n_in_both || reconstruction->triangulation_rms > WORST_TRIANGULATION)
+    return ctag_refuse(
+        error,
+        "the two cameras' views of tag %u do not meet; check that left and right are not swapped, "
+        "that they are synchronised, and that the stereo calibration is this rig's",
+        reconstruction->id);
+
+  chain_patches(network, patches, n);
+  ctag_extend_shape(network);
+  for (guint i = 0; i < network->views->len; i++)
+    ctag_network_view(network, i)->used &= ctag_network_view(network, i)->placed;
+  ctag_network_adjust(network);
+  return TRUE;
+}

@@ -1,0 +1,63 @@
+/* One tag's corners as a network: the parts are its columns, and the shared numbers are x, y and z
+ * of each corner and then the height of the bars. */
+#pragma once
+
+#include "calibrate/network.h"
+#include "tag/pattern.h"
+
+typedef struct {
+  CtagNetwork network; /* first, so that its callbacks can cast */
+  guint id;
+  const guint8 *codes;
+  gdouble given_height;      /* 0 in stereo, which measures it */
+  gdouble triangulation_rms; /* px, in stereo */
+} CtagReconstruction;
+
+static inline guint ctag_corner_index(guint column, guint corner)
+{
+  return 3 * (CTAG_CORNERS_PER_COLUMN * column + corner);
+}
+
+static inline guint ctag_height_index(const CtagNetwork *network)
+{
+  return network->n_shared - 1;
+}
+
+static inline Vec3 ctag_corner_of(const CtagNetwork *network, guint column, guint corner)
+{
+  return vec3_load(network->shared + ctag_corner_index(column, corner));
+}
+
+/* first-shape.c */
+
+/* Each gives some views and columns their first places, and adjusts them. */
+gboolean ctag_start_from_one_camera(CtagReconstruction *reconstruction, GError **error);
+gboolean ctag_start_from_stereo(CtagReconstruction *reconstruction, GError **error);
+
+/* Poses further views on the known columns and triangulates further columns from those views, in
+ * turn, for as long as either brings something new. */
+void ctag_extend_shape(CtagNetwork *network);
+
+typedef struct {
+  guint n_pictures;
+  gdouble parallax; /* the widest angle between two of them, radians */
+} CtagCoverage;
+
+/* Of the used views. */
+CtagCoverage ctag_column_coverage(const CtagNetwork *network, guint column);
+gboolean ctag_coverage_is_enough(CtagCoverage coverage);
+
+/* axis.c */
+
+/* The cone that fits the ends of the bars best. */
+typedef struct {
+  Rigid to_tidy;     /* to the frame with z up the axis and x through column 0's left edge */
+  gdouble radius;    /* at z = 0; 0 for a shape too flat to have an axis */
+  gdouble taper;     /* the radius gained per unit of z */
+  gdouble departure; /* the RMS distance of those corners from the cone or the plane */
+} CtagAxis;
+
+CtagAxis ctag_fit_axis(const CtagNetwork *network);
+
+/* The arc round the object from which the used views saw it, radians. */
+gdouble ctag_measure_turning(const CtagNetwork *network);

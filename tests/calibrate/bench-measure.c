@@ -1,0 +1,260 @@
+/* Prints the accuracy of reconstruction, tip and camera calibration on rendered scenes, through the
+ * detector. Arguments name the tables to make: shapes, poses, video, tip, camera. Every figure is
+ * the worst of several seeds, unless its heading says otherwise. */
+#include <stdio.h>
+#include <time.h>
+
+#include "math/statistics.h"
+#include "studio.h"
+#include "tag/pattern.h"
+
+#define N_SEEDS 3
+#define N_POSES 60
+#define DEGREE (G_PI / 180)
+
+static const gchar *const camera_names[] = {"lab", "webcam", "fisheye"};
+
+static const struct {
+  const gchar *name;
+  CtagSceneShape shape;
+  gdouble skew, print_scale;
+} objects[] = {
+    {"cylinder", CTAG_SCENE_CYLINDER, 0, 1},
+    {"cone", CTAG_SCENE_CONE, 0, 1},
+    {"oval", CTAG_SCENE_OVAL, 0, 1},
+    {"wavy", CTAG_SCENE_WAVY, 0, 1},
+    {"3 degrees askew", CTAG_SCENE_CYLINDER, 3 * DEGREE, 1},
+    {"15% short", CTAG_SCENE_CYLINDER, 0, 0.85},
+};
+
+static Studio *turning_object(StudioCamera camera, guint object, guint seed)
+{
+  Studio *studio = studio_new(camera, CTAG_MOTION_TURN, seed);
+  studio->script.shape = objects[object].shape;
+  studio->script.skew = objects[object].skew;
+  studio->script.print_scale = objects[object].print_scale;
+  return studio;
+}
+
+static void complain(const GError *error)
+{
+  printf("  failed: %s\n", error->message);
+}
+
+/* The model is empty on failure, and `report` NULL. */
+static CtagModel *reconstruct(const Studio *studio, const CtagFootage *footage, GVariant **report)
+{
+  g_autoptr(GError) error = NULL;
+  CtagModel *model = ctag_model_new(12);
+  gdouble height =
+      ctag_default_tag_height(studio->script.diameter, 12) * studio->script.print_scale;
+  if (!ctag_footage_reconstruct(footage, studio->script.first_id, height, model, report, &error))
+    complain(error);
+  return model;
+}
+
+static void measure_shape(StudioCamera camera, gboolean stereo, guint object)
+{
+  gdouble error = 0, rms = 0, triangulation = 0;
+  guint columns = 12;
+  for (guint seed = 1; seed <= N_SEEDS; seed++) {
+    g_autoptr(Studio) studio = turning_object(camera, object, seed);
+    studio->stereo = stereo;
+    g_autoptr(CtagFootage) footage = studio_film(studio, TRUE);
+    g_autoptr(GVariant) report = NULL;
+    g_autoptr(CtagModel) model = reconstruct(studio, footage, &report);
+    g_autoptr(CtagModel) truth = studio_model(studio);
+    error = fmax(error, model_error(model, truth, studio->script.first_id, TRUE));
+    columns = MIN(columns, model_count_columns(model, studio->script.first_id));
+    rms = fmax(rms, report ? report_number(report, "rms") : INFINITY);
+    triangulation =
+        fmax(triangulation, report ? report_number(report, "triangulation-rms") : INFINITY);
+  }
+  printf("%-7s %-7s %-16s %8.3f %8.3f %8.3f %8u\n", camera_names[camera],
+         stereo ? "stereo" : "single", objects[object].name, error, rms,
+         stereo ? triangulation : NAN, columns);
+}
+
+static void table_of_shapes(void)
+{
+  printf("Reconstruction from 20 views     mm RMS   px RMS  px pair  columns\n");
+  for (guint setup = 0; setup < 3; setup++)
+    for (guint object = 0; object < G_N_ELEMENTS(objects); object++)
+      measure_shape(setup < 2 ? STUDIO_LAB : STUDIO_WEBCAM, setup == 0, object);
+}
+
+typedef struct {
+  CtagDetector *detector;
+  guint n;
+  gdouble mm[N_POSES], degrees[N_POSES];
+} PoseErrors;
+
+static void add_pose_error(PoseErrors *errors, const CtagImage *image, const Rigid *truth)
+{
+  g_autoptr(CtagResult) result = studio_detect(errors->detector, image);
+  if (ctag_result_get_n_tags(result) != 1 || !ctag_result_get_tag(result, 0)->has_pose)
+    return;
+  const CtagPose *pose = &ctag_result_get_tag(result, 0)->pose;
+  Mat3 rotation = ctag_rotation_from_vector(vec3_load(pose->rvec));
+  errors->mm[errors->n] = vec3_distance(vec3_load(pose->position), truth->translation);
+  errors->degrees[errors->n++] =
+      vec3_length(ctag_rotation_difference(rotation, truth->rotation)) / DEGREE;
+}
+
+/* The model comes from one camera's 20 views, and the poses from other frames. */
+static void table_of_poses(void)
+{
+  printf("Median pose errors  by model: posed     mm    deg   by diameter: posed     mm    deg\n");
+  for (guint object = 0; object < 4; object++) {
+    g_autoptr(Studio) studio = turning_object(STUDIO_LAB, object, 1);
+    g_autoptr(CtagFootage) footage = studio_film(studio, TRUE);
+    g_autoptr(GVariant) report = NULL;
+    g_autoptr(CtagModel) model = reconstruct(studio, footage, &report);
+    PoseErrors errors[2] = {{ctag_detector_new(studio->script.dictionary)},
+                            {ctag_detector_new(studio->script.dictionary)}};
+    ctag_detector_set_model(errors[0].detector, model, NULL);
+    ctag_detector_set_cylinder(errors[1].detector, studio->script.diameter, 0);
+    studio->script.motion = CTAG_MOTION_DRIFT;
+    studio->n_frames = N_POSES;
+    studio->periods = 4;
+    for (guint frame = 0; frame < N_POSES; frame++) {
+      CtagSceneTag tag;
+      studio_pose(studio, frame, 0, &tag);
+      CtagImage image = studio_photograph(studio, frame, 0);
+      for (guint i = 0; i < 2; i++) {
+        ctag_detector_set_camera(errors[i].detector, studio->scene->camera);
+        add_pose_error(&errors[i], &image, &tag.pose);
+      }
+    }
+    printf("%-10s", objects[object].name);
+    for (guint i = 0; i < 2; i++) {
+      printf("%22u/%d %6.3f %6.3f", errors[i].n, N_POSES, ctag_median(errors[i].mm, errors[i].n),
+             ctag_median(errors[i].degrees, errors[i].n));
+      ctag_detector_unref(errors[i].detector);
+    }
+    printf("\n");
+  }
+}
+
+static gdouble processor_seconds(void)
+{
+  return (gdouble)clock() / CLOCKS_PER_SEC;
+}
+
+/* Two frames in three are smeared. The time is all but the rendering. */
+static void table_of_video(void)
+{
+  printf("A video of 1000 frames  mm RMS  CPU s: detecting, solving\n");
+  for (StudioCamera camera = STUDIO_LAB; camera <= STUDIO_WEBCAM; camera++) {
+    g_autoptr(Studio) studio = turning_object(camera, 2, 1);
+    studio->n_frames = 1000;
+    g_autoptr(CtagFootage) footage = ctag_footage_new(studio->script.dictionary, NULL, NULL);
+    g_autoptr(CtagDetector) detector = ctag_detector_new(studio->script.dictionary);
+    ctag_detector_set_camera(detector, studio->scene->camera);
+    ctag_detector_set_tracking(detector, TRUE);
+    gdouble detecting = 0;
+    for (guint frame = 0; frame < studio->n_frames; frame++) {
+      studio->script.shutter = frame % 3 ? g_rand_double_range(studio->random, 0, 0.06) : 0;
+      CtagImage image = studio_photograph(studio, frame, 0);
+      detecting -= processor_seconds();
+      g_autoptr(CtagResult) result = studio_detect(detector, &image);
+      ctag_footage_add(footage, &(CtagShot){result, &image});
+      detecting += processor_seconds();
+    }
+    gdouble start = processor_seconds();
+    g_autoptr(GVariant) report = NULL;
+    g_autoptr(CtagModel) model = reconstruct(studio, footage, &report);
+    gdouble solving = processor_seconds() - start;
+    g_autoptr(CtagModel) truth = studio_model(studio);
+    printf("%-7s oval %17.3f %17.2f %8.2f\n", camera_names[camera],
+           model_error(model, truth, studio->script.first_id, TRUE), detecting, solving);
+  }
+}
+
+/* Raises the worst error and residual so far. */
+static void measure_tip(StudioCamera camera, guint n_frames, guint seed, gdouble worst[2])
+{
+  g_autoptr(Studio) studio = studio_new(camera, CTAG_MOTION_PIVOT, seed);
+  studio->script.diameter = 20;
+  studio->n_frames = n_frames;
+  g_autoptr(CtagSurvey) survey = studio_new_survey(studio);
+  g_autoptr(CtagDetector) detector = ctag_detector_new(studio->script.dictionary);
+  ctag_detector_set_camera(detector, studio->scene->camera);
+  ctag_detector_set_cylinder(detector, studio->script.diameter, 0);
+  for (guint frame = 0; frame < n_frames; frame++) {
+    CtagImage image = studio_photograph(studio, frame, 0);
+    g_autoptr(CtagResult) result = studio_detect(detector, &image);
+    ctag_survey_add(survey, result, NULL);
+  }
+  g_autoptr(CtagModel) model = studio_model(studio);
+  g_autoptr(GVariant) report = NULL;
+  g_autoptr(GError) error = NULL;
+  if (!ctag_survey_find_tip(survey, studio->script.first_id, model, &report, &error))
+    complain(error);
+  gdouble tip[3], axis[3];
+  ctag_model_get_anchor(model, studio->script.first_id, tip, axis);
+  worst[0] =
+      fmax(worst[0], vec3_distance(vec3_load(tip), vec3(0, 0, -studio->script.tip_distance)));
+  worst[1] = fmax(worst[1], report ? report_number(report, "rms") : INFINITY);
+}
+
+static void table_of_tips(void)
+{
+  printf("A tip 100 mm from a 20 mm tag  error, mm  residual, mm\n");
+  for (guint setup = 0; setup < 4; setup++) {
+    gdouble worst[2] = {0};
+    guint n_frames = setup % 2 ? 120 : 20;
+    for (guint seed = 1; seed <= N_SEEDS; seed++)
+      measure_tip(setup / 2, n_frames, seed, worst);
+    printf("%-7s %3u frames %21.3f %13.3f\n", camera_names[setup / 2], n_frames, worst[0],
+           worst[1]);
+  }
+}
+
+static void table_of_cameras(void)
+{
+  printf("Calibration from 20 views  focal, %%  centre, px  px RMS\n");
+  for (StudioCamera which = STUDIO_LAB; which <= STUDIO_FISHEYE; which++) {
+    gdouble focal = 0, centre = 0, rms = 0;
+    for (guint seed = 1; seed <= N_SEEDS; seed++) {
+      g_autoptr(Studio) studio = studio_new(which, CTAG_MOTION_SHEET, seed);
+      const CtagCamera *truth = studio->scene->camera;
+      g_autoptr(CtagFootage) footage = studio_film(studio, FALSE);
+      g_autoptr(GVariant) report = NULL;
+      g_autoptr(GError) error = NULL;
+      g_autoptr(CtagCamera) camera =
+          ctag_footage_calibrate(footage, ctag_camera_get_lens(truth), &report, &error);
+      if (!camera) {
+        complain(error);
+        continue;
+      }
+      gdouble found[9], wanted[9];
+      ctag_camera_get_matrix(camera, found);
+      ctag_camera_get_matrix(truth, wanted);
+      focal = fmax(focal, 100 * focal_error(camera, truth));
+      centre = fmax(centre, hypot(found[2] - wanted[2], found[5] - wanted[5]));
+      rms = fmax(rms, report_number(report, "rms"));
+    }
+    printf("%-7s %27.3f %11.2f %7.3f\n", camera_names[which], focal, centre, rms);
+  }
+}
+
+int main(int argc, char **argv)
+{
+  static const struct {
+    const gchar *name;
+    void (*print)(void);
+  } tables[] = {{"shapes", table_of_shapes},
+                {"poses", table_of_poses},
+                {"video", table_of_video},
+                {"tip", table_of_tips},
+                {"camera", table_of_cameras}};
+  setvbuf(stdout, NULL, _IOLBF, 0);
+  for (guint i = 0; i < G_N_ELEMENTS(tables); i++) {
+    if (argc == 1 || g_strv_contains((const gchar *const *)argv + 1, tables[i].name)) {
+      tables[i].print();
+      printf("\n");
+    }
+  }
+  return 0;
+}

@@ -1,0 +1,203 @@
+#include "studio.h"
+
+#include "tag/pattern.h"
+
+static const struct {
+  guint width, height;
+  gdouble focal, distortion[4];
+  gdouble gamma, noise, bar_width, baseline;
+} cameras[] = {
+    [STUDIO_LAB] = {1920, 1200, 4328, {0}, 1, 2, 27, 200},
+    [STUDIO_WEBCAM] = {1280, 720, 900, {-0.25, 0.09, 0.001, -0.001}, 2.2, 3, 20, 60},
+    [STUDIO_FISHEYE] = {1280, 720, 490, {-0.02, 0.01, -0.004, 0.001}, 2.2, 3, 14, 60},
+};
+
+Studio *studio_new(StudioCamera which, CtagMotion motion, guint32 seed)
+{
+  guint width = cameras[which].width, height = cameras[which].height;
+  gdouble focal = cameras[which].focal;
+  const gdouble matrix[9] = {focal, 0, width / 2.0 + 11, 0, 1.002 * focal, height / 2.0 - 7, 0,
+                             0,     1};
+  g_autoptr(CtagCamera) camera = ctag_camera_new(
+      width, height, matrix, which == STUDIO_FISHEYE ? CTAG_LENS_FISHEYE : CTAG_LENS_STANDARD,
+      cameras[which].distortion, 4, NULL);
+  gboolean is_sheet = motion == CTAG_MOTION_SHEET;
+  Studio *studio = g_new(Studio, 1);
+  *studio = (Studio){
+      .script = {.dictionary = ctag_dictionary_open("12c2f", NULL),
+                 .first_id = seed % 29,
+                 .n_tags = is_sheet ? STUDIO_MOST_TAGS : 1,
+                 .diameter = 30,
+                 .motion = motion,
+                 .bar_width = is_sheet ? 0 : cameras[which].bar_width,
+                 .tip_distance = 100,
+                 .baseline = cameras[which].baseline,
+                 .toe_in = 0.23},
+      .scene = ctag_scene_new(camera, width, height, seed),
+      .n_frames = 20,
+      .periods = 1,
+      .random = g_rand_new_with_seed(seed),
+      .pixels = {g_malloc_n(width, height), g_malloc_n(width, height)},
+  };
+  studio->scene->imaging.gamma = cameras[which].gamma;
+  studio->scene->imaging.noise = cameras[which].noise;
+  return studio;
+}
+
+void studio_free(Studio *studio)
+{
+  ctag_dictionary_unref(studio->script.dictionary);
+  ctag_scene_free(studio->scene);
+  g_rand_free(studio->random);
+  g_free(studio->pixels[0]);
+  g_free(studio->pixels[1]);
+  g_free(studio);
+}
+
+void studio_pose(const Studio *studio, guint frame, guint eye, CtagSceneTag *tags)
+{
+  CtagScript script = studio->script;
+  script.baseline *= eye;
+  script.toe_in *= eye;
+  ctag_script_play(&script, studio->scene,
+                   CTAG_MOTION_PERIOD * studio->periods * frame / studio->n_frames, tags);
+}
+
+CtagModel *studio_model(const Studio *studio)
+{
+  CtagSceneTag tags[STUDIO_MOST_TAGS];
+  studio_pose(studio, 0, 0, tags);
+  CtagModel *model = ctag_model_new(tags[0].columns);
+  ctag_scene_tag_add_to_model(&tags[0], model);
+  return model;
+}
+
+static void get_rig(const Studio *studio, gdouble rotation[9], gdouble translation[3])
+{
+  Rigid rig = ctag_script_viewpoint(&studio->script);
+  for (gsize row = 0; row < 3; row++)
+    vec3_store(rig.rotation.row[row], rotation + 3 * row);
+  vec3_store(rig.translation, translation);
+}
+
+CtagSurvey *studio_new_survey(const Studio *studio)
+{
+  gdouble rotation[9], translation[3];
+  get_rig(studio, rotation, translation);
+  return studio->stereo ? ctag_survey_new_stereo(studio->script.dictionary, rotation, translation)
+                        : ctag_survey_new(studio->script.dictionary);
+}
+
+gdouble studio_normal(Studio *studio)
+{
+  gdouble radius = sqrt(-2 * log(1 - g_rand_double(studio->random)));
+  return radius * cos(2 * G_PI * g_rand_double(studio->random));
+}
+
+CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
+{
+  CtagSceneTag tags[STUDIO_MOST_TAGS];
+  studio_pose(studio, frame, eye, tags);
+  CtagResult *result = ctag_scene_truth(studio->scene, tags, studio->script.n_tags);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    for (guint k = 0; k < tag->n_columns * CTAG_CORNERS_PER_COLUMN; k++) {
+      CtagPoint *corner =
+          &tag->columns[k / CTAG_CORNERS_PER_COLUMN].corners[k % CTAG_CORNERS_PER_COLUMN];
+      corner->x += noise * studio_normal(studio);
+      corner->y += noise * studio_normal(studio);
+    }
+  }
+  return result;
+}
+
+CtagSurvey *studio_sketch_all(Studio *studio, gdouble noise)
+{
+  CtagSurvey *survey = studio_new_survey(studio);
+  for (guint frame = 0; frame < studio->n_frames; frame++) {
+    g_autoptr(CtagResult) left = studio_sketch(studio, frame, 0, noise);
+    g_autoptr(CtagResult) right = studio->stereo ? studio_sketch(studio, frame, 1, noise) : NULL;
+    ctag_survey_add(survey, left, right);
+  }
+  return survey;
+}
+
+CtagImage studio_photograph(Studio *studio, guint frame, guint eye)
+{
+  CtagScene *scene = studio->scene;
+  CtagSceneTag tags[STUDIO_MOST_TAGS];
+  studio_pose(studio, frame, eye, tags);
+  scene->imaging.defocus = g_rand_double_range(studio->random, 0.6, 1.2);
+  scene->imaging.exposure = g_rand_double_range(studio->random, 0.7, 1);
+  ctag_scene_render(scene, tags, studio->script.n_tags, 2 * frame + eye, studio->pixels[eye],
+                    scene->width);
+  return (CtagImage){studio->pixels[eye], scene->width, scene->height, scene->width};
+}
+
+CtagResult *studio_detect(CtagDetector *detector, const CtagImage *image)
+{
+  return ctag_detector_detect(detector, image, -1, NULL);
+}
+
+CtagFootage *studio_film(Studio *studio, gboolean calibrated)
+{
+  gdouble rotation[9], translation[3];
+  get_rig(studio, rotation, translation);
+  CtagFootage *footage =
+      ctag_footage_new(studio->script.dictionary, studio->stereo ? rotation : NULL, translation);
+  g_autoptr(CtagDetector) detector = ctag_detector_new(studio->script.dictionary);
+  ctag_detector_set_camera(detector, calibrated ? studio->scene->camera : NULL);
+  for (guint frame = 0; frame < studio->n_frames; frame++) {
+    CtagImage images[2] = {studio_photograph(studio, frame, 0)};
+    if (studio->stereo)
+      images[1] = studio_photograph(studio, frame, 1);
+    g_autoptr(CtagResult) left = studio_detect(detector, &images[0]);
+    g_autoptr(CtagResult) right = studio->stereo ? studio_detect(detector, &images[1]) : NULL;
+    ctag_footage_add(footage, (CtagShot[]){{left, &images[0]}, {right, &images[1]}});
+  }
+  return footage;
+}
+
+gdouble model_error(const CtagModel *model, const CtagModel *truth, guint id, gboolean aligned)
+{
+  Vec3 found[CTAG_MAX_COLUMNS * CTAG_CORNERS_PER_COLUMN], wanted[G_N_ELEMENTS(found)];
+  guint n = 0, n_values;
+  const gdouble *values = ctag_model_get_corners(model, id, &n_values);
+  const gdouble *true_values = ctag_model_get_corners(truth, id, &n_values);
+  for (guint i = 0; values && i < n_values; i += 3) {
+    if (ctag_model_has_column(model, id, i / (3 * CTAG_CORNERS_PER_COLUMN))) {
+      found[n] = vec3_load(values + i);
+      wanted[n++] = vec3_load(true_values + i);
+    }
+  }
+  if (n == 0)
+    return INFINITY;
+  Rigid motion = aligned ? ctag_rigid_align(found, wanted, n) : (Rigid){mat3_identity()};
+  gdouble sum = 0;
+  for (guint i = 0; i < n; i++)
+    sum += square(vec3_distance(rigid_apply(&motion, found[i]), wanted[i]));
+  return sqrt(sum / n);
+}
+
+guint model_count_columns(const CtagModel *model, guint id)
+{
+  guint n = 0;
+  for (guint column = 0; column < ctag_model_get_columns(model); column++)
+    n += ctag_model_has_column(model, id, column);
+  return n;
+}
+
+gdouble focal_error(const CtagCamera *camera, const CtagCamera *truth)
+{
+  gdouble found[9], wanted[9];
+  ctag_camera_get_matrix(camera, found);
+  ctag_camera_get_matrix(truth, wanted);
+  return MAX(fabs(found[0] / wanted[0] - 1), fabs(found[4] / wanted[4] - 1));
+}
+
+gdouble report_number(GVariant *report, const gchar *key)
+{
+  gdouble value = NAN;
+  g_variant_lookup(report, key, "d", &value);
+  return value;
+}
