@@ -22,7 +22,10 @@ typedef struct {
 typedef struct {
   const CtagSettings *settings;
   Slot slots[CTAG_MAX_COLUMNS];
+  guint8 seen[CTAG_MAX_COLUMNS]; /* the slots that have a reading */
+  guint n_seen;
   CtagMatch match;
+  gdouble rival_ratio;
   guint start, lookups_left;
   guint8 run[CTAG_MAX_FIELD];
 } Decoder;
@@ -51,17 +54,20 @@ gboolean ctag_reading_is_legal(const CtagReading *reading)
 
 static void rate_codes(const CtagReading *reading, Slot *slot)
 {
-  gdouble likelihood[N_CODES], mean = 0, best = 0;
-  gdouble peak = reading->seen
-                     ? (1 - reading->doubt) /
-                           (2 * G_PI * sqrt(reading->centre_variance * reading->slope_variance))
-                     : 0;
-  for (guint i = 0; i < N_CODES; i++) {
-    likelihood[i] = 1;
-    if (reading->seen) {
-      gdouble base = 1 + distance_to(reading, legal_code(i)) / TAIL_FREEDOM;
-      likelihood[i] = peak / square(base * base * base) + reading->doubt * STRAY_DENSITY;
+  if (!reading->seen) {
+    for (guint i = 0; i < N_CODES; i++) {
+      slot->order[i] = legal_code(i);
+      slot->ratio[legal_code(i)] = 1;
     }
+    slot->n_likely = N_CODES;
+    return;
+  }
+  gdouble likelihood[N_CODES], mean = 0, best = 0;
+  gdouble peak =
+      (1 - reading->doubt) / (2 * G_PI * sqrt(reading->centre_variance * reading->slope_variance));
+  for (guint i = 0; i < N_CODES; i++) {
+    gdouble base = 1 + distance_to(reading, legal_code(i)) / TAIL_FREEDOM;
+    likelihood[i] = peak / square(base * base * base) + reading->doubt * STRAY_DENSITY;
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
@@ -87,10 +93,13 @@ static void consider(Decoder *decoder, const CtagRunPlace *place)
   guint columns = decoder->settings->columns;
   const guint8 *codes = ctag_dictionary_get_codes(decoder->settings->dictionary, place->id, NULL);
   gdouble ratio = 1;
-  for (guint slot = 0; slot < columns; slot++) {
-    guint code = codes[ctag_place_column(place, slot, columns)];
+  for (guint i = 0; i < decoder->n_seen; i++) {
+    guint slot = decoder->seen[i], column = place->column + (place->turned ? columns - slot : slot);
+    guint code = codes[column < columns ? column : column - columns];
     ratio *= decoder->slots[slot].ratio[place->turned ? ctag_code_turned(code) : code];
   }
+  if (ratio <= decoder->rival_ratio)
+    return;
   gdouble score = log(ratio + 1e-300);
   match->rival_score = MAX(match->rival_score, MIN(score, match->score));
   if (score > match->score) {
@@ -98,6 +107,7 @@ static void consider(Decoder *decoder, const CtagRunPlace *place)
     match->place = *place;
     match->score = score;
   }
+  decoder->rival_ratio = exp(match->rival_score);
 }
 
 /* Looks up every likely completion of the run's first `depth` codes. */
@@ -129,10 +139,17 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
   guint columns = settings->columns;
   Decoder decoder;
   decoder.settings = settings;
+  decoder.n_seen = 0;
+  decoder.rival_ratio = -1;
+  gdouble best_possible = 1;
   decoder.match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
   for (guint slot = 0; slot < columns; slot++) {
     rate_codes(&readings[slot], &decoder.slots[slot]);
     decoder.match.n_whole += readings[slot].whole;
+    if (!readings[slot].seen || decoder.slots[slot].n_likely == 0)
+      continue;
+    decoder.seen[decoder.n_seen++] = slot;
+    best_possible *= decoder.slots[slot].ratio[decoder.slots[slot].order[0]];
   }
   if (favourite)
     consider(&decoder, favourite);
@@ -147,14 +164,16 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
     }
   }
   gdouble least = pow(N_CODES, settings->field) / (4 * MAX_LOOKUPS_PER_RUN);
-  for (guint run = 0; run < MAX_RUNS; run++) {
+  /* Readings too vague to name anything are worth only a first guess. */
+  gboolean vague = best_possible < 2.0 * columns * ctag_dictionary_get_count(settings->dictionary);
+  for (guint run = 0; run < (vague ? 1 : MAX_RUNS); run++) {
     decoder.start = 0;
     for (guint start = 1; start < columns; start++)
       decoder.start = clarity[start] > clarity[decoder.start] ? start : decoder.start;
     if (clarity[decoder.start] <= MAX(least, 1.5))
       break;
     clarity[decoder.start] = 0;
-    decoder.lookups_left = MAX_LOOKUPS_PER_RUN;
+    decoder.lookups_left = vague ? N_CODES : MAX_LOOKUPS_PER_RUN;
     try_runs(&decoder, 0, 1);
   }
   return decoder.match;

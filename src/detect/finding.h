@@ -12,7 +12,7 @@ typedef struct {
   Rigid pose;
   Vec3 centre; /* of the shape, in the tag frame */
   gdouble scale, stretch;
-  gdouble side_blur, end_blur;
+  gdouble side_blur, end_blur, contrast;
 } CtagLock;
 
 typedef struct {

@@ -23,17 +23,26 @@
 /* Neighbouring probes share part of their error, which the fit takes as independent. */
 #define COVARIANCE_FACTOR 1.6
 
+static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)
+{
+  Vec2 left = vec2_lerp(view->corner[0][0], view->corner[0][1], 0.5),
+       right = vec2_lerp(view->corner[1][0], view->corner[1][1], 0.5);
+  return vec2_sub(stripe->bar.centre, vec2_lerp(left, right, 0.5));
+}
+
+static gboolean is_beside(const CtagColumnView *view, const CtagStripe *stripe, gdouble bar_width)
+{
+  return !view->in_front || fabs(vec2_dot(offset_from_view(view, stripe), stripe->right)) >
+                                STRAY_WIDTHS * bar_width + 0.01 * view->height;
+}
+
 gboolean ctag_stripe_is_astray(const CtagColumnView *view, const CtagStripe *stripe,
                                gdouble bar_width)
 {
-  if (!view->in_front)
-    return TRUE;
-  Vec2 middle = vec2_lerp(vec2_lerp(view->corner[0][0], view->corner[1][1], 0.5),
-                          vec2_lerp(view->corner[0][1], view->corner[1][0], 0.5), 0.5);
-  Vec2 offset = vec2_sub(stripe->bar.centre, middle);
   gboolean cut = stripe->cut[0] || stripe->cut[1];
-  return fabs(vec2_dot(offset, stripe->right)) > STRAY_WIDTHS * bar_width + 0.01 * view->height ||
-         (!cut && fabs(vec2_dot(offset, stripe->bar.down)) > 0.06 * view->height + 1);
+  return is_beside(view, stripe, bar_width) ||
+         (!cut && fabs(vec2_dot(offset_from_view(view, stripe), stripe->bar.down)) >
+                      0.025 * view->height + 1);
 }
 
 gdouble ctag_fit_tolerance(const CtagFitter *fitter, gboolean loose)
@@ -51,7 +60,7 @@ gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
     if (!stripes[i].whole || !fitter->shape.columns[column].known)
       continue;
     whole++;
-    astray += ctag_stripe_is_astray(&fitter->views[column], &stripes[i], fitter->bar_width);
+    astray += is_beside(&fitter->views[column], &stripes[i], fitter->bar_width);
   }
   return 4 * astray <= whole && fitter->support > MIN_SUPPORT &&
          fitter->excess < ctag_fit_tolerance(fitter, TRUE);

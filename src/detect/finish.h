@@ -4,6 +4,7 @@
 #include "detect/decode.h"
 #include "detect/fitter.h"
 
+/* Whether a stripe lies off its column, sideways or because something hides one end. */
 gboolean ctag_stripe_is_astray(const CtagColumnView *view, const CtagStripe *stripe,
                                gdouble bar_width);
 

@@ -10,7 +10,9 @@
 /* Taps closer than this along an edge share most of their noise, px. */
 #define ROW_SPACING 1.7
 #define MAX_ROWS 32
-#define SPARSE_ROWS 3
+
+/* A space this many blurs wide moves its edges half as far as the thinnest would. */
+#define CROWDED_BLURS 2.3
 /* The share of a column's side that has ink, when its code is unknown. */
 #define USUAL_INK 0.8
 
@@ -109,7 +111,8 @@ typedef struct {
   guint column, side;
   const CtagShapeColumn *next; /* NULL when there is no neighbour to see */
   gdouble ink[2], space[2];    /* px, at the top and bottom */
-  gdouble shift;               /* of the neighbour along the side, in heights */
+  gdouble next_ink;
+  gdouble shift; /* of the neighbour along the side, in heights */
 } Flank;
 
 static gboolean make_flank(const CtagFitter *fitter, guint column, guint side, Flank *flank)
@@ -126,6 +129,7 @@ static gboolean make_flank(const CtagFitter *fitter, guint column, guint side, F
         other->in_front ? vec2_dot(vec2_sub(other->corner[!side][end], own[end]), out) : 0;
   }
   if (flank->space[0] > 0 && flank->space[1] > 0) {
+    flank->next_ink = other->width;
     flank->shift = vec2_dot(vec2_sub(other->corner[!side][0], own[0]), down) / view->height;
   } else {
     flank->next = NULL;
@@ -172,16 +176,19 @@ static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass
                   .outward = outward,
                   .span = span,
                   .rows = dense ? CLAMP((gint)(vec2_length(span) / ROW_SPACING + 0.5), 2, MAX_ROWS)
-                                : SPARSE_ROWS,
+                                : ctag_fitter_rows(fitter),
                   .reach = MIN(reach, 0.42 * (ink + space)),
                   .ink = ink,
                   .space = space,
+                  .next_ink = flank->next_ink,
                   .neighbour = !flank->next                 ? 0
                                : pass == CTAG_PASS_ANY_CODE ? USUAL_INK
                                                             : neighbour_ink(flank, v, length),
                   .blur = fitter->side_blur};
   last_constraint(fitter)->normal = outward;
   last_constraint(fitter)->bias[CTAG_SIDE_BIAS] = 1;
+  last_constraint(fitter)->bias[CTAG_CROWDING_BIAS] =
+      1 / (1 + square(square(space / (CROWDED_BLURS * fitter->side_blur))));
 }
 
 /* How far from one of its ends a side is clear of that end's blur and slope, in heights. */
@@ -248,6 +255,7 @@ static void add_end_probe(CtagFitter *fitter, guint index, guint end, gdouble s,
       .reach = reach / sqrt(MAX(along2, 0.3)),
       .ink = fabs(ctag_shape_end_height(column, end ^ 1, s) - v) * height,
       .space = CTAG_GAP_HEIGHT * height,
+      .next_ink = CTAG_FAR,
       .neighbour = end == 1 || end == 2,
       .blur = sqrt(square(fitter->end_blur) + square(side_blur) * (1 - along2) / along2)};
   CtagConstraint *constraint = last_constraint(fitter);
@@ -276,7 +284,8 @@ static void plan_ends(CtagFitter *fitter, guint index, CtagPass pass, gdouble re
       continue;
     for (guint i = 0; i < count; i++)
       add_end_probe(fitter, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
-                    dense ? share : MIN(share / 2, 0.2), reach, dense ? MAX_ROWS / 2 : 2);
+                    dense ? share : MIN(share / 2, 0.2), reach,
+                    dense ? MAX_ROWS / 2 : ctag_fitter_rows(fitter));
   }
 }
 

@@ -49,15 +49,15 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
   gdouble height = vec2_length(image.by_v), sign = downward ? 1 : -1;
   reader->height[i] = v;
   reader->pixels_per_height[i] = sign * height;
-  reader->probes[i] =
-      (CtagProbe){.at = image.at,
-                  .outward = vec2_scale(image.by_v, sign / height),
-                  .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope), 0.22),
-                  .rows = fitter->noise > 0.04 * fitter->contrast ? 3 : 2,
-                  .reach = reach * height + 0.3,
-                  .ink = CTAG_FAR,
-                  .space = CTAG_FAR,
-                  .blur = fitter->end_blur};
+  reader->probes[i] = (CtagProbe){.at = image.at,
+                                  .outward = vec2_scale(image.by_v, sign / height),
+                                  .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope),
+                                                     0.14 + 0.04 * ctag_fitter_rows(fitter)),
+                                  .rows = ctag_fitter_rows(fitter),
+                                  .reach = reach * height + 0.3,
+                                  .ink = CTAG_FAR,
+                                  .space = CTAG_FAR,
+                                  .blur = fitter->end_blur};
   return height > 4;
 }
 
@@ -173,7 +173,7 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
   gboolean present[2];
   guint sides = view->confirmed[0] + view->confirmed[1] + view->confirmed[2] + view->confirmed[3];
   guint ends = view->confirmed[CTAG_FIRST_END_EDGE] + view->confirmed[CTAG_N_EDGES - 1];
-  if (!view->visible || sides + ends < 2 || !find_gap(&reader, present))
+  if (!view->visible || sides + ends < 1 || !find_gap(&reader, present))
     return (CtagReading){0};
   drop_covered(&reader);
 

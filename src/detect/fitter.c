@@ -204,6 +204,7 @@ static gboolean fit_edges(CtagFitter *fitter, gdouble first_excess)
   fit->outlier_sigmas = OUTLIER_SIGMAS;
   fit->extra_sigma[CTAG_SIDE_BIAS] = 0.1 + 0.3 * fitter->side_blur;
   fit->extra_sigma[CTAG_END_BIAS] = 0.1 + 0.3 * fitter->end_blur;
+  fit->extra_sigma[CTAG_CROWDING_BIAS] = 0.4 * fitter->side_blur;
   fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 0;
   fit->extra_sigma[CTAG_SCALE] = fitter->free_scale ? 0.02 : 0;
   /* The loss starts wide and narrows to the scatter that the edges turn out to have. */

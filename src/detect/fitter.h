@@ -68,6 +68,12 @@ typedef struct {
   Vec2 at, by_s, by_v;
 } CtagImagePoint;
 
+/* The taps that a quick probe needs to rise above the noise. Faint tags are taken to be noisy. */
+static inline gint ctag_fitter_rows(const CtagFitter *fitter)
+{
+  return fitter->contrast < 35 ? 7 : fitter->contrast < 70 ? 4 : 2;
+}
+
 gboolean ctag_fitter_project(const CtagFitter *fitter, const CtagSurfacePoint *surface,
                              CtagImagePoint *image);
 

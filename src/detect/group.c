@@ -8,7 +8,7 @@
 #define NEIGHBOUR_SAMPLES 48
 #define MAX_VALLEYS 10
 /* Ink is at most this share of the paper's level; glare and gamma both raise it. */
-#define MAX_INK_SHARE 0.8
+#define MAX_INK_SHARE 0.75
 /* A long quadrilateral is at most 12 widths, or twice that when it is turned away. */
 #define MAX_SEED_WIDTHS 26
 /* The print has 0.5. Strips fanned out on a cone reach 1.3 at mid height; a missed column gives 2.
@@ -23,6 +23,10 @@
 /* The share of the height over which a neighbour must be followed; short quadrilaterals fail. */
 #define MIN_NEIGHBOUR_LENGTH 0.24
 #define MAX_BARE_IN_A_ROW 2
+/* In profiles: what the seeds round a tag's outline waste, and what fitting a doubtful group costs.
+ */
+#define TAG_BONUS_WORK 100
+#define CHECKING_WORK 200
 
 void ctag_groups_init(CtagGroups *groups)
 {
@@ -286,6 +290,22 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
   return FALSE;
 }
 
+/* Three columns or more, whose gaps are not all in one line as a barcode's would be. */
+static gboolean is_likely_tag(const CtagGroups *groups, const CtagGroup *group)
+{
+  const CtagStripe *stripes = ctag_group_stripes(groups, group);
+  gdouble lowest = 1, highest = -1;
+  for (guint i = 0; i < 2 * group->count; i++) {
+    const CtagStripe *stripe = &stripes[i / 2];
+    if (!stripe->whole)
+      continue;
+    gdouble gap = stripe->end[i % 2][1] / stripe->bar.length;
+    lowest = MIN(lowest, gap);
+    highest = MAX(highest, gap);
+  }
+  return group->n_whole >= 3 && highest - lowest > 0.025;
+}
+
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
                       const GArray *seeds, guint allowed_work)
 {
@@ -297,6 +317,9 @@ void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma
     /* Likely tags are free, so that their number is not limited; doubtful ones cost what their
      * later check will. */
     const CtagGroup *group = &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1);
-    tracer.work = group->n_whole >= 3 ? before : tracer.work + 200;
+    if (is_likely_tag(groups, group))
+      allowed_work += tracer.work - before + TAG_BONUS_WORK;
+    else
+      tracer.work += CHECKING_WORK;
   }
 }

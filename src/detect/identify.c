@@ -9,6 +9,8 @@
 #define KEEPING_SCORE 4.5
 /* Above this, neither a mirror image nor more columns will change the answer. */
 #define CERTAIN_LOG_ODDS 9.5
+/* The odds against a video being mirrored when the user has not said so, and the reverse. */
+#define MIRROR_LOG_ODDS 5.0
 /* Bars thinner than this read too vaguely to say that they are unknown, px. */
 #define SMALL_BAR_WIDTH 4.0
 /* The stand-in for a tag of unknown size, mm; only its proportions matter. */
@@ -16,7 +18,11 @@
 /* A first pose may be this many bar widths off. */
 #define FIRST_REACH 0.3
 #define TRACKING_REACH 0.55
-#define MAX_SETTLING_PASSES 4
+#define MAX_SETTLING_PASSES 3
+/* For a stripe's own reading, when a second look through the pose did not see the same. */
+#define UNCONFIRMED_DOUBT 0.02
+/* The share of its probes that must agree with a shape that is only a guess. */
+#define GUESS_SUPPORT 0.5
 
 typedef struct {
   CtagFitter *fitter;
@@ -27,7 +33,7 @@ typedef struct {
   const CtagStripe *stripes;
   guint n_stripes;
   CtagReading readings[CTAG_MAX_COLUMNS];
-  gdouble side_blur, end_blur;
+  gdouble side_blur, end_blur, contrast;
   /* The current belief: where the first stripe is on the fitter's shape. */
   CtagRunPlace place;
   CtagMatch match;
@@ -70,11 +76,11 @@ static gboolean judge(Inquiry *inquiry, const CtagReading *readings, const CtagR
   CtagMatch match = inquiry->match = ctag_decode(settings, readings, favourite);
   gboolean expected = match.found && match.place.id == inquiry->expected_id;
   inquiry->log_odds = ctag_match_log_odds(&match, settings, count);
-  if (inquiry->log_odds < CERTAIN_LOG_ODDS && !expected) {
+  if (inquiry->log_odds < CERTAIN_LOG_ODDS && !expected && match.n_whole > settings->field) {
     CtagMatch mirrored = ctag_decode_mirrored(settings, readings);
     inquiry->mirror_matches =
         ctag_match_log_odds(&mirrored, settings, count) > MAX(NAMING_LOG_ODDS, inquiry->log_odds);
-    match.rival_score = MAX(match.rival_score, mirrored.score);
+    match.rival_score = MAX(match.rival_score, mirrored.score - MIRROR_LOG_ODDS);
     inquiry->log_odds = ctag_match_log_odds(&match, settings, count);
   }
   if (expected && match.score > KEEPING_SCORE)
@@ -82,8 +88,8 @@ static gboolean judge(Inquiry *inquiry, const CtagReading *readings, const CtagR
   return inquiry->log_odds > NAMING_LOG_ODDS || (expected && match.score > KEEPING_SCORE);
 }
 
-/* Repeats a sparse pass until the pose stops moving. */
-static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_widths)
+/* Repeats a sparse pass until the pose stops moving. Only a `named` tag may fit loosely. */
+static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_widths, gboolean named)
 {
   if (!ctag_fitter_lay_out(fitter))
     return FALSE;
@@ -93,7 +99,9 @@ static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_width
     gboolean shows_seam = fitter->views[0].visible && fitter->views[last].visible;
     fitter->free_scale = !fitter->free_stretch && (shows_seam || fitter->shape.scale != 0);
     if (!ctag_fitter_pass(fitter, pass, reach) ||
-        fitter->excess > ctag_fit_tolerance(fitter, TRUE) * (i == 0 ? 1.5 : 1))
+        fitter->excess > ctag_fit_tolerance(fitter, named) * (i == 0 ? 1.5 : 1))
+      return FALSE;
+    if (pass == CTAG_PASS_ANY_CODE && !named && fitter->support < GUESS_SUPPORT)
       return FALSE;
     if (fitter->moved < 0.6 * reach && reach < 0.35 * fitter->bar_width + 0.6)
       break;
@@ -138,7 +146,11 @@ static void read_again(const Inquiry *inquiry, CtagReading *readings)
     CtagReading own = inquiry->readings[i], *reading = &readings[column];
     if (inquiry->place.turned)
       own.centre = 1 - own.centre;
-    if (own.seen && !(view->in_front && !view->visible) &&
+    own.doubt = MAX(own.doubt, UNCONFIRMED_DOUBT);
+    if (view->visible)
+      ctag_reading_doubt_outline(&own, view->facing);
+    if (own.seen && view->visible &&
+        !ctag_stripe_is_astray(view, &inquiry->stripes[i], inquiry->fitter->bar_width) &&
         (!reading->seen || (own.whole && !reading->whole)))
       *reading = own;
   }
@@ -158,7 +170,7 @@ static gboolean adopt_match(Inquiry *inquiry)
   if (find_starts(inquiry, &outline, &found, FALSE, starts) == 0)
     return FALSE;
   start_from(fitter, &starts[0]);
-  return settle(fitter, CTAG_PASS_SPARSE, FIRST_REACH);
+  return settle(fitter, CTAG_PASS_SPARSE, FIRST_REACH, TRUE);
 }
 
 /* With the fitter on the tag: TRUE if the image names it. `posed` says if the fitter is still on
@@ -191,9 +203,10 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
 
     fitter->side_blur = inquiry->side_blur;
     fitter->end_blur = inquiry->end_blur;
+    fitter->contrast = inquiry->contrast;
     start_from(fitter, &starts[i]);
-    if (!settle(fitter, inquiry->certain_alone ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE,
-                FIRST_REACH) ||
+    if (!settle(fitter, inquiry->certain_alone ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE, FIRST_REACH,
+                inquiry->named_alone) ||
         !ctag_fit_explains(fitter, guess, inquiry->stripes, inquiry->n_stripes))
       continue;
     /* Only a snug pose reads better than the stripes do alone. */
@@ -253,13 +266,16 @@ static CtagHints explain_miss(const Inquiry *inquiry, gdouble bar_width)
              : CTAG_HINT_NONE;
 }
 
-/* Clutter rarely gives even one reading that is close to a legal code. */
+/* Clutter rarely gives three columns, or even one reading that is close to a legal code. */
 static gboolean is_promising(const Inquiry *inquiry)
 {
-  for (guint i = 0; i < inquiry->n_stripes; i++)
+  guint seen = 0;
+  for (guint i = 0; i < inquiry->n_stripes; i++) {
     if (ctag_reading_is_legal(&inquiry->readings[i]))
       return TRUE;
-  return FALSE;
+    seen += inquiry->readings[i].seen;
+  }
+  return seen >= 3;
 }
 
 static void clear_finding(CtagFinding *finding)
@@ -284,8 +300,11 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
       widest = stripes[i].bar.width;
       inquiry.side_blur = stripes[i].bar.blur;
       inquiry.end_blur = stripes[i].end_blur;
+      inquiry.contrast = stripes[i].bar.light - stripes[i].bar.dark;
     }
   }
+  if (!is_promising(&inquiry))
+    return;
   inquiry.named_alone = judge(&inquiry, inquiry.readings, NULL);
   inquiry.certain_alone = inquiry.log_odds > CERTAIN_LOG_ODDS;
   gdouble log_odds_alone = inquiry.log_odds;
@@ -293,13 +312,11 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
                            ? inquiry.match.place
                            : (CtagRunPlace){expected_id != CTAG_NO_ID ? expected_id : 0, 1, FALSE};
 
-  if (!is_promising(&inquiry))
-    return;
-
   CtagOutline outline;
   ctag_outline_from_stripes(&outline, stripes, n);
   Outcome outcome = try_shape(&inquiry, &outline, &guess, FALSE);
-  if (outcome == NO_FIT && !inquiry.nominal)
+  /* The given size may be wrong, but one lone column is more likely clutter. */
+  if (outcome == NO_FIT && !inquiry.nominal && inquiry.match.n_whole >= 2)
     outcome = try_shape(&inquiry, &outline, &guess, TRUE);
   if (outcome == NO_FIT && inquiry.named_alone) {
     inquiry.place = guess;
@@ -323,9 +340,10 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guin
   fitter->shape.stretch = predicted->stretch;
   fitter->side_blur = predicted->side_blur;
   fitter->end_blur = predicted->end_blur;
+  fitter->contrast = predicted->contrast;
   fitter->fit = (CtagFit){.pose = predicted->pose};
   gboolean posed = FALSE;
-  if (settle(fitter, CTAG_PASS_SPARSE, TRACKING_REACH) &&
+  if (settle(fitter, CTAG_PASS_SPARSE, TRACKING_REACH, TRUE) &&
       ctag_fit_explains(fitter, &inquiry.place, NULL, 0) && verify(&inquiry, &posed))
     conclude(&inquiry, posed, finding);
 }

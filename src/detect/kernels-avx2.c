@@ -1,8 +1,39 @@
 #include <immintrin.h>
 #include <string.h>
 
+typedef __m256 Lanes;
+
+static inline Lanes lanes_of(float value)
+{
+  return _mm256_set1_ps(value);
+}
+
+static inline Lanes lanes_min(Lanes a, Lanes b)
+{
+  return _mm256_min_ps(a, b);
+}
+
+static inline Lanes lanes_max(Lanes a, Lanes b)
+{
+  return _mm256_max_ps(a, b);
+}
+
+static inline Lanes lanes_sqrt(Lanes a)
+{
+  return _mm256_sqrt_ps(a);
+}
+
+static inline Lanes lanes_if_greater(Lanes a, Lanes b, Lanes yes, Lanes no)
+{
+  return _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_GT_OQ));
+}
+
+static inline int lanes_any_negative(Lanes a)
+{
+  return _mm256_movemask_ps(_mm256_cmp_ps(a, _mm256_setzero_ps(), _CMP_LT_OQ));
+}
+
 #include "detect/kernels-edge.h"
-#include "detect/kernels.h"
 
 #define TILES_PER_VECTOR 4
 /* Of positions, and of levels after the first blend: CTAG_MAX_ROWS taps still add up in 31 bits. */
@@ -132,7 +163,7 @@ static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LAN
 
 static inline __m256i to_fixed(float value)
 {
-  return _mm256_set1_epi32((int)lrintf(value * (1 << FRACTION_BITS)));
+  return _mm256_cvtps_epi32(_mm256_set1_ps(value * (1 << FRACTION_BITS)));
 }
 
 /* The two weights of a linear blend, in a pair of 16-bit values that add up to 1 << FRACTION_BITS.
@@ -183,11 +214,6 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
     }
     _mm256_storeu_ps(out + i, _mm256_mul_ps(_mm256_cvtepi32_ps(sum), per));
   }
-}
-
-static void fit_edges(CtagEdgeBatch *batch)
-{
-  edge_fit_batch(batch);
 }
 
 static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)

@@ -4,6 +4,38 @@
 
 #include <arm_neon.h>
 
+typedef float32x4_t Lanes;
+
+static inline Lanes lanes_of(float value)
+{
+  return vdupq_n_f32(value);
+}
+
+static inline Lanes lanes_min(Lanes a, Lanes b)
+{
+  return vminnmq_f32(a, b);
+}
+
+static inline Lanes lanes_max(Lanes a, Lanes b)
+{
+  return vmaxnmq_f32(a, b);
+}
+
+static inline Lanes lanes_sqrt(Lanes a)
+{
+  return vsqrtq_f32(a);
+}
+
+static inline Lanes lanes_if_greater(Lanes a, Lanes b, Lanes yes, Lanes no)
+{
+  return vbslq_f32(vcgtq_f32(a, b), yes, no);
+}
+
+static inline int lanes_any_negative(Lanes a)
+{
+  return vminvq_f32(a) < 0;
+}
+
 #include "detect/kernels-edge.h"
 
 static int survey(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
@@ -87,11 +119,6 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
     }
     vst1q_f32(out + i, vmulq_n_f32(sum, 1.0F / strip->rows));
   }
-}
-
-static void fit_edges(CtagEdgeBatch *batch)
-{
-  edge_fit_batch(batch);
 }
 
 static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)

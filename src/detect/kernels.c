@@ -1,6 +1,39 @@
 #include "detect/kernels.h"
 
+#include <math.h>
 #include <stdlib.h>
+
+typedef float Lanes;
+
+static inline Lanes lanes_of(float value)
+{
+  return value;
+}
+
+static inline Lanes lanes_min(Lanes a, Lanes b)
+{
+  return a < b ? a : b;
+}
+
+static inline Lanes lanes_max(Lanes a, Lanes b)
+{
+  return a > b ? a : b;
+}
+
+static inline Lanes lanes_sqrt(Lanes a)
+{
+  return sqrtf(a);
+}
+
+static inline Lanes lanes_if_greater(Lanes a, Lanes b, Lanes yes, Lanes no)
+{
+  return a > b ? yes : no;
+}
+
+static inline int lanes_any_negative(Lanes a)
+{
+  return a < 0;
+}
 
 #include "detect/kernels-edge.h"
 
@@ -73,7 +106,7 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
     for (int row = 0; row < strip->rows; row++) {
       float x = edge_clamp(strip->x + i * strip->step_x + row * strip->row_x, 0, plane->width - 1);
       float y = edge_clamp(strip->y + i * strip->step_y + row * strip->row_y, 0, plane->height - 1);
-      int left = (int)edge_min(x, plane->width - 2), top = (int)edge_min(y, plane->height - 2);
+      int left = (int)lanes_min(x, plane->width - 2), top = (int)lanes_min(y, plane->height - 2);
       const uint8_t *upper = plane->data + (ptrdiff_t)top * plane->stride + left,
                     *lower = upper + plane->stride;
       float a = upper[0] + (x - left) * (upper[1] - upper[0]),
@@ -82,11 +115,6 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
     }
     out[i] = sum / strip->rows;
   }
-}
-
-static void fit_edges(CtagEdgeBatch *batch)
-{
-  edge_fit_batch(batch);
 }
 
 static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)

@@ -53,7 +53,8 @@ typedef struct {
   float reach[CTAG_LANES];     /* how far off the edge may be */
   float ink[CTAG_LANES];       /* distance from the edge back to the far side of the ink */
   float space[CTAG_LANES];     /* distance from the edge on to the next ink */
-  float neighbour[CTAG_LANES]; /* how much of that next ink is there, 0 to 1 */
+  float next_ink[CTAG_LANES];  /* the width of that ink */
+  float neighbour[CTAG_LANES]; /* how much of it is there, 0 to 1 */
 
   float blur[CTAG_LANES]; /* in and out: standard deviation */
   /* Out: */

@@ -9,6 +9,6 @@ library_sources += kernel_sources + files(
 vector_libs = []
 if host_machine.cpu_family() == 'x86_64'
   vector_libs += static_library('ctag-avx2', 'kernels-avx2.c',
-    c_args: ['-mavx2', '-mfma', '-ffp-contract=fast', '-ffinite-math-only', '-fno-signed-zeros'],
+    c_args: ['-mavx2', '-mfma', '-ffp-contract=fast'],
     include_directories: private_include, gnu_symbol_visibility: 'hidden')
 endif

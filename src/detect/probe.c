@@ -37,6 +37,7 @@ static void load_lane(CtagLuma *luma, CtagProbe *probe, CtagEdgeBatch *batch, gu
   batch->reach[lane] = probe->reach * per + 0.5F;
   batch->ink[lane] = probe->ink * per;
   batch->space[lane] = probe->space * per;
+  batch->next_ink[lane] = probe->next_ink * per;
   batch->neighbour[lane] = probe->neighbour;
 
   batch->blur[lane] = MAX(probe->blur * per, 0.7F);

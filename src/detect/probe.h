@@ -9,12 +9,12 @@
 #define CTAG_FAR 1e4
 
 typedef struct {
-  Vec2 at;                      /* in: where the edge should be; out: where it is */
-  Vec2 outward;                 /* unit; the line to search along, from ink to paper */
-  Vec2 span;                    /* the stretch of edge to average over */
-  gint rows;                    /* the taps to spend on that */
-  gfloat reach;                 /* how far off the edge may be, px */
-  gfloat ink, space, neighbour; /* the edges before and after, px; see CtagEdgeBatch */
+  Vec2 at;                                /* in: where the edge should be; out: where it is */
+  Vec2 outward;                           /* unit; the line to search along, from ink to paper */
+  Vec2 span;                              /* the stretch of edge to average over */
+  gint rows;                              /* the taps to spend on that */
+  gfloat reach;                           /* how far off the edge may be, px */
+  gfloat ink, space, next_ink, neighbour; /* the edges before and after, px; see CtagEdgeBatch */
 
   gfloat blur; /* in and out: standard deviation along `outward`, px */
   /* Out: */

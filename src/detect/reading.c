@@ -109,9 +109,10 @@ static gboolean is_complete(const CtagStripe *stripe)
 static Distortion fit_gap_heights(const CtagStripe *stripes, guint n, gdouble depth_sigma,
                                   gdouble bias_sigma)
 {
+  static const gdouble stray_error[] = {0.014, 0.007, 0.004};
   const gdouble nudge = 1e-3;
   Distortion fit = {0};
-  for (guint round = 0; round < 3; round++) {
+  for (guint round = 0; round < G_N_ELEMENTS(stray_error); round++) {
     gdouble dd = 1 / square(depth_sigma), db = 0, bb = 1 / square(bias_sigma), d = -dd * fit.depth,
             b = -bb * fit.bias;
     for (guint i = 0; i < n; i++) {
@@ -122,7 +123,9 @@ static Distortion fit_gap_heights(const CtagStripe *stripes, guint n, gdouble de
           (gap_error(&stripes[i], (Distortion){fit.depth + nudge, fit.bias}, NULL) - error) / nudge;
       gdouble by_bias =
           (gap_error(&stripes[i], (Distortion){fit.depth, fit.bias + nudge}, NULL) - error) / nudge;
-      gdouble weight = 1 / (variance + (round ? square(error) / 2 : 0));
+      /* A finger can lengthen a gap, so gaps that stay far off are dropped, ever more strictly. */
+      gdouble weight =
+          1 / (variance * square(1 + square(error) / (square(stray_error[round]) + 6 * variance)));
       dd += weight * by_depth * by_depth;
       db += weight * by_depth * by_bias;
       bb += weight * by_bias * by_bias;

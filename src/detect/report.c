@@ -58,9 +58,9 @@ void ctag_report_columns(const CtagFitter *fitter, const CtagRunPlace *place, gu
 void ctag_report_pose(const CtagFitter *fitter, gboolean nominal, CtagFinding *finding)
 {
   const CtagShape *shape = &fitter->shape;
-  finding->lock =
-      (CtagLock){TRUE,         nominal,        fitter->fit.pose,  ctag_shape_centre(shape),
-                 shape->scale, shape->stretch, fitter->side_blur, fitter->end_blur};
+  finding->lock = (CtagLock){
+      TRUE,           nominal,           fitter->fit.pose, ctag_shape_centre(shape), shape->scale,
+      shape->stretch, fitter->side_blur, fitter->end_blur, fitter->contrast};
   CtagPose *pose = &finding->tag.pose;
   Rigid motion;
   if (nominal || !ctag_fit_estimate(fitter, &motion, pose->covariance))

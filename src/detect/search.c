@@ -4,11 +4,11 @@
 #define SLAB_HEIGHT 608
 /* Three halvings of a tile, so that slabs lose no tiles between them. */
 #define SLAB_ALIGNMENT 32
-/* The profiles that an area may spend on clutter: a base, and one for so many pixels. Ordinary
- * scenes use less; this bounds the time of the worst. */
-#define BASE_WORK 1200
-#define PIXELS_PER_WORK 160
-#define COARSE_PIXELS_PER_WORK 2000
+/* The profiles that an area may spend on clutter: a base, and one for so many pixels. Seeds of tags
+ * rank high, so nine tags in ten are reached within a hundred profiles. */
+#define BASE_WORK 300
+#define PIXELS_PER_WORK 700
+#define COARSE_PIXELS_PER_WORK 3000
 
 typedef struct {
   const CtagGroups *groups;

@@ -57,6 +57,7 @@ static void plan_sides(const CtagStripe *stripe, const gdouble ends[CTAG_N_ENDS]
                       .reach = (exact ? 0.05 : 0.16) * width + 0.3,
                       .ink = width,
                       .space = width / 2,
+                      .next_ink = width,
                       .neighbour = 0.7F,
                       .blur = MAX(0.8 * stripe->bar.blur, CTAG_MIN_BLUR)};
   }

@@ -25,7 +25,7 @@ static void evaluate(CtagConstraint *constraints, guint n, CtagFit *fit)
 {
   const gdouble *s = fit->step;
   const CtagFloat4 step[3] = {
-      {s[0], s[1], s[2], s[3]}, {s[4], s[5], s[6], s[7]}, {s[8], s[9], 1, 0}};
+      {s[0], s[1], s[2], s[3]}, {s[4], s[5], s[6], s[7]}, {s[8], s[9], s[10], 1}};
   gdouble scale = square(fit->outlier_sigmas), per_scale = scale > 0 ? 1 / scale : 0, cost = 0,
           product = 1;
   for (guint i = 0; i < n; i++) {
@@ -71,16 +71,16 @@ gboolean ctag_fit_linearise(const CtagCamera *camera, CtagConstraint *constraint
       if (!ctag_camera_to_pixel(camera, point, &pixel, jacobian))
         return FALSE;
     }
-    gdouble residual = vec2_dot(c->normal, vec2_sub(pixel, c->pixel)) +
-                       c->bias[0] * fit->extra[CTAG_SIDE_BIAS] +
-                       c->bias[1] * fit->extra[CTAG_END_BIAS];
+    gdouble residual = vec2_dot(c->normal, vec2_sub(pixel, c->pixel));
+    for (guint k = 0; k < G_N_ELEMENTS(c->bias); k++)
+      residual += c->bias[k] * fit->extra[k];
     Vec3 shift = vec3_step(vec3_scale(jacobian[0], c->normal.x), jacobian[1], c->normal.y);
     Vec3 turn = vec3_cross(vec3_sub(point, pivot), shift),
          in_tag = mat3_apply_transposed(fit->pose.rotation, shift);
     c->row[0] = (CtagFloat4){shift.x, shift.y, shift.z, turn.x};
     c->row[1] = (CtagFloat4){turn.y, turn.z, c->bias[0], c->bias[1]};
-    c->row[2] =
-        (CtagFloat4){vec3_dot(in_tag, c->motion[0]), vec3_dot(in_tag, c->motion[1]), residual, 0};
+    c->row[2] = (CtagFloat4){c->bias[2], vec3_dot(in_tag, c->motion[0]),
+                             vec3_dot(in_tag, c->motion[1]), residual};
     c->residual = residual;
   }
   return n >= 6;
@@ -98,7 +98,7 @@ static void build_equations(const CtagConstraint *constraints, guint n, const Ct
     gfloat weight = c->weight / (1 + c->weight * square(c->residual) * per_scale),
            pull = -c->residual;
     const CtagFloat4 weighted[3] = {weight * c->row[0], weight * c->row[1], weight * c->row[2]};
-#pragma GCC unroll 10
+#pragma GCC unroll 11
     for (guint r = 0; r < N; r++)
 #pragma GCC unroll 3
       for (guint block = 0; block <= r / 4; block++)

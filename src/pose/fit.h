@@ -6,10 +6,11 @@
 
 /* What may be estimated beside the pose. */
 typedef enum {
-  CTAG_SIDE_BIAS, /* how far the ink seems to spread at a bar's sides, px */
-  CTAG_END_BIAS,  /* the same at its ends */
-  CTAG_STRETCH,   /* relative change of the print's height alone */
-  CTAG_SCALE,     /* relative change of the whole print's size */
+  CTAG_SIDE_BIAS,     /* how far the ink seems to spread at a bar's sides, px */
+  CTAG_END_BIAS,      /* the same at its ends */
+  CTAG_CROWDING_BIAS, /* what a side gains when the white beside it is very thin */
+  CTAG_STRETCH,       /* relative change of the print's height alone */
+  CTAG_SCALE,         /* relative change of the whole print's size */
   CTAG_N_EXTRAS,
 } CtagExtra;
 
@@ -21,7 +22,7 @@ typedef struct {
   Vec3 point;
   Vec2 pixel, normal; /* the line; on an edge the unit normal points from ink to paper */
   gdouble weight;     /* 1 / variance, px^-2 */
-  gdouble bias[2];    /* how much of each bias applies here */
+  gdouble bias[3];    /* how much of each bias applies here */
   Vec3 motion[2];     /* the point's movement per unit of stretch and of scale */
   gdouble residual;   /* out: prediction minus measurement along the normal, px */
   CtagFloat4 row[3];  /* its derivatives by the unknowns, then its value, when linearised */
