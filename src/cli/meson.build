@@ -21,3 +21,4 @@ cli_program = executable('cylindertag', cli_sources,
     dependency('gstreamer-app-1.0'), dependency('gstreamer-tag-1.0')],
   install: true, install_rpath: ':'.join(cli_rpath))
 meson.override_find_program('cylindertag', cli_program)
+install_man('../../docs/cylindertag.1')
