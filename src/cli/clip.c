@@ -78,9 +78,9 @@ static GstElement *attach(CliClip *clip, GstPad *pad, const gchar *const *descri
 static void attach_video(CliClip *clip, GstPad *pad, const GstCaps *caps)
 {
   const gchar *steps[3] = {cli_still_decoder(caps)};
-  if (steps[0] && clip->setup.settings->rotate)
-    cli_still_follow_orientation(pad, clip->flip);
-  if (!steps[0] && is_interlaced(caps)) {
+  if (steps[0]) {
+    cli_still_watch(pad, caps, clip->flip);
+  } else if (is_interlaced(caps)) {
     steps[0] = "videoconvert";
     steps[1] = "deinterlace fields=top";
   }

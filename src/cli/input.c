@@ -3,10 +3,14 @@
 #include <gst/cylindertag/gstcylindertagmeta.h>
 
 #include "cli/clip.h"
+#include "cli/command.h"
 #include "cli/interrupt.h"
 #include "cli/media.h"
 #include "cli/source.h"
 #include "picture.h"
+
+/* Sound often outlasts the pictures by a fraction of this. */
+#define MAX_MISSING_TIME GST_SECOND
 
 struct _CliInput {
   GStrv names;
@@ -21,7 +25,8 @@ struct _CliInput {
 
   guint64 n_frames;
   CliFrame frame;
-  Picture picture; /* mapped while the frame has a sample */
+  gint64 frame_end; /* when the frame stops showing, nanoseconds */
+  Picture picture;  /* mapped while the frame has a sample */
 };
 
 CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, GError **error)
@@ -121,7 +126,19 @@ static gboolean hold_frame(CliInput *input, GstSample *sample, gboolean is_first
       .image = picture_get_image(&input->picture),
       .sample = gst_sample_ref(sample),
   };
+  input->frame_end =
+      input->frame.pts +
+      (GST_BUFFER_DURATION_IS_VALID(buffer) ? (gint64)GST_BUFFER_DURATION(buffer) : 0);
   return TRUE;
+}
+
+/* Some demuxers take the end of a half-copied file for the end of the film. */
+static void warn_if_cut_short(const CliInput *input)
+{
+  gint64 last = input->frame.pts, duration = cli_clip_get_duration(input->clip);
+  if (last >= 0 && duration - input->frame_end > MAX_MISSING_TIME)
+    cli_warn("%s: the pictures end at %.1f s of %.1f s; the file may be cut short",
+             input->setup.name, (gdouble)last / GST_SECOND, (gdouble)duration / GST_SECOND);
 }
 
 const CliFrame *cli_input_next(CliInput *input, GError **error)
@@ -142,8 +159,10 @@ const CliFrame *cli_input_next(CliInput *input, GError **error)
       g_propagate_error(error, problem);
       return NULL;
     }
-    if (!cli_interrupted())
+    if (!cli_interrupted()) {
       deliver_audio(input, GST_CLOCK_TIME_NONE);
+      warn_if_cut_short(input);
+    }
     g_clear_pointer(&input->clip, cli_clip_free);
   }
   return NULL;

@@ -83,6 +83,9 @@ static void append_cause(GString *text, const GError *error, const gchar *debug)
   const gchar *system = debug ? strstr(debug, "system error: ") : NULL;
   if (system)
     g_string_append_printf(text, " (%s)", system + strlen("system error: "));
+  else if (debug && g_error_matches(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_WRITE) &&
+           g_strrstr(debug, ": "))
+    g_string_append_printf(text, " (%s)", g_strrstr(debug, ": ") + 2);
   else if (debug && strstr(debug, "not-negotiated"))
     g_string_append(text, " Its format or frame size cannot be handled.");
   else if (g_error_matches(error, GST_CORE_ERROR, GST_CORE_ERROR_MISSING_PLUGIN) ||

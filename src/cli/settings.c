@@ -110,7 +110,7 @@ GStrv cli_settings_list_files(const CliSettings *settings, const gchar *const *o
     if (named[i])
       g_strv_builder_add(files, named[i]);
   for (; others && *others; others++)
-    g_strv_builder_add(files, *others);
+    g_strv_builder_add(files, g_str_equal(*others, "-") ? "/dev/stdin" : *others);
   return g_strv_builder_end(files);
 }
 

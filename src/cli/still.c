@@ -7,6 +7,8 @@
 #define JPEG_APP1 0xffe1
 #define JPEG_SCAN 0xffda
 #define JPEG_FILL 0xffff
+#define JPEG_END "\xff\xd9"
+#define BMP_SIZE_FIELD 2 /* where the header gives the size of the file */
 #define EXIF_SIGNATURE "Exif\0"
 
 const gchar *cli_still_decoder(const GstCaps *caps)
@@ -26,16 +28,18 @@ const gchar *cli_still_decoder(const GstCaps *caps)
   return NULL;
 }
 
-typedef struct {
-  GstElement *flip;
-  GByteArray *head; /* the file so far */
-  gsize segment;    /* where the first segment not yet passed begins */
+typedef struct _Watch {
+  gboolean (*is_whole)(struct _Watch *watch);
+  GstElement *flip;  /* NULL once it is set */
+  GByteArray *bytes; /* the file so far */
+  gsize position;    /* all before this has been looked at */
+  gboolean is_past_header;
 } Watch;
 
 static void free_watch(gpointer data)
 {
   Watch *watch = data;
-  g_byte_array_unref(watch->head);
+  g_byte_array_unref(watch->bytes);
   g_free(watch);
 }
 
@@ -48,46 +52,70 @@ static void apply_exif(GstElement *flip, const guint8 *tiff, gsize size)
     g_object_set(flip, "video-direction", direction, NULL);
 }
 
-/* Steps over the segments that have arrived. FALSE while the EXIF segment may yet come. */
-static gboolean scan_segments(Watch *watch)
+/* Steps over the header's segments as they arrive. TRUE once the picture's data begin. */
+static gboolean pass_jpeg_header(Watch *watch)
 {
-  const gsize header = 4; /* the marker and the length */
-  while (watch->segment + header <= watch->head->len) {
-    const guint8 *segment = watch->head->data + watch->segment;
+  const gsize lead = 4; /* the marker and the length */
+  while (watch->position + lead <= watch->bytes->len) {
+    const guint8 *segment = watch->bytes->data + watch->position;
     guint marker = GST_READ_UINT16_BE(segment);
     gsize size = 2 + GST_READ_UINT16_BE(segment + 2);
     if (marker == JPEG_SCAN || segment[0] != 0xff)
       return TRUE;
     if (marker == JPEG_START || marker == JPEG_FILL)
       size = marker == JPEG_START ? 2 : 1;
-    if (watch->segment + size > watch->head->len)
+    if (watch->position + size > watch->bytes->len)
       return FALSE;
-    gsize preamble = header + sizeof EXIF_SIGNATURE;
-    if (marker == JPEG_APP1 && size > preamble &&
-        memcmp(segment + header, EXIF_SIGNATURE, sizeof EXIF_SIGNATURE) == 0) {
-      apply_exif(watch->flip, segment + preamble, size - preamble);
-      return TRUE;
-    }
-    watch->segment += size;
+    gsize preamble = lead + sizeof EXIF_SIGNATURE;
+    if (watch->flip && marker == JPEG_APP1 && size > preamble &&
+        memcmp(segment + lead, EXIF_SIGNATURE, sizeof EXIF_SIGNATURE) == 0)
+      apply_exif(g_steal_pointer(&watch->flip), segment + preamble, size - preamble);
+    watch->position += size;
   }
   return FALSE;
 }
 
-static GstPadProbeReturn on_bytes(GstPad *pad, GstPadProbeInfo *info, gpointer data)
+static gboolean is_jpeg_whole(Watch *watch)
 {
-  Watch *watch = data;
-  GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER(info);
-  guint known = watch->head->len;
-  gsize size = gst_buffer_get_size(buffer);
-  g_byte_array_set_size(watch->head, known + size);
-  if (size > 0)
-    gst_buffer_extract(buffer, 0, watch->head->data + known, size);
-  return scan_segments(watch) ? GST_PAD_PROBE_REMOVE : GST_PAD_PROBE_OK;
+  if (!watch->is_past_header && !pass_jpeg_header(watch))
+    return FALSE;
+  watch->is_past_header = TRUE;
+  gsize from = watch->position;
+  watch->position = watch->bytes->len - 1;
+  return memmem(watch->bytes->data + from, watch->bytes->len - from, JPEG_END, 2) != NULL;
 }
 
-void cli_still_follow_orientation(GstPad *pad, GstElement *flip)
+static gboolean is_bmp_whole(Watch *watch)
 {
+  return watch->bytes->len >= BMP_SIZE_FIELD + 4 &&
+         watch->bytes->len >= GST_READ_UINT32_LE(watch->bytes->data + BMP_SIZE_FIELD);
+}
+
+static GstPadProbeReturn on_data(GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  Watch *watch = data;
+  if (!GST_IS_BUFFER(info->data)) {
+    if (GST_EVENT_TYPE(info->data) == GST_EVENT_EOS)
+      GST_ELEMENT_WARNING(GST_PAD_PARENT(pad), STREAM, DECODE,
+                          ("The file is cut short, so part of the picture may be blank."), (NULL));
+    return GST_PAD_PROBE_OK;
+  }
+  GstMapInfo map;
+  if (gst_buffer_map(info->data, &map, GST_MAP_READ)) {
+    g_byte_array_append(watch->bytes, map.data, map.size);
+    gst_buffer_unmap(info->data, &map);
+  }
+  return watch->is_whole(watch) ? GST_PAD_PROBE_REMOVE : GST_PAD_PROBE_OK;
+}
+
+void cli_still_watch(GstPad *pad, const GstCaps *caps, GstElement *flip)
+{
+  const GstStructure *type = gst_caps_get_structure(caps, 0);
+  gboolean is_jpeg = gst_structure_has_name(type, "image/jpeg");
+  if (!is_jpeg && !gst_structure_has_name(type, "image/bmp"))
+    return;
   Watch *watch = g_new(Watch, 1);
-  *watch = (Watch){.flip = flip, .head = g_byte_array_new()};
-  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER, on_bytes, watch, free_watch);
+  *watch = (Watch){is_jpeg ? is_jpeg_whole : is_bmp_whole, flip, g_byte_array_new()};
+  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, on_data,
+                    watch, free_watch);
 }

@@ -6,5 +6,6 @@
 /* The decoder for an image file of this type, for cli_media_append(); NULL for other media. */
 const gchar *cli_still_decoder(const GstCaps *caps);
 
-/* Sets the direction of `flip`, a videoflip, from the EXIF data of a JPEG that passes `pad`. */
-void cli_still_follow_orientation(GstPad *pad, GstElement *flip);
+/* Watches the file that passes `pad`. Turns `flip`, a videoflip or NULL, as a JPEG's EXIF data ask,
+ * and warns of a JPEG or BMP that is cut short, which their decoders accept in silence. */
+void cli_still_watch(GstPad *pad, const GstCaps *caps, GstElement *flip);
