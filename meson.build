@@ -30,5 +30,9 @@ subdir('src')
 subdir('include')
 subdir('gst')
 subdir('src/cli')
-subdir('examples')
-subdir('tests')
+meson.add_devenv({'GST_PLUGIN_PATH': meson.project_build_root() / 'gst'})
+
+if get_option('tests').disable_auto_if(meson.is_subproject()).allowed()
+  subdir('examples')
+  subdir('tests')
+endif
