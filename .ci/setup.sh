@@ -14,7 +14,7 @@ RUN_PACKAGES=(
 CODEC_PACKAGES=(gstreamer1.0-libav gstreamer1.0-plugins-bad gstreamer1.0-plugins-ugly)
 TEST_PACKAGES=(
   "${RUN_PACKAGES[@]}" "${CODEC_PACKAGES[@]}"
-  g++ git xz-utils ffmpeg poppler-utils groff-base xvfb locales-all
+  g++ git xz-utils ffmpeg poppler-utils librsvg2-bin groff-base xvfb locales-all
   gobject-introspection libgirepository1.0-dev gir1.2-gstreamer-1.0
   python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil python3-pytest python3-xlib
   libapriltag-dev

@@ -1,0 +1,105 @@
+"""Inputs are never overwritten, a failure leaves old files whole, and Ctrl-C leaves valid ones."""
+import os
+import resource
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from helpers import PATIENCE, ffmpeg, parse, run, start, wait_for
+
+
+def snapshot():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def test_outputs_never_overwrite_inputs(photo, video):
+    shutil.copy(video, "clip.mp4")
+    os.symlink(photo, "soft.png")
+    os.link(photo, "hard.png")
+    shutil.copy(photo, "n-000000.png")
+    shutil.copy(photo, "000000-01-stage.png")
+    run("model", "--id", 7, "--diameter", 30, "-o", "tag.model")
+    before = snapshot()
+    for words in ([photo, "--overlay", photo],
+                  [photo, "--overlay", "soft.png"],
+                  [photo, "--overlay", "./hard.png"],
+                  [photo, "--format", "csv", "-o", photo],
+                  [".", "--overlay", photo],
+                  [Path("clip.mp4").resolve().as_uri(), "--overlay", "clip.mp4"],
+                  [photo, "--model", "tag.model", "-o", "tag.model"],
+                  [photo, "n-000000.png", "--overlay", "n.png"],
+                  ["000000-01-stage.png", "--debug", "."]):
+        assert "overwrite the input" in run("detect", *words, status=1).stderr
+        assert snapshot() == before
+
+
+def test_output_never_overwrites_standard_input(video):
+    shutil.copy(video, "clip.mp4")
+    with open("clip.mp4") as clip:
+        done = run("detect", "-", "--overlay", "clip.mp4", stdin=clip, status=1)
+    assert "overwrite the input" in done.stderr
+
+
+@pytest.mark.parametrize("overlay", ["old.mp4", "old.png"])
+def test_failure_leaves_old_files_whole(photo, overlay):
+    for name in "old.csv", overlay, "broken.png", "broken.yml":
+        Path(name).write_text("precious")
+    before = snapshot()
+    for words, culprit in (([photo, "broken.png"], "broken.png"),
+                           ([photo, "--camera", "broken.yml"], "broken.yml"),
+                           ([photo, "--dictionary", "absent.marker"], "absent.marker")):
+        done = run("detect", *words, "-o", "old.csv", "--overlay", overlay, status=1)
+        assert culprit in done.stderr
+        assert snapshot() == before
+
+
+@pytest.mark.parametrize("flag, name", [("-o", "old.jsonl"), ("--overlay", "old.webm"),
+                                        ("--overlay", "old.mp4"), ("--overlay", "old.png")])
+def test_running_out_of_room(video, flag, name):
+    run("detect", video)  # lets GStreamer write its registry
+    Path(name).write_text("precious")
+    before = snapshot()
+    done = run("detect", video, flag, name, status=1,
+               preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
+    assert "old" in done.stderr and "too large" in done.stderr
+    assert snapshot() == before
+
+
+def test_full_standard_output_is_a_failure(photo):
+    with open("/dev/full", "w") as full:
+        assert "No space left" in run("detect", photo, stdout=full, status=1).stderr
+
+
+def test_reader_that_leaves_is_no_failure():
+    with start("detect", "test:") as command:
+        assert parse(command.stdout.readline())[0]["frame"] == 0
+        command.stdout.close()
+        assert command.wait(PATIENCE) == 0
+
+
+@pytest.mark.parametrize("source, number", [("test:", signal.SIGINT),
+                                            ("test:is-live=true", signal.SIGTERM)])
+def test_interrupt_leaves_valid_files(source, number):
+    with start("detect", source, "-o", "out.jsonl", "--overlay", "out.mp4") as command:
+        wait_for(lambda: any(text.count(b'{"frame"') >= 3 for text in snapshot().values()))
+        command.send_signal(number)
+        command.send_signal(number)  # as `timeout` does
+        summary = command.communicate(timeout=PATIENCE)[1]
+    assert command.returncode == 130
+    assert sorted(os.listdir()) == ["out.jsonl", "out.mp4"]
+    count = len(parse(Path("out.jsonl").read_text()))
+    assert f"{count} frames" in summary
+    pixels = ffmpeg("-i", "out.mp4", "-vsync", "passthrough", "-s", "8x8", "-pix_fmt", "gray",
+                    "-f", "rawvideo", "-")
+    assert len(pixels) == 64 * count
+
+
+def test_interrupt_before_any_frame_keeps_the_old_file():
+    os.mkfifo("silent")
+    Path("old.jsonl").write_text("precious")
+    with start("detect", "silent", "-o", "old.jsonl") as command, open("silent", "w"):
+        command.send_signal(signal.SIGINT)
+        assert command.wait(PATIENCE) == 130
+    assert snapshot() == {Path("old.jsonl"): b"precious"}
