@@ -34,7 +34,7 @@ def tool_model(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tool")
     swing = [[holding([0, 70, 290], standing(np.sin(3 * a), (0.5 * np.cos(a), 0, 0.5 * np.sin(a))))]
              for a in np.linspace(0, 2 * np.pi, 40)]
-    run("tip", save_video(folder / "swing.avi", film(swing)), "--id", 3, "--diameter", 30,
+    run("tip", save_video(folder / "swing.avi", film(swing)), "--fov", 60, "--diameter", 30,
         "-o", folder / "tool.model")
     return folder / "tool.model"
 

@@ -119,12 +119,17 @@ def test_summary():
     ("n-tags=0", "", "No bars were seen"),
     ("dictionary=15c3f", "", "set --dictionary"),
     ("mirrored=true", "", "switch --mirrored"),
-    ("bar-width=2", "", "too small"),
     ("n-tags=1", "", "set --diameter"),
     ("tag-height=35", "--diameter 30", "does not fit the given size"),
 ])
 def test_summary_says_why_once(scene, flags, reason):
     assert run("detect", f"test:num-buffers=3,{scene}", *flags.split()).stderr.count(reason) == 1
+
+
+def test_a_shrinking_tag_is_called_too_small_before_it_is_gone():
+    summaries = (run("detect", f"test:num-buffers=1,n-tags=1,bar-width={tenths / 10}").stderr
+                 for tenths in range(26, 10, -1))
+    assert any("too small" in summary for summary in summaries)
 
 
 def test_live_input_gets_its_reason_while_it_runs():
@@ -145,11 +150,13 @@ def test_progress_shows_only_on_a_terminal(video):
     assert "\033" not in run("detect", video).stderr
     reader, writer = pty.openpty()
     shown = b""
-    with start("detect", video, "-o", "out.csv", stderr=writer, env={**os.environ, "TERM": "xterm"}):
+    terminal = {**os.environ, "TERM": "xterm"}
+    with start("detect", video, "-o", "out.csv", stderr=writer, env=terminal) as command:
         os.close(writer)
         with suppress(OSError):  # how a terminal says that it has ended
             while text := os.read(reader, 4096):
                 shown += text
+        assert command.wait(PATIENCE) == 0
     os.close(reader)
     assert re.search(rb"\r\[[#.]+\] +\d+% frame \d+", shown)
     assert b"\r\033[K25 frames" in shown

@@ -17,7 +17,7 @@ SCENE = "cylindertagtestsrc n-tags=1 first-id=5 num-buffers=2"
 
 @pytest.fixture(autouse=True)
 def without_the_build_tree(monkeypatch, tmp_path):
-    for name in "GST_PLUGIN_PATH", "GI_TYPELIB_PATH", "LD_LIBRARY_PATH":
+    for name in "GST_PLUGIN_PATH", "GI_TYPELIB_PATH", "LD_LIBRARY_PATH", "G_DEBUG":
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("GST_REGISTRY", str(tmp_path / "registry.bin"))
 
