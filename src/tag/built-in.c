@@ -14,6 +14,9 @@ static const struct {
         2,
 #include "tag/built-in-12c2f.inc"
     },
+    {"15c3f", 15, 3,
+#include "tag/built-in-15c3f.inc"
+    },
 };
 
 static CtagDictionary *dictionary_from_words(const gchar *words, guint columns, guint field)
