@@ -125,9 +125,10 @@ static gboolean parse_yaml(Builder *builder, const gchar *text, GError **error)
 
 static guint xml_line(GMarkupParseContext *context)
 {
-  gint line;
-  g_markup_parse_context_get_position(context, &line, NULL);
-  return line;
+  gint line, character;
+  g_markup_parse_context_get_position(context, &line, &character);
+  /* GMarkup counts a line break as the first character of the next line. */
+  return line - (line > 1 && character == 1);
 }
 
 static void start_element(GMarkupParseContext *context, const gchar *name, const gchar **attributes,

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define BLANKS " \t"
+#define MATLAB_PROMPT ">>"
 #define QUOTES "\"'"
 /* Besides these, a comma separates numbers unless it is a decimal comma. Parentheses do not, since
  * spreadsheets put negative numbers in them. */
@@ -81,7 +82,7 @@ static void cut_comment(gchar *line)
 {
   for (gchar *p = line; *p; p++)
     if ((*p == '#' && !is_error_value(p) && !follows_point(line, p)) || *p == '%' ||
-        (p[0] == '/' && p[1] == '/') || (p[0] == ']' && p[1] == ')')) {
+        (p[0] == '/' && p[1] == '/') || (p[0] == ']' && (p[1] == ']' || p[1] == ')'))) {
       *p = '\0';
       return;
     }
@@ -153,7 +154,7 @@ static gboolean scan_numbers(Scanner *scanner, gchar *line, GError **error)
     } else if (starts_with(p, "...")) {
       return TRUE; /* MATLAB: the row goes on in the next line */
     } else {
-      gchar *end = p + word_length(p, decimal_commas && (quoted || !comma_separated));
+      gchar *end = p + word_length(p, comma_separated ? quoted : decimal_commas);
       gchar after = *end;
       *end = '\0';
       if (!add_number(scanner, p, error))
@@ -192,12 +193,14 @@ static gboolean scan_line(Scanner *scanner, gchar *line, GError **error)
   gboolean before_data = scanner->numbers->len == 0;
   cut_comment(line);
   line += strspn(line, BLANKS);
+  if (starts_with(line, MATLAB_PROMPT) && !before_data)
+    return TRUE;
   if ((starts_with(line, "Columns ") || starts_with(line, "Column ")) &&
       g_ascii_isdigit(strchr(line, ' ')[1]) && (before_data || scanner->block_start->len)) {
     g_array_append_val(scanner->block_start, scanner->numbers->len);
     return TRUE;
   }
-  if (before_data) {
+  if (before_data && !scanner->in_matrix) {
     gchar *matrix = find_matrix(line);
     if (matrix)
       line = matrix;

@@ -1,0 +1,3 @@
+test('camera', executable('test-camera', 'test-camera.c',
+    dependencies: [internal_dep, test_support_dep]),
+  env: test_env, protocol: 'tap', suite: 'pose')

@@ -1,0 +1,217 @@
+"""`cylindertag print` and `model`, checked by rasterising the pages and measuring them."""
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+DPI = 200
+MM = 25.4 / DPI
+CROSS_RATIOS = np.array([1.47, 1.54, 1.61, 1.68])
+GAP_CENTRES = 0.5 + np.r_[-1 * np.ones(4), np.ones(4)] * np.sqrt(
+    0.36 - 0.2 * np.r_[CROSS_RATIOS, CROSS_RATIOS[::-1]])
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(words, *more, status=0):
+    done = subprocess.run([os.environ["CTAG_COMMAND"], *words.split(), *more],
+                          capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def rasterise(name):
+    if name.endswith(".pdf"):
+        subprocess.check_call(["pdftoppm", "-r", str(DPI), "-gray", "-png", name, "page"])
+    elif name.endswith(".svg"):
+        subprocess.check_call(f"rsvg-convert -d {DPI} -p {DPI} -o page.png {name}".split())
+    else:
+        os.rename(name, "page.png")
+    return sorted(map(str, Path().glob("page*.png")))
+
+
+def detect(pages, *flags):
+    """Each tag's ID and its corners in millimetres, by column."""
+    lines = run("detect --no-tracking", *pages, *flags).stdout.splitlines()
+    return [(tag["id"], np.array([column["corners"] for column in
+                                  sorted(tag["columns"], key=lambda c: c["index"])]) * MM)
+            for line in lines for tag in json.loads(line)["tags"]]
+
+
+def read_model(path):
+    numbers = np.array(Path(path).read_text().split(), float)
+    tags = numbers[2:].reshape(int(numbers[0]), -1)
+    return {int(tag[0]): tag[7:].reshape(-1, 8, 4)[..., 1:] for tag in tags}
+
+
+def length(vectors):
+    return np.linalg.norm(vectors, axis=-1)
+
+
+@pytest.mark.parametrize("name", ["tag.pdf", "tag.svg", "tag.png"])
+@pytest.mark.parametrize("paper, size", [("a4", (210, 297)), ("letter", (215.9, 279.4))])
+def test_true_size(name, paper, size):
+    run(f"print --id 5 --diameter 30 --paper {paper} --dpi {DPI} -o {name}")
+    pages = rasterise(name)
+    [(found, corners)] = detect(pages)
+    bar = np.pi * 30 / 18
+    assert found == 5 and len(corners) == 12
+    assert length(corners[11, 0] - corners[0, 0]) == pytest.approx(11 * 1.5 * bar, abs=0.1)
+    assert length(corners[:, 5] - corners[:, 0]) == pytest.approx(15 * bar, abs=0.15)
+    assert length(corners[:, 1] - corners[:, 0]) == pytest.approx(bar, abs=0.15)
+
+    page = np.array(Image.open(pages[0]).convert("L"))
+    assert np.array(page.shape[::-1]) * MM == pytest.approx(size, abs=2 * MM)
+    ink = np.argwhere(page < 200) * MM
+    assert ink.min() > 6.35 and (ink.max(axis=0) < np.array(size[::-1]) - 6.35).all()
+    ruler = cv2.connectedComponentsWithStats((page[-round(22 / MM):] < 200).astype(np.uint8))[2]
+    assert ruler[1:, cv2.CC_STAT_WIDTH].max() * MM == pytest.approx(100.15, abs=0.3)
+
+
+@pytest.mark.parametrize("dictionary, ids, diameter, n_pages", [
+    ("12c2f", "0-8", 30, 3), ("12c2f", "all", 10, 3), ("15c3f", "1091,7,7", 40, 2)])
+def test_packed_pages_are_detected(dictionary, ids, diameter, n_pages):
+    run(f"print --dictionary {dictionary} --id {ids} --diameter {diameter} -o tags.pdf")
+    pages = rasterise("tags.pdf")
+    expected = {"0-8": list(range(9)), "all": list(range(41)), "1091,7,7": [7, 7, 1091]}[ids]
+    assert len(pages) == n_pages
+    assert sorted(found for found, _ in detect(pages, "--dictionary", dictionary)) == expected
+
+
+def test_pdf_is_vector_with_captions():
+    run("print --id 3 --diameter 30 --tag-height 50 -o tag.pdf")
+    text = subprocess.check_output("pdftotext tag.pdf -".split(), text=True)
+    assert "ID 3, dictionary 12c2f, diameter 30 mm, height 50 mm" in text and "glue tab" in text
+    assert len(subprocess.check_output("pdfimages -list tag.pdf".split()).splitlines()) == 2
+
+
+def test_png_pages_are_numbered_and_have_their_resolution():
+    run("print --id 0-4 --diameter 30 --dpi 72 -o tags.png")
+    assert sorted(os.listdir()) == ["tags-1.png", "tags-2.png"]
+    assert Image.open("tags-2.png").info["dpi"] == pytest.approx((72, 72), abs=0.02)
+
+
+def test_paper_thickness():
+    advice = run("print --diameter 20 --paper-thickness 0.5 -o tag.pdf").stdout
+    [(_, corners)] = detect(rasterise("tag.pdf"))
+    assert length(corners[11, 0] - corners[0, 0]) == pytest.approx(np.pi * 20.5 * 11 / 12, abs=0.1)
+    assert " diameter=21 " in advice
+    run("model --diameter 20 --paper-thickness 0.5 -o tag.model")
+    assert length(read_model("tag.model")[0][..., :2]) == pytest.approx(10.5, abs=1e-5)
+
+
+@pytest.mark.parametrize("bottom, top", [(40, 28), (30, 45)])
+def test_cone_unrolls_to_its_model(bottom, top):
+    shape = f"--id 9 --diameter {bottom} --top-diameter {top} --tag-height 70"
+    assert " model=cone.model " in run(f"print {shape} -o cone.pdf").stdout
+    assert run(f"model {shape}").stdout == Path("cone.model").read_text()
+    model = read_model("cone.model")[9]
+    radius = length(model[..., :2])
+    assert radius[:, 0] == pytest.approx(top / 2) and radius[:, 5] == pytest.approx(bottom / 2)
+    assert length(model[:, 5] - model[:, 0]) == pytest.approx(70)
+
+    sine = (bottom - top) / 2 / 70
+    bearing = np.arctan2(model[..., 1], model[..., 0]) % (2 * np.pi)
+    unrolled = (radius / sine * 1j * np.exp(-1j * bearing * sine)).ravel()
+    [(found, corners)] = detect(rasterise("cone.pdf"))
+    printed = (corners @ [1, 1j]).ravel()
+    unrolled, printed = unrolled - unrolled.mean(), printed - printed.mean()
+    turn = np.exp(1j * np.angle(np.vdot(unrolled, printed)))
+    assert found == 9 and np.abs(unrolled * turn - printed).mean() < 0.15
+
+
+def test_cone_leaves_another_model_alone():
+    Path("cone.model").write_text("a reconstruction")
+    for _ in range(2):
+        advice = run("print --diameter 30 --top-diameter 25 -o cone.svg").stdout
+        assert " model=cone-2.model " in advice
+    assert Path("cone.model").read_text() == "a reconstruction"
+
+
+def test_advice_runs_whatever_the_dictionary_is_called():
+    name = "it's <my> \"tags\" ! $(a) \\ é.marker"
+    run("generate --count 2 -o", name)
+    advice = run(f"print --id 1 --diameter 30 --dpi {DPI // 2} -o tag.png --dictionary", name).stdout
+    pipeline = advice.splitlines()[-1].replace("v4l2src", "filesrc location=tag.png")
+    messages = subprocess.check_output(pipeline.replace("autovideosink", "fakesink"), shell=True)
+    assert b"id\\=\\(uint\\)1\\," in messages
+    assert name in shlex.split(advice.splitlines()[1])
+    run("print --diameter 30 -o tag.svg --dictionary", name)
+    assert rasterise("tag.svg")
+
+
+@pytest.mark.parametrize("flags, status, message", [
+    ("--diameter 100", 1, "too large for the page"),
+    ("--diameter 70", 1, "tag height of at most"),
+    ("--diameter 30 --dictionary nowhere.marker", 1, "nowhere.marker"),
+    ("", 2, "give --diameter"),
+    ("--diameter 0.03", 2, "millimetres"),
+    ("--diameter 30,5", 2, "30,5"),
+    ("--diameter 30 --id 41", 2, "IDs 0 to 40"),
+    ("--diameter 30 --id 5-2", 2, "rising ranges"),
+    ("--diameter 30 --id 1,,2", 2, "--id takes"),
+    ("--diameter 30 --paper b9", 2, "--paper takes"),
+    ("--diameter 30 --paper-thickness 80", 2, "office paper is 0.1"),
+    ("--diameter 30 --top-diameter nan", 2, "--top-diameter"),
+    ("--diameter 30 --top-diameter 90 --tag-height 20", 2, "45 degrees"),
+    ("--diameter 30 -o tags.jpg", 2, ".pdf, .svg or .png"),
+])
+def test_refusals_leave_the_old_file(flags, status, message):
+    Path("tags.pdf").write_text("old")
+    assert message in run(f"print -o tags.pdf {flags}", status=status).stderr
+    assert os.listdir() == ["tags.pdf"] and Path("tags.pdf").read_text() == "old"
+
+
+def test_the_advised_height_fits():
+    message = run("print --diameter 70 -o tag.pdf", status=1).stderr
+    tallest = int(message.split("at most ")[1].split()[0])
+    run(f"print --diameter 70 --tag-height {tallest} -o tag.pdf")
+    run(f"print --diameter 70 --tag-height {tallest + 1} -o tag.pdf", status=1)
+
+
+@pytest.mark.parametrize("name", ["full.pdf", "full.svg", "full.png"])
+def test_full_disk(name):
+    os.symlink("/dev/full", name)
+    assert f"{name}: cannot write it" in run(f"print --diameter 30 -o {name}", status=1).stderr
+
+
+def test_model_layout_and_corners():
+    Path("own.marker").write_text("1 4 2\n1 26 38 61\n")
+    text = run("model --dictionary own.marker --diameter 30 --tag-height 100").stdout
+    assert text.startswith("1 4\n\n0\n0 0 0\n0 0 1\n0\t15\t0\t50\n1\t")
+    Path("own.model").write_text(text)
+    for column, (code, corners) in enumerate(zip([1, 26, 38, 61], read_model("own.model")[0])):
+        left, right = GAP_CENTRES[code // 8], GAP_CENTRES[code % 8]
+        down = np.array([0, 0, right - 0.1, left - 0.1, 1, 1, left + 0.1, right + 0.1])
+        angle = (1.5 * column + np.array([0, 1, 1, 0, 1, 0, 0, 1])) * 2 * np.pi / 6
+        expected = np.c_[15 * np.cos(angle), 15 * np.sin(angle), 50 - 100 * down]
+        assert corners == pytest.approx(expected, abs=1e-6)
+
+
+def test_model_append():
+    run("model --id 3 --diameter 30 --append -o scene.model")
+    run("model --id 4-5 --diameter 12 --append -o scene.model")
+    assert "replaced" in run("model --id 4 --diameter 20 --append -o scene.model").stderr
+    assert {tag: 2 * corners[0, 0, 0] for tag, corners in read_model("scene.model").items()} == {
+        3: 30, 4: 20, 5: 12}
+
+    before = Path("scene.model").read_text()
+    clash = run("model --dictionary 15c3f --diameter 9 --append -o scene.model", status=1)
+    assert "12 columns" in clash.stderr and Path("scene.model").read_text() == before
+    Path("notes.model").write_text("1 12\nto do\n")
+    assert "line 2" in run("model --diameter 9 --append -o notes.model", status=1).stderr
+
+
+def test_model_spares_its_dictionary():
+    Path("own.marker").write_text("1 4 2\n1 26 38 61\n")
+    refusal = run("model --dictionary own.marker --diameter 9 -o ./own.marker", status=1)
+    assert "overwrite" in refusal.stderr
