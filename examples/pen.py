@@ -35,7 +35,7 @@ def find_corners(tips: Iterator[np.ndarray]) -> list[np.ndarray]:
     recent: deque[np.ndarray] = deque(maxlen=REST_FRAMES)
     for tip in tips:
         recent.append(tip)
-        centre = np.mean(recent, axis=0)
+        centre = np.array(recent).mean(axis=0)
         rests = np.linalg.norm(np.array(recent) - centre, axis=1).max() < REST_RADIUS
         is_new = all(np.linalg.norm(centre - corner) > MIN_PAGE_SIDE for corner in corners)
         if len(recent) == REST_FRAMES and rests and is_new:

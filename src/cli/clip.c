@@ -184,17 +184,8 @@ static gboolean check_bus(CliClip *clip, GstClockTime wait, GError **error)
   }
 }
 
-CliClip *cli_clip_start(const CliClipSetup *setup, GError **error)
+static gboolean play(CliClip *clip, GError **error)
 {
-  g_autoptr(CliClip) clip = g_new0(CliClip, 1);
-  clip->setup = *setup;
-  clip->kind = cli_source_classify(setup->name);
-  clip->pipeline = gst_object_ref_sink(gst_pipeline_new(NULL));
-  GError *problem = NULL;
-  if (!build(clip, &problem)) {
-    g_propagate_error(error, problem);
-    return NULL;
-  }
   GstStateChangeReturn change = gst_element_set_state(clip->pipeline, GST_STATE_PAUSED);
   clip->is_live = change == GST_STATE_CHANGE_NO_PREROLL;
   /* A slow machine drops live frames instead of falling behind. */
@@ -202,9 +193,23 @@ CliClip *cli_clip_start(const CliClipSetup *setup, GError **error)
     gst_util_set_object_arg(G_OBJECT(clip->queue), "leaky", "downstream");
   if (change != GST_STATE_CHANGE_FAILURE &&
       gst_element_set_state(clip->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
-    return g_steal_pointer(&clip);
+    return TRUE;
   if (check_bus(clip, 0, error))
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_IO, "%s: cannot read it", setup->name);
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_IO, "%s: cannot read it", clip->setup.name);
+  return FALSE;
+}
+
+CliClip *cli_clip_start(const CliClipSetup *setup, GError **error)
+{
+  CliClip *clip = g_new0(CliClip, 1);
+  clip->setup = *setup;
+  clip->kind = cli_source_classify(setup->name);
+  clip->pipeline = gst_object_ref_sink(gst_pipeline_new(NULL));
+  GError *problem = NULL;
+  if (build(clip, &problem) && play(clip, &problem))
+    return clip;
+  g_propagate_error(error, problem);
+  cli_clip_free(clip);
   return NULL;
 }
 

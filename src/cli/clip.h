@@ -34,4 +34,3 @@ gint64 cli_clip_get_duration(const CliClip *clip);
 GstSample *cli_clip_pull_audio(CliClip *clip, GstClockTime until);
 
 void cli_clip_free(CliClip *clip);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(CliClip, cli_clip_free)

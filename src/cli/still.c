@@ -58,8 +58,8 @@ static gboolean pass_jpeg_header(Watch *watch)
   const gsize lead = 4; /* the marker and the length */
   while (watch->position + lead <= watch->bytes->len) {
     const guint8 *segment = watch->bytes->data + watch->position;
-    guint marker = GST_READ_UINT16_BE(segment);
-    gsize size = 2 + GST_READ_UINT16_BE(segment + 2);
+    guint marker = segment[0] << 8 | segment[1];
+    gsize size = 2 + (segment[2] << 8 | segment[3]);
     if (marker == JPEG_SCAN || segment[0] != 0xff)
       return TRUE;
     if (marker == JPEG_START || marker == JPEG_FILL)
@@ -87,8 +87,11 @@ static gboolean is_jpeg_whole(Watch *watch)
 
 static gboolean is_bmp_whole(Watch *watch)
 {
-  return watch->bytes->len >= BMP_SIZE_FIELD + 4 &&
-         watch->bytes->len >= GST_READ_UINT32_LE(watch->bytes->data + BMP_SIZE_FIELD);
+  guint32 size;
+  if (watch->bytes->len < BMP_SIZE_FIELD + sizeof size)
+    return FALSE;
+  memcpy(&size, watch->bytes->data + BMP_SIZE_FIELD, sizeof size);
+  return watch->bytes->len >= GUINT32_FROM_LE(size);
 }
 
 static GstPadProbeReturn on_data(GstPad *pad, GstPadProbeInfo *info, gpointer data)

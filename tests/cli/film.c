@@ -41,7 +41,7 @@ int main(int argc, char **argv)
   g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(width, height, FIELD_OF_VIEW, 1);
   g_autoptr(CtagScene) scene = ctag_scene_new(camera, width, height, 1);
   scene->imaging.noise = 1.5;
-  g_autofree guint8 *pixels = g_malloc_n(width, height);
+  guint8 *pixels = g_malloc_n(width, height);
 
   gchar line[4096];
   for (guint64 frame = 0; fgets(line, sizeof line, stdin); frame++) {
@@ -49,5 +49,6 @@ int main(int argc, char **argv)
     ctag_scene_render(scene, tags, read_tags(line, dictionary, tags), frame, pixels, width);
     g_assert_cmpuint(fwrite(pixels, width, height, stdout), ==, height);
   }
+  g_free(pixels);
   return 0;
 }
