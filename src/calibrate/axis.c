@@ -104,18 +104,26 @@ static void add_cone_equations(CtagBundle *bundle, gpointer data)
   }
 }
 
-/* Turns the frame about z to column 0's left edge, or to where the first known column says that
- * it would be. */
-static Rigid face_column_0(const CtagNetwork *network, const Rigid *frame, gdouble radius)
+static gdouble bearing_of(const CtagNetwork *network, const Rigid *frame, guint column, guint side)
+{
+  Vec3 middle = rigid_apply(frame, edge_middle(network, column, side));
+  return atan2(middle.y, middle.x);
+}
+
+/* Turns the frame about z to column 0's left edge, or to where the known columns' spacing says
+ * that it would be. */
+static Rigid face_column_0(const CtagNetwork *network, const Rigid *frame)
 {
   guint first = 0;
   while (!network->known[first])
     first++;
-  Vec3 left = edge_middle(network, first, 0);
-  gdouble chord = vec3_distance(left, edge_middle(network, first, 1));
-  gdouble pitch = CTAG_COLUMN_PITCH * 2 * asin(MIN(chord / (2 * radius), 1));
-  left = rigid_apply(frame, left);
-  Rigid turn = {ctag_rotation_from_vector(vec3(0, 0, first * pitch - atan2(left.y, left.x)))};
+  gdouble start = bearing_of(network, frame, first, 0), span = 0, ink_widths = 1;
+  for (guint column = first; column < network->n_parts && network->known[column]; column++) {
+    span += remainder(bearing_of(network, frame, column, 1) - start - span, 2 * G_PI);
+    ink_widths = CTAG_COLUMN_PITCH * (column - first) + 1;
+  }
+  gdouble pitch = CTAG_COLUMN_PITCH * span / ink_widths;
+  Rigid turn = {ctag_rotation_from_vector(vec3(0, 0, first * pitch - start))};
   return ctag_rigid_compose(&turn, frame);
 }
 
@@ -138,7 +146,7 @@ CtagAxis ctag_fit_axis(const CtagNetwork *network)
   Rigid on_axis = frame_at(vec3_step(origin, up, slide), up, vec3(1, 0, 0));
   on_axis = ctag_rigid_compose(&on_axis, &axis.to_tidy);
   gdouble radius = cone[RADIUS] + cone[TAPER] * slide;
-  return (CtagAxis){face_column_0(network, &on_axis, radius), radius, cone[TAPER],
+  return (CtagAxis){face_column_0(network, &on_axis), radius, cone[TAPER],
                     sqrt(bundle.cost / ends.n)};
 }
 

@@ -118,6 +118,7 @@ static gdouble start_from_cylinder(CtagReconstruction *reconstruction, gdouble i
   gdouble per_width = 2 * G_PI * share / (CTAG_COLUMN_PITCH * network->n_parts);
   gdouble radius = ink_width / per_width;
   for (guint column = 0; column < network->n_parts; column++) {
+    network->shared[ctag_bulge_index(network, column)] = 0;
     for (guint k = 0; k < CORNERS; k++) {
       gdouble angle = per_width * (CTAG_COLUMN_PITCH * column + ctag_corner_side(k)) - G_PI * share;
       gdouble z = height * (0.5 - ctag_corner_height(reconstruction->codes[column], k));

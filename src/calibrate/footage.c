@@ -11,8 +11,12 @@
  * look missed. */
 #define MARGIN 0.3
 #define BLANK_LEVEL 128
-/* How often the key frames are detected again. */
-#define RELOOKS 2
+/* Frames are detected again while the last look cut the error to this share. */
+#define WORTHWHILE_LOOK 0.8
+#define MAX_LOOKS 4
+/* Frames detected again beside the key frames, since one that fitted badly without a model may be
+ * good with one. */
+#define SECOND_CHANCES 60
 
 /* The part of a frame that holds its tags, in grey. */
 typedef struct {
@@ -187,7 +191,7 @@ static gboolean report_uses_frame(GVariant *report, guint number)
   return FALSE;
 }
 
-/* Of the first results, or with a `look`, of the report's views detected again. */
+/* Of the first results, or with a `look`, of the report's views and some others detected again. */
 static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVariant *report)
 {
   CtagSurvey *survey =
@@ -196,7 +200,8 @@ static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVa
           : ctag_survey_new(footage->dictionary);
   for (guint i = 0, number = 0; i < footage->frames->len; i++) {
     const Frame *frame = &g_array_index(footage->frames, Frame, i);
-    if (look && !report_uses_frame(report, frame->number))
+    if (look && i % (footage->frames->len / SECOND_CHANCES + 1) != 0 &&
+        !report_uses_frame(report, frame->number))
       continue;
     for (; number < frame->number; number++)
       ctag_survey_add(survey, NULL, NULL);
@@ -235,9 +240,12 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
   g_autoptr(CtagSurvey) first = make_survey(footage, NULL, NULL);
   if (!ctag_survey_reconstruct(first, id, tag_height, model, report, error))
     return FALSE;
-  g_autoptr(GVariant) key_frames = g_variant_ref(*report);
-  for (guint i = 0; i < RELOOKS; i++) {
-    g_autoptr(CtagSurvey) survey = look_again(footage, model, NULL, key_frames);
+  gdouble rms = 0, before = INFINITY;
+  for (guint i = 0; i < MAX_LOOKS && g_variant_lookup(*report, "rms", "d", &rms) &&
+                    rms < WORTHWHILE_LOOK * before;
+       i++) {
+    before = rms;
+    g_autoptr(CtagSurvey) survey = look_again(footage, model, NULL, *report);
     g_autoptr(GVariant) later = NULL;
     if (!ctag_survey_reconstruct(survey, id, tag_height, model, &later, NULL))
       break;

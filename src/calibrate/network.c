@@ -8,8 +8,9 @@
 #define CORNERS CTAG_CORNERS_PER_COLUMN
 /* The standard deviation of a normal distribution, in medians of its absolute values. */
 #define SIGMAS_PER_MEDIAN 1.4826
-/* No corner is believed to be better than this, px. */
-#define LEAST_SIGMA 0.01
+/* No corner is believed to be better than this, px: smaller errors are shared between views, and
+ * trusting them lets them outweigh the printed lengths. */
+#define LEAST_SIGMA 0.03
 /* The bias that a detector leaves in its corners, px. */
 #define BIAS_SIGMA 0.3
 /* A corner is an outlier beyond this many times its view's median error, and this many px. */
@@ -106,9 +107,18 @@ typedef struct {
   gboolean in_front;
   Vec2 pixel, miss;
   Vec3 by_seen[2];
+  gdouble by_bulge, bulge_shift; /* across the end, px */
 } Comparison;
 
 typedef void (*ComparisonFunc)(const Comparison *comparison, gpointer data);
+
+/* The derivative of the miss across an edge by the point, in the left camera's axes. */
+static Vec3 slope_of(const CtagNetwork *network, const Comparison *c, guint edge)
+{
+  Vec2 normal = c->edges.outward[edge];
+  Vec3 slope = vec3_step(vec3_scale(c->by_seen[0], normal.x), c->by_seen[1], normal.y);
+  return c->eye ? mat3_apply_transposed(network->survey->to_right.rotation, slope) : slope;
+}
 
 static void compare_view(const CtagNetwork *network, const CtagView *view, const Rigid *pose,
                          ComparisonFunc func, gpointer data)
@@ -130,6 +140,11 @@ static void compare_view(const CtagNetwork *network, const CtagView *view, const
       c.in_front = ctag_camera_to_pixel(camera, c.seen, &c.pixel, c.by_seen);
       c.miss =
           c.in_front ? vec2_sub(c.pixel, sighting->corners[k]) : vec2(LOST_CORNER, LOST_CORNER);
+      if (c.in_front) {
+        c.by_bulge =
+            vec3_dot(slope_of(network, &c, END), mat3_apply(pose->rotation, c.located.bulge));
+        c.bulge_shift = c.by_bulge * network->shared[c.located.bulge_index];
+      }
       func(&c, data);
     }
   }
@@ -137,7 +152,8 @@ static void compare_view(const CtagNetwork *network, const CtagView *view, const
 
 static gdouble residual_of(const Comparison *c, const CtagViewState *state, guint edge)
 {
-  return vec2_dot(c->edges.outward[edge], c->miss) + state->bias[2 * c->eye + edge];
+  return vec2_dot(c->edges.outward[edge], c->miss) + state->bias[2 * c->eye + edge] +
+         (edge == END ? c->bulge_shift : 0);
 }
 
 typedef struct {
@@ -156,7 +172,7 @@ static void add_corner(const Comparison *c, gpointer data)
   const CtagViewState *state = &adjustment->bundle.views[adjustment->view];
   gboolean differentiate = adjustment->bundle.normal && c->in_front;
   guint n_lens = differentiate && network->camera ? CTAG_INTRINSICS : 0;
-  guint index[CTAG_INTRINSICS + CTAG_MAX_CORNER_UNKNOWNS];
+  guint index[CTAG_INTRINSICS + CTAG_MAX_CORNER_UNKNOWNS + 1];
   gdouble by_shared[G_N_ELEMENTS(index)];
   Vec2 nudged[CTAG_INTRINSICS];
   for (guint i = 0; i < n_lens; i++)
@@ -172,9 +188,7 @@ static void add_corner(const Comparison *c, gpointer data)
                              by_shared};
     Vec2 normal = c->edges.outward[edge];
     if (differentiate) {
-      Vec3 slope = vec3_step(vec3_scale(c->by_seen[0], normal.x), c->by_seen[1], normal.y);
-      if (c->eye)
-        slope = mat3_apply_transposed(network->survey->to_right.rotation, slope);
+      Vec3 slope = slope_of(network, c, edge);
       vec3_store(slope, equation.by_view);
       vec3_store(vec3_cross(c->turned, slope), equation.by_view + 3);
       equation.by_view[6 + 2 * c->eye + edge] = 1;
@@ -188,6 +202,10 @@ static void add_corner(const Comparison *c, gpointer data)
         by_shared[n_lens + i] = vec3_dot(slope, c->located.by_shared[i]);
       }
       equation.n_shared = n_lens + c->located.n;
+      if (edge == END && c->by_bulge != 0) {
+        index[equation.n_shared] = c->located.bulge_index;
+        by_shared[equation.n_shared++] = c->by_bulge;
+      }
     }
     ctag_bundle_add(&adjustment->bundle, &equation);
   }

@@ -40,6 +40,9 @@ typedef struct {
   guint n;
   guint index[CTAG_MAX_CORNER_UNKNOWNS];
   Vec3 by_shared[CTAG_MAX_CORNER_UNKNOWNS];
+  /* The bar's end may seem displaced from the corner, by shared[bulge_index] times this. */
+  Vec3 bulge;
+  guint bulge_index;
 } CtagLocated;
 
 typedef struct CtagNetwork CtagNetwork;

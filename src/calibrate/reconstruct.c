@@ -5,10 +5,16 @@
 #define LEAST_STEREO_VIEWS 3
 /* More views than this barely improve the shape. */
 #define MOST_VIEWS 80
+/* Views are judged against the shape so far, so they are chosen again while the last choice cut
+ * the error to this share. */
+#define WORTHWHILE_CHOICE 0.6
+#define MAX_CHOICES 4
 /* With less, the object's depth trades against how far it turned. */
 #define LEAST_TURNING (50 * CTAG_DEGREE)
 /* How well a printer keeps the lengths along a bar's edge, in tag heights. */
-#define PRINT_SIGMA 0.0005
+#define PRINT_SIGMA 0.0002
+/* How far the detector misjudges the arc of a bar's end, in tag heights. */
+#define BULGE_SIGMA 0.002
 /* Makes a prior as good as a constraint, in tag heights. */
 #define FIXED_SIGMA 1e-5
 /* A column whose corners are less certain than this is left out, in tag heights. */
@@ -27,6 +33,11 @@ static void locate(const CtagNetwork *network, guint part, guint column, guint c
     located->index[i] = first + i;
     located->by_shared[i] = vec3(i == 0, i == 1, i == 2);
   }
+  /* A bar's ends are arcs, and the detector can only guess how far they stand out of the chord. */
+  located->bulge = vec3_unit(
+      vec3_cross(vec3_sub(ctag_corner_of(network, column, 5), ctag_corner_of(network, column, 1)),
+                 vec3_sub(ctag_corner_of(network, column, 4), ctag_corner_of(network, column, 0))));
+  located->bulge_index = ctag_bulge_index(network, column);
 }
 
 /* Paper does not stretch, so the lengths along an edge are the printed ones whatever it is stuck
@@ -80,6 +91,9 @@ static void add_priors(const CtagNetwork *network, CtagBundle *bundle)
     for (guint side = 0; side < 2 && network->known[column]; side++)
       for (guint k = 0; k < 3; k++)
         add_printed_length(reconstruction, bundle, column, edges[side][k], edges[side][k + 1]);
+  for (guint column = 0; column < network->n_parts; column++)
+    ctag_bundle_add_prior(bundle, ctag_bulge_index(network, column), 0,
+                          BULGE_SIGMA * network->shared[ctag_height_index(network)]);
   if (reconstruction->given_height > 0)
     ctag_bundle_add_prior(bundle, ctag_height_index(network), reconstruction->given_height,
                           FIXED_SIGMA * reconstruction->given_height);
@@ -151,6 +165,24 @@ static gboolean forget_doubtful_columns(CtagReconstruction *reconstruction,
                      reconstruction->id);
 }
 
+/* Returns the median error. Posing every view afresh rescues one that began tilted the wrong way.
+ */
+static gdouble choose_and_adjust(CtagNetwork *network)
+{
+  forget_thinly_seen_columns(network);
+  for (guint i = 0; i < network->views->len; i++)
+    ctag_network_place(network, ctag_network_view(network, i));
+  ctag_extend_shape(network);
+  ctag_network_choose_views(network, MOST_VIEWS);
+  ctag_network_adjust(network);
+
+  /* The second drop is of views that the forgotten columns leave with too little. */
+  ctag_network_drop_poor_views(network);
+  forget_thinly_seen_columns(network);
+  ctag_network_drop_poor_views(network);
+  return ctag_network_adjust(network);
+}
+
 static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GError **error)
 {
   CtagNetwork *network = &reconstruction->network;
@@ -160,18 +192,11 @@ static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GE
       !check_turning(reconstruction, error))
     return FALSE;
 
-  /* Posing every view afresh also rescues one that began tilted the wrong way. */
-  forget_thinly_seen_columns(network);
-  for (guint i = 0; i < network->views->len; i++)
-    ctag_network_place(network, ctag_network_view(network, i));
-  ctag_extend_shape(network);
-  ctag_network_choose_views(network, MOST_VIEWS);
-  ctag_network_adjust(network);
-
-  ctag_network_drop_poor_views(network);
-  forget_thinly_seen_columns(network);
-  ctag_network_drop_poor_views(network);
-  ctag_network_adjust(network);
+  gdouble miss = ctag_network_measure(network), before = INFINITY;
+  for (guint i = 0; i < MAX_CHOICES && miss < WORTHWHILE_CHOICE * before; i++) {
+    before = miss;
+    miss = choose_and_adjust(network);
+  }
   ctag_network_find_variances(network, variances);
   return check_view_count(reconstruction, ctag_network_count_used(network), error) &&
          check_turning(reconstruction, error) &&
@@ -297,7 +322,7 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
                                        survey->stereo ? 0 : tag_height};
   CtagNetwork *network = &reconstruction.network;
   ctag_network_init(network, survey);
-  ctag_network_set_size(network, columns, ctag_corner_index(columns, 0) + 1);
+  ctag_network_set_size(network, columns, ctag_corner_index(columns, 0) + 1 + columns);
   network->locate = locate;
   network->add_priors = add_priors;
   gather(network, id);

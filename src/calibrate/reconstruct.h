@@ -1,5 +1,5 @@
 /* One tag's corners as a network: the parts are its columns, and the shared numbers are x, y and z
- * of each corner and then the height of the bars. */
+ * of each corner, the height of the bars, and each column's bulge. */
 #pragma once
 
 #include "calibrate/network.h"
@@ -20,7 +20,12 @@ static inline guint ctag_corner_index(guint column, guint corner)
 
 static inline guint ctag_height_index(const CtagNetwork *network)
 {
-  return network->n_shared - 1;
+  return ctag_corner_index(network->n_parts, 0);
+}
+
+static inline guint ctag_bulge_index(const CtagNetwork *network, guint column)
+{
+  return ctag_height_index(network) + 1 + column;
 }
 
 static inline Vec3 ctag_corner_of(const CtagNetwork *network, guint column, guint corner)

@@ -1,26 +1,13 @@
-/* Camera calibration from a sheet of tags. Each tag is the printed pattern at an unknown place,
- * angle, width and height, so any layout, tag shape and printer scale will do, and the paper may
- * bow a little. The sheet's x runs right, y down and z into the paper. */
-#include "calibrate/network.h"
+#include "calibrate/sheet.h"
 
-#include "math/statistics.h"
-#include "tag/pattern.h"
-
-/* The first tag's height; only ratios matter. */
-#define UNIT 100.0
 #define LEAST_VIEWS 4
-#define STARTING_VIEWS 12
 #define MOST_VIEWS 40
-/* Bounds the dense system; a sheet seldom has a quarter of this. */
-#define MOST_TAGS 128
 /* Views must differ by this much in the sheet's tilt. */
 #define LEAST_TILT_RANGE (15 * CTAG_DEGREE)
 /* The focal lengths' standard deviation, as a share of them, beyond which they are refused. */
-#define WORST_FOCAL_SIGMA 0.01
+#define WORST_FOCAL_SIGMA 0.003
 /* Corners that miss by more than this are on no flat sheet, in tag heights. */
 #define WORST_RMS 0.008
-/* A start that ends with this median error has found the camera, px. */
-#define CONVINCING_ERROR 0.3
 /* How far paper bows, as a share of the sheet's radius. */
 #define BOW_SIGMA 0.01
 /* What each radial term may do at the frame's corner, as a share of the radius. It only keeps the
@@ -29,33 +16,6 @@
 /* Holds a number still, in its own unit. */
 #define FIXED_SIGMA 1e-3
 #define COVERAGE_GRID 8
-
-enum { FX, FY, CX, CY, K1, BOW = CTAG_INTRINSICS, FIRST_TAG = BOW + 3 };
-/* Each tag's unknowns; the sizes are logarithms. */
-enum { TAG_X, TAG_Y, TAG_ANGLE, TAG_INK_WIDTH, TAG_HEIGHT, PER_TAG };
-
-typedef struct {
-  CtagNetwork network; /* first, so that its callbacks can cast */
-  CtagCamera camera;
-  guint ids[MOST_TAGS];
-  guint anchor;   /* the tag that fixes the sheet's frame */
-  gdouble radius; /* of the sheet */
-} Sheet;
-
-static gdouble *tag_unknowns(const CtagNetwork *network, guint part)
-{
-  return network->shared + FIRST_TAG + (gsize)PER_TAG * part;
-}
-
-/* From the tag's centre, in ink widths and tag heights. */
-static Vec2 place_in_print(const Sheet *sheet, guint part, guint column, guint corner)
-{
-  guint columns;
-  const guint8 *codes =
-      ctag_dictionary_get_codes(sheet->network.survey->dictionary, sheet->ids[part], &columns);
-  return vec2(CTAG_COLUMN_PITCH * (column - columns / 2.0) + ctag_corner_side(corner),
-              ctag_corner_height(codes[column], corner) - 0.5);
-}
 
 static void locate(const CtagNetwork *network, guint part, guint column, guint corner,
                    CtagLocated *located)
@@ -144,159 +104,6 @@ static gboolean gather(Sheet *sheet, GError **error)
   return TRUE;
 }
 
-/* Where a placed view's ray through a pixel meets the paper. */
-static Vec2 onto_paper(const Sheet *sheet, const CtagView *view, Vec2 pixel)
-{
-  Rigid to_sheet = ctag_rigid_invert(&view->state.pose);
-  Vec3 ray = mat3_apply(to_sheet.rotation, ctag_camera_to_ray(&sheet->camera, pixel));
-  Vec3 point = vec3_step(to_sheet.translation, ray, -to_sheet.translation.z / ray.z);
-  return vec2(point.x, point.y);
-}
-
-/* Puts a tag on the sheet by the first and the last of its columns that a view shows. */
-static void lay_tag(Sheet *sheet, const CtagView *view, const CtagSighting *first,
-                    const CtagSighting *last)
-{
-  Vec2 top_left = onto_paper(sheet, view, first->corners[0]);
-  Vec2 across = vec2_sub(onto_paper(sheet, view, last->corners[1]), top_left);
-  Vec2 down = vec2_sub(onto_paper(sheet, view, first->corners[5]), top_left);
-  gdouble from = place_in_print(sheet, first->part, first->column, 0).x;
-  across = vec2_scale(across, 1 / (place_in_print(sheet, last->part, last->column, 1).x - from));
-  Vec2 centre = vec2_step(vec2_step(top_left, across, -from), down, 0.5);
-  if (!(vec2_cross(across, down) > 0) || !isfinite(vec2_length(centre)))
-    return;
-  const gdouble values[PER_TAG] = {centre.x, centre.y, atan2(across.y, across.x),
-                                   log(vec2_length(across)), log(vec2_length(down))};
-  memcpy(tag_unknowns(&sheet->network, first->part), values, sizeof values);
-  sheet->network.known[first->part] = TRUE;
-}
-
-static void lay_tags_of_view(Sheet *sheet, const CtagView *view)
-{
-  for (guint i = 0, last = 0; i < view->sightings->len; i = ++last) {
-    const CtagSighting *first = ctag_view_sighting(view, i);
-    while (last + 1 < view->sightings->len &&
-           ctag_view_sighting(view, last + 1)->part == first->part)
-      last++;
-    if (!sheet->network.known[first->part])
-      lay_tag(sheet, view, first, ctag_view_sighting(view, last));
-  }
-}
-
-/* Poses the views, or only the used ones, and lays the tags that they add. The view that shows
- * most of what is known goes first. */
-static void extend_sheet(Sheet *sheet, gboolean used_only)
-{
-  CtagNetwork *network = &sheet->network;
-  g_autofree gboolean *spent = g_new0(gboolean, network->views->len);
-  for (;;) {
-    guint best = 0, most = 0;
-    for (guint i = 0; i < network->views->len; i++) {
-      const CtagView *view = ctag_network_view(network, i);
-      guint n_known = 0;
-      for (guint k = 0; k < view->sightings->len && !spent[i] && (view->used || !used_only); k++)
-        n_known += network->known[ctag_view_sighting(view, k)->part];
-      if (n_known > most && n_known < view->sightings->len) {
-        most = n_known;
-        best = i;
-      }
-    }
-    if (most == 0)
-      break;
-    spent[best] = TRUE;
-    if (ctag_network_place(network, ctag_network_view(network, best)))
-      lay_tags_of_view(sheet, ctag_network_view(network, best));
-  }
-  for (guint i = 0; i < network->views->len; i++)
-    if (ctag_network_view(network, i)->used || !used_only)
-      ctag_network_place(network, ctag_network_view(network, i));
-}
-
-/* Puts the origin among the tags, where the views' turns and the bow are best conditioned. */
-static void centre_sheet(Sheet *sheet)
-{
-  CtagNetwork *network = &sheet->network;
-  Vec3 sum = {0};
-  for (guint part = 0; part < network->n_parts; part++)
-    if (network->known[part])
-      sum = vec3_add(
-          sum, vec3(tag_unknowns(network, part)[TAG_X], tag_unknowns(network, part)[TAG_Y], 1));
-  sheet->radius = UNIT;
-  for (guint part = 0; part < network->n_parts; part++) {
-    gdouble *tag = tag_unknowns(network, part);
-    tag[TAG_X] -= sum.x / sum.z;
-    tag[TAG_Y] -= sum.y / sum.z;
-    if (network->known[part])
-      sheet->radius = MAX(sheet->radius, hypot(tag[TAG_X], tag[TAG_Y]) + UNIT / 2);
-  }
-}
-
-/* The anchor is the tag that the used views show most. Returns its ink width over its height. */
-static gdouble choose_anchor(Sheet *sheet)
-{
-  const CtagNetwork *network = &sheet->network;
-  CtagLineFit seen[MOST_TAGS] = {0};
-  for (guint i = 0; i < network->views->len; i++) {
-    const CtagView *view = ctag_network_view(network, i);
-    for (guint k = 0; k < view->sightings->len && view->used; k++) {
-      guint part = ctag_view_sighting(view, k)->part;
-      Vec2 size = ctag_sighting_size(ctag_view_sighting(view, k));
-      ctag_line_fit_add(&seen[part], size.x, size.y, 1);
-      if (seen[part].n > seen[sheet->anchor].n)
-        sheet->anchor = part;
-    }
-  }
-  return seen[sheet->anchor].x / seen[sheet->anchor].y;
-}
-
-static gdouble start_from_fov(Sheet *sheet, gdouble degrees)
-{
-  CtagNetwork *network = &sheet->network;
-  memset(network->shared, 0, network->n_shared * sizeof *network->shared);
-  memset(network->known, 0, network->n_parts * sizeof *network->known);
-  for (guint i = 0; i < network->views->len; i++)
-    ctag_network_view(network, i)->placed = FALSE;
-  gdouble half_side = MAX(sheet->camera.width, sheet->camera.height) / 2.0;
-  network->shared[FX] = network->shared[FY] = half_side / tan(degrees * CTAG_DEGREE / 2);
-  network->shared[CX] = (sheet->camera.width - 1) / 2.0;
-  network->shared[CY] = (sheet->camera.height - 1) / 2.0;
-  ctag_network_measure(network);
-
-  ctag_network_use_evenly(network, STARTING_VIEWS);
-  gdouble slenderness = choose_anchor(sheet), *anchor = tag_unknowns(network, sheet->anchor);
-  anchor[TAG_INK_WIDTH] = log(UNIT * slenderness);
-  anchor[TAG_HEIGHT] = log(UNIT);
-  network->known[sheet->anchor] = TRUE;
-  sheet->radius = UNIT;
-  extend_sheet(sheet, TRUE);
-  /* The second time rescues views that began tilted the wrong way. */
-  gdouble error = INFINITY;
-  for (guint pass = 0; pass < 2; pass++) {
-    centre_sheet(sheet);
-    extend_sheet(sheet, TRUE);
-    error = ctag_network_adjust(network);
-  }
-  return ctag_network_count_used(network) > 0 ? error : INFINITY;
-}
-
-static void start(Sheet *sheet)
-{
-  static const gdouble fields_of_view[] = {60, 100, 25};
-  gdouble least = INFINITY;
-  guint best = 0, tried = 0;
-  sheet->network.rough = TRUE;
-  for (; tried < G_N_ELEMENTS(fields_of_view) && least > CONVINCING_ERROR; tried++) {
-    gdouble error = start_from_fov(sheet, fields_of_view[tried]);
-    if (error < least) {
-      least = error;
-      best = tried;
-    }
-  }
-  if (best + 1 != tried)
-    start_from_fov(sheet, fields_of_view[best]);
-  sheet->network.rough = FALSE;
-}
-
 /* The widest angle between the sheet's normals in two used views. */
 static gdouble measure_tilt_range(const CtagNetwork *network)
 {
@@ -343,8 +150,8 @@ static gboolean solve(Sheet *sheet, GVariantDict *fields, GError **error)
   CtagNetwork *network = &sheet->network;
   if (!gather(sheet, error) || !check_view_count(network->views->len, error))
     return FALSE;
-  start(sheet);
-  extend_sheet(sheet, FALSE);
+  ctag_sheet_start(sheet);
+  ctag_sheet_extend(sheet, FALSE);
   ctag_network_choose_views(network, MOST_VIEWS);
   ctag_network_adjust(network);
   ctag_network_drop_poor_views(network);

@@ -5,6 +5,8 @@
 
 /* A column narrower than this has no measurable corners, px. */
 #define LEAST_WIDTH 0.5
+/* One narrower than this share of its tag's widest blurs into the outline. */
+#define LEAST_RELATIVE_WIDTH 0.25
 /* One column is too narrow to say how the object is turned about it. */
 #define LEAST_COLUMNS_FOR_POSE 2
 /* Columns that a first pose is taken from; more only cost time. */
@@ -34,23 +36,37 @@ static CtagView *view_of_frame(CtagNetwork *network, guint frame)
   return ctag_network_view(network, n);
 }
 
+/* Fills in the corners. FALSE when one is beyond the frame, so inferred rather than measured. */
+static gboolean read_column(const CtagResult *result, const CtagColumn *column,
+                            CtagSighting *sighting)
+{
+  guint width, height;
+  ctag_result_get_size(result, &width, &height);
+  for (guint k = 0; k < CTAG_CORNERS_PER_COLUMN; k++) {
+    CtagPoint at = column->corners[k];
+    if (!(at.x >= 0 && at.y >= 0 && at.x <= width - 1 && at.y <= height - 1))
+      return FALSE;
+    sighting->corners[k] = vec2(ctag_result_is_mirrored(result) ? width - 1 - at.x : at.x, at.y);
+  }
+  return TRUE;
+}
+
 void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const CtagTag *tag,
                           gint part)
 {
   const CtagResult *result = ctag_survey_result(network->survey, frame, eye);
-  guint width, height;
-  ctag_result_get_size(result, &width, &height);
+  gdouble widest = 0;
+  for (guint i = 0; i < tag->n_columns; i++) {
+    CtagSighting sighting;
+    if (read_column(result, &tag->columns[i], &sighting))
+      widest = MAX(widest, ctag_sighting_size(&sighting).x);
+  }
   for (guint i = 0; i < tag->n_columns; i++) {
     const CtagColumn *column = &tag->columns[i];
     CtagSighting sighting = {part < 0 ? column->index : (guint)part, column->index, eye};
-    gboolean sound = column->index < ctag_dictionary_get_columns(network->survey->dictionary);
-    for (guint k = 0; k < CTAG_CORNERS_PER_COLUMN; k++) {
-      CtagPoint at = column->corners[k];
-      sighting.corners[k] = vec2(ctag_result_is_mirrored(result) ? width - 1 - at.x : at.x, at.y);
-      /* A corner beyond the frame was inferred, not measured. */
-      sound &= at.x >= 0 && at.y >= 0 && at.x <= width - 1 && at.y <= height - 1;
-    }
-    if (!sound || ctag_sighting_size(&sighting).x < LEAST_WIDTH)
+    gboolean sound = column->index < ctag_dictionary_get_columns(network->survey->dictionary) &&
+                     read_column(result, column, &sighting);
+    if (!sound || ctag_sighting_size(&sighting).x < MAX(LEAST_WIDTH, LEAST_RELATIVE_WIDTH * widest))
       continue;
     CtagView *view = view_of_frame(network, frame);
     view->camera[eye] = ctag_result_get_camera(result);
@@ -140,12 +156,16 @@ static guint use_separated(GArray *candidates, gdouble separation, guint most)
 /* Blur shows as corners that disagree with the shape, so the fit stands for sharpness. */
 void ctag_network_choose_views(CtagNetwork *network, guint most)
 {
-  ctag_network_measure(network);
+  for (guint i = 0; i < network->views->len; i++)
+    ctag_network_view(network, i)->used = ctag_network_view(network, i)->placed;
+  /* Of a few views, a poor fit may be the first shape's fault, so all get their chance. */
+  if (ctag_network_count_used(network) <= most)
+    return;
+  ctag_network_drop_poor_views(network);
   g_autoptr(GArray) candidates = g_array_new(FALSE, FALSE, sizeof(Candidate));
   for (guint i = 0; i < network->views->len; i++) {
     CtagView *view = ctag_network_view(network, i);
-    view->used = view->placed;
-    if (!view->placed)
+    if (!view->used)
       continue;
     Vec3 sight = view->state.pose.translation;
     Candidate candidate = {view, vec3_unit(ctag_rigid_invert(&view->state.pose).translation),

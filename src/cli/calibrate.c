@@ -16,7 +16,7 @@
 
 /* Beyond these the answer deserves a warning: the focal length's standard deviation as a share of
  * it, the share of the frame in which tags were seen, and the range of tilts in degrees. */
-#define DOUBTFUL_FOCAL_SIGMA 0.002
+#define DOUBTFUL_FOCAL_SIGMA 0.001
 #define THIN_COVERAGE 0.6
 #define NARROW_TILT_RANGE 30
 

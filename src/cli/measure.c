@@ -82,7 +82,7 @@ CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right,
   if (reading->id_counts->len > 0)
     return CLI_SUCCESS;
   g_autofree gchar *reason = ctag_diagnosis_explain(ctag_diagnosis_conclude(&reading->diagnosis));
-  g_set_error(&error, CTAG_ERROR, CTAG_ERROR_INSUFFICIENT, "no tag was found. %s", reason);
+  g_set_error(&error, CTAG_ERROR, CTAG_ERROR_INSUFFICIENT, "%s", reason);
   return cli_fail(error);
 }
 
@@ -153,6 +153,18 @@ gdouble cli_report_number(GVariant *report, const gchar *key)
   return value;
 }
 
+/* Most of a video's frames go unused, but whoever took a photograph wants to know. */
+static void print_unused_stills(const CliReading *reading, guint from, guint until)
+{
+  for (guint i = 0; i < reading->origins->len; i++) {
+    const Origin *origin = &g_array_index(reading->origins, Origin, i);
+    if (!origin->is_still || origin->first < from || origin->first >= until)
+      continue;
+    g_autofree gchar *name = name_frame(reading, origin->first);
+    cli_say("  %9s  %7s  %s", "not used", "", name);
+  }
+}
+
 void cli_measure_print_views(const CliReading *reading, GVariant *report)
 {
   g_autoptr(GVariantIter) views = NULL;
@@ -160,10 +172,14 @@ void cli_measure_print_views(const CliReading *reading, GVariant *report)
   g_variant_lookup(report, "views", "a(uud)", &views);
   g_variant_lookup(report, "outliers", "u", &n_outliers);
   cli_say("  Error, px  Columns  View");
+  guint next = 0;
   for (gdouble rms; g_variant_iter_next(views, "(uud)", &number, &n_columns, &rms);) {
+    print_unused_stills(reading, next, number);
+    next = number + 1;
     g_autofree gchar *name = name_frame(reading, number);
     cli_say("  %9.3f  %7u  %s", rms, n_columns, name);
   }
+  print_unused_stills(reading, next, G_MAXUINT);
   cli_say("\nViews:       %" G_GSIZE_FORMAT " used, of %" G_GUINT64_FORMAT " frames",
           g_variant_iter_n_children(views), reading->diagnosis.frames);
   cli_say("Error:       %.3f px RMS, leaving out %u stray corners",

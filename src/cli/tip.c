@@ -1,6 +1,6 @@
 /* cylindertag tip: moves a model's base point to the tip that the object pivots about. */
 #include "cli/measure.h"
-#include "draw/scene.h"
+#include "draw/print-wrap.h"
 #include "io/write.h"
 
 #define SUMMARY                                                                                    \
@@ -34,10 +34,10 @@ static gboolean complete_model(CtagModel *model, guint id, const CtagDictionary 
     return FALSE;
   }
   const guint8 *codes = ctag_dictionary_get_codes(dictionary, id, &n);
-  CtagSceneTag cylinder = ctag_scene_tag(id, codes, n, settings->diameter);
-  if (settings->tag_height > 0)
-    cylinder.height = settings->tag_height;
-  ctag_scene_tag_add_to_model(&cylinder, model);
+  CtagWrap wrap = {.diameter = settings->diameter, .height = settings->tag_height, .columns = n};
+  if (!ctag_wrap_complete(&wrap, error))
+    return FALSE;
+  ctag_wrap_add_to_model(&wrap, id, codes, model);
   return TRUE;
 }
 
@@ -46,9 +46,11 @@ static gdouble distance_from_tag(const CtagModel *model, guint id, Vec3 tip)
   guint n_values, n = 0;
   const gdouble *corners = ctag_model_get_corners(model, id, &n_values);
   Vec3 sum = {0};
-  for (guint i = 0; i < n_values; i += 3) {
-    sum = vec3_add(sum, vec3_load(corners + i));
-    n += ctag_model_has_column(model, id, i / (3 * CTAG_CORNERS_PER_COLUMN));
+  for (gsize column = 0; column < ctag_model_get_columns(model); column++) {
+    /* Corners 0 and 4 are diagonally opposite. */
+    const gdouble *first = corners + 3 * CTAG_CORNERS_PER_COLUMN * column;
+    sum = vec3_add(sum, vec3_lerp(vec3_load(first), vec3_load(first + 3 * 4), 0.5));
+    n += ctag_model_has_column(model, id, column);
   }
   return vec3_distance(tip, vec3_scale(sum, 1.0 / MAX(n, 1)));
 }

@@ -94,11 +94,8 @@ gdouble studio_normal(Studio *studio)
   return radius * cos(2 * G_PI * g_rand_double(studio->random));
 }
 
-CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
+void studio_add_noise(Studio *studio, CtagResult *result, gdouble noise)
 {
-  CtagSceneTag tags[STUDIO_MOST_TAGS];
-  studio_pose(studio, frame, eye, tags);
-  CtagResult *result = ctag_scene_truth(studio->scene, tags, studio->script.n_tags);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
     const CtagTag *tag = ctag_result_get_tag(result, i);
     for (guint k = 0; k < tag->n_columns * CTAG_CORNERS_PER_COLUMN; k++) {
@@ -108,6 +105,14 @@ CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
       corner->y += noise * studio_normal(studio);
     }
   }
+}
+
+CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
+{
+  CtagSceneTag tags[STUDIO_MOST_TAGS];
+  studio_pose(studio, frame, eye, tags);
+  CtagResult *result = ctag_scene_truth(studio->scene, tags, studio->script.n_tags);
+  studio_add_noise(studio, result, noise);
   return result;
 }
 

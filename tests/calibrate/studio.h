@@ -34,7 +34,9 @@ void studio_pose(const Studio *studio, guint frame, guint eye, CtagSceneTag *tag
 CtagModel *studio_model(const Studio *studio);
 CtagSurvey *studio_new_survey(const Studio *studio);
 
-/* The truth, with normal errors of `noise` px in the corners. */
+/* Adds normal errors of `noise` px to the corners. */
+void studio_add_noise(Studio *studio, CtagResult *result, gdouble noise);
+/* The truth with such errors. */
 CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise);
 /* All frames of that. */
 CtagSurvey *studio_sketch_all(Studio *studio, gdouble noise);

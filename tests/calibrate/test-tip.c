@@ -1,0 +1,160 @@
+#include "studio.h"
+
+#define TARGET 0.2          /* mm */
+#define SIDEWAYS_SIGMA 0.02 /* mm */
+#define DEPTH_SIGMA 0.2
+#define TURN_SIGMA 0.001 /* radians */
+
+static const Vec3 tip = {3, -2, -100}, spot = {20, 90, 600}, base = {1, 2, 30};
+
+typedef struct {
+  Studio *studio;
+  CtagSurvey *survey;
+  CtagModel *model;
+  GVariant *report;
+  GError *error;
+} Fixture;
+
+static void set_up(Fixture *f, gconstpointer data)
+{
+  f->studio = studio_new(STUDIO_LAB, CTAG_MOTION_PIVOT, 0);
+  f->studio->script.diameter = 20;
+  f->survey = studio_new_survey(f->studio);
+  f->model = studio_model(f->studio);
+  guint n;
+  const gdouble *corners = ctag_model_get_corners(f->model, 0, &n);
+  ctag_model_set_tag(f->model, 0, (gdouble[]){base.x, base.y, base.z}, (gdouble[]){0, 0, 1},
+                     corners, n);
+}
+
+static void tear_down(Fixture *f, gconstpointer data)
+{
+  studio_free(f->studio);
+  ctag_survey_unref(f->survey);
+  ctag_model_unref(f->model);
+  g_clear_pointer(&f->report, g_variant_unref);
+  g_clear_error(&f->error);
+}
+
+/* A noisy pose, leaning by `lean` from upright, with the tip `lift` off its spot. */
+static void add_pose(Fixture *f, Vec3 lean, Vec3 lift)
+{
+  const gdouble sigmas[6] = {SIDEWAYS_SIGMA, SIDEWAYS_SIGMA, DEPTH_SIGMA,
+                             TURN_SIGMA,     TURN_SIGMA,     TURN_SIGMA};
+  CtagTag tag = {.has_pose = TRUE};
+  gdouble errors[6];
+  for (gsize i = 0; i < 6; i++) {
+    errors[i] = sigmas[i] * studio_normal(f->studio);
+    tag.pose.covariance[7 * i] = square(sigmas[i]);
+  }
+  Mat3 rotation = mat3_multiply(ctag_rotation_from_vector(vec3(G_PI / 2, 0, 0)),
+                                ctag_rotation_from_vector(lean));
+  Vec3 position = vec3_add(vec3_add(spot, lift), mat3_apply(rotation, vec3_sub(base, tip)));
+  vec3_store(vec3_add(position, vec3_load(errors)), tag.pose.position);
+  vec3_store(ctag_rotation_to_vector(
+                 mat3_multiply(ctag_rotation_from_vector(vec3_load(errors + 3)), rotation)),
+             tag.pose.rvec);
+  g_autoptr(CtagResult) result = ctag_result_new(1920, 1200, NULL, FALSE);
+  ctag_result_add_tag(result, &tag);
+  ctag_survey_add(f->survey, result, NULL);
+}
+
+static void swing(Fixture *f, Vec3 reach, guint n)
+{
+  for (guint i = 0; i < n; i++)
+    add_pose(f, vec3(reach.x * cos(0.4 * i), reach.y * sin(0.4 * i), reach.z * sin(0.23 * i)),
+             vec3(0, 0, 0));
+}
+
+/* Returns the base point's distance from a place. */
+static gdouble find_tip(Fixture *f, Vec3 place)
+{
+  gdouble found[3], axis[3];
+  ctag_survey_find_tip(f->survey, 0, f->model, &f->report, &f->error);
+  ctag_model_get_anchor(f->model, 0, found, axis);
+  return vec3_distance(vec3_load(found), place);
+}
+
+static void assert_refused(Fixture *f, const gchar *words)
+{
+  g_assert_cmpfloat(find_tip(f, base), ==, 0);
+  g_assert_error(f->error, CTAG_ERROR, CTAG_ERROR_INSUFFICIENT);
+  g_assert_nonnull(strstr(f->error->message, words));
+}
+
+static void test_the_tip_becomes_the_base(Fixture *f, gconstpointer data)
+{
+  swing(f, vec3(0.5, 0.5, 0.5), 60);
+  gdouble miss = find_tip(f, tip);
+  g_assert_no_error(f->error);
+  g_assert_cmpfloat(miss, <, TARGET);
+  g_assert_cmpfloat(miss, <, 3 * report_number(f->report, "sigma"));
+  g_assert_cmpfloat_with_epsilon(report_number(f->report, "rms"), 0.27, 0.08);
+}
+
+static void test_the_approach_and_pauses_are_left_out(Fixture *f, gconstpointer data)
+{
+  for (guint i = 0; i < 300; i++)
+    add_pose(f, vec3(0.2, 0, 0), vec3(0, -40, 0));
+  for (guint i = 30; i > 0; i--)
+    add_pose(f, vec3(0.02 * i, 0.1, 0), vec3(i, -2.0 * i, 0));
+  swing(f, vec3(0.5, 0.5, 0), 50);
+  g_assert_cmpfloat(find_tip(f, tip), <, TARGET);
+  guint n_outliers;
+  g_assert_true(g_variant_lookup(f->report, "outliers", "u", &n_outliers));
+  g_assert_cmpuint(n_outliers, >=, 30);
+}
+
+static void test_small_swing(Fixture *f, gconstpointer reach)
+{
+  swing(f, *(const Vec3 *)reach, 60);
+  assert_refused(f, "too small a swing");
+}
+
+static void test_few_poses(Fixture *f, gconstpointer data)
+{
+  swing(f, vec3(0.5, 0.5, 0), 4);
+  assert_refused(f, "too few poses");
+}
+
+static void test_no_still_point(Fixture *f, gconstpointer data)
+{
+  for (guint i = 0; i < 60; i++)
+    add_pose(f, vec3(0.5 * cos(0.4 * i), 0.5 * sin(0.4 * i), 0),
+             vec3(20 * sin(0.17 * i), 9 * cos(0.9 * i), 0));
+  assert_refused(f, "stays still");
+}
+
+static void test_through_the_detector(Fixture *f, gconstpointer data)
+{
+  g_autoptr(CtagDetector) detector = ctag_detector_new(f->studio->script.dictionary);
+  ctag_detector_set_camera(detector, f->studio->scene->camera);
+  g_assert_true(ctag_detector_set_model(detector, f->model, NULL));
+  for (guint frame = 0; frame < f->studio->n_frames; frame++) {
+    CtagImage image = studio_photograph(f->studio, frame, 0);
+    g_autoptr(CtagResult) result = studio_detect(detector, &image);
+    ctag_survey_add(f->survey, result, NULL);
+  }
+  g_assert_cmpfloat(find_tip(f, vec3(0, 0, -100)), <, TARGET);
+}
+
+static void add_test(const gchar *path, void (*test)(Fixture *, gconstpointer), gconstpointer data)
+{
+  g_test_add(path, Fixture, data, set_up, test, tear_down);
+}
+
+int main(int argc, char **argv)
+{
+  static const Vec3 reaches[] = {{0.05, 0.05, 0.05}, {0.6, 0, 0}, {0, 0, 1.5}, {0, 0, 0}};
+  g_test_init(&argc, &argv, NULL);
+  add_test("/tip/base", test_the_tip_becomes_the_base, NULL);
+  add_test("/tip/approach", test_the_approach_and_pauses_are_left_out, NULL);
+  add_test("/tip/timid-swing", test_small_swing, &reaches[0]);
+  add_test("/tip/swing-in-one-plane", test_small_swing, &reaches[1]);
+  add_test("/tip/twist-alone", test_small_swing, &reaches[2]);
+  add_test("/tip/no-swing", test_small_swing, &reaches[3]);
+  add_test("/tip/few-poses", test_few_poses, NULL);
+  add_test("/tip/no-still-point", test_no_still_point, NULL);
+  add_test("/tip/through-the-detector", test_through_the_detector, NULL);
+  return g_test_run();
+}
