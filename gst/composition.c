@@ -26,7 +26,8 @@ void composition_draw(GstVideoOverlayComposition **composition, const CtagResult
                       const CtagOverlayStyle *style, const CtagTrails *trails,
                       const GstVideoInfo *info)
 {
-  ctag_overlay_draw(result, style, trails, pixel_aspect_ratio(info), add_patch, composition);
+  CtagOverlayVideo video = {pixel_aspect_ratio(info), GST_VIDEO_INFO_IS_GRAY(info)};
+  ctag_overlay_draw(result, style, trails, video, add_patch, composition);
 }
 
 static void blend_rectangle(Picture *picture, GstVideoOverlayRectangle *rectangle)

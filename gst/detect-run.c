@@ -3,10 +3,13 @@
 #include <gst/cylindertag/gstcylindertagmeta.h>
 
 #include "composition.h"
+#include "elements.h"
 #include "io/diagnosis.h"
 #include "io/write-result.h"
 #include "picture.h"
 #include "report.h"
+
+#define GST_CAT_DEFAULT cylinder_tag_debug
 
 /* What the detector's camera depends on, besides the settings. */
 typedef struct {
@@ -85,6 +88,7 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
 
 void detect_run_forget(DetectRun *run)
 {
+  GST_DEBUG_OBJECT(run->element, "forgetting earlier frames");
   if (run->detector)
     ctag_detector_reset(run->detector);
 }
@@ -182,6 +186,8 @@ gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer 
   g_autoptr(CtagResult) result = examine(run, info, buffer, frame, error);
   if (!result || !record(run, result, buffer, frame, error))
     return FALSE;
+  GST_LOG_OBJECT(run->element, "frame %" G_GUINT64_FORMAT ": %u tags, hints 0x%x", frame,
+                 ctag_result_get_n_tags(result), ctag_result_get_hints(result));
   /* Regions first: our meta takes them along when a scaler makes it drop itself. */
   report_add_regions(buffer, result, run->name);
   gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE);

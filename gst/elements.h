@@ -4,6 +4,8 @@
 #include <cylindertag/cylindertag.h>
 #include <gst/gst.h>
 
+GST_DEBUG_CATEGORY_EXTERN(cylinder_tag_debug);
+
 #define ELEMENT_AUTHOR "The cylindertag project"
 
 GST_ELEMENT_REGISTER_DECLARE(cylindertagdetect)

@@ -21,8 +21,8 @@
   GST_VIDEO_CAPS_MAKE_WITH_FEATURES(GST_CAPS_FEATURE_MEMORY_SYSTEM_MEMORY "," COMPOSITION_FEATURE, \
                                     PICTURE_FORMATS)
 #define DEFAULT_TRAIL_LENGTH 60
-/* Frames: an hour at 30 a second. */
-#define MAX_TRAIL_LENGTH 108000
+/* Frames: five minutes at 30 a second. The whole trail is drawn anew in each. */
+#define MAX_TRAIL_LENGTH 9000
 
 #define GST_TYPE_CYLINDER_TAG_OVERLAY (gst_cylinder_tag_overlay_get_type())
 G_DECLARE_FINAL_TYPE(GstCylinderTagOverlay, gst_cylinder_tag_overlay, GST, CYLINDER_TAG_OVERLAY,
@@ -147,6 +147,8 @@ static gboolean set_caps(GstBaseTransform *transform, GstCaps *in_caps, GstCaps 
 {
   GstCylinderTagOverlay *self = GST_CYLINDER_TAG_OVERLAY(transform);
   self->attach = has_feature(out_caps, 0);
+  GST_CAT_DEBUG_OBJECT(cylinder_tag_debug, self, "%s the overlay",
+                       self->attach ? "attaching" : "blending");
   g_hash_table_remove_all(self->trails);
   return gst_video_info_from_caps(&self->info, in_caps);
 }

@@ -11,3 +11,7 @@ plugin_lib = shared_library('gstcylindertag', plugin_sources,
   dependencies: [gst_cylindertag_dep, support_dep, gst_base_dep, gst_video_dep],
   gnu_symbol_visibility: 'hidden',
   install: true, install_dir: plugin_dir, install_rpath: '$ORIGIN/..')
+
+if meson.version().version_compare('>= 0.62')
+  meson.add_devenv({'GST_PLUGIN_PATH': meson.current_build_dir()}, method: 'prepend')
+endif

@@ -19,7 +19,7 @@ static gboolean holds_frame(GstBuffer *buffer, const GstVideoInfo *info)
   for (guint c = 0; c < format->n_components; c++) {
     gint64 columns = GST_VIDEO_FORMAT_INFO_SCALE_WIDTH(format, c, meta->width);
     gint64 rows = GST_VIDEO_FORMAT_INFO_SCALE_HEIGHT(format, c, meta->height);
-    gint64 first_row = (gint64)meta->offset[format->plane[c]] + format->poffset[c];
+    gint64 first_row = (gint64)meta->offset[format->plane[c]] + component_offset(format, c);
     gint64 last_row = first_row + (rows - 1) * meta->stride[format->plane[c]];
     gint64 row_bytes = (columns - 1) * format->pixel_stride[c] + (format->depth[c] > 8 ? 2 : 1);
     if (MIN(first_row, last_row) < 0 || MAX(first_row, last_row) + row_bytes > (gint64)size)

@@ -5,8 +5,8 @@
 #include <gst/video/video.h>
 
 #define PICTURE_FORMATS                                                                            \
-  "{ GRAY8, I420, YV12, NV12, NV21, NV16, NV24, Y41B, Y42B, Y444, YUY2, UYVY, YVYU, AYUV, "        \
-  "RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, RGB, BGR, GRAY16_LE, GRAY16_BE, "               \
+  "{ I420, YV12, NV12, NV21, NV16, NV24, Y41B, Y42B, Y444, YUY2, UYVY, YVYU, AYUV, "               \
+  "RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, RGB, BGR, GRAY8, GRAY16_LE, GRAY16_BE, "        \
   "I420_10LE, I420_10BE, P010_10LE, P010_10BE, I422_10LE, Y444_10LE }"
 
 typedef struct {
@@ -24,6 +24,14 @@ void picture_unmap(Picture *picture);
 
 /* A view of the visible pixels, valid while the picture is mapped. */
 CtagImage picture_get_image(const Picture *picture);
+
+/* Bytes from the start of its plane to a component's first sample. GStreamer 1.22 counts that of
+ * P010's V in samples instead. */
+static inline guint component_offset(const GstVideoFormatInfo *format, guint component)
+{
+  guint offset = format->poffset[component];
+  return format->depth[component] > 8 ? GST_ROUND_UP_2(offset) : offset;
+}
 
 static inline gdouble pixel_aspect_ratio(const GstVideoInfo *info)
 {

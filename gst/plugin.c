@@ -1,7 +1,10 @@
 #include "elements.h"
 
+GST_DEBUG_CATEGORY(cylinder_tag_debug);
+
 static gboolean plugin_init(GstPlugin *plugin)
 {
+  GST_DEBUG_CATEGORY_INIT(cylinder_tag_debug, "cylindertag", 0, "CylinderTag elements");
   gboolean registered = TRUE;
   registered &= GST_ELEMENT_REGISTER(cylindertagdetect, plugin);
   registered &= GST_ELEMENT_REGISTER(cylindertagoverlay, plugin);

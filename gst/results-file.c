@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "elements.h"
 #include "pipeline-files.h"
 
 /* Milliseconds between looks at the interruption flag while a pipe is not ready. */
@@ -121,7 +122,8 @@ static gboolean write_to_disk(ResultsFile *file, GError **error)
     return TRUE;
   off_t whole_lines = lseek(file->descriptor, -(off_t)done, SEEK_CUR);
   if (done > 0 && ftruncate(file->descriptor, whole_lines) != 0)
-    GST_WARNING_OBJECT(file->element, "half a line is left in %s", file->path);
+    GST_CAT_WARNING_OBJECT(cylinder_tag_debug, file->element, "half a line is left in %s",
+                           file->path);
   return fail(file, GST_RESOURCE_ERROR_WRITE, number, error);
 }
 

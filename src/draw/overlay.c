@@ -6,7 +6,7 @@
  * which text cannot be read. */
 #define UNITS_PER_FRAME 720.0
 #define MIN_UNIT 0.7
-#define OUTLINE_WIDTH 1.5
+#define OUTLINE_WIDTH 1.8
 #define AXIS_WIDTH 2.6
 #define TRAIL_WIDTH 2.2
 #define FONT_SIZE 17.0
@@ -28,16 +28,20 @@ typedef struct {
   gdouble red, green, blue;
 } Colour;
 
-/* All are bright, to show against dark video, and the axes differ in luma for grey video. */
-static const Colour outline_colour = {0.1, 1.0, 0.75};
+/* All are bright, to show against dark video. */
+static const Colour outline_colour = {1.0, 0.15, 0.75};
 static const Colour trail_colour = {1.0, 0.85, 0.1};
 static const Colour axis_colours[3] = {{1.0, 0.2, 0.2}, {0.45, 1.0, 0.2}, {0.3, 0.6, 1.0}};
+/* For grey video, where red and blue would be dark. */
+static const Colour white = {1, 1, 1};
+static const Colour axis_greys[3] = {{1, 1, 1}, {0.65, 0.65, 0.65}, {1, 1, 1}};
 
 /* Drawing is in display space: the frame stretched to square pixels, with its corner at 0, 0. */
 typedef struct {
   const CtagResult *result;
   guint width, height;
   gdouble pixel_aspect;
+  gboolean grey;
   gdouble unit;
   CtagPatchFunc func;
   gpointer user_data;
@@ -110,14 +114,19 @@ static gdouble stroke_margin(gdouble width)
   return width * (0.5 + RIM) + 1;
 }
 
+static void stroke(cairo_t *cr, gdouble width, Colour colour)
+{
+  cairo_set_source_rgb(cr, colour.red, colour.green, colour.blue);
+  cairo_set_line_width(cr, width);
+  cairo_stroke(cr);
+}
+
 static void stroke_with_rim(cairo_t *cr, gdouble width, Colour colour)
 {
   cairo_set_source_rgba(cr, 0, 0, 0, RIM_OPACITY);
   cairo_set_line_width(cr, width * (1 + 2 * RIM));
   cairo_stroke_preserve(cr);
-  cairo_set_source_rgb(cr, colour.red, colour.green, colour.blue);
-  cairo_set_line_width(cr, width);
-  cairo_stroke(cr);
+  stroke(cr, width, colour);
 }
 
 static Box tag_box(const Canvas *canvas, const CtagTag *tag)
@@ -160,7 +169,11 @@ static void draw_outline(const Canvas *canvas, const CtagTag *tag)
         cairo_close_path(patch.cr);
     }
   }
-  stroke_with_rim(patch.cr, width, outline_colour);
+  /* Between ink and paper a strong colour needs no rim, which would double the cost. */
+  if (canvas->grey)
+    stroke_with_rim(patch.cr, width, white);
+  else
+    stroke(patch.cr, width, outline_colour);
   end_patch(canvas, &patch);
 }
 
@@ -223,7 +236,7 @@ static void draw_axes(const Canvas *canvas, const CtagTag *tag)
     away[furthest] = -INFINITY;
     line_to(patch.cr, origin);
     line_to(patch.cr, ends[furthest]);
-    stroke_with_rim(patch.cr, width, axis_colours[furthest]);
+    stroke_with_rim(patch.cr, width, (canvas->grey ? axis_greys : axis_colours)[furthest]);
   }
   end_patch(canvas, &patch);
 }
@@ -318,13 +331,17 @@ static void draw_trail(const Canvas *canvas, const CtagTrail *trail)
 }
 
 void ctag_overlay_draw(const CtagResult *result, const CtagOverlayStyle *style,
-                       const CtagTrails *trails, gdouble pixel_aspect, CtagPatchFunc func,
+                       const CtagTrails *trails, CtagOverlayVideo video, CtagPatchFunc func,
                        gpointer user_data)
 {
-  Canvas canvas = {
-      .result = result, .pixel_aspect = pixel_aspect, .func = func, .user_data = user_data};
+  Canvas canvas = {.result = result,
+                   .pixel_aspect = video.pixel_aspect,
+                   .grey = video.grey,
+                   .func = func,
+                   .user_data = user_data};
   ctag_result_get_size(result, &canvas.width, &canvas.height);
-  canvas.unit = fmax(fmin(canvas.width * pixel_aspect, canvas.height) / UNITS_PER_FRAME, MIN_UNIT);
+  canvas.unit =
+      fmax(fmin(canvas.width * video.pixel_aspect, canvas.height) / UNITS_PER_FRAME, MIN_UNIT);
 
   for (guint i = 0; trails && i < trails->trails->len; i++)
     draw_trail(&canvas, &g_array_index(trails->trails, CtagTrail, i));

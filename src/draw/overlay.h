@@ -11,11 +11,17 @@ typedef struct {
   gboolean axes;    /* at the base point: x red, y green, z blue */
 } CtagOverlayStyle;
 
+/* The video that the drawing is for. */
+typedef struct {
+  gdouble pixel_aspect; /* a pixel's displayed width over its height */
+  gboolean grey;
+} CtagOverlayVideo;
+
 /* Gets a premultiplied ARGB32 image and its place, which is inside the frame. Later patches go on
  * top. Take a reference to keep the surface. */
 typedef void (*CtagPatchFunc)(cairo_surface_t *surface, gint x, gint y, gpointer user_data);
 
-/* `trails` may be NULL. `pixel_aspect` is a pixel's displayed width over its height. */
+/* `trails` may be NULL. */
 void ctag_overlay_draw(const CtagResult *result, const CtagOverlayStyle *style,
-                       const CtagTrails *trails, gdouble pixel_aspect, CtagPatchFunc func,
+                       const CtagTrails *trails, CtagOverlayVideo video, CtagPatchFunc func,
                        gpointer user_data);
