@@ -1,12 +1,16 @@
-/* Language bindings cannot hand C an array to fill, so these variants allocate their results.
- * Bindings see them under the names of the functions that they stand for; C has no need of them. */
+/* What language bindings need and C does not. */
 #pragma once
 
-#include <cylindertag/camera.h>
 #include <cylindertag/model.h>
+#include <cylindertag/result.h>
 
 G_BEGIN_DECLS
 
+/* Python cannot read a field that is an array of structures. */
+CTAG_API const CtagColumn *ctag_tag_get_columns(const CtagTag *tag, guint *n_columns);
+CTAG_API const CtagPoint *ctag_column_get_corners(const CtagColumn *column, guint *n_corners);
+
+/* Nor can it hand C an array to fill. It sees these under their names without `_alloc`. */
 CTAG_API gdouble *ctag_camera_get_matrix_alloc(const CtagCamera *camera);
 CTAG_API gdouble *ctag_camera_unproject_alloc(const CtagCamera *camera, const CtagPoint *pixel);
 CTAG_API gboolean ctag_model_get_anchor_alloc(const CtagModel *model, guint id, gdouble **base,

@@ -1,6 +1,32 @@
 #include <cylindertag/bindings.h>
 
 /**
+ * ctag_tag_get_columns:
+ * @tag: a tag
+ * @n_columns: (out): their number
+ *
+ * Returns: (transfer none) (array length=n_columns): the columns seen, which live as long as @tag
+ */
+const CtagColumn *ctag_tag_get_columns(const CtagTag *tag, guint *n_columns)
+{
+  *n_columns = tag->n_columns;
+  return tag->columns;
+}
+
+/**
+ * ctag_column_get_corners:
+ * @column: a column
+ * @n_corners: (out): their number
+ *
+ * Returns: (transfer none) (array length=n_corners): the corners, which live as long as @column
+ */
+const CtagPoint *ctag_column_get_corners(const CtagColumn *column, guint *n_corners)
+{
+  *n_corners = CTAG_CORNERS_PER_COLUMN;
+  return column->corners;
+}
+
+/**
  * ctag_camera_get_matrix_alloc: (rename-to ctag_camera_get_matrix)
  * @camera: a camera
  *
