@@ -7,6 +7,10 @@ test_env = environment({
 })
 test_support_dep = declare_dependency(sources: files('support/command.c', 'support/shared-data.c'),
   include_directories: include_directories('.'))
+if get_option('b_sanitize') == 'thread'
+  test_support_dep = declare_dependency(sources: files('support/tsan-glib.c'),
+    dependencies: [test_support_dep, cc.find_library('dl', required: false)])
+endif
 
 subdir('tag')
 subdir('io')
