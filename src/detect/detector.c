@@ -263,6 +263,9 @@ static void fill_result(const CtagDetector *detector, CtagResult *result)
   CtagHints hints = CTAG_HINT_NONE;
   for (guint i = 0; i < search->findings->len; i++)
     hints |= ctag_search_finding(search, i)->hints;
+  for (guint i = 0; i < search->n_areas && !hints && detector->order->len == 0; i++)
+    if (((const CtagArea *)search->areas->pdata[i])->groups.saw_tiny_bars)
+      hints = CTAG_HINT_TOO_SMALL;
   ctag_result_set_hints(result, hints);
 }
 

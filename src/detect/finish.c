@@ -17,11 +17,14 @@
 /* The print's size is estimated only when that cuts the edges' scatter to this share, */
 #define RESIZING_GAIN 0.6
 /* and the scatter is more than the edges' own errors could give, px. */
-#define RESIZING_SCATTER 0.05
+#define RESIZING_SCATTER 0.02
 /* Beyond this move, in px, the linear solution is no longer exact. */
 #define LINEAR_RANGE 0.7
-/* Neighbouring probes share part of their error, which the fit takes as independent. */
-#define COVARIANCE_FACTOR 1.6
+/* A probe's misfit overstates its noise a little, which makes the fit's own covariance too large by
+ * this. Where blur, as a share of the bar's width, passes the second figure, neighbouring probes
+ * share more error than they show. Both come from the accuracy benchmark's "in ellipsoid". */
+#define SHARP_COVARIANCE 0.8
+#define THIN_BLUR 0.17
 
 static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)
 {
@@ -130,8 +133,7 @@ static gboolean choose_tilt(CtagFitter *fitter, const Rigid *other_tilt)
   other.pose = *other_tilt;
   if (ctag_fit_pose(fitter->camera, constraints, fitter->constraints->len, 20,
                     fitter->fit.cost + 100, &other)) {
-    fitter->rival_chance =
-        1 / (1 + exp(fabs(other.cost - fitter->fit.cost) / (2 * COVARIANCE_FACTOR)));
+    fitter->rival_chance = 1 / (1 + exp(fabs(other.cost - fitter->fit.cost) / 4));
     fitter->rival = other.cost < fitter->fit.cost ? fitter->fit.pose : other.pose;
     if (other.cost < fitter->fit.cost)
       fitter->fit = other;
@@ -173,8 +175,10 @@ gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covari
     return FALSE;
   /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
   gdouble shared = square(fitter->excess) / (square(fitter->excess) + square(0.1));
+  gdouble thinness = fitter->side_blur / fitter->bar_width;
   for (guint i = 0; i < 36; i++)
-    covariance[i] *= COVARIANCE_FACTOR * (1 + shared * fitter->constraints->len / 12);
+    covariance[i] *= (1 + shared * fitter->constraints->len / 12) *
+                     (SHARP_COVARIANCE + square(thinness / THIN_BLUR));
   if (fitter->rival_chance > 0)
     add_outer_product(
         covariance,

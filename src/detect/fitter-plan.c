@@ -112,10 +112,22 @@ typedef struct {
   const CtagShapeColumn *next; /* NULL when there is no neighbour to see */
   gdouble ink[2], space[2];    /* px, at the top and bottom */
   gdouble next_ink;
+  gdouble bow;   /* how far the lens bends the side's middle outward, px */
   gdouble shift; /* of the neighbour along the side, in heights */
 } Flank;
 
-static gboolean make_flank(const CtagFitter *fitter, guint column, guint side, Flank *flank)
+/* Where the middle of the straight line down a side appears. */
+static Vec2 side_middle(const CtagFitter *fitter, guint column, guint side)
+{
+  Vec3 middle = vec3_lerp(ctag_shape_at(&fitter->shape, column, side, 0).point,
+                          ctag_shape_at(&fitter->shape, column, side, 1).point, 0.5);
+  Vec2 pixel = fitter->views[column].corner[side][0];
+  ctag_camera_to_pixel(fitter->camera, rigid_apply(&fitter->fit.pose, middle), &pixel, NULL);
+  return pixel;
+}
+
+static gboolean make_flank(const CtagFitter *fitter, guint column, guint side, CtagPass pass,
+                           Flank *flank)
 {
   guint n = fitter->shape.n_columns, next = (column + (side ? 1 : n - 1)) % n;
   const CtagColumnView *view = &fitter->views[column], *other = &fitter->views[next];
@@ -135,6 +147,9 @@ static gboolean make_flank(const CtagFitter *fitter, guint column, guint side, F
     flank->next = NULL;
     flank->space[0] = flank->space[1] = view->width / 2;
   }
+
+  if (pass == CTAG_PASS_DENSE && fitter->camera->distorted)
+    flank->bow = vec2_dot(vec2_sub(side_middle(fitter, column, side), own[0]), out);
 
   /* Past the outline lies a background of any brightness, so the probe must end before it. */
   gdouble bend = fitter->shape.columns[column].bend;
@@ -185,6 +200,8 @@ static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass
                                : pass == CTAG_PASS_ANY_CODE ? USUAL_INK
                                                             : neighbour_ink(flank, v, length),
                   .blur = fitter->side_blur};
+  /* A straight probe finds a bowed edge's mean, which lies inside the bow. */
+  last_constraint(fitter)->pixel = vec2_scale(outward, flank->bow * square(length) / 3);
   last_constraint(fitter)->normal = outward;
   last_constraint(fitter)->bias[CTAG_SIDE_BIAS] = 1;
   last_constraint(fitter)->bias[CTAG_CROWDING_BIAS] =
@@ -300,7 +317,7 @@ void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach)
       continue;
     for (guint side = 0; side < 2; side++) {
       Flank flank;
-      if (make_flank(fitter, i, side, &flank))
+      if (make_flank(fitter, i, side, pass, &flank))
         plan_side(fitter, &flank, pass, reach);
     }
     plan_ends(fitter, i, pass, pass == CTAG_PASS_DENSE ? reach : 1.3 * reach);

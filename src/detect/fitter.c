@@ -74,7 +74,7 @@ static void keep_found(CtagFitter *fitter)
     gdouble across2 = square(vec2_dot(probe->outward, constraints[i].normal));
     sites[i].variance =
         ctag_probe_variance(probe, fitter->noise / sqrt(probe->rows)) * across2 + shared;
-    constraints[i].pixel = probe->at;
+    constraints[i].pixel = vec2_add(constraints[i].pixel, probe->at);
   }
 }
 
@@ -148,8 +148,8 @@ static void undo_shading(CtagFitter *fitter)
     gdouble growth = fitter->views[site->column].contrast_slope[site->edge % 2] * site->per_width /
                      probe->contrast;
     gdouble error = CLAMP(probe->shading * growth, -probe->blur / 2, probe->blur / 2);
-    g_array_index(fitter->constraints, CtagConstraint, i).pixel =
-        vec2_step(probe->at, probe->outward, -error);
+    CtagConstraint *constraint = &g_array_index(fitter->constraints, CtagConstraint, i);
+    constraint->pixel = vec2_step(constraint->pixel, probe->outward, -error);
     site->variance += square(SHADING_DOUBT * error);
   }
 }

@@ -80,7 +80,8 @@ gboolean ctag_fitter_project(const CtagFitter *fitter, const CtagSurfacePoint *s
 /* Fills the views' geometry for the current pose. FALSE when no column is visible. */
 gboolean ctag_fitter_lay_out(CtagFitter *fitter);
 
-/* Fills the probes, sites and constraints, unmeasured. */
+/* Fills the probes, sites and constraints, unmeasured. A constraint's pixel is so far only the
+ * correction to what its probe will find. */
 void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach);
 
 /* Looks for the edges within `reach` px of where the pose puts them, and fits the pose to them. */

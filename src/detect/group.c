@@ -18,6 +18,7 @@
 #define MIN_WIDTH_RATIO 0.22
 #define MAX_WIDTH_RATIO 2.6
 #define MIN_BAR_WIDTH 1.2
+#define TINY_BAR_WIDTH 2.3
 /* Neighbours fan out by up to 20 degrees. */
 #define MIN_ALIGNMENT 0.94
 /* The share of the height over which a neighbour must be followed; short quadrilaterals fail. */
@@ -47,6 +48,7 @@ void ctag_groups_empty(CtagGroups *groups)
   g_array_set_size(groups->groups, 0);
   g_array_set_size(groups->stripes, 0);
   g_array_set_size(groups->taken, 0);
+  groups->saw_tiny_bars = FALSE;
 }
 
 CtagTaken ctag_taken_from_column(const CtagColumn *column, gdouble half_width)
@@ -258,7 +260,8 @@ static guint find_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar ba
     CtagBar bar = bar_from_valley(&valleys[i], middle, step, SEED_SAMPLES, down);
     gboolean has_neighbour = (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i])) ||
                              (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1]));
-    if (!has_neighbour || bar.dark > MAX_INK_SHARE * bar.light || bar.width < 1.6 * scale)
+    if (!has_neighbour || bar.dark > MAX_INK_SHARE * bar.light ||
+        bar.width < (seed->level ? 1.6 * scale : MIN_BAR_WIDTH))
       continue;
     guint at = count++;
     for (; at > 0 && bars[at - 1].width < bar.width; at--)
@@ -266,6 +269,13 @@ static guint find_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar ba
     bars[at] = bar;
   }
   return count;
+}
+
+/* Inked and shaped like a long quadrilateral, but too thin to read. */
+static gboolean is_tiny(const CtagBar *bar)
+{
+  return bar->width < TINY_BAR_WIDTH && bar->length > 4.5 * bar->width &&
+         bar->length < 12 * bar->width && bar->dark < 0.62 * bar->light;
 }
 
 static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
@@ -283,6 +293,7 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
     if (!ctag_bar_follow(tracer, MAX(0.6 * bars[i].width, 2), MAX_SEED_WIDTHS * bars[i].width,
                          &stripe.bar))
       continue;
+    groups->saw_tiny_bars |= n >= 2 && is_tiny(&stripe.bar);
     complete_stripe(tracer, handedness, &stripe);
     if (stripe.whole && grow_group(groups, tracer, handedness, settings->columns, &stripe))
       return TRUE;

@@ -14,7 +14,8 @@ typedef struct {
 typedef struct {
   GArray *groups;  /* CtagGroup */
   GArray *stripes; /* CtagStripe */
-  GArray *taken;   /* CtagTaken: what needs no further search */
+  gboolean saw_tiny_bars;
+  GArray *taken; /* CtagTaken: what needs no further search */
 } CtagGroups;
 
 /* A rectangle round a column. */

@@ -1,10 +1,11 @@
 #include "detect/identify.h"
 
 #include "detect/report.h"
+#include "math/statistics.h"
 
-/* Odds of about 200 to 1. Three columns of a full 12c2f dictionary give 33 to 1 at best, because
+/* Odds of about 150 to 1. Three columns of a full 12c2f dictionary give 33 to 1 at best, because
  * one in 33 random triples is in it; four give 1,000 to 1. */
-#define NAMING_LOG_ODDS 5.3
+#define NAMING_LOG_ODDS 5.0
 /* A tracked tag is already likely to be itself, but two columns' worth must still agree. */
 #define KEEPING_SCORE 4.5
 /* Above this, neither a mirror image nor more columns will change the answer. */
@@ -38,6 +39,7 @@ typedef struct {
   CtagRunPlace place;
   CtagMatch match;
   gdouble log_odds;
+  guint n_read_alone, n_read_again; /* whole gaps */
   gboolean named_alone, certain_alone;
   gboolean mirror_matches;
   gboolean has_other_tilt;
@@ -96,7 +98,8 @@ static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_width
   gdouble reach = reach_in_widths * fitter->bar_width + 0.5;
   for (guint i = 0; i < MAX_SETTLING_PASSES; i++) {
     guint last = fitter->shape.n_columns - 1;
-    gboolean shows_seam = fitter->views[0].visible && fitter->views[last].visible;
+    gboolean shows_seam =
+        fitter->shape.closed && fitter->views[0].visible && fitter->views[last].visible;
     fitter->free_scale = !fitter->free_stretch && (shows_seam || fitter->shape.scale != 0);
     if (!ctag_fitter_pass(fitter, pass, reach) ||
         fitter->excess > ctag_fit_tolerance(fitter, named) * (i == 0 ? 1.5 : 1))
@@ -128,7 +131,7 @@ static guint find_starts(Inquiry *inquiry, const CtagOutline *outline, const Cta
     guint column = ctag_place_column(place, outline->marks[i].slot, columns);
     seam_sides |= (column == 0) | (column == columns - 1) << 1;
   }
-  fitter->free_scale = seam_sides == 3 && !inquiry->nominal;
+  fitter->free_scale = seam_sides == 3 && fitter->shape.closed && !inquiry->nominal;
   guint n = ctag_outline_poses(outline, place, fitter, starts);
   inquiry->has_other_tilt = n == 2;
   if (n == 2)
@@ -137,9 +140,12 @@ static guint find_starts(Inquiry *inquiry, const CtagOutline *outline, const Cta
 }
 
 /* Reads every column through the pose; a stripe's own reading stands where that finds less. */
-static void read_again(const Inquiry *inquiry, CtagReading *readings)
+static void read_again(Inquiry *inquiry, CtagReading *readings)
 {
   ctag_fitter_read(inquiry->fitter, readings);
+  inquiry->n_read_again = 0;
+  for (guint i = 0; i < inquiry->settings->columns; i++)
+    inquiry->n_read_again += readings[i].whole;
   for (guint i = 0; i < inquiry->n_stripes; i++) {
     guint column = ctag_place_column(&inquiry->place, i, inquiry->settings->columns);
     const CtagColumnView *view = &inquiry->fitter->views[column];
@@ -218,7 +224,9 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
     gboolean posed = FALSE;
     if (verify(inquiry, &posed))
       return posed ? NAMED_AND_POSED : NAMED;
-    outcome = UNREAD;
+    /* A shape that fits the sides yet finds fewer gaps is the wrong shape, not a refutation. */
+    if (!inquiry->named_alone || inquiry->n_read_again >= inquiry->n_read_alone)
+      outcome = UNREAD;
   }
   return outcome;
 }
@@ -229,7 +237,8 @@ static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
   posed = posed && ctag_fit_finish(fitter, inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
           ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
   /* Corners measured through a shape are only as good as its fit. */
-  gboolean prefer_stripes = !posed || fitter->rms > 0.7 * ctag_fit_tolerance(fitter, FALSE);
+  gboolean prefer_stripes =
+      !posed || fitter->rms > (inquiry->nominal ? 0.3 : 0.7) * ctag_fit_tolerance(fitter, FALSE);
   CtagStripe stripes[CTAG_MAX_COLUMNS];
   gdouble ink_spread = posed ? fitter->fit.extra[CTAG_END_BIAS] : 0;
   for (guint i = 0; i < inquiry->n_stripes; i++) {
@@ -255,8 +264,13 @@ static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
         has_size(inquiry->settings, finding->tag.id) ? CTAG_HINT_POSE_MISFIT : CTAG_HINT_NO_SIZE;
 }
 
-static CtagHints explain_miss(const Inquiry *inquiry, gdouble bar_width)
+static CtagHints explain_miss(const Inquiry *inquiry)
 {
+  /* The median, because thin bars merge in pairs and with the background. */
+  gdouble widths[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < inquiry->n_stripes; i++)
+    widths[i] = inquiry->stripes[i].bar.width;
+  gdouble bar_width = ctag_median(widths, inquiry->n_stripes);
   if (inquiry->mirror_matches)
     return CTAG_HINT_MIRRORED;
   if (bar_width < SMALL_BAR_WIDTH)
@@ -271,7 +285,9 @@ static gboolean is_promising(const Inquiry *inquiry)
 {
   guint seen = 0;
   for (guint i = 0; i < inquiry->n_stripes; i++) {
-    if (ctag_reading_is_legal(&inquiry->readings[i]))
+    const CtagStripe *stripe = &inquiry->stripes[i];
+    if (ctag_reading_is_legal(&inquiry->readings[i]) ||
+        (stripe->whole && (stripe->cut[0] || stripe->cut[1])))
       return TRUE;
     seen += inquiry->readings[i].seen;
   }
@@ -306,6 +322,7 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
   if (!is_promising(&inquiry))
     return;
   inquiry.named_alone = judge(&inquiry, inquiry.readings, NULL);
+  inquiry.n_read_alone = inquiry.match.n_whole;
   inquiry.certain_alone = inquiry.log_odds > CERTAIN_LOG_ODDS;
   gdouble log_odds_alone = inquiry.log_odds;
   CtagRunPlace guess = inquiry.match.found
@@ -316,7 +333,7 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
   ctag_outline_from_stripes(&outline, stripes, n);
   Outcome outcome = try_shape(&inquiry, &outline, &guess, FALSE);
   /* The given size may be wrong, but one lone column is more likely clutter. */
-  if (outcome == NO_FIT && !inquiry.nominal && inquiry.match.n_whole >= 2)
+  if (outcome == NO_FIT && !inquiry.nominal && inquiry.n_read_alone >= 2)
     outcome = try_shape(&inquiry, &outline, &guess, TRUE);
   if (outcome == NO_FIT && inquiry.named_alone) {
     inquiry.place = guess;
@@ -326,7 +343,7 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
   if (outcome >= NAMED)
     conclude(&inquiry, outcome == NAMED_AND_POSED, finding);
   else
-    finding->hints = explain_miss(&inquiry, widest);
+    finding->hints = explain_miss(&inquiry);
 }
 
 void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,

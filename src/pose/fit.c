@@ -8,6 +8,8 @@
 #define NEGLIGIBLE_SHARE_OF_COST 5e-3
 /* The prior that holds an extra at zero. */
 #define FIXED_SIGMA 1e-9
+/* The sums are in single precision; this much on the diagonal keeps their rounding harmless. */
+#define ROUNDING 1e-6
 /* A start is hopeless when this many steps like its last would not beat the other's cost. */
 #define HOPELESS_STEPS 6
 
@@ -122,7 +124,9 @@ static gdouble take_step(const Equations *equations, gdouble damping, CtagFit *f
 {
   gdouble factor[N * N], step[N], gain = 0;
   memcpy(fit->information, equations->matrix, sizeof fit->information);
-  memcpy(factor, equations->matrix, sizeof factor);
+  for (guint i = 0; i < N; i++)
+    fit->information[i * (N + 1)] *= 1 + ROUNDING;
+  memcpy(factor, fit->information, sizeof factor);
   for (guint i = 0; i < 6; i++)
     factor[i * (N + 1)] *= 1 + damping;
   if (!ctag_cholesky_factor(factor, N))

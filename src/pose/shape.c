@@ -28,6 +28,7 @@ static void set_normal(CtagShapeColumn *column)
 {
   Vec3 down = vec3_sub(vec3_add(column->side[0][3], column->side[1][3]),
                        vec3_add(column->side[0][0], column->side[1][0]));
+  column->down = vec3_unit(down);
   column->normal = vec3_unit(vec3_cross(down, chord_across(column)));
 }
 
@@ -35,6 +36,7 @@ void ctag_shape_init_cylinder(CtagShape *shape, const guint8 *codes, guint n_col
                               gdouble diameter, gdouble height)
 {
   shape->n_columns = n_columns;
+  shape->closed = TRUE;
   shape->base = vec3(0, 0, 0);
   shape->axis = vec3(0, 0, 1);
   shape->scale = shape->stretch = 0;
@@ -42,6 +44,7 @@ void ctag_shape_init_cylinder(CtagShape *shape, const guint8 *codes, guint n_col
   for (guint i = 0; i < n_columns; i++) {
     CtagShapeColumn *column = &shape->columns[i];
     column->known = TRUE;
+    column->fan = 0;
     column->bend = pitch / CTAG_COLUMN_PITCH;
     set_heights(column, codes[i]);
     for (guint side = 0; side < 2; side++) {
@@ -54,6 +57,16 @@ void ctag_shape_init_cylinder(CtagShape *shape, const guint8 *codes, guint n_col
   }
 }
 
+/* Infinite when the two do not share a surface. */
+static gdouble distance_to_neighbour(const CtagShapeColumn *column, const CtagShapeColumn *other)
+{
+  gdouble apart = vec3_distance(column_centre(other), column_centre(column));
+  return column->known && other->known &&
+                 apart < MAX_NEIGHBOUR_WIDTHS * vec3_length(chord_across(column))
+             ? apart
+             : INFINITY;
+}
+
 /* A model holds only corners, so the curvature between them comes from the neighbours' lie. */
 static void set_bend(CtagShape *shape, guint index)
 {
@@ -63,9 +76,8 @@ static void set_bend(CtagShape *shape, guint index)
   for (gint way = -1; way <= 1; way += 2) {
     const CtagShapeColumn *other =
         &shape->columns[(index + shape->n_columns + way) % shape->n_columns];
-    gdouble apart =
-        other->known ? vec3_distance(column_centre(other), column_centre(column)) : INFINITY;
-    if (apart > MAX_NEIGHBOUR_WIDTHS * width)
+    gdouble apart = distance_to_neighbour(column, other);
+    if (isinf(apart))
       continue;
     gdouble angle =
         way * atan2(vec3_dot(other->normal, right), vec3_dot(other->normal, column->normal));
@@ -75,6 +87,9 @@ static void set_bend(CtagShape *shape, guint index)
   column->bend = distance > 0 ? CLAMP(turn * width / distance, -1.5, 1.5) : 0;
   /* Chords and their middles lie inside the arc. */
   column->bend *= 1 - square(column->bend) / 12;
+  gdouble widening = vec3_distance(column->side[0][3], column->side[1][3]) -
+                     vec3_distance(column->side[0][0], column->side[1][0]);
+  column->fan = widening / MAX(vec3_distance(column->side[0][0], column->side[0][3]), 1e-9);
 }
 
 gboolean ctag_shape_init_model(CtagShape *shape, const guint8 *codes, const CtagModel *model,
@@ -98,6 +113,8 @@ gboolean ctag_shape_init_model(CtagShape *shape, const guint8 *codes, const Ctag
   }
   for (guint i = 0; i < shape->n_columns; i++)
     set_bend(shape, i);
+  shape->closed =
+      isfinite(distance_to_neighbour(&shape->columns[0], &shape->columns[shape->n_columns - 1]));
   return TRUE;
 }
 
@@ -115,16 +132,20 @@ CtagSurfacePoint ctag_shape_at(const CtagShape *shape, guint index, gdouble s, g
   Vec3 left = along_side(column, 0, v), across = vec3_sub(along_side(column, 1, v), left);
   Vec3 down = vec3_lerp(vec3_sub(column->side[0][3], column->side[0][0]),
                         vec3_sub(column->side[1][3], column->side[1][0]), s);
-  Vec3 out = vec3_scale(column->normal, vec3_length(across));
+  /* On a cone the ends curve round the apex as well as round the axis. */
+  Vec3 out =
+      vec3_scale(vec3_step(vec3_scale(column->normal, column->bend), column->down, column->fan),
+                 vec3_length(across));
 
   /* A circular arc over the chord, by its series. A print of the wrong size slides along it. */
-  gdouble x = s - 0.5 + shape->scale * (CTAG_COLUMN_PITCH * index + s), bend = column->bend;
-  gdouble angle2 = square(bend * x), arc = 1 + square(bend) / 24;
+  gdouble x = s - 0.5 + shape->scale * (CTAG_COLUMN_PITCH * index + s),
+          bend2 = square(column->bend) + square(column->fan);
+  gdouble angle2 = bend2 * x * x, arc = 1 + bend2 / 24;
   gdouble along = arc * x * (1 - angle2 / 6);
-  gdouble bulge = arc * bend / 2 * (0.25 * (1 - square(bend) / 48) - x * x * (1 - angle2 / 12));
+  gdouble bulge = arc / 2 * (0.25 * (1 - bend2 / 48) - x * x * (1 - angle2 / 12));
   Vec3 point = vec3_step(vec3_step(left, across, 0.5 + along), out, bulge);
-  Vec3 by_s = vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out,
-                        -arc * bend * x * (1 - angle2 / 6));
+  Vec3 by_s =
+      vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out, -arc * x * (1 - angle2 / 6));
   gdouble taller = shape->scale + shape->stretch;
   return (CtagSurfacePoint){vec3_step(point, down, taller * (v - 0.5)),
                             vec3_scale(by_s, 1 + shape->scale), vec3_scale(down, 1 + taller)};

@@ -1,0 +1,36 @@
+#include "detect/cases.h"
+
+const Case cases[] = {
+    {{"laboratory", .width = 1920, .height = 1200, .focal = 4300, .bar = {20, 34}}, 1, 0.08, 0.04},
+    {{"ordinary"}, 1, 0.08, 0.05},
+    {{"webcam", .k1 = -0.25, .gamma = 2.2, .noise = 3}, 0.95, 0.2, 0.1},
+    {{"squat", .aspect = 6, .bar = {18, 40}}, 0.95, 0.05, 0.05},
+    {{"close", .bar = {30, 38}, .pitch = {0, 25}}, 1, 0.03, 0.03},
+    {{"small", .bar = {4, 7}, .defocus = {0.4, 0.7}}, 0.9, 1.2, 0.4},
+    {{"far", .bar = {2.5, 4}, .defocus = {0.4, 0.6}}, 0.6, 6, 1},
+    {{"steep", .pitch = {55, 72}}, 0.9, 0.15, 0.06},
+    {{"motion-blur", .bar = {12, 22}, .smear = {4, 14}}, 0.8, 0.4, 0.4},
+    {{"strong-motion-blur", .smear = {14, 45}}, 0.05, 5, 3},
+    {{"dim", .exposure = {0.12, 0.25}, .noise = 3}, 0.9, 0.3, 0.2},
+    {{"glare", .glare = 0.5, .gamma = 2.2}, 0.9, 0.3, 0.15},
+    {{"finger", .finger = TRUE, .bar = {12, 22}}, 0.8, 0.15, 0.1},
+    {{"cut-by-frame", .cut = {0.02, 0.25}}, 0.8, 0.3, 0.15},
+    {{"flat", .shape = CTAG_SCENE_FLAT, .size = SIZE_BY_MODEL, .bar = {8, 16}}, 0.95, 0.1, 0.1},
+    {{"cone", .shape = CTAG_SCENE_CONE, .size = SIZE_BY_MODEL}, 0.95, 0.15, 0.1},
+    {{"oval", .shape = CTAG_SCENE_OVAL, .size = SIZE_BY_MODEL}, 0.9, 0.15, 0.1},
+    {{"wavy", .shape = CTAG_SCENE_WAVY, .size = SIZE_BY_MODEL}, 0.85, 0.2, 0.15},
+    {{"seam-2%-large", .print_scale = 1.02, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
+    {{"seam-2%-small", .print_scale = 0.98, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
+    {{"print-2%-large", .print_scale = 1.02}, 0.95, 3, 0.5},
+    {{"15c3f", .columns = 15, .field = 3}, 0.95, 0.08, 0.05},
+    {{"18c4f", .columns = 18, .field = 4}, 0.9, 0.08, 0.05},
+    {{"mirrored", .mirrored = TRUE, .k1 = -0.1}, 0.95, 0.08, 0.05},
+    {{"wide-pixels", .pixel_aspect = 1.42}, 0.95, 0.1, 0.08},
+    {{"fisheye", .fisheye = TRUE, .focal = 450, .bar = {10, 18}}, 0.9, 0.08, 0.1},
+    {{"no-size", .size = SIZE_UNKNOWN}, 0.95},
+    {{"no-size-flat", .shape = CTAG_SCENE_FLAT, .size = SIZE_UNKNOWN, .bar = {8, 16}}, 0.95},
+    {{"no-size-cone", .shape = CTAG_SCENE_CONE, .size = SIZE_UNKNOWN}, 0.9},
+    {{"no-size-wavy", .shape = CTAG_SCENE_WAVY, .size = SIZE_UNKNOWN}, 0.8},
+};
+
+const guint n_cases = G_N_ELEMENTS(cases);

@@ -1,0 +1,13 @@
+/* The kinds of scene that the accuracy benchmark measures, and of which the tests run a slice. */
+#pragma once
+
+#include "detect/trial.h"
+
+typedef struct {
+  Conditions conditions;
+  /* What the tests demand: the least recall, and the largest median errors. */
+  gdouble recall, mm, degrees;
+} Case;
+
+extern const Case cases[];
+extern const guint n_cases;

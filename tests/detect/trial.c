@@ -1,0 +1,279 @@
+#include "detect/trial.h"
+
+#include "math/linear.h"
+#include "math/statistics.h"
+#include "tag/generator.h"
+#include "tag/pattern.h"
+
+/* The 95% point of chi-square with six degrees of freedom. */
+#define CHI2_95 12.592
+#define FRAME_NANOSECONDS 33333333
+
+static Range range_or(Range range, gdouble low, gdouble high)
+{
+  return range.high > 0 ? range : (Range){low, high};
+}
+
+static gdouble value_or(gdouble value, gdouble usual)
+{
+  return value > 0 ? value : usual;
+}
+
+static Conditions with_defaults(Conditions c)
+{
+  c.columns = value_or(c.columns, 12);
+  c.field = value_or(c.field, 2);
+  c.width = value_or(c.width, 960);
+  c.height = value_or(c.height, 720);
+  c.focal = value_or(c.focal, 900);
+  c.pixel_aspect = value_or(c.pixel_aspect, 1);
+  c.bar = range_or(c.bar, 10, 22);
+  c.pitch = range_or(c.pitch, 0, 40);
+  c.yaw = c.shape == CTAG_SCENE_FLAT ? range_or(c.yaw, -50, 50) : range_or(c.yaw, 0, 360);
+  c.defocus = range_or(c.defocus, 0.5, 1.1);
+  c.exposure = range_or(c.exposure, 0.7, 1);
+  c.noise = value_or(c.noise, 2);
+  c.gamma = value_or(c.gamma, 1);
+  c.print_scale = value_or(c.print_scale, 1);
+  c.aspect = value_or(c.aspect, CTAG_DEFAULT_ASPECT);
+  return c;
+}
+
+static CtagDictionary *make_dictionary(guint columns, guint field)
+{
+  g_autofree gchar *name = g_strdup_printf("%uc%uf", columns, field);
+  CtagDictionary *dictionary = ctag_dictionary_open(name, NULL);
+  return dictionary
+             ? dictionary
+             : ctag_generate(&(CtagGeneratorOptions){columns, field, .seed = 1, .effort = 1}, NULL);
+}
+
+Trial *trial_new(const Conditions *conditions, guint32 seed)
+{
+  Trial *trial = g_new0(Trial, 1);
+  const Conditions c = trial->conditions = with_defaults(*conditions);
+  const gdouble matrix[9] = {
+      c.focal / c.pixel_aspect, 0, c.width / 2.0 - 2.5, 0, c.focal, c.height / 2.0 + 1.5, 0, 0, 1};
+  const gdouble distortion[4] = {c.k1, c.k1 * c.k1};
+  trial->random = g_rand_new_with_seed(seed);
+  trial->dictionary = make_dictionary(c.columns, c.field);
+  trial->camera =
+      ctag_camera_new(c.width, c.height, matrix, c.fisheye ? CTAG_LENS_FISHEYE : CTAG_LENS_STANDARD,
+                      distortion, 4, NULL);
+  trial->scene = ctag_scene_new(trial->camera, c.width, c.height, seed);
+  trial->scene->imaging.noise = c.noise;
+  trial->scene->imaging.gamma = c.gamma;
+  trial->scene->imaging.mirrored = c.mirrored;
+  trial->detector = ctag_detector_new(trial->dictionary);
+  ctag_detector_set_camera(trial->detector, trial->camera);
+  ctag_detector_set_mirrored(trial->detector, c.mirrored);
+  trial->pixels = g_malloc((gsize)c.width * c.height);
+  trial->image = (CtagImage){trial->pixels, c.width, c.height, c.width};
+  trial_shuffle(trial);
+  return trial;
+}
+
+void trial_free(Trial *trial)
+{
+  ctag_detector_unref(trial->detector);
+  ctag_scene_free(trial->scene);
+  ctag_camera_unref(trial->camera);
+  ctag_dictionary_unref(trial->dictionary);
+  g_rand_free(trial->random);
+  g_free(trial->pixels);
+  g_free(trial);
+}
+
+static gdouble draw(Trial *trial, Range range)
+{
+  return range.low + g_rand_double(trial->random) * (range.high - range.low);
+}
+
+static gdouble draw_sign(Trial *trial)
+{
+  return g_rand_boolean(trial->random) ? 1 : -1;
+}
+
+void trial_set_id(Trial *trial, guint id)
+{
+  trial->tag.id = id;
+  trial->tag.codes = ctag_dictionary_get_codes(trial->dictionary, id, NULL);
+  if (trial->conditions.size == SIZE_BY_DIAMETER)
+    ctag_detector_set_cylinder(trial->detector, TRIAL_DIAMETER, trial->tag.height);
+  if (trial->conditions.size != SIZE_BY_MODEL)
+    return;
+  g_autoptr(CtagModel) model = ctag_model_new(trial->tag.columns);
+  ctag_scene_tag_add_to_model(&trial->tag, model);
+  ctag_detector_set_model(trial->detector, model, NULL);
+}
+
+static void shuffle_tag(Trial *trial)
+{
+  const Conditions *c = &trial->conditions;
+  CtagSceneTag *tag = &trial->tag;
+  *tag = ctag_scene_tag(0, ctag_dictionary_get_codes(trial->dictionary, 0, NULL), c->columns,
+                        TRIAL_DIAMETER);
+  ctag_scene_tag_set_shape(tag, c->shape);
+  tag->height *= c->aspect / CTAG_DEFAULT_ASPECT;
+  tag->print_scale = c->print_scale;
+  gdouble smear = draw(trial, c->smear), direction = draw(trial, (Range){0, G_PI});
+  tag->smear = vec2(smear * cos(direction), smear * sin(direction));
+  tag->glare = c->glare;
+  tag->glare_angle = draw(trial, (Range){-0.5, 0.5});
+  tag->finger_width = c->finger ? 0.17 : 0;
+  tag->finger_level = draw(trial, (Range){0, 1});
+  tag->finger_reach = draw_sign(trial) * draw(trial, (Range){0.3, 0.6});
+  trial_set_id(trial, g_rand_int_range(trial->random, 0,
+                                       (gint32)ctag_dictionary_get_count(trial->dictionary)));
+  for (guint i = 0; i < c->columns && c->foreign; i++) {
+    guint bits = g_rand_int(trial->random);
+    trial->foreign_codes[i] = (bits & 033) + (bits & 0100 ? 044 : 0);
+    tag->codes = trial->foreign_codes;
+  }
+}
+
+static void shuffle_placement(Trial *trial)
+{
+  const Conditions *c = &trial->conditions;
+  CtagScenePlacement *place = &trial->placement;
+  place->bar_width = draw(trial, c->bar);
+  place->yaw = draw(trial, c->yaw) * DEGREES;
+  place->pitch = draw_sign(trial) * draw(trial, c->pitch) * DEGREES;
+  place->roll = draw(trial, (Range){0, 2 * G_PI});
+  gdouble height = place->bar_width * c->aspect;
+  gdouble radius =
+      MAX(0.75 * height, place->bar_width * c->columns * (c->shape == CTAG_SCENE_FLAT ? 1.1 : 0.4));
+  Vec2 room =
+      vec2(MAX(c->width / 2.0 - radius / c->pixel_aspect, 0), MAX(c->height / 2.0 - radius, 0));
+  place->pixel = vec2(c->width / 2.0 + draw(trial, (Range){-room.x, room.x}),
+                      c->height / 2.0 + draw(trial, (Range){-room.y, room.y}));
+  if (c->cut.high > 0) {
+    place->roll = draw(trial, (Range){-0.4, 0.4}) + (draw_sign(trial) > 0 ? G_PI : 0);
+    place->pixel.y = height * cos(place->pitch) * (0.5 - draw(trial, c->cut));
+  }
+}
+
+void trial_shuffle(Trial *trial)
+{
+  shuffle_tag(trial);
+  shuffle_placement(trial);
+  trial->scene->imaging.defocus = draw(trial, trial->conditions.defocus);
+  trial->scene->imaging.exposure = draw(trial, trial->conditions.exposure);
+}
+
+void trial_render(Trial *trial)
+{
+  ctag_scene_tag_place(&trial->tag, trial->camera, &trial->placement);
+  ctag_scene_render(trial->scene, &trial->tag, 1, ++trial->frame, trial->pixels,
+                    trial->image.width);
+}
+
+CtagResult *trial_detect(Trial *trial)
+{
+  return ctag_detector_detect(trial->detector, &trial->image,
+                              (gint64)trial->frame * FRAME_NANOSECONDS, NULL);
+}
+
+void pose_error(const CtagPose *pose, const Rigid *truth, gdouble error[6])
+{
+  vec3_store(vec3_sub(vec3_load(pose->tvec), truth->translation), error);
+  vec3_store(
+      ctag_rotation_difference(ctag_rotation_from_vector(vec3_load(pose->rvec)), truth->rotation),
+      error + 3);
+}
+
+static gdouble median_corner_error(const Trial *trial, const CtagResult *result, const CtagTag *tag)
+{
+  g_autoptr(CtagModel) model = ctag_model_new(trial->tag.columns);
+  ctag_scene_tag_add_to_model(&trial->tag, model);
+  const gdouble *corners = ctag_model_get_corners(model, tag->id, NULL);
+  gdouble errors[8 * CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < 8 * tag->n_columns; i++) {
+    const CtagColumn *column = &tag->columns[i / 8];
+    gdouble point[3];
+    CtagPoint pixel = {0};
+    vec3_store(rigid_apply(&trial->tag.pose, vec3_load(corners + 3 * (8 * column->index + i % 8))),
+               point);
+    ctag_result_project(result, point, &pixel);
+    errors[i] = hypot(pixel.x - column->corners[i % 8].x, pixel.y - column->corners[i % 8].y);
+  }
+  return ctag_median(errors, 8 * tag->n_columns);
+}
+
+static void add_error(Tally *tally, ErrorKind kind, gdouble error)
+{
+  if (!tally->errors[kind])
+    tally->errors[kind] = g_array_new(FALSE, FALSE, sizeof(gdouble));
+  g_array_append_val(tally->errors[kind], error);
+}
+
+static void add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth)
+{
+  gdouble error[6], weighted[6], factor[36], chi2 = 0;
+  pose_error(pose, truth, error);
+  tally->posed++;
+  add_error(tally, ERROR_MM, vec3_length(vec3_load(error)));
+  add_error(tally, ERROR_DEGREES, vec3_length(vec3_load(error + 3)) / DEGREES);
+  memcpy(factor, pose->covariance, sizeof factor);
+  memcpy(weighted, error, sizeof weighted);
+  if (!ctag_cholesky_factor(factor, 6))
+    return;
+  ctag_cholesky_solve(factor, 6, weighted);
+  for (guint i = 0; i < 6; i++)
+    chi2 += error[i] * weighted[i];
+  add_error(tally, ERROR_CHI2, chi2);
+  tally->covered += chi2 < CHI2_95;
+}
+
+void tally_add(Tally *tally, const Trial *trial, const CtagResult *result)
+{
+  gboolean found = FALSE;
+  tally->frames++;
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    gboolean named = !found && !trial->conditions.foreign && tag->id == trial->tag.id;
+    gdouble corner_error = named ? median_corner_error(trial, result, tag) : INFINITY;
+    tally->confidence += tag->confidence;
+    if (corner_error > 0.7 * trial->placement.bar_width) {
+      tally->wrong++;
+      continue;
+    }
+    found = TRUE;
+    tally->found++;
+    add_error(tally, ERROR_CORNER, corner_error);
+    if (tag->has_pose)
+      add_pose(tally, &tag->pose, &trial->tag.pose);
+  }
+}
+
+void tally_clear(Tally *tally)
+{
+  for (guint i = 0; i < N_ERRORS; i++)
+    g_clear_pointer(&tally->errors[i], g_array_unref);
+}
+
+static gint compare_values(gconstpointer a, gconstpointer b)
+{
+  gdouble first = *(const gdouble *)a, second = *(const gdouble *)b;
+  return (first > second) - (first < second);
+}
+
+gdouble tally_quantile(const Tally *tally, ErrorKind kind, gdouble share)
+{
+  GArray *errors = tally->errors[kind];
+  if (!errors)
+    return NAN;
+  g_array_sort(errors, compare_values);
+  return g_array_index(errors, gdouble, MIN((guint)(share * errors->len), errors->len - 1));
+}
+
+void tally_run(Tally *tally, const Conditions *conditions, guint32 seed, guint frames)
+{
+  g_autoptr(Trial) trial = trial_new(conditions, seed);
+  for (guint i = 0; i < frames; i++) {
+    trial_render(trial);
+    g_autoptr(CtagResult) result = trial_detect(trial);
+    tally_add(tally, trial, result);
+    trial_shuffle(trial);
+  }
+}
