@@ -5,8 +5,10 @@
 #include "math/statistics.h"
 
 #define CORNERS CTAG_CORNERS_PER_COLUMN
-/* Rays closer than this fix a corner's depth ten times worse than its place across them. */
-#define LEAST_PARALLAX (8 * CTAG_DEGREE)
+/* A column seen less is one that was only glimpsed at the outline, where corners are at their worst
+ * and nothing would show up an error in depth. */
+#define LEAST_PARALLAX (25 * CTAG_DEGREE)
+#define LEAST_PICTURES 3
 /* A stereo pair's own rays may be closer, since other views improve on them later. */
 #define LEAST_STEREO_PARALLAX (0.5 * CTAG_DEGREE)
 /* Two views are linked by this many columns; one would be a hinge. */
@@ -215,7 +217,7 @@ CtagCoverage ctag_column_coverage(const CtagNetwork *network, guint column)
 
 gboolean ctag_coverage_is_enough(CtagCoverage coverage)
 {
-  return coverage.parallax >= LEAST_PARALLAX;
+  return coverage.parallax >= LEAST_PARALLAX && coverage.n_pictures >= LEAST_PICTURES;
 }
 
 /* The points nearest to the rays; FALSE unless they lie ahead. */

@@ -288,7 +288,7 @@ static gboolean check_request(const CtagSurvey *survey, guint id, gdouble tag_he
  *
  * Measures the tag's corners in space, whatever the object's shape. The origin is on the fitted
  * axis at half height, z runs up it and x passes through column 0's left edge. Columns that were
- * not seen from two directions are left out of the model.
+ * not seen in three pictures at least 25 degrees apart are left out of the model.
  *
  * A detector measures corners better when it has a model, so detecting the report's views again
  * with this one, and reconstructing from those results, improves it.
