@@ -31,6 +31,7 @@ static CtagNode *new_node(const gchar *path, guint line, const gchar *text)
 
 static CtagNode *add_node(Builder *builder, guint line, const gchar *text)
 {
+  g_assert(builder->open[builder->depth]);
   CtagNode *node = new_node(builder->path, builder->key ? builder->key_line : line, text);
   node->key = g_steal_pointer(&builder->key);
   g_ptr_array_add(builder->open[builder->depth]->children, node);
@@ -181,12 +182,14 @@ static gboolean parse_xml(Builder *builder, const gchar *text, GError **error)
 
 CtagNode *ctag_document_parse(const gchar *text, const gchar *path, GError **error)
 {
-  g_autoptr(CtagNode) root = new_node(path, 1, NULL);
+  CtagNode *root = new_node(path, 1, NULL);
   Builder builder = {.path = path, .open = {root}};
   gboolean is_xml = text[strspn(text, " \t\n")] == '<';
   gboolean ok = (is_xml ? parse_xml : parse_yaml)(&builder, text, error);
   g_free(builder.key);
   if (ok && root->children->len == 0)
     ok = ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 1, "the file is empty");
-  return ok ? g_steal_pointer(&root) : NULL;
+  if (!ok)
+    g_clear_pointer(&root, ctag_node_free);
+  return root;
 }

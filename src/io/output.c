@@ -107,14 +107,14 @@ CtagOutput *ctag_output_open(const gchar *path, const gchar *const *inputs, GErr
   for (; inputs && *inputs; inputs++)
     if (!ctag_output_check_input(path, *inputs, error))
       return NULL;
-  g_autoptr(CtagOutput) output = g_new0(CtagOutput, 1);
+  CtagOutput *output = g_new0(CtagOutput, 1);
   output->path = g_strdup(path);
   output->fd = open_destination(output);
-  if (output->fd < 0) {
-    fail_with_errno(path, error);
-    return NULL;
-  }
-  return g_steal_pointer(&output);
+  if (output->fd >= 0)
+    return output;
+  fail_with_errno(path, error);
+  ctag_output_free(output);
+  return NULL;
 }
 
 gboolean ctag_output_write(CtagOutput *output, const void *data, gssize size, GError **error)
@@ -161,7 +161,9 @@ void ctag_output_free(CtagOutput *output)
 gboolean ctag_output_save(const gchar *path, const gchar *const *inputs, const void *data,
                           gssize size, GError **error)
 {
-  g_autoptr(CtagOutput) output = ctag_output_open(path, inputs, error);
-  return output && ctag_output_write(output, data, size, error) &&
-         ctag_output_commit(output, error);
+  CtagOutput *output = ctag_output_open(path, inputs, error);
+  gboolean saved =
+      output && ctag_output_write(output, data, size, error) && ctag_output_commit(output, error);
+  g_clear_pointer(&output, ctag_output_free);
+  return saved;
 }

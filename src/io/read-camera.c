@@ -52,9 +52,9 @@ static gboolean read_size(const CtagNode *map, guint size[2], GError **error)
       !ctag_node_find_matrix(holder, "imageheight height", &other, &height, error))
     return FALSE;
   if (node || other) {
+    node = node ? node : other;
     if (sides.n != 1 || height.n != 1)
-      return ctag_node_fail(node ? node : other, error,
-                            "the image size needs one width and one height");
+      return ctag_node_fail(node, error, "the image size needs one width and one height");
     sides.values[sides.n++] = height.values[0];
   } else if (pair) {
     if (!ctag_node_read_matrix(node = pair, &sides, error))

@@ -99,10 +99,9 @@ static gboolean measure_matrix(Table *table, GError **error)
          ctag_locate_error(error, table->path, line);
 }
 
-static guint8 *read_codes(const Table *table, GError **error)
+static gboolean read_codes(const Table *table, guint8 *codes, GError **error)
 {
   guint n_codes = table->count * table->columns;
-  g_autofree guint8 *codes = g_malloc(n_codes);
   for (guint i = 0; i < n_codes; i++) {
     const CtagNumber *number = number_at(table, table->first + i);
     if (number->value < 0 || number->value > LARGEST_CODE ||
@@ -112,11 +111,11 @@ static guint8 *read_codes(const Table *table, GError **error)
                    "illegal code %s at column %u of tag %u: a code is a whole number from 0 to %d",
                    g_ascii_formatd(text, sizeof text, "%.15g", number->value), i % table->columns,
                    i / table->columns, LARGEST_CODE);
-      return NULL;
+      return FALSE;
     }
     codes[i] = (guint8)number->value;
   }
-  return g_steal_pointer(&codes);
+  return TRUE;
 }
 
 /* Whether runs repeat so much less often than random ones that this field was meant, and the
@@ -160,8 +159,11 @@ CtagDictionary *ctag_dictionary_parse(const gchar *text, const gchar *path, GErr
   Table table = {path, numbers};
   if (!numbers || !(has_header(&table) ? read_header : measure_matrix)(&table, error))
     return NULL;
-  g_autofree guint8 *codes = read_codes(&table, error);
-  return codes ? build(&table, codes, error) : NULL;
+  guint8 *codes = g_malloc(numbers->len);
+  CtagDictionary *dictionary =
+      read_codes(&table, codes, error) ? build(&table, codes, error) : NULL;
+  g_free(codes);
+  return dictionary;
 }
 
 /**

@@ -93,9 +93,10 @@ gchar *ctag_text_decode(const guint8 *bytes, gsize size, const gchar *path, GErr
 {
   const gchar *narrow = size ? (const gchar *)bytes : "";
   const gchar *encoding = guess_encoding(bytes, size);
-  g_autofree gchar *converted = NULL;
+  g_autofree gchar *converted =
+      encoding ? g_convert(narrow, size, "UTF-8", encoding, NULL, &size, NULL) : NULL;
   if (encoding)
-    narrow = converted = g_convert(narrow, size, "UTF-8", encoding, NULL, &size, NULL);
+    narrow = converted;
   if (!narrow || memchr(narrow, 0, size)) {
     ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 0,
                  "this is binary data, not text in UTF-8 or UTF-16");

@@ -14,19 +14,24 @@ static const struct {
         2,
 #include "tag/built-in-12c2f.inc"
     },
-    {"15c3f", 15, 3,
+    {
+        "15c3f",
+        15,
+        3,
 #include "tag/built-in-15c3f.inc"
     },
 };
 
 static CtagDictionary *dictionary_from_words(const gchar *words, guint columns, guint field)
 {
-  g_autofree guint8 *codes = g_malloc(strlen(words));
+  guint8 *codes = g_malloc(strlen(words));
   gsize n_codes = 0;
   for (const gchar *c = words; *c; c++)
     if (*c != ' ')
       codes[n_codes++] = ctag_digit_to_code(g_ascii_isdigit(*c) ? *c - '0' : *c - 'a' + 10);
-  return ctag_dictionary_new(codes, n_codes, columns, field, NULL);
+  CtagDictionary *dictionary = ctag_dictionary_new(codes, n_codes, columns, field, NULL);
+  g_free(codes);
+  return dictionary;
 }
 
 CtagDictionary *ctag_dictionary_new_built_in(const gchar *name)

@@ -218,7 +218,7 @@ static gboolean keeps_ranks_low(Filler *filler, const guint8 *leftover, const Ct
 static void repair(Filler *filler)
 {
   CtagRunGraph *graph = filler->graph;
-  guint8 walk[(WALK_LENGTH + 1) * CTAG_WORD_SIZE], word[CTAG_WORD_SIZE];
+  guint8 walk[(WALK_LENGTH + 1) * CTAG_WORD_SIZE] = {0}, word[CTAG_WORD_SIZE];
   guint n_starts = WALK_LENGTH * graph->columns;
   walk_leftovers(filler, walk, n_starts + graph->columns + graph->field);
   for (guint start = 0; start < n_starts; start++) {

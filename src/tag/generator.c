@@ -29,11 +29,14 @@ static gboolean check_options(const CtagGeneratorOptions *options, GError **erro
 static CtagDictionary *to_dictionary(const CtagRunGraph *graph, GError **error)
 {
   gsize n_codes = (gsize)graph->count * graph->columns;
-  g_autofree guint8 *codes = g_malloc(n_codes);
+  guint8 *codes = g_malloc(n_codes);
   for (gsize i = 0; i < n_codes; i++)
     codes[i] =
         ctag_digit_to_code(*ctag_run_graph_word(graph, i / graph->columns, i % graph->columns));
-  return ctag_dictionary_new(codes, n_codes, graph->columns, graph->field, error);
+  CtagDictionary *dictionary =
+      ctag_dictionary_new(codes, n_codes, graph->columns, graph->field, error);
+  g_free(codes);
+  return dictionary;
 }
 
 CtagDictionary *ctag_generate(const CtagGeneratorOptions *options, GError **error)

@@ -140,7 +140,7 @@ def test_cone_leaves_another_model_alone():
 def test_advice_runs_whatever_the_dictionary_is_called():
     name = "it's <my> \"tags\" ! $(a) \\ é.marker"
     run("generate --count 2 -o", name)
-    advice = run(f"print --id 1 --diameter 30 --dpi {DPI // 2} -o tag.png --dictionary", name).stdout
+    advice = run("print --id 1 --diameter 30 --dpi 100 -o tag.png --dictionary", name).stdout
     pipeline = advice.splitlines()[-1].replace("v4l2src", "filesrc location=tag.png")
     messages = subprocess.check_output(pipeline.replace("autovideosink", "fakesink"), shell=True)
     assert b"id\\=\\(uint\\)1\\," in messages

@@ -79,8 +79,7 @@ static void test_matrices(void)
       "\"0\",\"1\",\"9\",\"36\"\n\"2\",\"10\",\"45\",\"19\"\n",
       "0,00;1,00;9,00;36,00\n2,00;10,00;45,00;19,00\n",
       " 0.00000000e+00 1.00000000e+00 9.00000000e+00 3.60000000e+01\n 2e0 1e1 4.5e1 1.9e1\n",
-      "# Created by Octave\n# name: M\n# type: matrix\n# rows: 2\n# columns: 4\n 0 1 9 36\n 2 10 "
-      "45 19\n\n",
+      "# name: M\n# type: matrix\n# rows: 2\n# columns: 4\n 0 1 9 36\n 2 10 45 19\n\n",
       ">> M\n\nM =\n\n     0     1     9    36\n     2    10    45    19\n\n>> \n",
       "ans =\n\n  Columns 1 through 3\n\n  0  1  9\n  2 10 45\n\n  Column 4\n\n 36\n 19\n",
       " Columns 1 and 2:\n\n  0  1\n  2 10\n\n Columns 3 and 4:\n\n  9 36\n 45 19\n",

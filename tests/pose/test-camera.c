@@ -149,7 +149,7 @@ static void test_doubtful_calibrations(void)
 
   g_autoptr(CtagCamera) unmarked = ctag_camera_new(0, 0, MATRIX, CTAG_LENS_STANDARD,
                                                    (gdouble[]){-0.04, 0.1, -0.2, 0.1}, 4, NULL);
-  g_autoptr(CtagCamera) fitted = ctag_camera_fit_to_frame(unmarked, 1920, 1080, &fisheye);
+  ctag_camera_unref(ctag_camera_fit_to_frame(unmarked, 1920, 1080, &fisheye));
   g_assert_nonnull(strstr(fisheye, "equidistant"));
 }
 

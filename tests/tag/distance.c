@@ -36,8 +36,7 @@ static gdouble closest(const CtagDictionary *a, const CtagDictionary *b, guint l
                        gboolean mirrored)
 {
   guint n_a, n_b;
-  g_autofree guint8 *from = list_runs(a, length, mirrored, &n_a),
-                    *to = list_runs(b, length, FALSE, &n_b);
+  guint8 *from = list_runs(a, length, mirrored, &n_a), *to = list_runs(b, length, FALSE, &n_b);
   gdouble least = INFINITY;
   for (guint i = 0; i < n_a; i += 2)
     for (guint j = 0; j < n_b; j++) {
@@ -46,6 +45,8 @@ static gdouble closest(const CtagDictionary *a, const CtagDictionary *b, guint l
         sum += code_distance(from[i * length + k], to[j * length + k]);
       least = MIN(least, sum);
     }
+  g_free(from);
+  g_free(to);
   return least;
 }
 
