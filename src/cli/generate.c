@@ -49,6 +49,9 @@ static gboolean generate(CtagGeneratorOptions options, GStrv avoid, const gchar 
   if (!ctag_output_save(path, inputs, text, -1, error))
     return FALSE;
   guint count = ctag_dictionary_get_count(dictionary);
+  guint needed = ctag_generator_effort_to_spread(count, options.columns, options.field);
+  if (avoid && options.effort < needed)
+    cli_warn("--avoid had no effect: for so many tags it needs --effort %u or more", needed);
   cli_say("Wrote %u tag%s of %uc%uf to %s; no such dictionary has more than %u.", count,
           count == 1 ? "" : "s", options.columns, options.field,
           g_str_equal(path, "-") ? "standard output" : path,

@@ -15,7 +15,9 @@
 #define DETOUR_STEPS 20
 /* The vertices of leftover runs that one repair tries, in tag lengths. */
 #define WALK_LENGTH 3
-/* Keeping runs apart is given up after this many starts in a row lead nowhere. */
+/* Keeping runs apart is given up after this many starts in a row lead nowhere, or after so
+ * many steps, which leaves the rest for finding the tags at all. */
+#define APART_STEPS (TOTAL_STEPS / 4)
 #define APART_FAILURES 50
 /* Ranks are used from this field up, when nearly all runs are wanted. */
 #define RANKED_FIELD 4
@@ -186,7 +188,8 @@ static void search_all(Filler *filler, guint rank)
     failures = add_tag_through(filler, run) ? 0 : failures + 1;
     if (filler->crowded && failures == 0)
       mark_crowded(filler);
-    if (filler->crowded && failures == APART_FAILURES)
+    if (filler->crowded && (failures == APART_FAILURES ||
+                            filler->steps > (guint64)APART_STEPS * filler->options->effort))
       return;
   }
 }

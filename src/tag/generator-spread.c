@@ -9,6 +9,8 @@
 #define LENGTH_WEIGHT 16
 /* Comparisons of two windows at an effort of 1. */
 #define TOTAL_WORK 1500000000
+/* With work for fewer sums of the whole risk than this, too little is left for moves. */
+#define SUMS_TO_AFFORD 8
 /* Proposing a move, and handling each window that it changes, cost as much as so many. */
 #define MOVE_WORK 200
 #define WINDOW_WORK 150
@@ -171,13 +173,19 @@ static void add_windows(Annealer *annealer, guint extra, guint weight,
     }
 }
 
+/* Merely adding up the risk compares each window with all that have the same halves. */
+guint ctag_generator_effort_to_spread(guint count, guint columns, guint field)
+{
+  guint64 n_windows = (guint64)count * columns;
+  return 1 + SUMS_TO_AFFORD * (n_windows * n_windows >> field) / TOTAL_WORK;
+}
+
 void ctag_run_graph_spread(CtagRunGraph *graph, const CtagGeneratorOptions *options)
 {
   guint64 n_columns = (guint64)graph->count * graph->columns;
   guint64 budget = (guint64)TOTAL_WORK * options->effort;
   guint64 most_moves = MOVES_PER_COLUMN * n_columns * options->effort;
-  /* Merely adding up the risk of a huge dictionary would take all the time. */
-  if (8 * (n_columns * n_columns >> graph->field) > budget)
+  if (options->effort < ctag_generator_effort_to_spread(graph->count, graph->columns, graph->field))
     return;
 
   Annealer annealer = {.graph = graph, .temperature = FIRST_TEMPERATURE};

@@ -20,4 +20,7 @@ typedef struct {
 /* No dictionary of this shape has more tags. */
 guint ctag_generator_bound(guint columns, guint field);
 
+/* With less effort, the tags are not moved apart, nor away from the dictionaries to avoid. */
+guint ctag_generator_effort_to_spread(guint count, guint columns, guint field);
+
 CtagDictionary *ctag_generate(const CtagGeneratorOptions *options, GError **error);

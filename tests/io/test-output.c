@@ -15,7 +15,8 @@ static void assert_contents(const gchar *path, const gchar *expected)
 
 static guint count_files(void)
 {
-  g_autoptr(GDir) folder = g_dir_open(g_get_user_data_dir(), 0, NULL);
+  g_autofree gchar *path = scratch_path(".");
+  g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
   guint n = 0;
   while (g_dir_read_name(folder))
     n++;
@@ -104,7 +105,7 @@ static void test_failed_write_keeps_old_file(void)
 
 int main(int argc, char **argv)
 {
-  g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init(&argc, &argv, NULL);
   g_test_add_func("/output/appears-on-commit", test_appears_on_commit);
   g_test_add_func("/output/keeps-link-and-permissions", test_keeps_link_and_permissions);
   g_test_add_func("/output/spares-inputs", test_spares_inputs);

@@ -186,7 +186,7 @@ static void test_real_cameras(gconstpointer name)
 
 int main(int argc, char **argv)
 {
-  g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init(&argc, &argv, NULL);
   use_decimal_comma();
   g_test_add_func("/camera/layouts", test_layouts);
   g_test_add_func("/camera/fisheye", test_fisheye);

@@ -241,7 +241,7 @@ static void test_real_files(void)
 
 int main(int argc, char **argv)
 {
-  g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init(&argc, &argv, NULL);
   use_decimal_comma();
   g_test_add_data_func("/dictionary/spellings", MARKER, test_spellings);
   g_test_add_data_func("/dictionary/encodings", MARKER, test_encodings);

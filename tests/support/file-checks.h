@@ -1,14 +1,31 @@
 /* For tests of files: a scratch folder, a hostile locale, and errors that must say something. */
 #pragma once
 
-#include <glib.h>
+#include <glib/gstdio.h>
 #include <locale.h>
 
-/* Needs g_test_init() with G_TEST_OPTION_ISOLATE_DIRS, which removes the folder after each test. */
+static inline void remove_scratch(gpointer variable)
+{
+  gchar **folder = variable;
+  g_autoptr(GDir) entries = g_dir_open(*folder, 0, NULL);
+  for (const gchar *name; (name = g_dir_read_name(entries));) {
+    g_autofree gchar *path = g_build_filename(*folder, name, NULL);
+    g_remove(path);
+  }
+  g_remove(*folder);
+  g_clear_pointer(folder, g_free);
+}
+
+/* In a folder that lasts for one test. G_TEST_OPTION_ISOLATE_DIRS would do, but it leaks. */
 static inline gchar *scratch_path(const gchar *name)
 {
-  g_assert_cmpint(g_mkdir_with_parents(g_get_user_data_dir(), 0700), ==, 0);
-  return g_build_filename(g_get_user_data_dir(), name, NULL);
+  static gchar *folder;
+  if (!folder) {
+    folder = g_dir_make_tmp("cylindertag-XXXXXX", NULL);
+    g_assert_nonnull(folder);
+    g_test_queue_destroy(remove_scratch, &folder);
+  }
+  return g_build_filename(folder, name, NULL);
 }
 
 static inline gchar *scratch_file(const gchar *name, const gchar *contents, gssize size)

@@ -25,8 +25,8 @@ static void test_bounds(void)
 
 static void test_any_shape(void)
 {
-  static const guint shapes[][3] = {{2, 2, 9}, {3, 3, 5}, {8, 1, 2}, {64, 2, 1},
-                                    {7, 4, 3}, {9, 5, 2}, {6, 6, 2}};
+  static const guint shapes[][3] = {{2, 2, 9}, {3, 3, 5}, {8, 1, 2},      {64, 2, 1},
+                                    {7, 4, 3}, {9, 5, 2}, {18, 4, 14000}, {6, 6, 2}};
   for (guint i = 0; i < G_N_ELEMENTS(shapes); i++) {
     g_autoptr(CtagDictionary) dictionary = generate(shapes[i][0], shapes[i][1], shapes[i][2], i);
     g_assert_cmpuint(ctag_dictionary_get_columns(dictionary), ==, shapes[i][0]);
@@ -56,6 +56,15 @@ static void test_avoid(void)
       ctag_generate(&(CtagGeneratorOptions){12, 2, 12, 1, 1, &other, 1}, NULL);
   g_assert_cmpfloat(closest_runs(other, heedless, 3).own, ==, 0);
   g_assert_cmpfloat(closest_runs(other, careful, 3).own, >, 0.9);
+}
+
+static void test_avoid_says_when_it_cannot(void)
+{
+  g_auto(CommandRun) run =
+      command_run(NULL, "generate", "--columns", "18", "--field", "4", "--count", "4000", "--avoid",
+                  "15c3f", "-o", "/dev/null", NULL);
+  g_assert_cmpint(run.status, ==, 0);
+  g_assert_nonnull(strstr(run.err, "needs --effort 2"));
 }
 
 /* The same sum on every machine; another seed gives another. */
@@ -104,11 +113,12 @@ static void test_command_refuses(void)
 
 int main(int argc, char **argv)
 {
-  g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init(&argc, &argv, NULL);
   g_test_add_func("/generator/bounds", test_bounds);
   g_test_add_func("/generator/any-shape", test_any_shape);
   g_test_add_func("/generator/slack-buys-distance", test_slack_buys_distance);
   g_test_add_func("/generator/avoid", test_avoid);
+  g_test_add_func("/generator/avoid-says-when-it-cannot", test_avoid_says_when_it_cannot);
   g_test_add_func("/generator/command-is-reproducible", test_command_is_reproducible);
   g_test_add_func("/generator/command-refuses", test_command_refuses);
   return g_test_run();
