@@ -14,7 +14,10 @@ void cli_media_init(void)
   if (gst_is_initialized())
     return;
   gst_init(NULL, NULL);
-  GST_PLUGIN_STATIC_REGISTER(cylindertag);
+  /* A scan for plugins may have loaded it already, and types cannot be registered twice. */
+  g_autoptr(GstPlugin) scanned = gst_registry_find_plugin(gst_registry_get(), "cylindertag");
+  if (!scanned || !gst_plugin_is_loaded(scanned))
+    GST_PLUGIN_STATIC_REGISTER(cylindertag);
 }
 
 gboolean cli_media_set_from_text(GstElement *element, const gchar *property, const gchar *text,

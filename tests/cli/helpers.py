@@ -19,7 +19,7 @@ PATIENCE = 60  # seconds; only a hang takes this long
 def execute(*words, status=0, **options):
     options = {"stdout": subprocess.PIPE, "text": True, "timeout": PATIENCE, **options}
     done = subprocess.run([str(word) for word in words], stderr=subprocess.PIPE, **options)
-    assert done.returncode == status, (done.stdout, done.stderr)
+    assert done.returncode == status, done.stderr
     return done
 
 

@@ -62,7 +62,7 @@ def test_library(picture, centre):
     words = BUILD / "examples/library", "frame.gray", WIDTH, HEIGHT, 30
     assert numbers("^tag 7 at # # # mm$", execute(*words).stdout)[0] == pytest.approx(centre, abs=1)
     shifted = numbers("^tag 7 at # # # mm$", execute(*words, "camera.yml").stdout)[0]
-    assert shifted == pytest.approx(centre - [20 * centre[2] / 554.256, 0, 0], abs=1.5)
+    assert project(shifted) == pytest.approx(project(centre) - [20, 0], abs=1)
     assert "is not 640 by 481" in execute(*words[:3], HEIGHT + 1, 30, status=1).stderr
     assert "libgst" not in execute("ldd", words[0]).stdout
 
