@@ -6,6 +6,7 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
@@ -86,10 +87,20 @@ def test_flags_reach_the_element(photo, picture, video, centre):
     for flag in "--mirrored", "--mirrored=true":
         assert pose("mirrored.png", "--diameter", 30, flag)["position"] == pytest.approx(centre,
                                                                                          abs=2)
-    plain = pose(video, "--diameter", 30)
-    assert pose(video, "--diameter", 30, "--n-threads", 2) == plain
-    assert pose(video, "--diameter", 30, "--smoothing", 1)["position"][0] < plain["position"][0]
-    assert detect(video, "--tracking=false") == detect(video, "--no-tracking")
+    assert pose(video, "--diameter", 30, "--n-threads", 2) == pose(video, "--diameter", 30)
+
+
+def test_smoothing_and_tracking_flags():
+    def jitter(*flags):
+        frames = detect("test:motion=still,n-tags=1,bar-width=8,noise=6,num-buffers=20",
+                        "--diameter", 30, *flags)
+        return np.diff([frame["tags"][0]["pose"]["position"] for frame in frames], axis=0).std()
+
+    smoothed = jitter("--smoothing", 1)
+    assert smoothed < jitter() / 2
+    # Without tracking there is nothing to smooth.
+    assert smoothed < jitter("--smoothing", 1, "--no-tracking") / 2
+    assert smoothed < jitter("--smoothing", 1, "--tracking=false") / 2
 
 
 def test_results_are_the_same_in_a_locale_with_decimal_commas(photo):
