@@ -148,7 +148,7 @@ static ALWAYS_INLINE void blend_grid(const Grid *grid, const guint32 *pixels,
 {
   gint lead = place.x % block_width, columns = (lead + place.w + block_width - 1) / block_width;
   gint stride = (columns + RUN) * block_width;
-  g_autofree guint32 *lines = g_new0(guint32, (gsize)stride * block_height);
+  guint32 *lines = g_new0(guint32, (gsize)stride * block_height);
   for (gint row = place.y / block_height; row * block_height < place.y + place.h; row++) {
     for (gint line = 0; line < block_height; line++) {
       gint y = row * block_height + line - place.y;
@@ -166,6 +166,7 @@ static ALWAYS_INLINE void blend_grid(const Grid *grid, const guint32 *pixels,
                   place.x / block_width + column, row);
     }
   }
+  g_free(lines);
 }
 
 void blend_patch(GstVideoFrame *frame, const guint32 *pixels, GstVideoRectangle place)

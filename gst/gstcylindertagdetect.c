@@ -52,9 +52,10 @@ static DetectSettings *ref_settings(GstCylinderTagDetect *self)
 static void replace_settings(GstCylinderTagDetect *self, DetectSettings *settings)
 {
   GST_OBJECT_LOCK(self);
-  g_autoptr(DetectSettings) old = self->settings;
+  DetectSettings *old = self->settings;
   self->settings = detect_settings_ref(settings);
   GST_OBJECT_UNLOCK(self);
+  detect_settings_unref(old);
 }
 
 static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec)

@@ -45,6 +45,9 @@ if (find_program('g-ir-scanner', required: introspection).found()
   meta_gir = gnome.generate_gir(meta_lib, sources: [meta_headers, meta_sources],
     namespace: 'GstCylinderTag', nsversion: '1.0', identifier_prefix: 'Gst', symbol_prefix: 'gst',
     includes: ['Gst-1.0', library_gir[0]], header: 'gst/cylindertag/gstcylindertagmeta.h',
-    export_packages: 'gstreamer-cylindertag-1.0', dependencies: gst_cylindertag_dep, install: true)
+    export_packages: 'gstreamer-cylindertag-1.0', dependencies: gst_cylindertag_dep, install: true,
+    # Registering a meta needs GStreamer to be initialised, but none of its plugins.
+    extra_args: '--add-init-section=extern void gst_init(gint *, gchar **); '
+      + 'g_setenv("GST_REGISTRY_DISABLE", "yes", TRUE); gst_init(NULL, NULL);')
   typelibs = [library_gir[1], meta_gir[1]]
 endif

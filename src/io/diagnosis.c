@@ -84,7 +84,8 @@ gchar *ctag_diagnosis_explain(CtagHints reasons)
   GString *text = g_string_new(reasons & CTAG_POSE_HINTS ? "A tag was found, but no pose."
                                                          : "No tag was found.");
   if (reasons == CTAG_HINT_NONE)
-    g_string_append(text, " No bars were seen: check that a tag is in view, in focus and lit.");
+    g_string_append(
+        text, " No bars were seen: check that a tag is in view, near enough, in focus and lit.");
   for (guint i = 0; i < CTAG_N_HINTS; i++)
     if (reasons >> i & 1)
       g_string_append_printf(text, " %s", explanations[i]);

@@ -328,7 +328,7 @@ GStrv read_lines(const gchar *path)
   gsize length;
   g_assert_true(g_file_get_contents(path, &text, &length, NULL));
   if (length > 0) {
-    g_assert_cmpint(text[length - 1], ==, '\n');
+    g_assert_true(text[length - 1] == '\n');
     text[length - 1] = '\0';
   }
   return g_strsplit(text, "\n", -1);

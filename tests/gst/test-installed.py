@@ -88,8 +88,8 @@ class Installed(unittest.TestCase):
 
     def test_sonames_are_versioned(self):
         for name in LIBRARIES:
-            self.assertIn(f"soname: [{name}.0]",
-                          run("readelf", "-d", self.libdir / name, env=os.environ | {"LC_ALL": "C"}))
+            entries = run("readelf", "-d", self.libdir / name, env=os.environ | {"LC_ALL": "C"})
+            self.assertIn(f"soname: [{name}.0]", entries)
 
     def test_exactly_the_public_functions_are_exported(self):
         for name, folder in LIBRARIES.items():
