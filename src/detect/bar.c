@@ -12,6 +12,8 @@
 #define MIN_VALLEY_DEPTH 4.0F
 /* A bar's white may dim to this share of its contrast: blur lets neighbours into it. */
 #define MIN_CONTRAST_KEPT 0.3
+/* A bar tapers far less readily than it leans. */
+#define WIDTH_STIFFNESS 40
 #define STRIDE_GROWTH 1.3
 #define MAX_STRIDE_GROWTH 2.6
 /* A blurred step of height 1 and deviation 1 has this steepest slope. */
@@ -106,17 +108,17 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
 
 typedef struct {
   Vec2 origin, down;
-  CtagLineFit offset; /* of the centre line, by distance along `down` */
+  CtagLineFit offset, width; /* of the bar, by distance along `down` */
   gdouble stiffness;
-  gdouble width, dark, light, blur; /* sums */
+  gdouble dark, light, blur; /* sums */
 } Trail;
 
 static void trail_add(Trail *trail, const CtagBar *section)
 {
   Vec2 from_origin = vec2_sub(section->centre, trail->origin);
-  ctag_line_fit_add(&trail->offset, vec2_dot(from_origin, trail->down),
-                    vec2_dot(from_origin, vec2_perp(trail->down)), 1);
-  trail->width += section->width;
+  gdouble along = vec2_dot(from_origin, trail->down);
+  ctag_line_fit_add(&trail->offset, along, vec2_dot(from_origin, vec2_perp(trail->down)), 1);
+  ctag_line_fit_add(&trail->width, along, section->width, 1);
   trail->dark += section->dark;
   trail->light += section->light;
   trail->blur += section->blur;
@@ -130,7 +132,7 @@ static CtagBar trail_predict(const Trail *trail, gdouble along)
       vec2_step(centre, across, ctag_line_fit_at(&trail->offset, along, trail->stiffness)),
       vec2_unit(
           vec2_step(trail->down, across, ctag_line_fit_slope(&trail->offset, trail->stiffness))),
-      trail->width * per,
+      MAX(ctag_line_fit_at(&trail->width, along, WIDTH_STIFFNESS * trail->stiffness), 0.5),
       0,
       trail->dark * per,
       trail->light * per,

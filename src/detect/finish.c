@@ -16,14 +16,19 @@
 #define MAX_LENS_DOUBT 0.15
 /* The print's size is estimated only when that cuts the edges' scatter to this share, */
 #define RESIZING_GAIN 0.6
+/* or to this if it already was, so that a tracked pose does not flicker between the two, */
+#define STAYING_GAIN 0.75
 /* and the scatter is more than the edges' own errors could give, px. */
 #define RESIZING_SCATTER 0.02
+/* A measured model has errors of its own. */
+#define MODEL_RESIZING_SCATTER 0.2
+#define MAX_DENSE_PASSES 2
 /* Beyond this move, in px, the linear solution is no longer exact. */
 #define LINEAR_RANGE 0.7
 /* A probe's misfit overstates its noise a little, which makes the fit's own covariance too large by
  * this. Where blur, as a share of the bar's width, passes the second figure, neighbouring probes
  * share more error than they show. Both come from the accuracy benchmark's "in ellipsoid". */
-#define SHARP_COVARIANCE 0.8
+#define SHARP_COVARIANCE 0.92
 #define THIN_BLUR 0.17
 
 static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)
@@ -107,18 +112,36 @@ static gdouble lens_doubt(const CtagFitter *fitter)
   return MIN(6 * fabs(camera->distortion[4]) * radius2 * radius2 * radius2, MAX_LENS_DOUBT);
 }
 
+/* Whether one step with the size left free promises enough to be worth a whole fit. */
+static gboolean resizing_may_help(CtagFitter *fitter, gdouble given_scatter)
+{
+  CtagConstraint *constraints = (CtagConstraint *)fitter->constraints->data;
+  CtagFit trial = fitter->fit;
+  trial.extra_sigma[CTAG_STRETCH] = CTAG_STRETCH_SIGMA;
+  trial.extra_sigma[CTAG_SCALE] = CTAG_SCALE_SIGMA;
+  trial.outlier_sigmas *= 3;
+  gboolean promising = ctag_fit_solve(constraints, fitter->constraints->len, 1, &trial) &&
+                       scatter(fitter) < sqrt(RESIZING_GAIN) * given_scatter;
+  return ctag_fit_solve(constraints, fitter->constraints->len, 0, &fitter->fit) && promising;
+}
+
 /* Printers scale pages, so a print may be a little off its tube. Trusting the given size is more
  * precise, so it yields only to clear evidence, such as a step at the seam. */
 static gboolean choose_size(CtagFitter *fitter)
 {
   const CtagShape *shape = &fitter->shape;
-  if ((shape->scale != 0 || shape->stretch != 0) && !refit(fitter, FALSE))
+  gboolean was_resized = shape->scale != 0 || shape->stretch != 0;
+  if (was_resized && !refit(fitter, FALSE))
     return FALSE;
   gdouble given_scatter = scatter(fitter);
-  gboolean resized = given_scatter > RESIZING_SCATTER && refit(fitter, TRUE) &&
-                     scatter(fitter) < RESIZING_GAIN * given_scatter;
-  if (!resized && given_scatter > RESIZING_SCATTER && !refit(fitter, FALSE))
-    return FALSE;
+  gdouble least_scatter = shape->from_model ? MODEL_RESIZING_SCATTER : RESIZING_SCATTER;
+  if (given_scatter > least_scatter && (was_resized || resizing_may_help(fitter, given_scatter))) {
+    gboolean resized =
+        refit(fitter, TRUE) &&
+        scatter(fitter) < (was_resized ? STAYING_GAIN : RESIZING_GAIN) * given_scatter;
+    if (!resized && !refit(fitter, FALSE))
+      return FALSE;
+  }
   if (fitter->moved > LINEAR_RANGE && !relinearise(fitter))
     return FALSE;
   gdouble allowed = MAX_SIZE_ERROR + lens_doubt(fitter);
@@ -141,9 +164,8 @@ static gboolean choose_tilt(CtagFitter *fitter, const Rigid *other_tilt)
   return relinearise(fitter);
 }
 
-gboolean ctag_fit_finish(CtagFitter *fitter, const Rigid *other_tilt)
+gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *other_tilt)
 {
-  gboolean nominal = fitter->free_stretch;
   fitter->rival_chance = 0;
   if (!nominal && fitter->excess > ctag_fit_tolerance(fitter, FALSE)) {
     /* The dense pass needs the edges close to the shape, so the shape gives way first. */
@@ -151,9 +173,15 @@ gboolean ctag_fit_finish(CtagFitter *fitter, const Rigid *other_tilt)
     if (!refit(fitter, TRUE) || !ctag_fitter_pass(fitter, CTAG_PASS_SPARSE, reach))
       return FALSE;
   }
-  if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE,
-                        0.8 + 0.005 * fitter->bar_width + 2 * MAX(fitter->excess, fitter->rms)))
-    return FALSE;
+  for (guint i = 0; i < MAX_DENSE_PASSES; i++) {
+    gdouble reach = 0.8 + 0.005 * fitter->bar_width + 2 * MAX(fitter->excess, fitter->rms),
+            blur = fitter->side_blur + fitter->end_blur;
+    if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE, reach))
+      return FALSE;
+    /* Short profiles measure well only when centred on the edge and spaced to its blur. */
+    if (fitter->moved < reach && fabs(fitter->side_blur + fitter->end_blur - blur) < 0.3 * blur)
+      break;
+  }
   if (nominal)
     return TRUE;
   return choose_size(fitter) && (!other_tilt || choose_tilt(fitter, other_tilt)) &&
@@ -174,7 +202,7 @@ gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covari
   if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
     return FALSE;
   /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
-  gdouble shared = square(fitter->excess) / (square(fitter->excess) + square(0.1));
+  gdouble shared = square(fitter->excess) / (square(fitter->excess) + square(0.07));
   gdouble thinness = fitter->side_blur / fitter->bar_width;
   for (guint i = 0; i < 36; i++)
     covariance[i] *= (1 + shared * fitter->constraints->len / 12) *

@@ -16,8 +16,9 @@ gdouble ctag_fit_tolerance(const CtagFitter *fitter, gboolean loose);
 gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
                            const CtagStripe *stripes, guint n);
 
-/* The dense pass, then the choice of the print's size and between two tilts. */
-gboolean ctag_fit_finish(CtagFitter *fitter, const Rigid *other_tilt);
+/* The dense pass, then the choice of the print's size and between two tilts. A
+ * `nominal` shape is a stand-in, for which only the pass matters. */
+gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *other_tilt);
 
 /* The pose to report, and the covariance of the shape's base and of the rotation. */
 gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36]);

@@ -7,6 +7,8 @@
 /* In a dense pass, the stretches of a side that are measured apart, per height of the tag. */
 #define STRETCHES_PER_HEIGHT 6.5
 #define MIN_STRETCH 7.0
+/* Up to six stretches of each side and of the other quadrilateral's, and three on each end. */
+#define MAX_PROBES_PER_COLUMN 36
 /* Taps closer than this along an edge share most of their noise, px. */
 #define ROW_SPACING 1.7
 #define MAX_ROWS 32
@@ -79,10 +81,7 @@ static CtagProbe *add_probe(CtagFitter *fitter, guint column, guint edge, gdoubl
   if (!ctag_fitter_project(fitter, &surface, image) ||
       !ctag_luma_contains(fitter->luma, image->at, 2))
     return NULL;
-  guint n = fitter->probes->len;
-  g_array_set_size(fitter->probes, n + 1);
-  g_array_set_size(fitter->sites, n + 1);
-  g_array_set_size(fitter->constraints, n + 1);
+  guint n = fitter->n_planned++;
   g_array_index(fitter->sites, CtagSite, n) =
       (CtagSite){column, edge, s, v, .predicted = image->at};
   Vec3 taller =
@@ -90,13 +89,13 @@ static CtagProbe *add_probe(CtagFitter *fitter, guint column, guint edge, gdoubl
   g_array_index(fitter->constraints, CtagConstraint, n) = (CtagConstraint){
       .point = surface.point,
       .motion = {taller, vec3_step(taller, surface.by_s, CTAG_COLUMN_PITCH * column + s)}};
-  fitter->views[column].planned++;
+
   return &g_array_index(fitter->probes, CtagProbe, n);
 }
 
 static CtagConstraint *last_constraint(CtagFitter *fitter)
 {
-  return &g_array_index(fitter->constraints, CtagConstraint, fitter->constraints->len - 1);
+  return &g_array_index(fitter->constraints, CtagConstraint, fitter->n_planned - 1);
 }
 
 /* The unit normal of `tangent` that points the way of `toward`. */
@@ -183,7 +182,7 @@ static void add_side_probe(CtagFitter *fitter, const Flank *flank, CtagPass pass
        span = vec2_scale(image.by_v, length);
   gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
           space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
-  g_array_index(fitter->sites, CtagSite, fitter->sites->len - 1).per_width =
+  g_array_index(fitter->sites, CtagSite, fitter->n_planned - 1).per_width =
       sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
   gboolean dense = pass == CTAG_PASS_DENSE;
   *probe =
@@ -242,7 +241,7 @@ static void plan_side(CtagFitter *fitter, const Flank *flank, CtagPass pass, gdo
             to = ends[2 * quad + 1] - side_margin(fitter, flank, 2 * quad + 1);
     if ((to - from) * height < 1.5)
       continue;
-    guint count = MAX((guint)((to - from) / stretch + 0.5), 1);
+    guint count = CLAMP((guint)((to - from) / stretch + 0.5), 1, 6);
     for (guint i = 0; i < count; i++)
       add_side_probe(fitter, flank, pass, from + (i + 0.5) * (to - from) / count,
                      (to - from) / count, reach);
@@ -308,11 +307,10 @@ static void plan_ends(CtagFitter *fitter, guint index, CtagPass pass, gdouble re
 
 void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach)
 {
-  g_array_set_size(fitter->probes, 0);
-  g_array_set_size(fitter->sites, 0);
-  g_array_set_size(fitter->constraints, 0);
+  ctag_fitter_resize(fitter, fitter->shape.n_columns * MAX_PROBES_PER_COLUMN);
+  fitter->n_planned = 0;
   for (guint i = 0; i < fitter->shape.n_columns; i++) {
-    fitter->views[i].planned = 0;
+
     if (!fitter->views[i].visible)
       continue;
     for (guint side = 0; side < 2; side++) {
@@ -322,4 +320,5 @@ void ctag_fitter_plan(CtagFitter *fitter, CtagPass pass, gdouble reach)
     }
     plan_ends(fitter, i, pass, pass == CTAG_PASS_DENSE ? reach : 1.3 * reach);
   }
+  ctag_fitter_resize(fitter, fitter->n_planned);
 }

@@ -34,6 +34,13 @@ void ctag_fitter_clear(CtagFitter *fitter)
   g_array_unref(fitter->values);
 }
 
+void ctag_fitter_resize(CtagFitter *fitter, guint n)
+{
+  g_array_set_size(fitter->probes, n);
+  g_array_set_size(fitter->sites, n);
+  g_array_set_size(fitter->constraints, n);
+}
+
 static gdouble *scratch_values(CtagFitter *fitter)
 {
   g_array_set_size(fitter->values, fitter->probes->len + 1);
@@ -55,14 +62,14 @@ static void keep_found(CtagFitter *fitter)
   for (guint i = 0; i < fitter->probes->len; i++) {
     if (!probes[i].found || probes[i].contrast < MIN_RELATIVE_CONTRAST * fitter->contrast)
       continue;
-    probes[kept] = probes[i];
-    sites[kept] = sites[i];
-    constraints[kept] = constraints[i];
+    if (kept < i) {
+      probes[kept] = probes[i];
+      sites[kept] = sites[i];
+      constraints[kept] = constraints[i];
+    }
     values[kept++] = probes[i].misfit * sqrt(probes[i].rows);
   }
-  g_array_set_size(fitter->probes, kept);
-  g_array_set_size(fitter->sites, kept);
-  g_array_set_size(fitter->constraints, kept);
+  ctag_fitter_resize(fitter, kept);
   fitter->noise = ctag_median(values, kept);
 
   for (guint i = 0; i < kept; i++) {
@@ -173,12 +180,10 @@ static gboolean solve(CtagFitter *fitter, gdouble excess, guint iterations)
 
 static void summarise(CtagFitter *fitter)
 {
-  guint planned = 0, agreeing = 0;
+  guint agreeing = 0;
   gdouble squares = 0, weights = 0;
-  for (guint i = 0; i < fitter->shape.n_columns; i++) {
+  for (guint i = 0; i < fitter->shape.n_columns; i++)
     memset(fitter->views[i].confirmed, 0, sizeof fitter->views[i].confirmed);
-    planned += fitter->views[i].planned;
-  }
   fitter->moved = 0;
   for (guint i = 0; i < fitter->constraints->len; i++) {
     const CtagConstraint *constraint = &g_array_index(fitter->constraints, CtagConstraint, i);
@@ -195,7 +200,7 @@ static void summarise(CtagFitter *fitter)
     fitter->moved = MAX(fitter->moved, fabs(constraint->residual - before));
   }
   fitter->rms = agreeing ? sqrt(squares / weights) : 0;
-  fitter->support = (gdouble)agreeing / MAX(planned, 1);
+  fitter->support = (gdouble)agreeing / MAX(fitter->n_planned, 1);
 }
 
 static gboolean fit_edges(CtagFitter *fitter, gdouble first_excess)
@@ -205,8 +210,8 @@ static gboolean fit_edges(CtagFitter *fitter, gdouble first_excess)
   fit->extra_sigma[CTAG_SIDE_BIAS] = 0.1 + 0.3 * fitter->side_blur;
   fit->extra_sigma[CTAG_END_BIAS] = 0.1 + 0.3 * fitter->end_blur;
   fit->extra_sigma[CTAG_CROWDING_BIAS] = 0.4 * fitter->side_blur;
-  fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 0;
-  fit->extra_sigma[CTAG_SCALE] = fitter->free_scale ? 0.02 : 0;
+  fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? CTAG_STRETCH_SIGMA : 0;
+  fit->extra_sigma[CTAG_SCALE] = fitter->free_scale ? CTAG_SCALE_SIGMA : 0;
   /* The loss starts wide and narrows to the scatter that the edges turn out to have. */
   if (!solve(fitter, first_excess, 2) || !solve(fitter, fitter->excess, 2))
     return FALSE;

@@ -10,6 +10,10 @@
 #define CTAG_FIRST_END_EDGE 4
 #define CTAG_N_EDGES 8
 
+/* What is believed of a print's size when it is left free. */
+#define CTAG_STRETCH_SIGMA 0.5
+#define CTAG_SCALE_SIGMA 0.02
+
 /* How a column lies in the image. Pairs are [left, right] or [top, bottom]. */
 typedef struct {
   gboolean in_front; /* it faces the camera, and `corner` is set */
@@ -19,7 +23,7 @@ typedef struct {
   gdouble width, height;
   /* Measured at each side: the contrast, and how much it grows per width to the right. */
   gdouble contrast[2], contrast_weight[2], contrast_slope[2];
-  guint planned, confirmed[CTAG_N_EDGES]; /* probes, and those that agree with the pose */
+  guint confirmed[CTAG_N_EDGES]; /* probes that agree with the pose */
 } CtagColumnView;
 
 /* Where on the tag a probe looks. */
@@ -54,14 +58,18 @@ typedef struct {
   gdouble contrast;
   gdouble excess; /* the scatter of edges beyond their noise, px */
   gdouble rms;
-  gdouble moved;                        /* how far the fit moved the edges, px */
-  gdouble support;                      /* the share of probes that agree with the pose */
+  gdouble moved;   /* how far the fit moved the edges, px */
+  gdouble support; /* the share of probes that agree with the pose */
+  guint n_planned;
   GArray *probes, *sites, *constraints; /* in step; after a pass, only those that were found */
   GArray *values;                       /* scratch for medians */
 } CtagFitter;
 
 void ctag_fitter_init(CtagFitter *fitter);
 void ctag_fitter_clear(CtagFitter *fitter);
+
+/* Sets the length of the probes, sites and constraints. */
+void ctag_fitter_resize(CtagFitter *fitter, guint n);
 
 /* A place on the tag as the image has it, with its derivatives by s and v. */
 typedef struct {

@@ -24,10 +24,12 @@
 /* The share of the height over which a neighbour must be followed; short quadrilaterals fail. */
 #define MIN_NEIGHBOUR_LENGTH 0.24
 #define MAX_BARE_IN_A_ROW 2
+/* A second difference of gap heights that a straight band does not give, in heights. */
+#define MIN_GAP_KINK 0.04
 /* In profiles: what the seeds round a tag's outline waste, and what fitting a doubtful group costs.
  */
 #define TAG_BONUS_WORK 100
-#define CHECKING_WORK 200
+#define CHECKING_WORK 120
 
 void ctag_groups_init(CtagGroups *groups)
 {
@@ -305,16 +307,15 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
 static gboolean is_likely_tag(const CtagGroups *groups, const CtagGroup *group)
 {
   const CtagStripe *stripes = ctag_group_stripes(groups, group);
-  gdouble lowest = 1, highest = -1;
-  for (guint i = 0; i < 2 * group->count; i++) {
-    const CtagStripe *stripe = &stripes[i / 2];
-    if (!stripe->whole)
+  gdouble gaps[CTAG_MAX_COLUMNS], kink = 0;
+  for (guint i = 0, n = 0; i < group->count; i++) {
+    if (!stripes[i].whole)
       continue;
-    gdouble gap = stripe->end[i % 2][1] / stripe->bar.length;
-    lowest = MIN(lowest, gap);
-    highest = MAX(highest, gap);
+    gaps[n++] = (stripes[i].end[0][1] + stripes[i].end[1][1]) / (2 * stripes[i].bar.length);
+    if (n >= 3)
+      kink = MAX(kink, fabs(gaps[n - 1] - 2 * gaps[n - 2] + gaps[n - 3]));
   }
-  return group->n_whole >= 3 && highest - lowest > 0.025;
+  return kink > MIN_GAP_KINK;
 }
 
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,

@@ -100,7 +100,7 @@ static gboolean settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_width
     guint last = fitter->shape.n_columns - 1;
     gboolean shows_seam =
         fitter->shape.closed && fitter->views[0].visible && fitter->views[last].visible;
-    fitter->free_scale = !fitter->free_stretch && (shows_seam || fitter->shape.scale != 0);
+    fitter->free_scale = fitter->shape.scale != 0 || (shows_seam && !fitter->free_stretch);
     if (!ctag_fitter_pass(fitter, pass, reach) ||
         fitter->excess > ctag_fit_tolerance(fitter, named) * (i == 0 ? 1.5 : 1))
       return FALSE;
@@ -211,6 +211,11 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
     fitter->end_blur = inquiry->end_blur;
     fitter->contrast = inquiry->contrast;
     start_from(fitter, &starts[i]);
+    if (inquiry->certain_alone && n == 1 && ctag_outline_is_exact(outline, &starts[i]) &&
+        ctag_fitter_lay_out(fitter)) {
+      fitter->excess = fitter->rms = 0;
+      return NAMED_AND_POSED;
+    }
     if (!settle(fitter, inquiry->certain_alone ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE, FIRST_REACH,
                 inquiry->named_alone) ||
         !ctag_fit_explains(fitter, guess, inquiry->stripes, inquiry->n_stripes))
@@ -234,7 +239,9 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
 static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
 {
   CtagFitter *fitter = inquiry->fitter;
-  posed = posed && ctag_fit_finish(fitter, inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
+  posed = posed &&
+          ctag_fit_finish(fitter, inquiry->nominal,
+                          inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
           ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
   /* Corners measured through a shape are only as good as its fit. */
   gboolean prefer_stripes =
@@ -329,6 +336,13 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
                            ? inquiry.match.place
                            : (CtagRunPlace){expected_id != CTAG_NO_ID ? expected_id : 0, 1, FALSE};
 
+  /* So many whole columns leave none for a pose to find. */
+  if (!inquiry.named_alone && inquiry.log_odds < 0 &&
+      inquiry.n_read_alone > settings->columns / 2) {
+    finding->hints = explain_miss(&inquiry);
+    return;
+  }
+
   CtagOutline outline;
   ctag_outline_from_stripes(&outline, stripes, n);
   Outcome outcome = try_shape(&inquiry, &outline, &guess, FALSE);
@@ -355,6 +369,7 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guin
   load_shape(&inquiry, id, predicted->nominal);
   fitter->shape.scale = predicted->scale;
   fitter->shape.stretch = predicted->stretch;
+  fitter->free_stretch |= predicted->stretch != 0;
   fitter->side_blur = predicted->side_blur;
   fitter->end_blur = predicted->end_blur;
   fitter->contrast = predicted->contrast;

@@ -7,6 +7,7 @@
 #define PLAUSIBLE_COST 14.0
 /* Chi-square per spare constraint: four times the error that a rough outline should have. */
 #define MAX_MEAN_COST 30.0
+#define EXACT_COST_PER_MARK 0.7
 /* Solutions closer than this are one, radians. */
 #define SAME_ROTATION 0.05
 
@@ -96,10 +97,11 @@ static guint make_constraints(const CtagOutline *outline, const CtagRunPlace *pl
   guint n = 0, n_exact = 0;
   for (guint i = 0; i < outline->n; i++)
     n_exact += !outline->marks[i].sideways_only;
+  /* Of many columns, every other one is plenty. */
   g_array_set_size(fitter->constraints, 0);
   for (guint i = 0; i < outline->n; i++) {
     guint column = ctag_place_column(place, outline->marks[i].slot, fitter->shape.n_columns);
-    if (!fitter->shape.columns[column].known)
+    if (!fitter->shape.columns[column].known || (n_exact > 24 && outline->marks[i].slot % 2))
       continue;
     gboolean sideways_only = outline->marks[i].sideways_only;
     gdouble s = place->turned ? 1 - outline->marks[i].s : outline->marks[i].s,
@@ -130,6 +132,11 @@ static guint make_constraints(const CtagOutline *outline, const CtagRunPlace *pl
   return n;
 }
 
+gboolean ctag_outline_is_exact(const CtagOutline *outline, const CtagFit *pose)
+{
+  return pose->cost < EXACT_COST_PER_MARK * outline->n;
+}
+
 guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, CtagFitter *fitter,
                          CtagFit poses[2])
 {
@@ -143,8 +150,8 @@ guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, 
   guint n = 0;
   for (guint i = 0; i < 2; i++) {
     poses[n] = (CtagFit){.pose = starts[i], .outlier_sigmas = 6};
-    poses[n].extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? 0.5 : 0;
-    poses[n].extra_sigma[CTAG_SCALE] = fitter->free_scale ? 0.006 : 0;
+    poses[n].extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? CTAG_STRETCH_SIGMA : 0;
+    poses[n].extra_sigma[CTAG_SCALE] = fitter->free_scale ? CTAG_SCALE_SIGMA / 3 : 0;
     gdouble cost_to_beat = MIN(n ? 2 * poses[0].cost + PLAUSIBLE_COST : INFINITY, max_cost);
     n += ctag_fit_pose(fitter->camera, (CtagConstraint *)fitter->constraints->data,
                        fitter->constraints->len, MAX_ITERATIONS, cost_to_beat, &poses[n]);

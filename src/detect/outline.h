@@ -22,6 +22,9 @@ void ctag_outline_from_stripes(CtagOutline *outline, const CtagStripe *stripes, 
 /* The columns that a fitter sees, as its pose places them. */
 void ctag_outline_from_fitter(CtagOutline *outline, const CtagFitter *fitter);
 
+/* Whether a pose fits so well that its edges need no search. */
+gboolean ctag_outline_is_exact(const CtagOutline *outline, const CtagFit *pose);
+
 /* Poses that put the fitter's shape on the outline when its first slot is at `place`: the best,
  * then the one tilted the other way if that fits nearly as well. Returns their number, which is 0
  * when the shape does not suit the outline at all. */

@@ -2,6 +2,9 @@
 
 #include "pose/filter.h"
 
+/* The cosine of a column's turn away from the camera. */
+#define MIN_REPORTED_FACING 0.3
+
 static void add_column(CtagFinding *finding, guint index, const Vec2 corners[8], guint turn)
 {
   CtagColumn *column = &finding->tag.columns[finding->tag.n_columns++];
@@ -27,6 +30,16 @@ void ctag_report_extent(CtagFinding *finding)
   finding->tag.center = (CtagPoint){sum.x, sum.y};
 }
 
+/* A sliver beside the outline is cut short by it, and its corners can be pixels off. */
+static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagStripe *stripe,
+                           gdouble bar_width)
+{
+  if (!fitter || !fitter->shape.columns[index].known)
+    return stripe->bar.width > MIN_REPORTED_FACING * bar_width;
+  const CtagColumnView *view = &fitter->views[index];
+  return !ctag_stripe_is_astray(view, stripe, bar_width) && view->facing > MIN_REPORTED_FACING;
+}
+
 void ctag_report_columns(const CtagFitter *fitter, const CtagRunPlace *place, guint columns,
                          const CtagStripe *stripes, guint n, gboolean prefer_stripes,
                          gdouble ink_spread, CtagFinding *finding)
@@ -45,9 +58,7 @@ void ctag_report_columns(const CtagFitter *fitter, const CtagRunPlace *place, gu
     if (fitter && !(prefer_stripes && stripe) && ctag_fitter_saw_column(fitter, index) &&
         ctag_fitter_corners(fitter, index, corners)) {
       add_column(finding, index, corners, 0);
-    } else if (stripe &&
-               !(fitter && fitter->shape.columns[index].known &&
-                 ctag_stripe_is_astray(&fitter->views[index], stripe, fitter->bar_width))) {
+    } else if (stripe && is_trusted(fitter, index, stripe, finding->bar_width)) {
       ctag_stripe_corners(stripe, ink_spread, corners);
       add_column(finding, index, corners, place->turned ? 4 : 0);
     }

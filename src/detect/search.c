@@ -6,8 +6,8 @@
 #define SLAB_ALIGNMENT 32
 /* The profiles that an area may spend on clutter: a base, and one for so many pixels. Seeds of tags
  * rank high, so nine tags in ten are reached within a hundred profiles. */
-#define BASE_WORK 300
-#define PIXELS_PER_WORK 700
+#define BASE_WORK 450
+#define PIXELS_PER_WORK 500
 #define COARSE_PIXELS_PER_WORK 3000
 
 typedef struct {

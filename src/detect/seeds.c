@@ -10,11 +10,18 @@
 #define MIN_ORIENTED_CROSSINGS 9.5F
 /* Added to a tile's lightest level when rating contrast, so that noise in shadows rates low. */
 #define DARK_LEVEL 24.0F
+/* Prints reach this relative contrast on any camera; more is no sign of a tag. */
+#define AMPLE_CONTRAST 0.55F
 #define CELL_TILES 8
 /* Each better seed in the same cell costs this much priority, so that one strong texture cannot
  * use up the search. */
 #define TURN_PENALTY 14
 #define MAX_SEEDS_PER_CELL 12
+/* The same for each doubling of the better seeds with the same scale and direction, so that a tag
+ * stands out on a page of text. */
+#define KIND_PENALTY 8
+#define N_DIRECTIONS 8
+#define MAX_LEVELS 16
 /* Stripes that run on this many tiles every way are a fence or a blind. */
 #define FIELD_TILES 6
 
@@ -62,13 +69,16 @@ static gboolean rate_tile(const CtagTile *tile, CtagSeed *seed)
   gfloat energy = right * right + down * down, oriented2 = cosine * cosine + sine * sine;
   if (oriented2 <= MIN_COHERENCE * MIN_COHERENCE * energy * energy)
     return FALSE;
-  gfloat oriented = sqrtf(oriented2), per = 127 / oriented, range = tile->lightest - tile->darkest;
-  if (oriented < MIN_ORIENTED_CROSSINGS * MIN_ORIENTED_CROSSINGS * range * range)
+  gfloat range = tile->lightest - tile->darkest,
+         least = MIN_ORIENTED_CROSSINGS * MIN_ORIENTED_CROSSINGS * range * range;
+  if (oriented2 < least * least)
     return FALSE;
-  gfloat contrast = range / (tile->lightest + DARK_LEVEL);
+  gfloat oriented = sqrtf(oriented2), per = 127 / oriented;
   seed->cosine = (gint8)(cosine * per);
   seed->sine = (gint8)(sine * per);
-  seed->priority = (guint8)(255 * contrast * MIN(oriented / energy, 1));
+  gfloat coherence = MIN(oriented / energy, 1),
+         contrast = MIN(range / (AMPLE_CONTRAST * (tile->lightest + DARK_LEVEL)), 1);
+  seed->priority = (guint8)(255 * contrast * coherence * coherence);
   return TRUE;
 }
 
@@ -117,9 +127,15 @@ static void place_seeds(CtagSeeder *seeder, const Layer *layer, guint first)
     CtagSeed seed = seeds[i];
     gint x = (gint)seed.x, y = (gint)seed.y;
     const Direction *map = (const Direction *)seeder->directions->data;
-    guint alike = count_alike_around(map, layer, x, y);
-    if (alike == 8 && is_inside_field(map, layer, x, y))
+    if (is_inside_field(map, layer, x, y)) {
+      /* That check reached well past the next tiles, so it speaks for them too. */
+      for (gint ahead = 1; ahead < FIELD_TILES / 2 && i + 1 < seeder->unsorted->len &&
+                           seeds[i + 1].x == seed.x + ahead && seeds[i + 1].y == seed.y;
+           ahead++)
+        i++;
       continue;
+    }
+    guint alike = count_alike_around(map, layer, x, y);
     /* Bars run on through several tiles; the strokes of letters do not. */
     seed.priority = seed.priority * (2 + MIN(alike, 3)) / 5;
     seed.cell = first_cell + y / CELL_TILES * cells_across + x / CELL_TILES;
@@ -185,13 +201,17 @@ static void sort_seeds(const GArray *from, GArray *to)
 static void rank_seeds(CtagSeeder *seeder)
 {
   sort_seeds(seeder->unsorted, seeder->seeds);
-  guint kept = 0;
+  guint kept = 0, kinds[MAX_LEVELS][N_DIRECTIONS] = {0};
   for (guint i = 0; i < seeder->seeds->len; i++) {
     CtagSeed seed = g_array_index(seeder->seeds, CtagSeed, i);
     guint8 *turn = &g_array_index(seeder->cell_counts, guint8, seed.cell);
     if (*turn == MAX_SEEDS_PER_CELL)
       continue;
-    seed.priority = (seed.priority + TURN_PENALTY * (MAX_SEEDS_PER_CELL - (*turn)++)) / 2;
+    guint direction =
+        (seed.cosine < 0) * 4 + (seed.sine < 0) * 2 + (ABS(seed.cosine) < ABS(seed.sine));
+    gint penalty = TURN_PENALTY * (*turn)++ +
+                   KIND_PENALTY * (gint)g_bit_storage(kinds[seed.level][direction]++ / 2);
+    seed.priority = MAX(seed.priority + G_MAXUINT8 - penalty, 0) / 2;
     g_array_index(seeder->unsorted, CtagSeed, kept++) = seed;
   }
   g_array_set_size(seeder->unsorted, kept);

@@ -74,7 +74,7 @@ static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble h
   const gdouble prior[UNKNOWNS] = {0, 0, 0, width, 0};
   gdouble solution[UNKNOWNS] = {0, 0, stripe->middle[2] * height * height, width, 0};
   guint on_line = 0;
-  for (guint round = 0; round < 3; round++) {
+  for (guint round = 0; round < 3 && on_line < 2 * SIDE_STATIONS; round++) {
     on_line = 0;
     gdouble a[UNKNOWNS * UNKNOWNS] = {0}, b[UNKNOWNS];
     for (guint k = 0; k < UNKNOWNS; k++) {
@@ -88,7 +88,8 @@ static gboolean fit_sides(CtagStripe *stripe, const CtagProbe *probes, gdouble h
               miss = x;
       for (guint k = 0; k < UNKNOWNS; k++)
         miss -= row[k] * solution[k];
-      on_line += probes[i].found && fabs(miss) < 0.2 + 0.03 * width + 0.1 * probes[i].blur;
+      on_line +=
+          round > 0 && probes[i].found && fabs(miss) < 0.2 + 0.03 * width + 0.1 * probes[i].blur;
       if (probes[i].found)
         ctag_normal_add(a, b, UNKNOWNS, row, x, 1 / (1 + square(miss / (sigma * (round ? 2 : 8)))));
     }

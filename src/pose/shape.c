@@ -36,6 +36,7 @@ void ctag_shape_init_cylinder(CtagShape *shape, const guint8 *codes, guint n_col
                               gdouble diameter, gdouble height)
 {
   shape->n_columns = n_columns;
+  shape->from_model = FALSE;
   shape->closed = TRUE;
   shape->base = vec3(0, 0, 0);
   shape->axis = vec3(0, 0, 1);
@@ -44,7 +45,7 @@ void ctag_shape_init_cylinder(CtagShape *shape, const guint8 *codes, guint n_col
   for (guint i = 0; i < n_columns; i++) {
     CtagShapeColumn *column = &shape->columns[i];
     column->known = TRUE;
-    column->fan = 0;
+    column->fan = column->bow[0] = column->bow[1] = 0;
     column->bend = pitch / CTAG_COLUMN_PITCH;
     set_heights(column, codes[i]);
     for (guint side = 0; side < 2; side++) {
@@ -92,6 +93,20 @@ static void set_bend(CtagShape *shape, guint index)
   column->fan = widening / MAX(vec3_distance(column->side[0][0], column->side[0][3]), 1e-9);
 }
 
+/* The sides of a print stuck on askew are helices, which lift the gap's corners off the chord. */
+static gdouble find_bow(const CtagShapeColumn *column, guint side)
+{
+  const Vec3 *corner = column->side[side];
+  gdouble lift = 0, weight = 0;
+  for (guint end = 1; end <= 2; end++) {
+    gdouble v = column->height[side][end], arch = v * (1 - v);
+    lift +=
+        arch * vec3_dot(vec3_sub(corner[end], vec3_lerp(corner[0], corner[3], v)), column->normal);
+    weight += square(arch);
+  }
+  return lift / weight;
+}
+
 gboolean ctag_shape_init_model(CtagShape *shape, const guint8 *codes, const CtagModel *model,
                                guint id)
 {
@@ -100,6 +115,7 @@ gboolean ctag_shape_init_model(CtagShape *shape, const guint8 *codes, const Ctag
     return FALSE;
   const gdouble *corners = ctag_model_get_corners(model, id, NULL);
   shape->n_columns = ctag_model_get_columns(model);
+  shape->from_model = TRUE;
   shape->base = vec3_load(base);
   shape->axis = vec3_load(axis);
   shape->scale = shape->stretch = 0;
@@ -109,6 +125,8 @@ gboolean ctag_shape_init_model(CtagShape *shape, const guint8 *codes, const Ctag
     for (guint k = 0; k < 8; k++)
       column->side[k / 4][k % 4] = vec3_load(corners + 3 * (8 * i + corner_at[k / 4][k % 4]));
     set_normal(column);
+    for (guint side = 0; side < 2; side++)
+      column->bow[side] = find_bow(column, side);
     column->known = ctag_model_has_column(model, id, i) && vec3_length(column->normal) > 0.5;
   }
   for (guint i = 0; i < shape->n_columns; i++)
@@ -122,8 +140,9 @@ static Vec3 along_side(const CtagShapeColumn *column, guint side, gdouble v)
 {
   const gdouble *height = column->height[side];
   guint from = (v > height[1]) + (v > height[2]);
-  return vec3_lerp(column->side[side][from], column->side[side][from + 1],
-                   (v - height[from]) / (height[from + 1] - height[from]));
+  gdouble past = v - height[from], length = height[from + 1] - height[from];
+  Vec3 point = vec3_lerp(column->side[side][from], column->side[side][from + 1], past / length);
+  return vec3_step(point, column->normal, column->bow[side] * past * (length - past));
 }
 
 CtagSurfacePoint ctag_shape_at(const CtagShape *shape, guint index, gdouble s, gdouble v)

@@ -12,6 +12,7 @@ typedef struct {
   Vec3 side[2][4];      /* the corners down the left and right edge */
   gdouble height[2][4]; /* their v */
   Vec3 normal, down;    /* unit vectors at the middle; the normal points outward */
+  gdouble bow[2];       /* how far each side arches outward, mm, divided by v (1 - v) */
   gdouble fan;          /* the angle at which its sides part toward the bottom, radians */
   gdouble bend;         /* the angle through which the surface turns across the ink, radians */
 } CtagShapeColumn;
@@ -19,6 +20,7 @@ typedef struct {
 typedef struct {
   guint n_columns;
   Vec3 base, axis;
+  gboolean from_model;
   gboolean closed; /* the last column lies beside the first */
   /* How the print differs from the given size: its relative change in both directions, and what
    * its height adds to that. */

@@ -1,3 +1,10 @@
 benchmark('accuracy',
   executable('bench-accuracy', 'bench-accuracy.c', 'plot.c', dependencies: trial_dep),
   timeout: 1800)
+
+apriltag_dep = dependency('apriltag', required: false, include_type: 'system')
+benchmark('speed',
+  executable('bench-speed', 'bench-speed.c', 'allocations.c',
+    dependencies: [trial_dep, apriltag_dep],
+    c_args: apriltag_dep.found() ? '-DHAVE_APRILTAG' : []),
+  timeout: 900)

@@ -19,6 +19,7 @@ const Case cases[] = {
     {{"cone", .shape = CTAG_SCENE_CONE, .size = SIZE_BY_MODEL}, 0.95, 0.15, 0.1},
     {{"oval", .shape = CTAG_SCENE_OVAL, .size = SIZE_BY_MODEL}, 0.9, 0.15, 0.1},
     {{"wavy", .shape = CTAG_SCENE_WAVY, .size = SIZE_BY_MODEL}, 0.85, 0.2, 0.15},
+    {{"askew", .skew = 6, .size = SIZE_BY_MODEL}, 0.85, 0.2, 0.15},
     {{"seam-2%-large", .print_scale = 1.02, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
     {{"seam-2%-small", .print_scale = 0.98, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
     {{"print-2%-large", .print_scale = 1.02}, 0.95, 3, 0.5},
@@ -30,6 +31,7 @@ const Case cases[] = {
     {{"no-size", .size = SIZE_UNKNOWN}, 0.95},
     {{"no-size-flat", .shape = CTAG_SCENE_FLAT, .size = SIZE_UNKNOWN, .bar = {8, 16}}, 0.95},
     {{"no-size-cone", .shape = CTAG_SCENE_CONE, .size = SIZE_UNKNOWN}, 0.9},
+    {{"no-size-askew", .skew = 6, .size = SIZE_UNKNOWN}, 0.7},
     {{"no-size-wavy", .shape = CTAG_SCENE_WAVY, .size = SIZE_UNKNOWN}, 0.8},
 };
 

@@ -115,6 +115,7 @@ static void shuffle_tag(Trial *trial)
                         TRIAL_DIAMETER);
   ctag_scene_tag_set_shape(tag, c->shape);
   tag->height *= c->aspect / CTAG_DEFAULT_ASPECT;
+  tag->skew = c->skew * DEGREES;
   tag->print_scale = c->print_scale;
   gdouble smear = draw(trial, c->smear), direction = draw(trial, (Range){0, G_PI});
   tag->smear = vec2(smear * cos(direction), smear * sin(direction));

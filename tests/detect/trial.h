@@ -37,6 +37,7 @@ typedef struct {
   gboolean foreign; /* the columns are drawn at random, and the tag must not be named */
   CtagSceneShape shape;
   gdouble print_scale; /* [1] */
+  gdouble skew;        /* degrees by which the print is stuck on askew */
   gdouble aspect;      /* the bars' height in widths [15] */
   SizeGiven size;
 } Conditions;
