@@ -24,6 +24,7 @@ struct _CliClip {
   gint is_image;
   gint has_video;
   gint has_audio;
+  gint lacks_decoder;
   gpointer audio_sink;
 };
 
@@ -105,10 +106,19 @@ static void on_pad_added(GstElement *bin, GstPad *pad, CliClip *clip)
   }
 }
 
+static void on_unknown_type(GstElement *bin, GstPad *pad, GstCaps *caps, CliClip *clip)
+{
+  g_atomic_int_set(&clip->lacks_decoder, TRUE);
+}
+
 static void on_no_more_pads(GstElement *bin, CliClip *clip)
 {
-  if (!g_atomic_int_get(&clip->has_video))
-    GST_ELEMENT_ERROR(bin, STREAM, WRONG_TYPE, ("It holds no video that can be decoded."), (NULL));
+  if (g_atomic_int_get(&clip->has_video))
+    return;
+  if (g_atomic_int_get(&clip->lacks_decoder))
+    GST_ELEMENT_ERROR(bin, STREAM, CODEC_NOT_FOUND, ("No decoder for it is installed."), (NULL));
+  else
+    GST_ELEMENT_ERROR(bin, STREAM, WRONG_TYPE, ("It holds no video."), (NULL));
 }
 
 static void configure_detector(GstElement *detector, const CliClipSetup *setup)
@@ -140,6 +150,7 @@ static gboolean build(CliClip *clip, GError **error)
   configure_detector(clip->detector, &clip->setup);
   g_signal_connect(decoder, "autoplug-continue", G_CALLBACK(on_autoplug_continue), clip);
   g_signal_connect(decoder, "pad-added", G_CALLBACK(on_pad_added), clip);
+  g_signal_connect(decoder, "unknown-type", G_CALLBACK(on_unknown_type), clip);
   g_signal_connect(decoder, "no-more-pads", G_CALLBACK(on_no_more_pads), clip);
   return TRUE;
 }

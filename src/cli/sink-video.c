@@ -13,9 +13,7 @@
 #define H264                                                                                       \
   "x264enc speed-preset=veryfast pass=qual quantizer=20 bitrate=50000 | "                          \
   "openh264enc rate-control=off qp-min=20 qp-max=24"
-#define VPX_SETTINGS "deadline=1 cpu-used=6 end-usage=cq cq-level=10 target-bitrate=20000000"
-#define VP8 "vp8enc " VPX_SETTINGS
-#define VP9 "vp9enc " VPX_SETTINGS
+#define VP8 "vp8enc deadline=1 cpu-used=6 end-usage=cq cq-level=16 target-bitrate=20000000"
 #define AAC "avenc_aac bitrate=192000 | fdkaacenc | voaacenc"
 /* Compressed data waits here for the other track, however far apart the input keeps the two. */
 #define ENDLESS_QUEUE "queue max-size-buffers=0 max-size-bytes=0 max-size-time=0"
@@ -28,7 +26,7 @@ typedef struct {
 } Container;
 
 static const Container CONTAINERS[] = {
-    {".mp4", "mp4mux", H264 " | " VP9, AAC " | opusenc"},
+    {".mp4", "mp4mux", H264, AAC " | opusenc"},
     {".mov", "qtmux", H264 " | jpegenc", AAC " | lamemp3enc"},
     {".mkv", "matroskamux", H264 " | " VP8, "opusenc"},
     {".webm", "webmmux", VP8, "opusenc"},

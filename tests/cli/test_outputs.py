@@ -106,6 +106,36 @@ def test_overlay_video_of_odd_size(picture):
     assert frame_times("out.mp4") == [0, 1]
 
 
+def hide_plugins(monkeypatch, *hidden):
+    """Leaves the command only the plugins that video files need, less `hidden`."""
+    folder = execute("pkg-config", "--variable=pluginsdir", "gstreamer-1.0").stdout.strip()
+    os.mkdir("plugins")
+    for name in {"coreelements", "app", "playback", "typefindfunctions", "videoconvertscale",
+                 "videoconvert", "videoscale", "videofilter", "audioconvert", "audioresample",
+                 "audiorate", "isomp4", "matroska", "vpx", "opus", "jpeg", "lame", "openh264",
+                 "videoparsersbad", "voaacenc", "faad"} - set(hidden):
+        os.symlink(f"{folder}/libgst{name}.so", f"plugins/libgst{name}.so")
+    monkeypatch.setenv("GST_PLUGIN_SYSTEM_PATH", os.path.abspath("plugins"))
+    monkeypatch.setenv("GST_REGISTRY", "registry.bin")
+    monkeypatch.delenv("GST_PLUGIN_PATH")
+
+
+@pytest.mark.parametrize("name, hidden", [("out.mp4", []), ("out.mov", ["openh264", "voaacenc"]),
+                                          ("out.mkv", ["openh264"])])
+def test_overlay_video_with_other_encoders(video, monkeypatch, name, hidden):
+    ffmpeg("-i", video, "-c:v", "mjpeg", "-c:a", "pcm_s16le", "plain.mkv")
+    hide_plugins(monkeypatch, *hidden)
+    run("detect", "plain.mkv", "--overlay", name)
+    assert frame_times(name) == pytest.approx(frame_times(video), abs=0.008)
+    assert beep_times(name)[[0, -1]] == pytest.approx([0.4, 0.6], abs=0.05)
+
+
+def test_missing_codecs_are_named(video, monkeypatch):
+    hide_plugins(monkeypatch, "openh264")
+    assert "install gstreamer" in run("detect", video, status=1).stderr
+    assert "x264enc is not" in run("detect", "test:", "--overlay", "out.mp4", status=1).stderr
+
+
 def test_debug_folder(photo):
     run("detect", photo, "--debug", "one")
     rows = list(csv.DictReader(Path("one/timings.csv").read_text().splitlines()))
