@@ -160,7 +160,7 @@ gdouble ctag_measure_turning(const CtagNetwork *network)
 {
   Ends ends;
   Rigid frame = frame_of_bars(network, &ends);
-  g_autofree gdouble *bearings = g_new(gdouble, network->views->len + 1);
+  gdouble *bearings = g_new(gdouble, network->views->len + 1);
   guint n = 0;
   for (guint i = 0; i < network->views->len; i++) {
     const CtagView *view = ctag_network_view(network, i);
@@ -169,11 +169,10 @@ gdouble ctag_measure_turning(const CtagNetwork *network)
     Vec3 eye = rigid_apply(&frame, ctag_rigid_invert(&view->state.pose).translation);
     bearings[n++] = atan2(eye.y, eye.x);
   }
-  if (n == 0)
-    return 0;
   qsort(bearings, n, sizeof *bearings, rising);
-  gdouble turning = bearings[n - 1] - bearings[0];
+  gdouble turning = n ? bearings[n - 1] - bearings[0] : 0;
   for (guint i = 1; i < n; i++)
     turning = MIN(turning, 2 * G_PI - (bearings[i] - bearings[i - 1]));
+  g_free(bearings);
   return turning;
 }

@@ -10,7 +10,7 @@
 #define LEAST_DAMPING 1e-10
 #define MOST_DAMPING 1e4
 /* A step that gains less than this share of the cost is the last. */
-#define CONVERGED_GAIN 2e-5
+#define CONVERGED_GAIN 1e-4
 
 typedef struct {
   gdouble normal[V * V];
@@ -26,6 +26,7 @@ struct CtagNormalEquations {
   gdouble *coupling; /* by view, shared number and the view's unknown */
   gdouble *reduced;  /* the factor of `shared` with the views removed */
   gdouble *step;
+  guint *touched; /* scratch: the shared numbers that one view involves */
 };
 
 static void normal_free(CtagNormalEquations *normal)
@@ -36,6 +37,7 @@ static void normal_free(CtagNormalEquations *normal)
   g_free(normal->coupling);
   g_free(normal->reduced);
   g_free(normal->step);
+  g_free(normal->touched);
   g_free(normal);
 }
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagNormalEquations, normal_free)
@@ -109,6 +111,7 @@ static CtagNormalEquations *linearise(CtagBundle *bundle)
       .coupling = g_new0(gdouble, n * V * bundle->n_views),
       .reduced = g_new0(gdouble, n * n),
       .step = g_new0(gdouble, n),
+      .touched = g_new0(guint, n),
   };
   evaluate(bundle, normal);
   return normal;
@@ -129,12 +132,10 @@ static gdouble view_dot(const gdouble *a, const gdouble *b)
   return sum;
 }
 
-/* `touched` is room for the indices of the shared numbers. */
-static void remove_view(const CtagBundle *bundle, CtagNormalEquations *normal, guint view,
-                        guint *touched)
+static void remove_view(const CtagBundle *bundle, CtagNormalEquations *normal, guint view)
 {
   const ViewBlock *block = &normal->views[view];
-  guint n_touched = 0;
+  guint *touched = normal->touched, n_touched = 0;
   for (guint i = 0; i < bundle->n_shared; i++) {
     gdouble solved[V];
     memcpy(solved, coupling_of(bundle, normal, view, i), sizeof solved);
@@ -152,7 +153,7 @@ static void remove_view(const CtagBundle *bundle, CtagNormalEquations *normal, g
 /* Fills `reduced` and `step`. */
 static gboolean solve_shared(const CtagBundle *bundle, CtagNormalEquations *normal, gdouble damping)
 {
-  g_autofree guint *touched = g_new(guint, bundle->n_shared);
+
   copy_damped(normal->reduced, normal->shared, bundle->n_shared, damping);
   memcpy(normal->step, normal->gradient, bundle->n_shared * sizeof *normal->step);
   for (guint view = 0; view < bundle->n_views; view++) {
@@ -160,7 +161,7 @@ static gboolean solve_shared(const CtagBundle *bundle, CtagNormalEquations *norm
     copy_damped(block->factor, block->normal, V, damping);
     if (!ctag_cholesky_factor(block->factor, V))
       return FALSE;
-    remove_view(bundle, normal, view, touched);
+    remove_view(bundle, normal, view);
   }
   if (!ctag_cholesky_factor(normal->reduced, bundle->n_shared))
     return FALSE;
@@ -228,9 +229,10 @@ void ctag_bundle_find_variances(CtagBundle *bundle, gdouble *variances)
   gsize n = bundle->n_shared;
   g_autoptr(CtagNormalEquations) normal = linearise(bundle);
   gboolean determined = solve_shared(bundle, normal, 0);
-  g_autofree gdouble *covariance = g_new0(gdouble, n * n);
+  gdouble *covariance = g_new0(gdouble, n * n);
   if (determined)
     ctag_cholesky_invert(normal->reduced, n, covariance);
   for (gsize i = 0; i < n; i++)
     variances[i] = determined && normal->shared[i * n + i] > 0 ? covariance[i * n + i] : INFINITY;
+  g_free(covariance);
 }

@@ -16,7 +16,7 @@
 /* Beside one view for each half column round the object. */
 #define EVENLY_SPACED_VIEWS 20
 /* A start that ends with this median error has found the shape, px. */
-#define CONVINCING_ERROR 0.15
+#define CONVINCING_ERROR 0.5
 /* A pair that triangulates worse than this is not the pair that was calibrated, px. */
 #define WORST_TRIANGULATION 3.0
 
@@ -353,33 +353,36 @@ gboolean ctag_start_from_stereo(CtagReconstruction *reconstruction, GError **err
   CtagNetwork *network = &reconstruction->network;
   use_first_views(network);
   keep_linked_views(network);
-  g_autofree Patch *patches = g_new0(Patch, ctag_network_count_used(network) + 1);
-  g_autofree gdouble *errors = g_new0(gdouble, network->views->len);
-  guint n = 0, n_in_both = 0;
+  g_autoptr(GArray) patches = g_array_new(FALSE, FALSE, sizeof(Patch));
+  g_autoptr(GArray) errors = g_array_new(FALSE, FALSE, sizeof(gdouble));
+  guint n_in_both = 0;
   for (guint i = 0; i < network->views->len; i++) {
     CtagView *view = ctag_network_view(network, i);
     if (!view->used || count(columns_in(view, 0) & columns_in(view, 1)) < LINKING_COLUMNS)
       continue;
     n_in_both++;
-    patches[n] = (Patch){0};
-    measure_patch(network, view, &patches[n]);
-    errors[n] = sqrt(patches[n].squared_error / MAX(2 * CORNERS * count(patches[n].columns), 1));
-    n += count(patches[n].columns) >= LINKING_COLUMNS;
+    Patch patch = {0};
+    measure_patch(network, view, &patch);
+    if (count(patch.columns) < LINKING_COLUMNS)
+      continue;
+    gdouble rms = sqrt(patch.squared_error / (2 * CORNERS * count(patch.columns)));
+    g_array_append_val(patches, patch);
+    g_array_append_val(errors, rms);
   }
   if (n_in_both == 0)
     return ctag_refuse(error,
                        "no pair of pictures shows the same two columns of tag %u; hold it where "
                        "both cameras see the same side, and check that the inputs are synchronised",
                        reconstruction->id);
-  reconstruction->triangulation_rms = ctag_median(errors, n);
-  if (2 * n < n_in_both || reconstruction->triangulation_rms > WORST_TRIANGULATION)
+  reconstruction->triangulation_rms = ctag_median((gdouble *)errors->data, errors->len);
+  if (2 * patches->len < n_in_both || reconstruction->triangulation_rms > WORST_TRIANGULATION)
     return ctag_refuse(
         error,
         "the two cameras' views of tag %u do not meet; check that left and right are not swapped, "
         "that they are synchronised, and that the stereo calibration is this rig's",
         reconstruction->id);
 
-  chain_patches(network, patches, n);
+  chain_patches(network, (const Patch *)patches->data, patches->len);
   ctag_extend_shape(network);
   for (guint i = 0; i < network->views->len; i++)
     ctag_network_view(network, i)->used &= ctag_network_view(network, i)->placed;

@@ -212,13 +212,14 @@ static void enter_in_model(const CtagReconstruction *reconstruction, const CtagA
 {
   const CtagNetwork *network = &reconstruction->network;
   guint n_values = ctag_height_index(network);
-  g_autofree gdouble *corners = g_new0(gdouble, n_values);
+  gdouble *corners = g_new0(gdouble, n_values);
   for (guint column = 0; column < network->n_parts; column++)
     for (guint k = 0; k < CORNERS && network->known[column]; k++)
       vec3_store(rigid_apply(&axis->to_tidy, ctag_corner_of(network, column, k)),
                  corners + ctag_corner_index(column, k));
   ctag_model_set_tag(model, reconstruction->id, (gdouble[3]){0}, (gdouble[3]){0, 0, 1}, corners,
                      n_values);
+  g_free(corners);
 }
 
 static void write_report(const CtagReconstruction *reconstruction, const CtagAxis *axis,
@@ -327,7 +328,7 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
   network->add_priors = add_priors;
   gather(network, id);
 
-  g_autofree gdouble *variances = g_new0(gdouble, network->n_shared);
+  gdouble *variances = g_new0(gdouble, network->n_shared);
   gboolean solved = solve(&reconstruction, variances, error);
   if (solved) {
     CtagAxis axis = ctag_fit_axis(network);
@@ -335,5 +336,6 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
     write_report(&reconstruction, &axis, variances, report);
   }
   ctag_network_clear(network);
+  g_free(variances);
   return solved;
 }

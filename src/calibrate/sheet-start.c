@@ -52,7 +52,7 @@ static void lay_tags_of_view(Sheet *sheet, const CtagView *view)
 void ctag_sheet_extend(Sheet *sheet, gboolean used_only)
 {
   CtagNetwork *network = &sheet->network;
-  g_autofree gboolean *spent = g_new0(gboolean, network->views->len);
+  gboolean *spent = g_new0(gboolean, network->views->len);
   for (;;) {
     guint best = 0, most = 0;
     for (guint i = 0; i < network->views->len; i++) {
@@ -71,6 +71,7 @@ void ctag_sheet_extend(Sheet *sheet, gboolean used_only)
     if (ctag_network_place(network, ctag_network_view(network, best)))
       lay_tags_of_view(sheet, ctag_network_view(network, best));
   }
+  g_free(spent);
   for (guint i = 0; i < network->views->len; i++)
     if (ctag_network_view(network, i)->used || !used_only)
       ctag_network_place(network, ctag_network_view(network, i));

@@ -183,7 +183,7 @@ static void enter_in_model(const Sheet *sheet, CtagModel *model)
 {
   const CtagNetwork *network = &sheet->network;
   guint n = ctag_model_get_columns(model) * CTAG_CORNERS_PER_COLUMN;
-  g_autofree gdouble *corners = g_new(gdouble, 3 * (gsize)n);
+  gdouble corners[3 * CTAG_MAX_COLUMNS * CTAG_CORNERS_PER_COLUMN];
   for (guint part = 0; part < network->n_parts; part++) {
     const gdouble *tag = tag_unknowns(network, part);
     gboolean sound = network->known[part];

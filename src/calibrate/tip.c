@@ -270,10 +270,11 @@ gboolean ctag_survey_find_tip(const CtagSurvey *survey, guint id, CtagModel *mod
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "the model has no tag %u", id);
     return FALSE;
   }
-  g_autofree Sample *samples = g_new0(Sample, ctag_survey_count(survey) + 1);
-  Pivot pivot = {samples};
+  Pivot pivot = {g_new0(Sample, ctag_survey_count(survey) + 1)};
   g_auto(GVariantDict) fields = G_VARIANT_DICT_INIT(NULL);
-  if (!solve(&pivot, survey, id, &fields, error))
+  gboolean solved = solve(&pivot, survey, id, &fields, error);
+  g_free(pivot.samples);
+  if (!solved)
     return FALSE;
   vec3_store(vec3_add(vec3_load(base), vec3_load(pivot.unknowns + ARM)), base);
   guint n_values;

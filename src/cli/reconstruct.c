@@ -198,11 +198,15 @@ static CliStatus reconstruct(const Request *request)
 
 static void move_word(GStrv from, guint index, GStrv *to)
 {
-  guint n = g_strv_length(*to);
-  *to = g_renew(gchar *, *to, n + 2);
-  (*to)[n] = from[index];
-  (*to)[n + 1] = NULL;
-  memmove(from + index, from + index + 1, (g_strv_length(from) - index) * sizeof *from);
+  g_autoptr(GStrvBuilder) longer = g_strv_builder_new();
+  for (gchar **word = *to; *word; word++)
+    g_strv_builder_add(longer, *word);
+  g_strv_builder_add(longer, from[index]);
+  g_strfreev(*to);
+  *to = g_strv_builder_end(longer);
+  gsize n_after = g_strv_length(from) - index;
+  g_free(from[index]);
+  memmove(from + index, from + index + 1, n_after * sizeof *from);
 }
 
 /* An option takes one word, so in "--stereo a.yml b.yml" and in "left-*.png --right right-*.png"

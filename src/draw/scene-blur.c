@@ -44,7 +44,7 @@ static void convolve(CtagLayer *layer, const Kernel *kernel)
 static void blur_gaussian(CtagLayer *layer, gdouble sigma)
 {
   gint reach = (gint)ceil(GAUSSIAN_REACH * sigma);
-  g_autofree gfloat *weights = g_new0(gfloat, 2 * reach + 1);
+  gfloat *weights = g_new0(gfloat, 2 * reach + 1);
   gdouble total = 0;
   for (gint i = -reach; i <= reach; i++)
     total += exp(-square(i / sigma) / 2);
@@ -52,6 +52,7 @@ static void blur_gaussian(CtagLayer *layer, gdouble sigma)
     weights[i + reach] = exp(-square(i / sigma) / 2) / total;
   convolve(layer, &(Kernel){reach, 0, weights});
   convolve(layer, &(Kernel){0, reach, weights});
+  g_free(weights);
 }
 
 static void blur_along(CtagLayer *layer, Vec2 smear)

@@ -21,11 +21,11 @@ typedef struct {
   guint first_id; /* IDs count up from here, round the dictionary */
   guint n_tags;
   CtagSceneShape shape;
+  CtagMotion motion;
   gdouble diameter;
   gdouble tag_height;  /* 0 for the default shape */
   gdouble print_scale; /* 0 for a true print */
   gdouble skew;
-  CtagMotion motion;
   gdouble bar_width;    /* pixels; 0 fits the tags to the frame */
   gdouble tip_distance; /* from the origin along -z, for CTAG_MOTION_PIVOT */
   gdouble shutter;      /* seconds of motion that blur each picture */

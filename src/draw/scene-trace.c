@@ -33,8 +33,8 @@ typedef struct {
 
 typedef struct {
   Vec3 ray;
-  CtagHitPart part;
   Vec2 unrolled;
+  CtagHitPart part;
   gfloat facing; /* proportional to the cosine between the ray and the normal */
   gfloat light;
   gfloat glare;
@@ -53,7 +53,7 @@ static Sample take_sample(const Tracer *tracer, Vec3 ray)
 {
   const CtagSurface *surface = tracer->surface;
   CtagHit hit = ctag_surface_trace(surface, ray);
-  Sample sample = {ray, hit.part, hit.unrolled};
+  Sample sample = {ray, hit.unrolled, hit.part};
   if (hit.part == CTAG_HIT_NOTHING)
     return sample;
   gdouble lit = vec3_dot(hit.normal, tracer->lamp);
@@ -240,7 +240,7 @@ void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSurfac
                    (facing_angle + tag->glare_angle) * tag->diameter / 2};
   /* The grid runs one block past the layer on every side. */
   gint across = layer->width / BLOCK + 3, down = layer->height / BLOCK + 3;
-  g_autofree Sample *grid = g_new0(Sample, (gsize)across * down);
+  Sample *grid = g_new0(Sample, (gsize)across * down);
   for (gint y = 0; y < down; y++)
     for (gint x = 0; x < across; x++)
       grid[(gsize)y * across + x] =
@@ -257,6 +257,7 @@ void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSurfac
         trace_block(&tracer, corner, pixels, layer->width);
     }
   }
+  g_free(grid);
   CtagFinger finger;
   if (ctag_surface_finger(surface, scene->camera, &finger))
     draw_finger(layer, &finger);

@@ -70,13 +70,14 @@ void ctag_scene_tag_add_to_model(const CtagSceneTag *tag, CtagModel *model)
   CtagSurface surface;
   ctag_surface_init(&surface, tag);
   guint n = tag->columns * CTAG_CORNERS_PER_COLUMN;
-  g_autofree gdouble *corners = g_new(gdouble, 3 * n);
+  gdouble *corners = g_new(gdouble, 3 * n);
   for (guint i = 0; i < n; i++)
     vec3_store(
         ctag_surface_corner(&surface, i / CTAG_CORNERS_PER_COLUMN, i % CTAG_CORNERS_PER_COLUMN),
         corners + 3 * i);
   ctag_model_set_tag(model, tag->id, (const gdouble[3]){0}, (const gdouble[3]){0, 0, 1}, corners,
                      3 * n);
+  g_free(corners);
 }
 
 static gboolean faces_camera(const CtagSurface *surface, Vec3 point)

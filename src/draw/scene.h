@@ -28,14 +28,14 @@ typedef enum {
  * on the origin and faces +x. */
 typedef struct {
   guint id;
-  const guint8 *codes; /* borrowed; they need not be in any dictionary */
   guint columns;
-  Rigid pose; /* tag to camera */
+  const guint8 *codes; /* borrowed; they need not be in any dictionary */
+  Rigid pose;          /* tag to camera */
 
   gdouble diameter;   /* the girth at half height over pi; the print is made to wrap that once */
   gdouble height;     /* of the bars, along the surface, before print_scale */
-  gboolean flat;      /* lies unrolled in a plane */
   gdouble taper;      /* the radius gained per unit of z */
+  gboolean flat;      /* lies unrolled in a plane */
   guint lobes;        /* bulges round the section: 2 is an oval */
   gdouble lobe_depth; /* their height as a share of the radius */
 
