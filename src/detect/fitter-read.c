@@ -49,15 +49,17 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
   gdouble height = vec2_length(image.by_v), sign = downward ? 1 : -1;
   reader->height[i] = v;
   reader->pixels_per_height[i] = sign * height;
-  reader->probes[i] = (CtagProbe){.at = image.at,
-                                  .outward = vec2_scale(image.by_v, sign / height),
-                                  .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope),
-                                                     0.14 + 0.04 * ctag_fitter_rows(fitter)),
-                                  .rows = ctag_fitter_rows(fitter),
-                                  .reach = reach * height + 0.3,
-                                  .ink = CTAG_FAR,
-                                  .space = CTAG_FAR,
-                                  .blur = fitter->end_blur};
+  reader->probes[i] =
+      (CtagProbe){.at = image.at,
+                  .outward = vec2_scale(image.by_v, sign / height),
+                  .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope),
+                                     0.14 + 0.04 * ctag_fitter_rows(fitter)),
+                  .rows = ctag_fitter_rows(fitter),
+                  .reach = reach * height + 0.3,
+                  .ink = CTAG_FAR,
+                  .space = CTAG_FAR,
+                  .blur = ctag_sloped_blur(fitter->end_blur, fitter->side_blur, slope * height,
+                                           fitter->views[reader->column].width)};
   return height > 4;
 }
 
@@ -84,7 +86,8 @@ static gboolean find_gap(Reader *reader, gboolean present[2])
     strength[half] =
         square(pair_contrast(probes + 4 * half)) + square(pair_contrast(probes + 4 * half + 2));
   guint first = strength[1] > strength[0] ? 4 : 0;
-  gdouble heights[4];
+  gdouble heights[4], line_gap = ctag_effective_line_gap(
+                          reader->fitter->views[reader->column].width, reader->fitter->side_blur);
   for (guint i = 0; i < 4; i++)
     heights[i] = found_height(reader, first + i);
   for (guint edge = 0; edge < 2; edge++)
@@ -93,7 +96,7 @@ static gboolean find_gap(Reader *reader, gboolean present[2])
     return FALSE;
 
   for (guint i = 0; i < 4; i++) {
-    gdouble slope = (heights[i | 1] - heights[i & 2]) / (2 * CTAG_LINE_OFFSET);
+    gdouble slope = (heights[i | 1] - heights[i & 2]) / line_gap;
     if (!aim(reader, 2 + i, heights[i], i < 2, 0.012, CLAMP(slope, -0.1, 0.1)))
       return FALSE;
     if (!aim(reader, i < 2 ? i : 4 + i, i >= 2, i >= 2, 0.012, 0))
@@ -189,11 +192,8 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
                      0.25 * thinness * (1 - view->facing);
   CtagReading reading = ctag_reading_from_edges(
       edges, ctag_effective_line_gap(view->width, fitter->side_blur), sideways);
-  /* Once the blur spans the white between bars, the neighbours' gaps show in this one. */
-  gdouble leak = 0.05 * square(square(MIN(thinness, 1)));
-  reading.centre_variance += unanchored + square(leak);
-  reading.slope_variance += square(10 * leak);
-  ctag_reading_doubt_outline(&reading, view->facing);
+  reading.centre_variance += unanchored;
+  ctag_reading_add_doubt(&reading, view->facing, thinness);
   return reading;
 }
 

@@ -154,7 +154,7 @@ static void read_again(Inquiry *inquiry, CtagReading *readings)
       own.centre = 1 - own.centre;
     own.doubt = MAX(own.doubt, UNCONFIRMED_DOUBT);
     if (view->visible)
-      ctag_reading_doubt_outline(&own, view->facing);
+      ctag_reading_add_doubt(&own, view->facing, inquiry->fitter->side_blur / view->width);
     if (own.seen && view->visible &&
         !ctag_stripe_is_astray(view, &inquiry->stripes[i], inquiry->fitter->bar_width) &&
         (!reading->seen || (own.whole && !reading->whole)))

@@ -35,6 +35,13 @@ void ctag_probes_refine(CtagLuma *luma, CtagProbe *probes, guint n);
 /* Measures again, ever closer, until the samples resolve the blur. */
 void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n);
 
+/* The blur along a bar at an end that drops by `drop` px over the bar's width. */
+static inline gdouble ctag_sloped_blur(gdouble end_blur, gdouble side_blur, gdouble drop,
+                                       gdouble width)
+{
+  return sqrt(square(end_blur) + square(drop * MIN(side_blur / width, 0.3)));
+}
+
 /* The variance of `at` along `outward`, px^2. A few samples give a poor measure of the noise, so
  * the probe's own misfit counts only where it is clearly above the usual `noise`. */
 static inline gdouble ctag_probe_variance(const CtagProbe *probe, gdouble noise)

@@ -14,6 +14,7 @@
 /* Cosines of a column's turn at which the outline starts to matter, and at which it takes over. */
 #define CLEAR_FACING 0.55
 #define LOST_FACING 0.22
+#define LOST_THINNESS 0.42
 #define DOUBT_AT_OUTLINE 0.5
 
 CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap,
@@ -54,12 +55,15 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
   return reading;
 }
 
-void ctag_reading_doubt_outline(CtagReading *reading, gdouble facing)
+void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinness)
 {
   gdouble nearness = CLAMP((CLEAR_FACING - facing) / (CLEAR_FACING - LOST_FACING), 0, 1);
-  reading->doubt = MAX(reading->doubt, DOUBT_AT_OUTLINE * square(square(nearness)));
-  reading->slope_variance += square(0.012 * nearness);
-  reading->centre_variance += square(0.004 * nearness);
+  gdouble leak = square(square(MIN(thinness, 1)));
+  reading->doubt = MAX(
+      reading->doubt, DOUBT_AT_OUTLINE * MAX(square(square(nearness)),
+                                             MIN(square(leak / square(square(LOST_THINNESS))), 1)));
+  reading->slope_variance += square(0.012 * nearness) + square(0.5 * leak);
+  reading->centre_variance += square(0.004 * nearness) + square(0.05 * leak);
 }
 
 /* Perspective along the columns, as the relative growth of depth from top to bottom, and the ink's
@@ -164,7 +168,7 @@ gdouble ctag_read_stripes(const CtagStripe *stripes, guint n, gdouble focal_leng
                           CtagReading *readings)
 {
   const CtagStripe *first = NULL, *last = NULL;
-  gdouble widest = 0, blur = 0;
+  gdouble widest = 0, blur = 0, side_blur = 0;
   for (guint i = 0; i < n; i++) {
     readings[i] = (CtagReading){0};
     if (!stripes[i].whole)
@@ -174,6 +178,7 @@ gdouble ctag_read_stripes(const CtagStripe *stripes, guint n, gdouble focal_leng
     if (last->bar.width > widest) {
       widest = last->bar.width;
       blur = last->end_blur;
+      side_blur = last->bar.blur;
     }
   }
   if (!first)
@@ -197,7 +202,8 @@ gdouble ctag_read_stripes(const CtagStripe *stripes, guint n, gdouble focal_leng
         fit.depth_variance * square(reading->centre * (1 - reading->centre));
     /* Merged with a dark background, the outermost column can look wider than it is. */
     gboolean outermost = stripe == first || stripe == last;
-    ctag_reading_doubt_outline(reading, stripe->bar.width / widest - (outermost ? 0.12 : 0));
+    ctag_reading_add_doubt(reading, stripe->bar.width / widest - (outermost ? 0.12 : 0),
+                           side_blur / stripe->bar.width);
     if (!is_complete(stripe)) {
       reading->centre_variance +=
           square(CUT_HEIGHT_SIGMA * (stripe->cut[0] ? 1 - reading->centre : reading->centre));

@@ -23,9 +23,10 @@ typedef struct {
 CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap,
                                     gdouble sideways_sigma);
 
-/* A column beside the outline is cut short by it and mixed with the background. `facing` is the
- * cosine of its turn away from the camera. */
-void ctag_reading_doubt_outline(CtagReading *reading, gdouble facing);
+/* A column beside the outline is cut short by it and mixed with the background, and one thinner
+ * than the blur shows its neighbours' gaps. `facing` is the cosine of its turn away from the
+ * camera, and `thinness` the blur over its width. */
+void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinness);
 
 /* Reads neighbouring stripes with no knowledge of the surface. Returns how far the ink spreads, px.
  */

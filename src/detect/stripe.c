@@ -152,7 +152,8 @@ static gboolean measure_ends(CtagLuma *luma, CtagStripe *stripe, gdouble reach, 
                     .reach = reach,
                     .ink = CTAG_FAR,
                     .space = CTAG_FAR,
-                    .blur = stripe->end_blur};
+                    .blur = ctag_sloped_blur(stripe->end_blur, stripe->bar.blur,
+                                             drop / (2 * CTAG_LINE_OFFSET), stripe->bar.width)};
   }
   (care == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
   gdouble least_blur = INFINITY, lightest_ink = 0, darkest_paper = G_MAXUINT8;

@@ -1,0 +1,112 @@
+/* Real photographs, against what the paper's authors' detector found in them. */
+#include <cairo.h>
+#include <cylindertag/cylindertag.h>
+#include <json-glib/json-glib.h>
+
+#include "math/vector.h"
+#include "support/shared-data.h"
+
+/* Their corners are half a pixel off ours by convention, and some by a pixel more. */
+#define CORNER_TOLERANCE 1.5
+
+static CtagDetector *make_detector(JsonObject *photo)
+{
+  g_autoptr(GError) error = NULL;
+  g_autofree gchar *dictionary_path = shared_data_path("CTag_2f12c.marker");
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open(dictionary_path, &error);
+  g_assert_no_error(error);
+  CtagDetector *detector = ctag_detector_new(dictionary);
+  if (!json_object_has_member(photo, "model"))
+    return detector;
+  g_autofree gchar *camera_path = shared_data_path(json_object_get_string_member(photo, "camera"));
+  g_autofree gchar *model_path = shared_data_path(json_object_get_string_member(photo, "model"));
+  g_autoptr(CtagCamera) camera = ctag_camera_load(camera_path, NULL);
+  g_autoptr(CtagModel) model = ctag_model_load(model_path, NULL);
+  g_assert_true(camera && model && ctag_detector_set_model(detector, model, NULL));
+  ctag_detector_set_camera(detector, camera);
+  return detector;
+}
+
+static CtagResult *detect(JsonObject *photo)
+{
+  g_autoptr(CtagDetector) detector = make_detector(photo);
+  g_autofree gchar *path = shared_data_path(json_object_get_string_member(photo, "image"));
+  cairo_surface_t *surface = cairo_image_surface_create_from_png(path);
+  g_assert_cmpint(cairo_surface_status(surface), ==, CAIRO_STATUS_SUCCESS);
+  gboolean big_endian = G_BYTE_ORDER == G_BIG_ENDIAN;
+  CtagImage image = {cairo_image_surface_get_data(surface) + big_endian,
+                     cairo_image_surface_get_width(surface),
+                     cairo_image_surface_get_height(surface),
+                     cairo_image_surface_get_stride(surface),
+                     4,
+                     big_endian ? CTAG_PIXEL_RGB : CTAG_PIXEL_BGR};
+  CtagResult *result = ctag_detector_detect(detector, &image, -1, NULL);
+  cairo_surface_destroy(surface);
+  return result;
+}
+
+static void check_corners(const CtagTag *tag, JsonArray *columns)
+{
+  guint near = 0, total = 8 * json_array_get_length(columns);
+  for (guint i = 0; i < total * tag->n_columns; i++) {
+    JsonObject *expected = json_array_get_object_element(columns, i % total / 8);
+    const CtagColumn *column = &tag->columns[i / total];
+    JsonArray *corner =
+        json_array_get_array_element(json_object_get_array_member(expected, "corners"), i % 8);
+    near += column->index == json_object_get_int_member(expected, "index") &&
+            hypot(column->corners[i % 8].x - json_array_get_double_element(corner, 0),
+                  column->corners[i % 8].y - json_array_get_double_element(corner, 1)) <
+                CORNER_TOLERANCE;
+  }
+  g_assert_cmpuint(2 * near, >, total);
+}
+
+static void check_tag(const CtagTag *tag, JsonObject *expected, JsonObject *photo)
+{
+  if (!json_object_has_member(expected, "position")) {
+    g_assert_cmpint(tag->n_columns, ==, json_object_get_int_member(expected, "column_count"));
+    return;
+  }
+  check_corners(tag, json_object_get_array_member(expected, "columns"));
+  JsonArray *numbers = json_object_get_array_member(expected, "position");
+  Vec3 position =
+      vec3(json_array_get_double_element(numbers, 0), json_array_get_double_element(numbers, 1),
+           json_array_get_double_element(numbers, 2));
+  g_assert_true(tag->has_pose);
+  g_assert_cmpfloat(vec3_distance(vec3_load(tag->pose.position), position), <,
+                    json_object_get_double_member(photo, "range_tolerance") *
+                        vec3_length(position));
+}
+
+static void test_photo(gconstpointer name)
+{
+  g_autofree gchar *path = shared_data_path_or_skip("expected.json");
+  if (!path)
+    return;
+  g_autoptr(JsonParser) parser = json_parser_new();
+  g_assert_true(json_parser_load_from_file(parser, path, NULL));
+  JsonObject *photo =
+      json_object_get_object_member(json_node_get_object(json_parser_get_root(parser)), name);
+  JsonArray *tags = json_object_get_array_member(photo, "tags");
+  g_autoptr(CtagResult) result = detect(photo);
+  guint n = ctag_result_get_n_tags(result), matched = 0;
+  g_assert_cmpuint(n, ==, json_array_get_length(tags));
+  for (guint i = 0; i < n * n; i++) {
+    JsonObject *expected = json_array_get_object_element(tags, i / n);
+    const CtagTag *tag = ctag_result_get_tag(result, i % n);
+    if (tag->id != json_object_get_int_member(expected, "id"))
+      continue;
+    check_tag(tag, expected, photo);
+    matched++;
+  }
+  g_assert_cmpuint(matched, ==, n);
+}
+
+int main(int argc, char **argv)
+{
+  g_test_init(&argc, &argv, NULL);
+  g_test_add_data_func("/photos/desk", "desk", test_photo);
+  g_test_add_data_func("/photos/tube", "tube", test_photo);
+  g_test_add_data_func("/photos/sheet", "sheet", test_photo);
+  return g_test_run();
+}
