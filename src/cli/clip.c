@@ -15,6 +15,7 @@ struct _CliClip {
   GstElement *pipeline;
   GstElement *queue, *flip, *detector, *video_sink;
   gboolean is_live;
+  gboolean has_started;
   gboolean has_ended; /* the sinks have had everything, and the last frame was pulled */
   guint64 n_frames;
   GstSample *early_audio; /* pulled before its time */
@@ -176,10 +177,12 @@ static gboolean check_bus(CliClip *clip, GstClockTime wait, GError **error)
       clip->has_ended = TRUE;
       return TRUE;
     }
-    /* The detector's messages name the file that they are about. */
     gboolean is_ours = GST_MESSAGE_SRC(message) == GST_OBJECT(clip->detector);
-    g_autoptr(GError) problem = cli_media_explain(message, is_ours ? NULL : clip->setup.name);
     gboolean is_error = GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR;
+    /* The detector's warnings, and its errors at the start, are about the files that set it up. */
+    gboolean is_about_input = !is_ours || (is_error && clip->has_started);
+    g_autoptr(GError) problem =
+        cli_media_explain(message, is_about_input ? clip->setup.name : NULL);
     /* What was recorded before a camera or a connection went away cannot be had again. */
     if (is_error && !is_ours && clip->is_live && clip->n_frames > 0) {
       cli_warn("the live input ended: %s", problem->message);
@@ -202,7 +205,8 @@ static gboolean play(CliClip *clip, GError **error)
   /* A slow machine drops live frames instead of falling behind. */
   if (clip->is_live)
     gst_util_set_object_arg(G_OBJECT(clip->queue), "leaky", "downstream");
-  if (change != GST_STATE_CHANGE_FAILURE &&
+  clip->has_started = change != GST_STATE_CHANGE_FAILURE;
+  if (clip->has_started &&
       gst_element_set_state(clip->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
     return TRUE;
   if (check_bus(clip, 0, error))

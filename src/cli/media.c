@@ -89,8 +89,8 @@ static void append_cause(GString *text, const GError *error, const gchar *debug)
   else if (debug && g_error_matches(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_WRITE) &&
            g_strrstr(debug, ": "))
     g_string_append_printf(text, " (%s)", g_strrstr(debug, ": ") + 2);
-  else if (debug && strstr(debug, "not-negotiated"))
-    g_string_append(text, " Its format or frame size cannot be handled.");
+  else if (debug && strstr(debug, "streaming stopped"))
+    g_string_append(text, " It is damaged, or its format or frame size cannot be handled.");
   else if (g_error_matches(error, GST_CORE_ERROR, GST_CORE_ERROR_MISSING_PLUGIN) ||
            g_error_matches(error, GST_STREAM_ERROR, GST_STREAM_ERROR_CODEC_NOT_FOUND))
     g_string_append(text, " " MORE_PLUGINS);

@@ -159,8 +159,9 @@ def test_bad_inputs_are_named(picture, video):
     os.truncate("cut.png", 20000)
     ffmpeg("-i", video, "-vn", "sound.wav")
     os.mkdir("bare")
+    Image.new("L", (17000, 8)).save("wide.png")
     for name in ("absent.png", "empty.png", "text.mp4", "cut.mp4", "cut.png", "sound.wav", "bare",
-                 "nosuch://thing", "/dev/null"):
+                 "wide.png", "nosuch://thing", "/dev/null"):
         done = run("detect", name, status=1)
         assert done.stderr.startswith(f"cylindertag detect: {name}: ")
         assert done.stdout == ""
