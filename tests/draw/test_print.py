@@ -197,6 +197,18 @@ def test_model_layout_and_corners():
         assert corners == pytest.approx(expected, abs=1e-6)
 
 
+def test_model_gives_the_pose_that_the_diameter_gives():
+    run("model --id all --diameter 30 -o all.model")
+    by_diameter, by_model = (
+        {tag["id"]: tag["pose"] for tag in
+         json.loads(run(f"detect test:num-buffers=1 {size}").stdout)["tags"]}
+        for size in ("--diameter 30", "--model all.model"))
+    assert by_model.keys() == by_diameter.keys() == {0, 1, 2}
+    for tag, pose in by_model.items():
+        assert pose["position"] == pytest.approx(by_diameter[tag]["position"], abs=0.3)
+        assert pose["rvec"] == pytest.approx(by_diameter[tag]["rvec"], abs=0.005)
+
+
 def test_model_append():
     run("model --id 3 --diameter 30 --append -o scene.model")
     run("model --id 4-5 --diameter 12 --append -o scene.model")
