@@ -1,5 +1,6 @@
 #include "cli/print-advice.h"
 
+#include <errno.h>
 #include <stdio.h>
 
 #include "io/decimal.h"
@@ -14,6 +15,11 @@ typedef struct {
 static gboolean is_plain(const gchar *word)
 {
   return !word[strspn(word, PLAIN_CHARACTERS)];
+}
+
+static gchar *to_shell_word(const gchar *text)
+{
+  return is_plain(text) ? g_strdup(text) : g_shell_quote(text);
 }
 
 /* A value is quoted for GStreamer's parser first, and then for the shell. */
@@ -47,7 +53,7 @@ static void print_plugin_path(void)
   g_autofree gchar *folder = program ? g_canonicalize_filename("../../../gst", program) : NULL;
   g_autofree gchar *plugin = folder ? g_build_filename(folder, "libgstcylindertag.so", NULL) : NULL;
   if (plugin && g_file_test(plugin, G_FILE_TEST_EXISTS)) {
-    g_autofree gchar *word = is_plain(folder) ? g_strdup(folder) : g_shell_quote(folder);
+    g_autofree gchar *word = to_shell_word(folder);
     printf("  export GST_PLUGIN_PATH=%s\n", word);
   }
 }
@@ -63,9 +69,11 @@ void cli_print_advice(const CliOrder *order, const gchar *model)
     add_length(&advice, "diameter", ctag_wrap_outer_diameter(&order->wrap, 0));
     add_length(&advice, "tag-height", order->wrap.height);
   }
-  printf("To track with a webcam:\n  cylindertag detect /dev/video0%s --show\n"
+  /* As it was typed, since a command in a build folder is not on the path. */
+  g_autofree gchar *command = to_shell_word(program_invocation_name);
+  printf("To track with a webcam:\n  %s detect /dev/video0%s --show\n"
          "or as a pipeline:\n",
-         flags->str);
+         command, flags->str);
   print_plugin_path();
   printf("  gst-launch-1.0 -m v4l2src ! decodebin ! videoconvert ! cylindertagdetect%s "
          "draw-overlay=true ! videoconvert ! autovideosink\n",

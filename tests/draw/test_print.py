@@ -1,7 +1,6 @@
 """`cylindertag print` and `model`, checked by rasterising the pages and measuring them."""
 import json
 import os
-import shlex
 import subprocess
 from pathlib import Path
 
@@ -144,7 +143,8 @@ def test_advice_runs_whatever_the_dictionary_is_called():
     pipeline = advice.splitlines()[-1].replace("v4l2src", "filesrc location=tag.png")
     messages = subprocess.check_output(pipeline.replace("autovideosink", "fakesink"), shell=True)
     assert b"id\\=\\(uint\\)1\\," in messages
-    assert name in shlex.split(advice.splitlines()[1])
+    command = advice.splitlines()[1].replace("/dev/video0", "tag.png").replace("--show", "")
+    assert json.loads(subprocess.check_output(command, shell=True))["tags"][0]["id"] == 1
     run("print --diameter 30 -o tag.svg --dictionary", name)
     assert rasterise("tag.svg")
 
