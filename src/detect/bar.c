@@ -163,8 +163,10 @@ gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length,
         reached[way] = along;
       }
     }
-    if (reached[1] - reached[0] > max_length)
+    if (reached[1] - reached[0] > max_length) {
+      tracer->endless++;
       return FALSE;
+    }
     step = MIN(step * STRIDE_GROWTH, stride * MAX_STRIDE_GROWTH);
   }
   *bar = trail_predict(&trail, (reached[0] + reached[1]) / 2);

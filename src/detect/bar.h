@@ -5,7 +5,8 @@
 
 typedef struct {
   CtagLuma *luma;
-  guint work; /* profiles read so far; bounds the search in clutter */
+  guint endless; /* bars that ran on past their limit */
+  guint work;    /* profiles read so far; bounds the search in clutter */
 } CtagTracer;
 
 /* A dark stretch of a profile, with light on both sides. Positions are in samples. */

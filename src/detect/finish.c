@@ -7,6 +7,8 @@
 #define LOOSE_WIDTHS 0.125
 /* A finger may hide half of a tag, but not this much. */
 #define MIN_SUPPORT 0.3
+/* A fit that is both loose and partial has locked on to the wrong edges. */
+#define LOOSE_SUPPORT 0.72
 /* A stripe further than this many widths from its column is not explained by the pose. */
 #define STRAY_WIDTHS 0.5
 /* Printers that fit a page to their margins scale it by less than this. */
@@ -70,7 +72,9 @@ gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
     whole++;
     astray += is_beside(&fitter->views[column], &stripes[i], fitter->bar_width);
   }
-  return 4 * astray <= whole && fitter->support > MIN_SUPPORT &&
+  return 4 * astray <= whole &&
+         fitter->support >
+             (fitter->excess < ctag_fit_tolerance(fitter, FALSE) ? MIN_SUPPORT : LOOSE_SUPPORT) &&
          fitter->excess < ctag_fit_tolerance(fitter, TRUE);
 }
 
@@ -98,6 +102,15 @@ static gdouble scatter(const CtagFitter *fitter)
     weights += weight;
   }
   return sum / weights;
+}
+
+/* The error of an edge by its own account, px. */
+static gdouble usual_sigma(const CtagFitter *fitter)
+{
+  gdouble weights = 0;
+  for (guint i = 0; i < fitter->sites->len; i++)
+    weights += 1 / g_array_index(fitter->sites, CtagSite, i).variance;
+  return sqrt(fitter->sites->len / weights);
 }
 
 /* Calibration boards seldom reach the corners of a frame, and there the highest term of the lens
@@ -134,7 +147,8 @@ static gboolean choose_size(CtagFitter *fitter)
   if (was_resized && !refit(fitter, FALSE))
     return FALSE;
   gdouble given_scatter = scatter(fitter);
-  gdouble least_scatter = shape->from_model ? MODEL_RESIZING_SCATTER : RESIZING_SCATTER;
+  gdouble least_scatter =
+      MAX(shape->from_model ? MODEL_RESIZING_SCATTER : RESIZING_SCATTER, usual_sigma(fitter));
   if (given_scatter > least_scatter && (was_resized || resizing_may_help(fitter, given_scatter))) {
     gboolean resized =
         refit(fitter, TRUE) &&

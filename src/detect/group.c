@@ -26,6 +26,8 @@
 #define MAX_BARE_IN_A_ROW 2
 /* A second difference of gap heights that a straight band does not give, in heights. */
 #define MIN_GAP_KINK 0.04
+/* After this many, stripes of that scale and direction are known to be a fence or a blind. */
+#define MAX_ENDLESS_BARS 8
 /* In profiles: what the seeds round a tag's outline waste, and what fitting a doubtful group costs.
  */
 #define TAG_BONUS_WORK 100
@@ -120,6 +122,15 @@ static gboolean is_like(const CtagStripe *stripe, const CtagStripe *reference)
          fabs(shift) < 0.15 * height + 1.3 * MAX(stripe->bar.width, reference->bar.width);
 }
 
+/* Whether a valley is only a thin or pale line before the next, which is then still close enough
+ * to be the neighbour of a bar `width` samples wide. */
+static gboolean is_rim(const CtagValley *valley, const CtagValley *next, gdouble width)
+{
+  gdouble own_area = (valley->end - valley->start) * (valley->light - valley->dark),
+          next_area = (next->end - next->start) * (next->light - next->dark);
+  return own_area < 0.4 * next_area && next->start - width / 2 < MAX_SPACE_WIDTHS * width;
+}
+
 /* The first bar beside `last`, at `along` px down from its centre. `way` is 1 for right. */
 static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdouble way,
                                 gdouble along, CtagBar *bar)
@@ -130,7 +141,7 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdou
                            : vec2_step(last->bar.centre, last->bar.down, along);
   Vec2 middle = vec2_step(start, step, (NEIGHBOUR_SAMPLES - 1) / 2.0);
   gfloat profile[NEIGHBOUR_SAMPLES];
-  CtagValley valleys[3];
+  CtagValley valleys[4];
   ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
                    vec2_scale(last->bar.down, MAX(0.15 * width, 1)), 3, profile);
   tracer->work += 2;
@@ -141,7 +152,10 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagStripe *last, gdou
   /* Shadows and the rims of separate strips make shallow valleys. */
   guint n = ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, valleys, G_N_ELEMENTS(valleys)),
         first = 0;
-  while (first < n && valleys[first].dark > (last->bar.dark + last->bar.light) / 2)
+  gdouble lightest_ink = (last->bar.dark + last->bar.light) / 2;
+  while (first < n &&
+         (valleys[first].dark > lightest_ink ||
+          (first + 1 < n && is_rim(&valleys[first], &valleys[first + 1], width / spacing))))
     first++;
   if (first == n)
     return FALSE;
@@ -321,10 +335,17 @@ static gboolean is_likely_tag(const CtagGroups *groups, const CtagGroup *group)
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
                       const GArray *seeds, guint allowed_work)
 {
-  CtagTracer tracer = {luma, 0};
+  CtagTracer tracer = {.luma = luma};
+  guint endless[CTAG_N_SEED_KINDS] = {0};
   for (guint i = 0; i < seeds->len && tracer.work < allowed_work; i++) {
-    guint before = tracer.work;
-    if (!try_seed(groups, settings, &tracer, &g_array_index(seeds, CtagSeed, i)))
+    const CtagSeed *seed = &g_array_index(seeds, CtagSeed, i);
+    guint before = tracer.work, *endless_of_kind = &endless[ctag_seed_kind(seed)];
+    if (*endless_of_kind >= MAX_ENDLESS_BARS)
+      continue;
+    tracer.endless = 0;
+    gboolean grown = try_seed(groups, settings, &tracer, seed);
+    *endless_of_kind += tracer.endless;
+    if (!grown)
       continue;
     /* Likely tags are free, so that their number is not limited; doubtful ones cost what their
      * later check will. */

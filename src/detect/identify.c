@@ -6,8 +6,7 @@
 /* Odds of about 150 to 1. Three columns of a full 12c2f dictionary give 33 to 1 at best, because
  * one in 33 random triples is in it; four give 1,000 to 1. */
 #define NAMING_LOG_ODDS 5.0
-/* A tracked tag is already likely to be itself, but two columns' worth must still agree. */
-#define KEEPING_SCORE 4.5
+
 /* Above this, neither a mirror image nor more columns will change the answer. */
 #define CERTAIN_LOG_ODDS 9.5
 /* The odds against a video being mirrored when the user has not said so, and the reverse. */
@@ -20,6 +19,8 @@
 #define FIRST_REACH 0.3
 #define TRACKING_REACH 0.55
 #define MAX_SETTLING_PASSES 3
+/* The chi-square of an outline, per mark, above which the given height is in doubt. */
+#define POOR_COST_PER_MARK 8.0
 /* For a stripe's own reading, when a second look through the pose did not see the same. */
 #define UNCONFIRMED_DOUBT 0.02
 /* The share of its probes that must agree with a shape that is only a guess. */
@@ -85,9 +86,16 @@ static gboolean judge(Inquiry *inquiry, const CtagReading *readings, const CtagR
     match.rival_score = MAX(match.rival_score, mirrored.score - MIRROR_LOG_ODDS);
     inquiry->log_odds = ctag_match_log_odds(&match, settings, count);
   }
-  if (expected && match.score > KEEPING_SCORE)
-    inquiry->log_odds = MAX(inquiry->log_odds, match.score);
-  return inquiry->log_odds > NAMING_LOG_ODDS || (expected && match.score > KEEPING_SCORE);
+  if (!expected && ctag_readings_form_a_band(readings, settings->columns))
+    inquiry->log_odds = MIN(inquiry->log_odds, 0);
+  /* A tracked tag has even odds of being itself, so two columns keep it. Unless it is also at the
+   * expected turn, it could be at any, either way up. */
+  gboolean in_place = favourite && inquiry->n_stripes == 0 &&
+                      match.place.column == favourite->column && !match.place.turned;
+  gdouble keeping_odds =
+      expected ? match.score - (in_place ? 0 : log(2.0 * settings->columns)) : -INFINITY;
+  inquiry->log_odds = MAX(inquiry->log_odds, keeping_odds);
+  return inquiry->log_odds > NAMING_LOG_ODDS;
 }
 
 /* Repeats a sparse pass until the pose stops moving. Only a `named` tag may fit loosely. */
@@ -133,6 +141,18 @@ static guint find_starts(Inquiry *inquiry, const CtagOutline *outline, const Cta
   }
   fitter->free_scale = seam_sides == 3 && fitter->shape.closed && !inquiry->nominal;
   guint n = ctag_outline_poses(outline, place, fitter, starts);
+  if (inquiry->named_alone && !inquiry->nominal &&
+      (n == 0 || starts[0].cost > POOR_COST_PER_MARK * outline->n)) {
+    /* A tilt can mimic a wrong height well enough to lock on to the wrong edges. */
+    CtagFit stretched[2];
+    fitter->free_stretch = TRUE;
+    guint n_stretched = ctag_outline_poses(outline, place, fitter, stretched);
+    fitter->free_stretch = n_stretched > 0 && (n == 0 || stretched[0].cost < starts[0].cost / 2);
+    if (fitter->free_stretch) {
+      n = n_stretched;
+      memcpy(starts, stretched, n * sizeof *starts);
+    }
+  }
   inquiry->has_other_tilt = n == 2;
   if (n == 2)
     inquiry->other_tilt = starts[1].pose;

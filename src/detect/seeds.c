@@ -20,8 +20,7 @@
 /* The same for each doubling of the better seeds with the same scale and direction, so that a tag
  * stands out on a page of text. */
 #define KIND_PENALTY 8
-#define N_DIRECTIONS 8
-#define MAX_LEVELS 16
+
 /* Stripes that run on this many tiles every way are a fence or a blind. */
 #define FIELD_TILES 6
 
@@ -201,16 +200,15 @@ static void sort_seeds(const GArray *from, GArray *to)
 static void rank_seeds(CtagSeeder *seeder)
 {
   sort_seeds(seeder->unsorted, seeder->seeds);
-  guint kept = 0, kinds[MAX_LEVELS][N_DIRECTIONS] = {0};
+  guint kept = 0, kinds[CTAG_N_SEED_KINDS] = {0};
   for (guint i = 0; i < seeder->seeds->len; i++) {
     CtagSeed seed = g_array_index(seeder->seeds, CtagSeed, i);
     guint8 *turn = &g_array_index(seeder->cell_counts, guint8, seed.cell);
     if (*turn == MAX_SEEDS_PER_CELL)
       continue;
-    guint direction =
-        (seed.cosine < 0) * 4 + (seed.sine < 0) * 2 + (ABS(seed.cosine) < ABS(seed.sine));
+
     gint penalty = TURN_PENALTY * (*turn)++ +
-                   KIND_PENALTY * (gint)g_bit_storage(kinds[seed.level][direction]++ / 2);
+                   KIND_PENALTY * (gint)g_bit_storage(kinds[ctag_seed_kind(&seed)]++ / 2);
     seed.priority = MAX(seed.priority + G_MAXUINT8 - penalty, 0) / 2;
     g_array_index(seeder->unsorted, CtagSeed, kept++) = seed;
   }

@@ -24,5 +24,14 @@ void ctag_seeder_init(CtagSeeder *seeder);
 void ctag_seeder_clear(CtagSeeder *seeder);
 void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales scales);
 
+/* Seeds of one kind have the same scale and, to an eighth of a half turn, the same direction. */
+#define CTAG_N_SEED_KINDS 128
+
+static inline guint ctag_seed_kind(const CtagSeed *seed)
+{
+  return seed->level * 8 + (seed->cosine < 0) * 4 + (seed->sine < 0) * 2 +
+         (ABS(seed->cosine) < ABS(seed->sine));
+}
+
 /* The unit vector across a seed's stripes. */
 Vec2 ctag_seed_across(const CtagSeed *seed);

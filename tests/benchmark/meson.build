@@ -8,3 +8,9 @@ benchmark('speed',
     dependencies: [trial_dep, apriltag_dep],
     c_args: apriltag_dep.found() ? '-DHAVE_APRILTAG' : []),
   timeout: 900)
+
+benchmark('false-reports',
+  executable('bench-false-reports', 'bench-false-reports.c',
+    dependencies: [trial_dep, gst_video_dep, dependency('gstreamer-app-1.0')]),
+  args: ['/usr/share/doc/opencv-doc/examples/data', '/usr/lib/python3/dist-packages/skimage/data'],
+  timeout: 3600)

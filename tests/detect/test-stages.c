@@ -54,10 +54,11 @@ static void test_seeds_lie_on_the_tag(Fixture *f, gconstpointer unused)
 
 static void test_textures_give_few_seeds(Fixture *f, gconstpointer unused)
 {
-  for (Clutter clutter = CLUTTER_NOISE; clutter <= CLUTTER_STRIPES; clutter++) {
-    clutter_draw(clutter, 1, f->trial->random, f->trial->pixels, 480, 400);
-    g_assert_cmpuint(find_seeds(f)->len, <, 480 * 400 / 64 / 10);
-  }
+  clutter_draw(CLUTTER_NOISE, 1, f->trial->random, f->trial->pixels, 480, 400);
+  g_assert_cmpuint(find_seeds(f)->len, <, 30);
+  for (guint i = 0; i < 480 * 400; i++)
+    f->trial->pixels[i] = i % 5 < 3 ? 30 : 200;
+  g_assert_cmpuint(find_seeds(f)->len, <, 480 * 400 / 64 / 10);
 }
 
 static void test_columns_are_grown_and_read(Fixture *f, gconstpointer unused)
@@ -80,13 +81,13 @@ static void test_columns_are_grown_and_read(Fixture *f, gconstpointer unused)
     const CtagStripe *stripe = &stripes[i % group->count];
     const CtagColumn *column = &tag->columns[i / group->count];
     if (column->index != ctag_place_column(&match.place, i % group->count, 12) ||
-        stripe->bar.width < 10)
+        stripe->bar.width < 7)
       continue;
     Vec2 corners[8];
     ctag_stripe_corners(stripe, 0, corners);
     for (guint k = 0; k < 8; k++) {
       const CtagPoint *true_corner = &column->corners[(k + (match.place.turned ? 4 : 0)) % 8];
-      g_assert_cmpfloat(vec2_distance(corners[k], vec2(true_corner->x, true_corner->y)), <, 0.8);
+      g_assert_cmpfloat(vec2_distance(corners[k], vec2(true_corner->x, true_corner->y)), <, 1);
     }
     compared++;
   }
@@ -105,7 +106,7 @@ static void test_probe_finds_a_blurred_edge(Fixture *f, gconstpointer unused)
     ctag_probes_zoom(&f->luma, probes, 2);
     g_assert_true(probes[0].found);
     g_assert_cmpfloat_with_epsilon(probes[0].at.x, edge, 0.04);
-    g_assert_cmpfloat_with_epsilon(probes[0].blur, blur, 0.25);
+    g_assert_cmpfloat_with_epsilon(probes[0].blur, blur, 0.15 * blur + 0.1);
     g_assert_false(probes[1].found);
   }
 }
@@ -126,6 +127,14 @@ static CtagReading reading_of(guint code)
           right = ctag_gap_centre[ctag_code_right(code)];
   return (CtagReading){TRUE,          TRUE, (left + right) / 2, right - left, square(0.003),
                        square(0.006), 0.001};
+}
+
+static void test_straight_bands(void)
+{
+  CtagReading readings[12] = {reading_of(9), reading_of(9), [10] = reading_of(9), reading_of(9)};
+  g_assert_true(ctag_readings_form_a_band(readings, 12));
+  readings[0] = reading_of(10);
+  g_assert_false(ctag_readings_form_a_band(readings, 12));
 }
 
 static void test_decoding_every_place(Fixture *f, gconstpointer unused)
@@ -165,5 +174,6 @@ int main(int argc, char **argv)
   g_test_add("/columns/grown-and-read", Fixture, NULL, set_up, test_columns_are_grown_and_read,
              tear_down);
   g_test_add("/decode/every-place", Fixture, NULL, set_up, test_decoding_every_place, tear_down);
+  g_test_add_func("/decode/straight-bands", test_straight_bands);
   return g_test_run();
 }

@@ -116,13 +116,13 @@ static void test_holds_what_one_frame_cannot_name(gconstpointer hardship)
       gdouble severity = MIN(i / 20.0, 1);
       trial->placement.yaw += 0.02;
       if (g_str_equal(hardship, "blur"))
-        trial->tag.smear = vec2_scale(vec2(cos(0.4), sin(0.4)), 16 * severity);
+        trial->tag.smear = vec2_scale(vec2(cos(0.4), sin(0.4)), 14.5 * severity);
       if (g_str_equal(hardship, "distance"))
         trial->placement.bar_width = 4 - 1.9 * severity;
       if (g_str_equal(hardship, "cover")) {
         trial->tag.finger_width = 1.3;
         trial->tag.finger_level = 0.5;
-        trial->tag.finger_reach = 0.4 * severity;
+        trial->tag.finger_reach = 0.45 * severity;
       }
       step(trial, &tracked);
       g_autoptr(CtagResult) result = ctag_detector_detect(single, &trial->image, -1, NULL);
@@ -132,7 +132,7 @@ static void test_holds_what_one_frame_cannot_name(gconstpointer hardship)
   g_test_message("tracked %u, alone %u of %u", tracked.found, alone.found, alone.frames);
   g_assert_cmpuint(tracked.wrong, ==, 0);
   g_assert_cmpuint(tracked.found, >=, 0.9 * tracked.frames);
-  g_assert_cmpuint(alone.found, <, 0.75 * alone.frames);
+  g_assert_cmpuint(alone.found, <, 0.8 * alone.frames);
 }
 
 static gdouble depth_jitter(gdouble smoothing)

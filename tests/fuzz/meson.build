@@ -1,6 +1,6 @@
 # Each target is fuzz-NAME.c, with its seeds and past findings in corpus/NAME. Ordinary builds
 # replay those as tests; run.sh fuzzes.
-foreach name : ['camera', 'dictionary', 'model']
+foreach name : ['camera', 'detector', 'dictionary', 'model']
   if get_option('fuzz')
     executable('fuzz-' + name, 'fuzz-' + name + '.c', dependencies: internal_dep,
       link_args: '-fsanitize=fuzzer')
