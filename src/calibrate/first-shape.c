@@ -376,11 +376,8 @@ gboolean ctag_start_from_stereo(CtagReconstruction *reconstruction, GError **err
                        reconstruction->id);
   reconstruction->triangulation_rms = ctag_median((gdouble *)errors->data, errors->len);
   if (2 * patches->len < n_in_both || reconstruction->triangulation_rms > WORST_TRIANGULATION)
-    return ctag_refuse(
-        error,
-        "the two cameras' views of tag %u do not meet; check that left and right are not swapped, "
-        "that they are synchronised, and that the stereo calibration is this rig's",
-        reconstruction->id);
+    return ctag_refuse(error, "the two cameras' views of tag %u do not meet; " CTAG_STEREO_ADVICE,
+                       reconstruction->id);
 
   chain_patches(network, (const Patch *)patches->data, patches->len);
   ctag_extend_shape(network);

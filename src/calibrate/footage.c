@@ -11,7 +11,7 @@
  * look missed. */
 #define MARGIN 0.3
 #define BLANK_LEVEL 128
-/* Frames are detected again while the last look cut the error to this share. */
+/* Frames are detected again while the last look cut the error per view to this share. */
 #define WORTHWHILE_LOOK 0.8
 #define MAX_LOOKS 4
 /* Frames detected again beside the key frames, since one that fitted badly without a model may be
@@ -36,8 +36,10 @@ struct CtagFootage {
   guint n_eyes;
   gdouble rotation[9], translation[3];
   GArray *frames;
-  guint n_added, n_with_tags;
-  guint every; /* one frame in this many with tags is kept */
+  guint n_added, n_wanted;
+  gint credit;     /* frames with tags less those without, among the wanted */
+  Cutting last[2]; /* only the bounds: where each camera last saw tags */
+  guint every;     /* one wanted frame in this many is kept */
   gsize bytes;
 };
 
@@ -84,11 +86,12 @@ void ctag_footage_free(CtagFootage *footage)
   g_free(footage);
 }
 
-static void find_bounds(Cutting *cutting, const CtagImage *image)
+static void find_bounds(Cutting *cutting, const CtagShot *shot)
 {
+  const CtagImage *image = shot->image;
   Vec2 low = vec2(image->width, image->height), high = {0};
-  for (guint i = 0; i < ctag_result_get_n_tags(cutting->result); i++) {
-    const CtagTag *tag = ctag_result_get_tag(cutting->result, i);
+  for (guint i = 0; i < ctag_result_get_n_tags(shot->result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(shot->result, i);
     for (guint n = 0; n < tag->n_columns; n++) {
       const CtagPoint *c = tag->columns[n].corners;
       gdouble margin = MARGIN * hypot(c[0].x - c[5].x, c[0].y - c[5].y);
@@ -104,12 +107,18 @@ static void find_bounds(Cutting *cutting, const CtagImage *image)
   cutting->height = (guint)CLAMP(high.y, cutting->top, image->height) - cutting->top;
 }
 
-static Cutting cut_out(const CtagShot *shot)
+/* A shot with no tags is cut where they were `last`. */
+static Cutting cut_out(const CtagShot *shot, Cutting *last)
 {
   const CtagImage *image = shot->image;
   gboolean colour = image->format == CTAG_PIXEL_RGB || image->format == CTAG_PIXEL_BGR;
   Cutting cutting = {ctag_result_ref(shot->result), colour ? CTAG_PIXEL_GRAY8 : image->format};
-  find_bounds(&cutting, image);
+  if (ctag_result_get_n_tags(shot->result) > 0)
+    find_bounds(last, shot);
+  cutting.left = MIN(last->left, image->width);
+  cutting.top = MIN(last->top, image->height);
+  cutting.width = MIN(last->width, image->width - cutting.left);
+  cutting.height = MIN(last->height, image->height - cutting.top);
   gsize size = bytes_per_level(cutting.format);
   gsize step = image->pixel_stride ? image->pixel_stride : colour ? 3 : size;
   guint8 *to = cutting.pixels = g_malloc(size * cutting.width * cutting.height);
@@ -145,10 +154,15 @@ void ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
   guint n_tags = 0;
   for (guint eye = 0; eye < footage->n_eyes; eye++)
     n_tags += ctag_result_get_n_tags(shots[eye].result);
-  if (n_tags == 0 || footage->n_with_tags++ % footage->every != 0)
+  /* A model may find a tag that the first look missed, as across a wide seam, so frames without
+   * one are wanted too, up to half of all. */
+  if (n_tags == 0 && footage->credit == 0)
+    return;
+  footage->credit += n_tags > 0 ? 1 : -1;
+  if (footage->n_wanted++ % footage->every != 0)
     return;
   for (guint eye = 0; eye < footage->n_eyes; eye++)
-    frame.eye[eye] = cut_out(&shots[eye]);
+    frame.eye[eye] = cut_out(&shots[eye], &footage->last[eye]);
   g_array_append_val(footage->frames, frame);
   footage->bytes += frame_bytes(&frame);
   if (footage->frames->len > (footage->bytes > MOST_BYTES ? ALWAYS_KEPT : MOST_FRAMES))
@@ -234,17 +248,24 @@ static void update_report(GVariant **report, GVariant *later)
   *report = g_variant_ref_sink(g_variant_dict_end(&fields));
 }
 
+/* Falls both when the fit improves and when more views join. */
+static gdouble error_per_view(GVariant *report)
+{
+  gdouble rms = 0;
+  g_variant_lookup(report, "rms", "d", &rms);
+  g_autoptr(GVariant) views = g_variant_lookup_value(report, "views", NULL);
+  return rms / g_variant_n_children(views);
+}
+
 gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble tag_height,
                                   CtagModel *model, GVariant **report, GError **error)
 {
   g_autoptr(CtagSurvey) first = make_survey(footage, NULL, NULL);
   if (!ctag_survey_reconstruct(first, id, tag_height, model, report, error))
     return FALSE;
-  gdouble rms = 0, before = INFINITY;
-  for (guint i = 0; i < MAX_LOOKS && g_variant_lookup(*report, "rms", "d", &rms) &&
-                    rms < WORTHWHILE_LOOK * before;
-       i++) {
-    before = rms;
+  gdouble before = INFINITY;
+  for (guint i = 0; i < MAX_LOOKS && error_per_view(*report) < WORTHWHILE_LOOK * before; i++) {
+    before = error_per_view(*report);
     g_autoptr(CtagSurvey) survey = look_again(footage, model, NULL, *report);
     g_autoptr(GVariant) later = NULL;
     if (!ctag_survey_reconstruct(survey, id, tag_height, model, &later, NULL))

@@ -198,12 +198,13 @@ static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GE
     miss = choose_and_adjust(network);
   }
   ctag_network_find_variances(network, variances);
+  const gchar *advice =
+      network->survey->stereo
+          ? CTAG_STEREO_ADVICE
+          : "check that the calibration is this camera's, and that they all show one rigid object";
   return check_view_count(reconstruction, ctag_network_count_used(network), error) &&
          check_turning(reconstruction, error) &&
-         ctag_network_check_agreement(
-             network, WORST_RMS,
-             "check that the calibration is this camera's, and that they all show one rigid object",
-             error) &&
+         ctag_network_check_agreement(network, WORST_RMS, advice, error) &&
          forget_doubtful_columns(reconstruction, variances, error);
 }
 

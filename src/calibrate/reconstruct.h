@@ -5,6 +5,10 @@
 #include "calibrate/network.h"
 #include "tag/pattern.h"
 
+#define CTAG_STEREO_ADVICE                                                                         \
+  "check that left and right are not swapped, that they are synchronised, and that the stereo "    \
+  "calibration is this rig's"
+
 typedef struct {
   CtagNetwork network; /* first, so that its callbacks can cast */
   guint id;

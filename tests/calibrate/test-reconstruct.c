@@ -229,6 +229,20 @@ static void test_through_the_detector(void)
   }
 }
 
+/* Across a wide seam, too few columns are in view to name the tag without its model. */
+static void test_a_second_look_crosses_the_seam(void)
+{
+  g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_TURN, 2);
+  studio->script.print_scale = 0.85;
+  g_autoptr(CtagFootage) footage = studio_film(studio, TRUE);
+  g_auto(Outcome) outcome = {ctag_model_new(12)};
+  g_assert_true(ctag_footage_reconstruct(footage, 2, 0.85 * ctag_default_tag_height(30, 12),
+                                         outcome.model, &outcome.report, NULL));
+  g_assert_cmpuint(model_count_columns(outcome.model, 2), ==, 12);
+  g_autoptr(GVariant) views = g_variant_lookup_value(outcome.report, "views", NULL);
+  g_assert_cmpuint(g_variant_n_children(views), >, 16);
+}
+
 /* The columns of a measured model that face the camera. */
 static CtagResult *sketch_model(Studio *studio, const gdouble *corners, guint id, const Rigid *pose)
 {
@@ -308,6 +322,7 @@ int main(int argc, char **argv)
   g_test_add_func("/reconstruct/poor-footage", test_poor_footage_is_refused);
   g_test_add_func("/reconstruct/wrong-stereo", test_a_wrong_stereo_pair_is_refused);
   g_test_add_func("/reconstruct/through-the-detector", test_through_the_detector);
+  g_test_add_func("/reconstruct/second-look", test_a_second_look_crosses_the_seam);
   g_test_add_func("/reconstruct/authors-objects", test_the_authors_objects);
   return g_test_run();
 }
