@@ -3,7 +3,9 @@
 /* A well-made tag's edges stray from its shape by up to this, in px and in bar widths. */
 #define SNUG_PX 0.25
 #define SNUG_WIDTHS 0.025
-/* Paper wrapped by hand, or a poor calibration, gives this much and still a useful pose. */
+/* A final fit may be this many times worse: a print wrapped 3 degrees askew still gets a pose. */
+#define FINAL_SLACK 1.15
+/* Before the size is left free, a poor calibration can give this much. */
 #define LOOSE_WIDTHS 0.125
 /* A finger may hide half of a tag, but not this much. */
 #define MIN_SUPPORT 0.3
@@ -32,6 +34,8 @@
  * share more error than they show. Both come from the accuracy benchmark's "in ellipsoid". */
 #define SHARP_COVARIANCE 0.92
 #define THIN_BLUR 0.17
+/* From about this scatter beyond the noise, in px, all edges count as one measurement. */
+#define SHARED_EXCESS 0.14
 
 static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)
 {
@@ -199,7 +203,8 @@ gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *othe
   if (nominal)
     return TRUE;
   return choose_size(fitter) && (!other_tilt || choose_tilt(fitter, other_tilt)) &&
-         ctag_fitter_lay_out(fitter);
+         ctag_fitter_lay_out(fitter) &&
+         fitter->rms < FINAL_SLACK * ctag_fit_tolerance(fitter, FALSE);
 }
 
 static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdouble weight)
@@ -216,11 +221,11 @@ gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covari
   if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
     return FALSE;
   /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
-  gdouble shared = square(fitter->excess) / (square(fitter->excess) + square(0.07));
+  gdouble shared = 1 - 1 / (1 + square(square(fitter->excess / SHARED_EXCESS)));
   gdouble thinness = fitter->side_blur / fitter->bar_width;
   for (guint i = 0; i < 36; i++)
-    covariance[i] *= (1 + shared * fitter->constraints->len / 12) *
-                     (SHARP_COVARIANCE + square(thinness / THIN_BLUR));
+    covariance[i] *=
+        (1 + shared * fitter->constraints->len) * (SHARP_COVARIANCE + square(thinness / THIN_BLUR));
   if (fitter->rival_chance > 0)
     add_outer_product(
         covariance,

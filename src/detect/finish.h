@@ -8,7 +8,7 @@
 gboolean ctag_stripe_is_astray(const CtagColumnView *view, const CtagStripe *stripe,
                                gdouble bar_width);
 
-/* The scatter of edges, px, up to which a fit is snug or, if `loose`, still of use. */
+/* The scatter of edges, px, up to which a fit is snug or, if `loose`, worth refining. */
 gdouble ctag_fit_tolerance(const CtagFitter *fitter, gboolean loose);
 
 /* Whether the fitted shape agrees loosely with its edges, and with stripes whose first is at
@@ -17,7 +17,8 @@ gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
                            const CtagStripe *stripes, guint n);
 
 /* The dense pass, then the choice of the print's size and between two tilts. A
- * `nominal` shape is a stand-in, for which only the pass matters. */
+ * `nominal` shape is a stand-in, for which only the pass matters. FALSE when the shape does
+ * not fit. */
 gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *other_tilt);
 
 /* The pose to report, and the covariance of the shape's base and of the rotation. */

@@ -70,6 +70,15 @@ static void test_wrong_shape_withholds_the_pose(void)
   assert_named_without_pose(flat, CTAG_HINT_POSE_MISFIT);
 }
 
+static void test_other_object_withholds_the_pose(void)
+{
+  const Conditions askew = {.width = WIDTH, .height = HEIGHT, .bar = {14, 18}, .skew = 7};
+  g_auto(Tally) tally = {0};
+  tally_run(&tally, &askew, 1, 20);
+  g_assert_cmpuint(tally.found, >=, 14);
+  g_assert_cmpuint(tally.posed, <=, 1);
+}
+
 static void test_model_base_axis_and_unseen_column(void)
 {
   g_autoptr(Trial) trial = small_trial((Conditions){.yaw = {70, 70}}, 3);
@@ -296,6 +305,7 @@ int main(int argc, char **argv)
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/detector/hints", test_hints);
   g_test_add_func("/detector/wrong-shape", test_wrong_shape_withholds_the_pose);
+  g_test_add_func("/detector/other-object", test_other_object_withholds_the_pose);
   g_test_add_func("/detector/model", test_model_base_axis_and_unseen_column);
   g_test_add_func("/detector/two-with-one-id", test_two_tags_with_one_id);
   g_test_add_func("/detector/parts-joined", test_parts_of_one_tag_are_joined);
