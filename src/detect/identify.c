@@ -1,18 +1,7 @@
 #include "detect/identify.h"
 
 #include "detect/report.h"
-#include "math/statistics.h"
 
-/* Odds of about 150 to 1. Three columns of a full 12c2f dictionary give 33 to 1 at best, because
- * one in 33 random triples is in it; four give 1,000 to 1. */
-#define NAMING_LOG_ODDS 5.0
-
-/* Above this, neither a mirror image nor more columns will change the answer. */
-#define CERTAIN_LOG_ODDS 9.5
-/* The odds against a video being mirrored when the user has not said so, and the reverse. */
-#define MIRROR_LOG_ODDS 5.0
-/* Bars thinner than this read too vaguely to say that they are unknown, px. */
-#define SMALL_BAR_WIDTH 4.0
 /* The stand-in for a tag of unknown size, mm; only its proportions matter. */
 #define NOMINAL_DIAMETER 30.0
 /* A first pose may be this many bar widths off. */
@@ -35,14 +24,12 @@ typedef struct {
   const CtagStripe *stripes;
   guint n_stripes;
   CtagReading readings[CTAG_MAX_COLUMNS];
-  gdouble side_blur, end_blur, contrast;
-  /* The current belief: where the first stripe is on the fitter's shape. */
+  CtagVerdict alone;
+  const CtagStripe *widest;
+  /* The current belief: where the first stripe is on the fitter's shape, and on what evidence. */
   CtagRunPlace place;
-  CtagMatch match;
-  gdouble log_odds;
-  guint n_read_alone, n_read_again; /* whole gaps */
-  gboolean named_alone, certain_alone;
-  gboolean mirror_matches;
+  CtagVerdict verdict;
+  guint n_read_again; /* whole gaps seen through the pose */
   gboolean has_other_tilt;
   Rigid other_tilt;
 } Inquiry;
@@ -69,33 +56,6 @@ static void load_shape(Inquiry *inquiry, guint id, gboolean nominal)
                        ? settings->tag_height
                        : ctag_default_tag_height(diameter, settings->columns);
   ctag_shape_init_cylinder(&fitter->shape, codes, settings->columns, diameter, height);
-}
-
-/* Decodes, and says whether the evidence is enough to name the tag. */
-static gboolean judge(Inquiry *inquiry, const CtagReading *readings, const CtagRunPlace *favourite)
-{
-  const CtagSettings *settings = inquiry->settings;
-  guint count = ctag_dictionary_get_count(settings->dictionary);
-  CtagMatch match = inquiry->match = ctag_decode(settings, readings, favourite);
-  gboolean expected = match.found && match.place.id == inquiry->expected_id;
-  inquiry->log_odds = ctag_match_log_odds(&match, settings, count);
-  if (inquiry->log_odds < CERTAIN_LOG_ODDS && !expected && match.n_whole > settings->field) {
-    CtagMatch mirrored = ctag_decode_mirrored(settings, readings);
-    inquiry->mirror_matches =
-        ctag_match_log_odds(&mirrored, settings, count) > MAX(NAMING_LOG_ODDS, inquiry->log_odds);
-    match.rival_score = MAX(match.rival_score, mirrored.score - MIRROR_LOG_ODDS);
-    inquiry->log_odds = ctag_match_log_odds(&match, settings, count);
-  }
-  if (!expected && ctag_readings_form_a_band(readings, settings->columns))
-    inquiry->log_odds = MIN(inquiry->log_odds, 0);
-  /* A tracked tag has even odds of being itself, so two columns keep it. Unless it is also at the
-   * expected turn, it could be at any, either way up. */
-  gboolean in_place = favourite && inquiry->n_stripes == 0 &&
-                      match.place.column == favourite->column && !match.place.turned;
-  gdouble keeping_odds =
-      expected ? match.score - (in_place ? 0 : log(2.0 * settings->columns)) : -INFINITY;
-  inquiry->log_odds = MAX(inquiry->log_odds, keeping_odds);
-  return inquiry->log_odds > NAMING_LOG_ODDS;
 }
 
 /* Repeats a sparse pass until the pose stops moving. Only a `named` tag may fit loosely. */
@@ -141,7 +101,7 @@ static guint find_starts(Inquiry *inquiry, const CtagOutline *outline, const Cta
   }
   fitter->free_scale = seam_sides == 3 && fitter->shape.closed && !inquiry->nominal;
   guint n = ctag_outline_poses(outline, place, fitter, starts);
-  if (inquiry->named_alone && !inquiry->nominal &&
+  if (inquiry->alone.named && !inquiry->nominal &&
       (n == 0 || starts[0].cost > POOR_COST_PER_MARK * outline->n)) {
     /* A tilt can mimic a wrong height well enough to lock on to the wrong edges. */
     CtagFit stretched[2];
@@ -186,7 +146,7 @@ static void read_again(Inquiry *inquiry, CtagReading *readings)
 static gboolean adopt_match(Inquiry *inquiry)
 {
   CtagFitter *fitter = inquiry->fitter;
-  CtagRunPlace found = inquiry->match.place;
+  CtagRunPlace found = inquiry->verdict.match.place;
   CtagOutline outline;
   CtagFit starts[2];
   ctag_outline_from_fitter(&outline, fitter);
@@ -206,9 +166,12 @@ static gboolean verify(Inquiry *inquiry, gboolean *posed)
   CtagReading readings[CTAG_MAX_COLUMNS];
   CtagRunPlace assumed = {inquiry->place.id, 0, FALSE};
   read_again(inquiry, readings);
-  if (!judge(inquiry, readings, &assumed))
+  inquiry->verdict =
+      ctag_judge(inquiry->settings, readings,
+                 &(CtagExpectation){inquiry->expected_id, &assumed, inquiry->n_stripes == 0});
+  if (!inquiry->verdict.named)
     return FALSE;
-  const CtagRunPlace *found = &inquiry->match.place;
+  const CtagRunPlace *found = &inquiry->verdict.match.place;
   *posed =
       (found->id == assumed.id && found->column == 0 && !found->turned) || adopt_match(inquiry);
   return TRUE;
@@ -216,41 +179,47 @@ static gboolean verify(Inquiry *inquiry, gboolean *posed)
 
 typedef enum { NO_FIT, UNREAD, NAMED, NAMED_AND_POSED } Outcome;
 
+/* Puts the fitter on the tag from one starting pose. FALSE if the edges are not there. */
+static gboolean try_start(Inquiry *inquiry, const CtagFit *start, gboolean exact)
+{
+  CtagFitter *fitter = inquiry->fitter;
+  fitter->side_blur = inquiry->widest->bar.blur;
+  fitter->end_blur = inquiry->widest->end_blur;
+  fitter->contrast = inquiry->widest->bar.light - inquiry->widest->bar.dark;
+  fitter->excess = fitter->rms = 0;
+  start_from(fitter, start);
+  if (exact && inquiry->alone.certain)
+    return ctag_fitter_lay_out(fitter);
+  return settle(fitter, inquiry->alone.certain ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE, FIRST_REACH,
+                inquiry->alone.named) &&
+         ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
+}
+
 static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const CtagRunPlace *guess,
                          gboolean nominal)
 {
-  CtagFitter *fitter = inquiry->fitter;
+  const CtagVerdict *alone = &inquiry->alone;
   CtagFit starts[2];
   Outcome outcome = NO_FIT;
   guint n = find_starts(inquiry, outline, guess, nominal, starts);
+  inquiry->place = *guess;
   for (guint i = 0; i < n; i++) {
-    inquiry->place = *guess;
     inquiry->other_tilt = starts[n - 1 - i].pose;
-
-    fitter->side_blur = inquiry->side_blur;
-    fitter->end_blur = inquiry->end_blur;
-    fitter->contrast = inquiry->contrast;
-    start_from(fitter, &starts[i]);
-    if (inquiry->certain_alone && n == 1 && ctag_outline_is_exact(outline, &starts[i]) &&
-        ctag_fitter_lay_out(fitter)) {
-      fitter->excess = fitter->rms = 0;
-      return NAMED_AND_POSED;
-    }
-    if (!settle(fitter, inquiry->certain_alone ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE, FIRST_REACH,
-                inquiry->named_alone) ||
-        !ctag_fit_explains(fitter, guess, inquiry->stripes, inquiry->n_stripes))
+    if (!try_start(inquiry, &starts[i], n == 1 && ctag_outline_is_exact(outline, &starts[i])))
       continue;
     /* Only a snug pose reads better than the stripes do alone. */
-    gboolean snug = fitter->excess < ctag_fit_tolerance(fitter, FALSE);
-    if (inquiry->certain_alone || (inquiry->named_alone && !snug))
+    gboolean snug = inquiry->fitter->excess < ctag_fit_tolerance(inquiry->fitter, FALSE),
+             posed = FALSE;
+    if (alone->certain || (alone->named && !snug && outcome != UNREAD)) {
+      inquiry->verdict = *alone;
       return NAMED_AND_POSED;
+    }
     if (!snug)
       continue;
-    gboolean posed = FALSE;
     if (verify(inquiry, &posed))
       return posed ? NAMED_AND_POSED : NAMED;
     /* A shape that fits the sides yet finds fewer gaps is the wrong shape, not a refutation. */
-    if (!inquiry->named_alone || inquiry->n_read_again >= inquiry->n_read_alone)
+    if (!alone->named || inquiry->n_read_again >= alone->match.n_whole)
       outcome = UNREAD;
   }
   return outcome;
@@ -263,48 +232,23 @@ static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
           ctag_fit_finish(fitter, inquiry->nominal,
                           inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
           ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
-  /* Corners measured through a shape are only as good as its fit. */
-  gboolean prefer_stripes =
-      !posed || fitter->rms > (inquiry->nominal ? 0.3 : 0.7) * ctag_fit_tolerance(fitter, FALSE);
-  CtagStripe stripes[CTAG_MAX_COLUMNS];
-  gdouble ink_spread = posed ? fitter->fit.extra[CTAG_END_BIAS] : 0;
-  for (guint i = 0; i < inquiry->n_stripes; i++) {
-    stripes[i] = inquiry->stripes[i];
-    if (prefer_stripes)
-      ctag_stripe_polish(fitter->luma, &stripes[i]);
-  }
-  if (prefer_stripes)
-    ink_spread =
-        ctag_read_stripes(stripes, inquiry->n_stripes, fabs(fitter->camera->fx), inquiry->readings);
-  ctag_report_columns(posed ? fitter : NULL, &inquiry->place, inquiry->settings->columns, stripes,
-                      inquiry->n_stripes, prefer_stripes, ink_spread, finding);
+  ctag_report_columns(fitter,
+                      posed ? (inquiry->nominal ? CTAG_FIT_NOMINAL : CTAG_FIT_TRUE) : CTAG_FIT_NONE,
+                      &inquiry->place, inquiry->stripes, inquiry->n_stripes, finding);
   if (finding->tag.n_columns == 0)
     return;
   finding->named = TRUE;
-  finding->log_odds = inquiry->log_odds;
+  finding->log_odds = inquiry->verdict.log_odds;
   finding->tag.id = inquiry->place.id;
-  finding->tag.confidence = 1 / (1 + exp(-inquiry->log_odds));
+  finding->tag.confidence = 1 / (1 + exp(-finding->log_odds));
   if (posed)
     ctag_report_pose(fitter, inquiry->nominal, finding);
-  if (!finding->tag.has_pose)
-    finding->hints =
-        has_size(inquiry->settings, finding->tag.id) ? CTAG_HINT_POSE_MISFIT : CTAG_HINT_NO_SIZE;
-}
-
-static CtagHints explain_miss(const Inquiry *inquiry)
-{
-  /* The median, because thin bars merge in pairs and with the background. */
-  gdouble widths[CTAG_MAX_COLUMNS];
-  for (guint i = 0; i < inquiry->n_stripes; i++)
-    widths[i] = inquiry->stripes[i].bar.width;
-  gdouble bar_width = ctag_median(widths, inquiry->n_stripes);
-  if (inquiry->mirror_matches)
-    return CTAG_HINT_MIRRORED;
-  if (bar_width < SMALL_BAR_WIDTH)
-    return inquiry->match.n_whole >= 2 ? CTAG_HINT_TOO_SMALL : CTAG_HINT_NONE;
-  return inquiry->match.n_whole > inquiry->settings->field && inquiry->log_odds < 0
-             ? CTAG_HINT_UNKNOWN_BARS
-             : CTAG_HINT_NONE;
+  if (finding->tag.has_pose)
+    return;
+  gboolean sized = has_size(inquiry->settings, finding->tag.id);
+  finding->hints = sized ? CTAG_HINT_POSE_MISFIT : CTAG_HINT_NO_SIZE;
+  /* A lock on the stand-in would never try the given shape again. */
+  finding->lock.valid &= !sized;
 }
 
 /* Clutter rarely gives three columns, or even one reading that is close to a legal code. */
@@ -326,6 +270,28 @@ static void clear_finding(CtagFinding *finding)
   *finding = (CtagFinding){.tag.columns = finding->tag.columns};
 }
 
+static Outcome try_shapes(Inquiry *inquiry)
+{
+  const CtagVerdict *alone = &inquiry->alone;
+  /* So many whole columns leave none for a pose to find. */
+  if (!alone->named && alone->log_odds <= 0 &&
+      alone->match.n_whole > inquiry->settings->columns / 2)
+    return UNREAD;
+  /* With no match any place will do, away from the seam: a cylinder is the same all round. */
+  CtagRunPlace guess = {inquiry->expected_id != CTAG_NO_ID ? inquiry->expected_id : 0, 1, FALSE};
+  guess = alone->match.found ? alone->match.place : guess;
+  CtagOutline outline;
+  ctag_outline_from_stripes(&outline, inquiry->stripes, inquiry->n_stripes);
+  Outcome outcome = try_shape(inquiry, &outline, &guess, FALSE);
+  /* The given size may be wrong, but one lone column is more likely clutter. */
+  if (outcome == NO_FIT && !inquiry->nominal && alone->match.n_whole >= 2)
+    outcome = try_shape(inquiry, &outline, &guess, TRUE);
+  if (outcome != NO_FIT || !alone->named)
+    return outcome;
+  inquiry->verdict = *alone;
+  return NAMED;
+}
+
 void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
                            const CtagStripe *stripes, guint n, guint expected_id,
                            CtagFinding *finding)
@@ -337,47 +303,19 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
                      .stripes = stripes,
                      .n_stripes = n};
   ctag_read_stripes(stripes, n, fabs(settings->view.fx), inquiry.readings);
-  gdouble widest = 0;
-  for (guint i = 0; i < n; i++) {
-    if (stripes[i].whole && stripes[i].bar.width > widest) {
-      widest = stripes[i].bar.width;
-      inquiry.side_blur = stripes[i].bar.blur;
-      inquiry.end_blur = stripes[i].end_blur;
-      inquiry.contrast = stripes[i].bar.light - stripes[i].bar.dark;
-    }
-  }
-  if (!is_promising(&inquiry))
+  for (guint i = 0; i < n; i++)
+    if (stripes[i].whole && (!inquiry.widest || stripes[i].bar.width > inquiry.widest->bar.width))
+      inquiry.widest = &stripes[i];
+  if (!inquiry.widest || !is_promising(&inquiry))
     return;
-  inquiry.named_alone = judge(&inquiry, inquiry.readings, NULL);
-  inquiry.n_read_alone = inquiry.match.n_whole;
-  inquiry.certain_alone = inquiry.log_odds > CERTAIN_LOG_ODDS;
-  gdouble log_odds_alone = inquiry.log_odds;
-  CtagRunPlace guess = inquiry.match.found
-                           ? inquiry.match.place
-                           : (CtagRunPlace){expected_id != CTAG_NO_ID ? expected_id : 0, 1, FALSE};
-
-  /* So many whole columns leave none for a pose to find. */
-  if (!inquiry.named_alone && inquiry.log_odds < 0 &&
-      inquiry.n_read_alone > settings->columns / 2) {
-    finding->hints = explain_miss(&inquiry);
-    return;
-  }
-
-  CtagOutline outline;
-  ctag_outline_from_stripes(&outline, stripes, n);
-  Outcome outcome = try_shape(&inquiry, &outline, &guess, FALSE);
-  /* The given size may be wrong, but one lone column is more likely clutter. */
-  if (outcome == NO_FIT && !inquiry.nominal && inquiry.n_read_alone >= 2)
-    outcome = try_shape(&inquiry, &outline, &guess, TRUE);
-  if (outcome == NO_FIT && inquiry.named_alone) {
-    inquiry.place = guess;
-    inquiry.log_odds = log_odds_alone;
-    outcome = NAMED;
-  }
+  inquiry.verdict = inquiry.alone =
+      ctag_judge(settings, inquiry.readings, &(CtagExpectation){expected_id});
+  Outcome outcome = try_shapes(&inquiry);
   if (outcome >= NAMED)
     conclude(&inquiry, outcome == NAMED_AND_POSED, finding);
   else
-    finding->hints = explain_miss(&inquiry);
+    finding->hints = ctag_explain_miss(
+        settings, inquiry.alone.mirror_matches ? &inquiry.alone : &inquiry.verdict, stripes, n);
 }
 
 void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,

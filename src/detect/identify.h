@@ -3,8 +3,7 @@
 
 #include "detect/finding.h"
 #include "detect/outline.h"
-
-#define CTAG_NO_ID G_MAXUINT
+#include "detect/verdict.h"
 
 /* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */
 void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,

@@ -40,10 +40,31 @@ static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagStri
   return !ctag_stripe_is_astray(view, stripe, bar_width) && view->facing > MIN_REPORTED_FACING;
 }
 
-void ctag_report_columns(const CtagFitter *fitter, const CtagRunPlace *place, guint columns,
-                         const CtagStripe *stripes, guint n, gboolean prefer_stripes,
-                         gdouble ink_spread, CtagFinding *finding)
+/* Measures the stripes again, more closely. Returns how far their ink spreads, px. */
+static gdouble polish_stripes(const CtagFitter *fitter, CtagStripe *stripes, guint n)
 {
+  if (n == 0)
+    return 0;
+  CtagReading readings[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < n; i++)
+    ctag_stripe_polish(fitter->luma, &stripes[i]);
+  return ctag_read_stripes(stripes, n, fabs(fitter->camera->fx), readings);
+}
+
+void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const CtagRunPlace *place,
+                         const CtagStripe *found, guint n, CtagFinding *finding)
+{
+  const CtagFitter *fitter = kind == CTAG_FIT_NONE ? NULL : any_fitter;
+  guint columns = any_fitter->shape.n_columns;
+  /* Corners measured through a shape are only as good as its fit. */
+  gboolean prefer_stripes = !fitter || fitter->rms > (kind == CTAG_FIT_NOMINAL ? 0.3 : 0.7) *
+                                                         ctag_fit_tolerance(fitter, FALSE);
+  CtagStripe stripes[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < n; i++)
+    stripes[i] = found[i];
+  gdouble ink_spread =
+      prefer_stripes ? polish_stripes(any_fitter, stripes, n) : fitter->fit.extra[CTAG_END_BIAS];
+
   const CtagStripe *stripe_of[CTAG_MAX_COLUMNS] = {NULL};
   finding->bar_width = fitter ? fitter->bar_width : 0;
   for (guint i = 0; i < n; i++) {

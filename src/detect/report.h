@@ -4,10 +4,13 @@
 #include "detect/finding.h"
 #include "detect/finish.h"
 
-/* The columns that the fitter saw, if there is one, and the other whole stripes. */
-void ctag_report_columns(const CtagFitter *fitter, const CtagRunPlace *place, guint columns,
-                         const CtagStripe *stripes, guint n, gboolean prefer_stripes,
-                         gdouble ink_spread, CtagFinding *finding);
+/* What the fitter's pose is worth. */
+typedef enum { CTAG_FIT_NONE, CTAG_FIT_NOMINAL, CTAG_FIT_TRUE } CtagFitKind;
+
+/* The columns that the fitter saw, and the other whole stripes, the first of which is at `place`.
+ */
+void ctag_report_columns(const CtagFitter *fitter, CtagFitKind kind, const CtagRunPlace *place,
+                         const CtagStripe *stripes, guint n, CtagFinding *finding);
 
 /* Sets the centre and the bounds from the columns. */
 void ctag_report_extent(CtagFinding *finding);

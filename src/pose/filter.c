@@ -6,8 +6,8 @@
 #define LONGEST_TIME_CONSTANT 1.0
 /* The time constant halves when the filter trails by this many standard deviations of the
  * measurement: from the first at no strength to their sum at full strength. */
-#define BASE_LAG 0.8
-#define STRENGTH_LAG 2.5
+#define BASE_LAG 2.0
+#define STRENGTH_LAG 6.0
 
 void ctag_pose_set_motion(CtagPose *pose, const Rigid *motion, Vec3 base, Vec3 axis)
 {
@@ -18,20 +18,26 @@ void ctag_pose_set_motion(CtagPose *pose, const Rigid *motion, Vec3 base, Vec3 a
   vec3_store(mat3_apply(motion->rotation, axis), pose->axis);
 }
 
-/* The mean square of a change of pose, in standard deviations. */
-static gdouble significance(const gdouble covariance[36], Vec3 shift, Vec3 turn)
+/* The part of `lag` that the filter makes up. `block` is the lag's corner of the 6x6 covariance.
+ * The faster the tag moves, the further the filter trails it, so the lag measures speed in units
+ * that suit any tag and distance. Each principal direction is judged alone, so that depth stays
+ * calm while the tag moves sideways. */
+static Vec3 catch_up(Vec3 lag, const gdouble *block, gdouble strength, gdouble seconds)
 {
-  gdouble factor[36], change[6], weighted[6], sum = 0;
-  memcpy(factor, covariance, sizeof factor);
-  if (!ctag_cholesky_factor(factor, 6))
-    return INFINITY;
-  vec3_store(shift, change);
-  vec3_store(turn, change + 3);
-  memcpy(weighted, change, sizeof change);
-  ctag_cholesky_solve(factor, 6, weighted);
-  for (guint i = 0; i < 6; i++)
-    sum += change[i] * weighted[i];
-  return sum / 6;
+  gdouble covariance[9], variances[3], directions[9];
+  for (guint i = 0; i < 9; i++)
+    covariance[i] = block[i / 3 * 6 + i % 3];
+  ctag_symmetric_eigen(covariance, 3, variances, directions);
+  Vec3 step = {0};
+  for (guint i = 0; i < 3; i++) {
+    Vec3 direction = vec3_load(directions + 3 * i);
+    gdouble along = vec3_dot(lag, direction);
+    gdouble urgency =
+        square(along / (BASE_LAG + STRENGTH_LAG * strength)) / MAX(variances[i], 1e-30);
+    gdouble rate = (1 + square(urgency)) / MAX(LONGEST_TIME_CONSTANT * square(strength), 1e-9);
+    step = vec3_step(step, direction, along * (1 - exp(-seconds * rate)));
+  }
+  return step;
 }
 
 void ctag_pose_filter_apply(CtagPoseFilter *filter, gdouble strength, gdouble seconds,
@@ -43,16 +49,12 @@ void ctag_pose_filter_apply(CtagPoseFilter *filter, gdouble strength, gdouble se
     *filter = (CtagPoseFilter){TRUE, position, rotation};
     return;
   }
-  /* The faster the tag moves, the further the filter trails it, so the lag measures the speed in
-   * units that suit any size of tag and any distance. */
   Vec3 shift = vec3_sub(position, filter->position),
        turn = ctag_rotation_difference(rotation, filter->rotation);
-  gdouble lag2 =
-      significance(pose->covariance, shift, turn) / square(BASE_LAG + STRENGTH_LAG * strength);
-  gdouble gain =
-      1 - exp(-seconds * (1 + square(lag2)) / (LONGEST_TIME_CONSTANT * square(strength)));
-  filter->position = vec3_step(filter->position, shift, gain);
-  filter->rotation = mat3_multiply(ctag_rotation_from_vector(vec3_scale(turn, gain - 1)), rotation);
+  filter->position =
+      vec3_add(filter->position, catch_up(shift, pose->covariance, strength, seconds));
+  turn = vec3_sub(catch_up(turn, pose->covariance + 3 * 6 + 3, strength, seconds), turn);
+  filter->rotation = mat3_multiply(ctag_rotation_from_vector(turn), rotation);
 
   Vec3 base = mat3_apply_transposed(rotation, vec3_sub(position, vec3_load(pose->tvec)));
   Rigid motion = {filter->rotation, vec3_sub(filter->position, mat3_apply(filter->rotation, base))};

@@ -19,9 +19,10 @@ static gdouble percent(guint part, guint whole)
 static void measure_cases(void)
 {
   guint covered = 0, posed = 0;
-  g_print("| Scene | Recall | With pose | Wrong | Corner, px | mm | Degrees | Degrees, 95%% | In "
-          "ellipsoid |\n"
-          "| --- | --- | --- | --- | --- | --- | --- | --- | --- |\n");
+  if (is_wanted("cases"))
+    g_print("| Scene | Recall | With pose | Wrong | Corner, px | mm | Degrees | Degrees, 95%% | In "
+            "ellipsoid |\n"
+            "| --- | --- | --- | --- | --- | --- | --- | --- | --- |\n");
   for (guint i = 0; i < n_cases; i++) {
     if (!is_wanted("cases") && !is_wanted(cases[i].conditions.name))
       continue;
@@ -40,7 +41,8 @@ static void measure_cases(void)
     covered += tally.covered;
     posed += tally.posed;
   }
-  g_print("\nInside the 95%% ellipsoid: %.1f%% of %u poses\n", percent(covered, posed), posed);
+  if (posed > 0)
+    g_print("\nInside the 95%% ellipsoid: %.1f%% of %u poses\n", percent(covered, posed), posed);
 }
 
 /* Tags whose columns are random: some runs of them are in the dictionary by chance. */

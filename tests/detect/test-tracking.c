@@ -67,6 +67,20 @@ static void test_nothing_coasts(void)
   }
 }
 
+/* The pose must come back as soon as the given shape fits again. */
+static void test_misfit_does_not_stick(void)
+{
+  g_autoptr(Trial) trial = tracking_trial((Conditions){0}, 1);
+  g_auto(Tally) tally = {0};
+  gdouble height = trial->tag.height;
+  for (guint i = 0; i < 6; i++) {
+    trial->tag.height = i < 3 ? 0.8 * height : height;
+    step(trial, &tally);
+    g_assert_cmpuint(tally.found, ==, i + 1);
+    g_assert_cmpuint(tally.posed, ==, i < 3 ? 0 : i - 2);
+  }
+}
+
 /* Counts the frames after which a second tag, which comes in at frame `entry`, is reported. */
 static guint frames_to_notice(Trial *trial, const CtagScenePlacement *placement, guint entry,
                               gboolean reset)
@@ -161,6 +175,7 @@ int main(int argc, char **argv)
   g_test_add_func("/tracking/moves", test_follows_smooth_and_sudden_moves);
   g_test_add_func("/tracking/swap", test_swapped_tag_changes_id_at_once);
   g_test_add_func("/tracking/nothing-coasts", test_nothing_coasts);
+  g_test_add_func("/tracking/misfit", test_misfit_does_not_stick);
   g_test_add_func("/tracking/new-tag", test_new_tag_is_found_in_ten_frames);
   g_test_add_data_func("/tracking/holds/blur", "blur", test_holds_what_one_frame_cannot_name);
   g_test_add_data_func("/tracking/holds/distance", "distance",
