@@ -29,11 +29,12 @@
 #define MAX_DENSE_PASSES 2
 /* Beyond this move, in px, the linear solution is no longer exact. */
 #define LINEAR_RANGE 0.7
-/* A probe's misfit overstates its noise a little, which makes the fit's own covariance too large by
- * this. Where blur, as a share of the bar's width, passes the second figure, neighbouring probes
- * share more error than they show. Both come from the accuracy benchmark's "in ellipsoid". */
-#define SHARP_COVARIANCE 0.92
-#define THIN_BLUR 0.17
+/* The covariance's three constants come from the accuracy benchmark's "in ellipsoid". No lens blurs
+ * exactly as the probes' template does, which leaves this share of the contrast in their misfit. */
+#define TEMPLATE_ERROR 0.006
+#define COVARIANCE_FACTOR 1.2
+/* Where blur passes this share of a bar's width, probes share more error than they show. */
+#define THIN_BLUR 0.23
 /* From about this scatter beyond the noise, in px, all edges count as one measurement. */
 #define SHARED_EXCESS 0.14
 
@@ -214,6 +215,17 @@ static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdo
     covariance[i] += weight * (change[i / 6] * change[i % 6]);
 }
 
+/* The share of the probes' squared misfit that is noise, and so moves them. */
+static gdouble noise_share(const CtagFitter *fitter)
+{
+  gdouble mean = 0;
+  for (guint i = 0; i < fitter->probes->len; i++) {
+    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
+    mean += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR) / fitter->probes->len;
+  }
+  return MAX(1 - square(TEMPLATE_ERROR / (mean + 1e-9)), 0.5);
+}
+
 gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])
 {
   const CtagShape *shape = &fitter->shape;
@@ -224,8 +236,8 @@ gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covari
   gdouble shared = 1 - 1 / (1 + square(square(fitter->excess / SHARED_EXCESS)));
   gdouble thinness = fitter->side_blur / fitter->bar_width;
   for (guint i = 0; i < 36; i++)
-    covariance[i] *=
-        (1 + shared * fitter->constraints->len) * (SHARP_COVARIANCE + square(thinness / THIN_BLUR));
+    covariance[i] *= (1 + shared * fitter->constraints->len) *
+                     (COVARIANCE_FACTOR * noise_share(fitter) + square(thinness / THIN_BLUR));
   if (fitter->rival_chance > 0)
     add_outer_product(
         covariance,

@@ -10,8 +10,8 @@
 /* Up to six stretches of each side and of the other quadrilateral's, and three on each end. */
 #define MAX_PROBES_PER_COLUMN 36
 /* Taps closer than this along an edge share most of their noise, px. */
-#define ROW_SPACING 1.7
-#define MAX_ROWS 32
+#define ROW_SPACING 1.3
+#define MAX_ROWS 48
 
 /* A space this many blurs wide moves its edges half as far as the thinnest would. */
 #define CROWDED_BLURS 2.3
@@ -288,7 +288,7 @@ static void plan_ends(CtagFitter *fitter, guint index, CtagPass pass, gdouble re
 {
   const CtagColumnView *view = &fitter->views[index];
   /* The share of the width that the sides' blur leaves clean. */
-  gdouble clean = 1 - (3.6 * fitter->side_blur + 0.4) / view->width;
+  gdouble clean = 1 - (2.6 * fitter->side_blur + 0.2) / view->width;
   gboolean dense = pass == CTAG_PASS_DENSE;
   guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE ? 1
                 : dense && clean * view->width > 16     ? 3
