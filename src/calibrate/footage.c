@@ -14,6 +14,8 @@
 /* Frames are detected again while the last look cut the error per view to this share. */
 #define WORTHWHILE_LOOK 0.8
 #define MAX_LOOKS 4
+/* The detector may reject a rough first model, so one look that gains nothing proves little. */
+#define LEAST_LOOKS 2
 /* Frames detected again beside the key frames, since one that fitted badly without a model may be
  * good with one. */
 #define SECOND_CHANCES 60
@@ -264,7 +266,9 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
   if (!ctag_survey_reconstruct(first, id, tag_height, model, report, error))
     return FALSE;
   gdouble before = INFINITY;
-  for (guint i = 0; i < MAX_LOOKS && error_per_view(*report) < WORTHWHILE_LOOK * before; i++) {
+  for (guint i = 0; i < MAX_LOOKS; i++) {
+    if (i >= LEAST_LOOKS && error_per_view(*report) >= WORTHWHILE_LOOK * before)
+      break;
     before = error_per_view(*report);
     g_autoptr(CtagSurvey) survey = look_again(footage, model, NULL, *report);
     g_autoptr(GVariant) later = NULL;

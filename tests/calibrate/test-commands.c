@@ -1,4 +1,6 @@
 
+#include <glib/gstdio.h>
+
 #include "studio.h"
 #include "support/command.h"
 
@@ -15,7 +17,7 @@ static const gchar intrinsics[] = "%YAML:1.0\n---\n" MATRIX("M1", 3, 3, K)
 static const gchar extrinsics[] = "%YAML:1.0\n---\n" MATRIX("R", 3, 3, "1, 0, 0, 0, 1, 0, 0, 0, 1")
     MATRIX("T", 3, 1, "-60, 0, 0");
 
-static const gchar *folder;
+static gchar *folder;
 
 static const gchar *path_of(const gchar *name)
 {
@@ -38,9 +40,18 @@ static gchar *read_file(const gchar *name)
 
 static void set_up(gpointer fixture, gconstpointer data)
 {
-  folder = g_get_user_cache_dir();
-  g_assert_cmpint(g_mkdir_with_parents(folder, 0700), ==, 0);
+  folder = g_dir_make_tmp("cylindertag-test-XXXXXX", NULL);
+  g_assert_nonnull(folder);
   write_file("out", OLD_TEXT);
+}
+
+static void tear_down(gpointer fixture, gconstpointer data)
+{
+  g_autoptr(GDir) listing = g_dir_open(folder, 0, NULL);
+  for (const gchar *name; (name = g_dir_read_name(listing));)
+    g_unlink(path_of(name));
+  g_rmdir(folder);
+  g_free(folder);
 }
 
 static void assert_run(CommandRun run, gint status, const gchar *words)
@@ -83,6 +94,15 @@ static void test_reconstruct_in_stereo(gpointer fixture, gconstpointer data)
                          "in.yml", "ex.yml", "-o", "a.model", NULL),
              0, "after triangulation");
   assert_is_the_cone("a.model", 0.05);
+}
+
+/* Its first model is too rough for the detector, which leaves over 0.5 px until a further look. */
+static void test_reconstruct_a_video(gpointer fixture, gconstpointer data)
+{
+  assert_run(command_run(folder, "reconstruct",
+                         "test:motion=turn,shape=cone,n-tags=1,num-buffers=120", "--fov", "60",
+                         "--tag-height", "78.54", "-o", "a.model", NULL),
+             0, "Error:       0.0");
 }
 
 static void test_unseen_columns_are_named(gpointer fixture, gconstpointer data)
@@ -159,13 +179,14 @@ int main(int argc, char **argv)
   } tests[] = {
       {"/commands/reconstruct", test_reconstruct},
       {"/commands/reconstruct-in-stereo", test_reconstruct_in_stereo},
+      {"/commands/reconstruct-a-video", test_reconstruct_a_video},
       {"/commands/unseen-columns", test_unseen_columns_are_named},
       {"/commands/tip", test_tip},
       {"/commands/failures", test_failures_leave_the_old_file},
       {"/commands/usage", test_usage},
   };
-  g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+  g_test_init(&argc, &argv, NULL);
   for (guint i = 0; i < G_N_ELEMENTS(tests); i++)
-    g_test_add_vtable(tests[i].path, 0, NULL, set_up, tests[i].run, NULL);
+    g_test_add_vtable(tests[i].path, 0, NULL, set_up, tests[i].run, tear_down);
   return g_test_run();
 }
