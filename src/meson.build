@@ -17,10 +17,10 @@ includes = [public_include, private_include]
 common_lib = static_library('ctag-common', common_sources,
   include_directories: includes, dependencies: base_deps, gnu_symbol_visibility: 'hidden')
 core_lib = static_library('ctag-core', library_sources,
-  include_directories: includes, dependencies: [base_deps, yaml_dep, json_dep],
+  include_directories: includes, dependencies: [base_deps, yaml_dep],
   link_whole: vector_libs, gnu_symbol_visibility: 'hidden')
 cylindertag_lib = shared_library('cylindertag',
-  link_whole: core_lib, link_with: common_lib, dependencies: [base_deps, yaml_dep, json_dep],
+  link_whole: core_lib, link_with: common_lib, dependencies: [base_deps, yaml_dep],
   version: meson.project_version(), soversion: 0, install: true)
 support_lib = static_library('ctag-support', support_sources,
   include_directories: includes, dependencies: [base_deps, cairo_dep, png_dep],
@@ -35,4 +35,4 @@ support_dep = declare_dependency(link_with: [support_lib, common_lib],
   include_directories: private_include, dependencies: [cylindertag_dep, cairo_dep, math_dep])
 # For tests that reach inside the library.
 internal_dep = declare_dependency(link_with: [support_lib, core_lib, common_lib],
-  include_directories: includes, dependencies: [base_deps, cairo_dep, yaml_dep, json_dep])
+  include_directories: includes, dependencies: [base_deps, cairo_dep, yaml_dep])

@@ -1,3 +1,5 @@
+json_dep = dependency('json-glib-1.0')
+
 test_env = environment({
   'G_DEBUG': 'fatal-criticals',
   'CTAG_SHARED_DATA': meson.project_source_root() / '..' / 'shared' / 'data',
@@ -5,8 +7,9 @@ test_env = environment({
   'GST_PLUGIN_PATH': meson.project_build_root() / 'gst',
   'GST_REGISTRY': meson.project_build_root() / 'test-registry.bin',
 })
-test_support_dep = declare_dependency(sources: files('support/command.c', 'support/shared-data.c'),
-  include_directories: include_directories('.'))
+test_support_dep = declare_dependency(include_directories: '.',
+  link_with: static_library('test-support', 'support/command.c', 'support/shared-data.c',
+    dependencies: glib_dep))
 if get_option('b_sanitize') == 'thread'
   test_support_dep = declare_dependency(sources: files('support/tsan-glib.c'),
     dependencies: [test_support_dep, cc.find_library('dl', required: false)])

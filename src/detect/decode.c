@@ -137,6 +137,7 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
                       const CtagRunPlace *favourite)
 {
   guint columns = settings->columns;
+  g_assert(columns >= 2);
   Decoder decoder;
   decoder.settings = settings;
   decoder.n_seen = 0;

@@ -173,7 +173,8 @@ static gboolean find_neighbour(CtagTracer *tracer, gdouble handedness, const Cta
 {
   /* Every long quadrilateral covers the middle, unless the view shifts it or a finger hides it. */
   static const gdouble stations[] = {0, -0.27, 0.27};
-  gdouble height = reference->bar.length, nearest = INFINITY;
+  gdouble height = reference->bar.length, nearest = INFINITY, longest = 0;
+  gboolean found = FALSE;
   gdouble level = vec2_dot(vec2_sub(reference->bar.centre, last->bar.centre), last->bar.down);
   for (guint i = 0; i < G_N_ELEMENTS(stations); i++) {
     CtagStripe stripe = {0};
@@ -185,18 +186,20 @@ static gboolean find_neighbour(CtagTracer *tracer, gdouble handedness, const Cta
     gdouble distance = way * vec2_dot(vec2_sub(stripe.bar.centre, last->bar.centre), last->right);
     gboolean is_same = fabs(distance - nearest) < 0.5 * last->bar.width;
     if (distance < 0.5 * last->bar.width || (distance > nearest && !is_same) ||
-        (is_same && stripe.bar.length < next->bar.length))
+        (is_same && stripe.bar.length < longest))
       continue;
     CtagBar bare = stripe.bar;
     complete_stripe(tracer, handedness, &stripe);
     if (!stripe.whole || !is_like(&stripe, reference))
       stripe = (CtagStripe){.bar = bare, .right = stripe.right};
     *next = stripe;
+    found = TRUE;
     nearest = distance;
+    longest = stripe.bar.length;
     if (stripe.whole)
       break;
   }
-  return isfinite(nearest);
+  return found;
 }
 
 /* Appends the stripes beside `first`, nearest first, and returns their number. */

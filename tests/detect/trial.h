@@ -36,10 +36,10 @@ typedef struct {
   gboolean finger;
   gboolean foreign; /* the columns are drawn at random, and the tag must not be named */
   CtagSceneShape shape;
+  SizeGiven size;
   gdouble print_scale; /* [1] */
   gdouble skew;        /* degrees by which the print is stuck on askew */
   gdouble aspect;      /* the bars' height in widths [15] */
-  SizeGiven size;
 } Conditions;
 
 typedef struct {
