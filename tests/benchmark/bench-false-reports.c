@@ -53,6 +53,15 @@ static void draw_view(const GstVideoFrame *source, GRand *random, guint8 *pixels
   }
 }
 
+static void save_frame(const guint8 *pixels, const gchar *name)
+{
+  g_autoptr(GString) file = g_string_new("P5 " G_STRINGIFY(WIDTH) " " G_STRINGIFY(HEIGHT) " 255\n");
+  g_string_append_len(file, (const gchar *)pixels, WIDTH * HEIGHT);
+  g_autoptr(GError) error = NULL;
+  if (!g_file_set_contents(name, file->str, (gssize)file->len, &error))
+    g_printerr("%s\n", error->message);
+}
+
 static void examine(Count *count, const GstVideoFrame *source, const gchar *path)
 {
   static const Clutter additions[] = {CLUTTER_TEXT, CLUTTER_BARCODES, CLUTTER_BARCODES};
@@ -66,8 +75,11 @@ static void examine(Count *count, const GstVideoFrame *source, const gchar *path
     g_autoptr(CtagResult) result =
         ctag_detector_detect(count->trials[i]->detector, &first->image, -1, NULL);
     count->reports[i] += ctag_result_get_n_tags(result);
-    if (ctag_result_get_n_tags(result) > 0)
-      g_print("Frame %u, from %s: a false report\n", count->frames, path);
+    if (ctag_result_get_n_tags(result) == 0)
+      continue;
+    g_autofree gchar *name = g_strdup_printf("false-report-%u.pgm", count->frames);
+    save_frame(first->pixels, name);
+    g_print("%s, made from %s: a tag of %u columns\n", name, path, count->trials[i]->tag.columns);
   }
 }
 

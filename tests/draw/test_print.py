@@ -136,12 +136,20 @@ def test_cone_leaves_another_model_alone():
     assert Path("cone.model").read_text() == "a reconstruction"
 
 
+def with_sanitizer_loaded():
+    """The environment in which gst-launch can load a plugin that was built with ASan."""
+    libraries = subprocess.check_output(["ldd", os.environ["CTAG_COMMAND"]], text=True).split()
+    runtime = [word for word in libraries if "/libasan." in word]
+    return os.environ | {"LD_PRELOAD": " ".join(runtime), "ASAN_OPTIONS": "detect_leaks=0"}
+
+
 def test_advice_runs_whatever_the_dictionary_is_called():
     name = "it's <my> \"tags\" ! $(a) \\ é.marker"
     run("generate --count 2 -o", name)
     advice = run("print --id 1 --diameter 30 --dpi 100 -o tag.png --dictionary", name).stdout
     pipeline = advice.splitlines()[-1].replace("v4l2src", "filesrc location=tag.png")
-    messages = subprocess.check_output(pipeline.replace("autovideosink", "fakesink"), shell=True)
+    messages = subprocess.check_output(pipeline.replace("autovideosink", "fakesink"), shell=True,
+                                       env=with_sanitizer_loaded())
     assert b"id\\=\\(uint\\)1\\," in messages
     command = advice.splitlines()[1].replace("/dev/video0", "tag.png").replace("--show", "")
     assert json.loads(subprocess.check_output(command, shell=True))["tags"][0]["id"] == 1
