@@ -10,6 +10,9 @@
 /* Runs less likely than this share of the best are not looked up. */
 #define LEAST_RUN_LIKELIHOOD 2e-3
 #define LEGAL_CHI2 12.0
+/* A band runs on from one bar to the next this often; otherwise something hides or breaks it. */
+#define BAND_CONTINUITY 0.8
+#define BAND_LOG_PRIOR (-2.0)
 #define MAX_RUNS 4
 #define MAX_LOOKUPS_PER_RUN 256
 
@@ -17,6 +20,7 @@ typedef struct {
   gfloat ratio[64];      /* by code: its likelihood over the mean of all codes' */
   guint8 order[N_CODES]; /* the codes worth trying, likeliest first */
   guint n_likely;
+  gdouble mean_likelihood;
 } Slot;
 
 typedef struct {
@@ -52,6 +56,12 @@ gboolean ctag_reading_is_legal(const CtagReading *reading)
   return FALSE;
 }
 
+static gdouble student_density(gdouble chi2, gdouble variance_product)
+{
+  gdouble base = 1 + chi2 / TAIL_FREEDOM;
+  return 1 / (2 * G_PI * sqrt(variance_product) * square(base * base * base));
+}
+
 static void rate_codes(const CtagReading *reading, Slot *slot)
 {
   if (!reading->seen) {
@@ -63,14 +73,15 @@ static void rate_codes(const CtagReading *reading, Slot *slot)
     return;
   }
   gdouble likelihood[N_CODES], mean = 0, best = 0;
-  gdouble peak =
-      (1 - reading->doubt) / (2 * G_PI * sqrt(reading->centre_variance * reading->slope_variance));
+  gdouble variance_product = reading->centre_variance * reading->slope_variance;
   for (guint i = 0; i < N_CODES; i++) {
-    gdouble base = 1 + distance_to(reading, legal_code(i)) / TAIL_FREEDOM;
-    likelihood[i] = peak / square(base * base * base) + reading->doubt * STRAY_DENSITY;
+    likelihood[i] = (1 - reading->doubt) *
+                        student_density(distance_to(reading, legal_code(i)), variance_product) +
+                    reading->doubt * STRAY_DENSITY;
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
+  slot->mean_likelihood = mean;
   slot->n_likely = 0;
   for (guint i = 0; i < N_CODES; i++) {
     guint code = legal_code(i);
@@ -82,6 +93,35 @@ static void rate_codes(const CtagReading *reading, Slot *slot)
       slot->order[at] = slot->order[at - 1];
     slot->order[at] = code;
   }
+}
+
+/* The density of `next`, if it continues the band that `last` shows `steps` columns before it. */
+static gdouble band_density(const CtagReading *last, const CtagReading *next, guint steps)
+{
+  gdouble run = steps * CTAG_COLUMN_PITCH / 2;
+  gdouble slope_variance = last->slope_variance + next->slope_variance;
+  gdouble centre_variance =
+      last->centre_variance + next->centre_variance + square(run) * slope_variance;
+  gdouble chi2 =
+      square(next->slope - last->slope) / slope_variance +
+      square(next->centre - last->centre - run * (last->slope + next->slope)) / centre_variance;
+  return BAND_CONTINUITY * student_density(chi2, centre_variance * slope_variance) +
+         (1 - BAND_CONTINUITY) * STRAY_DENSITY;
+}
+
+/* A large dictionary has runs that look just like a band. */
+static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
+{
+  guint columns = decoder->settings->columns;
+  gdouble score = 0;
+  for (guint i = 0; i < decoder->n_seen; i++) {
+    guint last = decoder->seen[i], next = decoder->seen[(i + 1) % decoder->n_seen];
+    guint steps = (next + columns - last) % columns;
+    if (steps == 1 || steps == 2)
+      score += log(band_density(&readings[last], &readings[next], steps) /
+                   decoder->slots[next].mean_likelihood);
+  }
+  return score;
 }
 
 static void consider(Decoder *decoder, const CtagRunPlace *place)
@@ -177,6 +217,8 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
     decoder.lookups_left = vague ? N_CODES : MAX_LOOKUPS_PER_RUN;
     try_runs(&decoder, 0, 1);
   }
+  if (decoder.match.found)
+    decoder.match.band_score = score_band(&decoder, readings);
   return decoder.match;
 }
 
@@ -198,5 +240,6 @@ gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings
   /* Each ID may lie at any turn and either way up. */
   gdouble per_id = 2.0 * settings->columns, count = ctag_dictionary_get_count(settings->dictionary);
   return match->score - log(per_id * n_candidates) -
-         log1p(exp(MIN(match->rival_score, 600)) / (per_id * count));
+         log1p(exp(MIN(match->rival_score, 600)) / (per_id * count) +
+               exp(MIN(match->band_score + BAND_LOG_PRIOR, 600)));
 }

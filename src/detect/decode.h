@@ -10,7 +10,8 @@ typedef struct {
   CtagRunPlace place; /* of the first reading */
   /* Natural logarithms of likelihood ratios against a tag whose columns are drawn at random: */
   gdouble score, rival_score;
-  guint n_whole; /* readings of a whole gap */
+  gdouble band_score; /* of one straight band across all bars, as on a barcode or a fence */
+  guint n_whole;      /* readings of a whole gap */
 } CtagMatch;
 
 /* `readings` has one entry for each column of a tag, left to right, and wraps round. `favourite`,
@@ -25,7 +26,7 @@ CtagMatch ctag_decode_mirrored(const CtagSettings *settings, const CtagReading *
 gboolean ctag_reading_is_legal(const CtagReading *reading);
 
 /* The natural logarithm of the odds that the match is right, when any of `n_candidates` IDs might
- * be in view, and a tag of some other dictionary is as likely as they all are. */
+ * be in view, a tag of some other dictionary is as likely as they all are, and a band less so. */
 gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings,
                             guint n_candidates);
 

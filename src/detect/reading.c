@@ -17,9 +17,6 @@
 #define LOST_FACING 0.22
 #define LOST_THINNESS 0.42
 #define DOUBT_AT_OUTLINE 0.5
-/* Both are under the smallest step between two codes. */
-#define BAND_CENTRE_TOLERANCE 0.009
-#define BAND_SLOPE_TOLERANCE 0.014
 
 CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap,
                                     gdouble sideways_sigma)
@@ -68,25 +65,6 @@ void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinne
                                              MIN(square(leak / square(square(LOST_THINNESS))), 1)));
   reading->slope_variance += square(0.012 * nearness) + square(0.5 * leak);
   reading->centre_variance += square(0.004 * nearness) + square(0.05 * leak);
-}
-
-gboolean ctag_readings_form_a_band(const CtagReading *readings, guint n)
-{
-  guint start = 0, off = 0;
-  while (start < n && readings[start].seen)
-    start++;
-  CtagLineFit band = {0};
-  for (guint i = 0; i < n; i++)
-    if (readings[(start + i) % n].whole)
-      ctag_line_fit_add(&band, i, readings[(start + i) % n].centre, 1);
-  gdouble slope = ctag_line_fit_slope(&band, 1e-6) / CTAG_COLUMN_PITCH;
-  for (guint i = 0; i < n; i++) {
-    const CtagReading *reading = &readings[(start + i) % n];
-    off += reading->whole &&
-           (fabs(reading->centre - ctag_line_fit_at(&band, i, 1e-6)) > BAND_CENTRE_TOLERANCE ||
-            fabs(reading->slope - slope) > BAND_SLOPE_TOLERANCE + sqrt(reading->slope_variance));
-  }
-  return band.n >= 3 && off == 0;
 }
 
 /* Perspective along the columns, as the relative growth of depth from top to bottom, and the ink's

@@ -28,10 +28,6 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
  * camera, and `thinness` the blur over its width. */
 void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinness);
 
-/* Whether the gaps of a ring of readings lie on one straight band, as across a barcode or a fence.
- * A large dictionary has runs that look just like that. */
-gboolean ctag_readings_form_a_band(const CtagReading *readings, guint n);
-
 /* Reads neighbouring stripes with no knowledge of the surface. Returns how far the ink spreads, px.
  */
 gdouble ctag_read_stripes(const CtagStripe *stripes, guint n, gdouble focal_length,

@@ -10,7 +10,7 @@
 #define HEIGHT 720
 #define N_DICTIONARIES 3
 #define MIN_SOURCE_SIDE 200
-#define VIEWS_OF_A_PHOTOGRAPH 80
+#define VIEWS_OF_A_PHOTOGRAPH 110
 #define VIEWS_OF_A_VIDEO_FRAME 3
 /* Meson's exit status for a skipped run. */
 #define SKIPPED 77

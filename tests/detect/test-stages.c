@@ -1,9 +1,10 @@
 /* Each stage of the recogniser alone. */
 #include "detect/clutter.h"
-#include "detect/decode.h"
+
 #include "detect/group.h"
 #include "detect/probe.h"
 #include "detect/trial.h"
+#include "detect/verdict.h"
 #include "tag/pattern.h"
 
 typedef struct {
@@ -129,12 +130,28 @@ static CtagReading reading_of(guint code)
                        square(0.006), 0.001};
 }
 
+/* A straight band, whose first bar is partly covered. Read vaguely, it can match a run of 18c4f. */
 static void test_straight_bands(void)
 {
-  CtagReading readings[12] = {reading_of(9), reading_of(9), [10] = reading_of(9), reading_of(9)};
-  g_assert_true(ctag_readings_form_a_band(readings, 12));
-  readings[0] = reading_of(10);
-  g_assert_false(ctag_readings_form_a_band(readings, 12));
+  g_autoptr(Trial) trial = trial_new(&(Conditions){.columns = 18, .field = 4}, 1);
+  CtagSettings settings = {trial->dictionary, 18, 4};
+  guint count = ctag_dictionary_get_count(trial->dictionary), tempting = 0;
+  for (guint i = 0; i < 5000; i++) {
+    gdouble centre = g_rand_double_range(trial->random, 0.24, 0.35),
+            slope = g_rand_double_range(trial->random, -0.012, 0.012);
+    CtagReading readings[18] = {0};
+    for (guint k = 0; k < 8; k++)
+      readings[k] = (CtagReading){
+          TRUE,          TRUE, centre + (k - 4.0) * CTAG_COLUMN_PITCH * slope, slope, square(0.005),
+          square(0.014), 0.001};
+    readings[0].centre = g_rand_double_range(trial->random, 0.24, 0.35);
+    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+    g_assert_false(verdict.named);
+    verdict.match.band_score = -INFINITY;
+    tempting += ctag_match_log_odds(&verdict.match, &settings, count) > 0;
+  }
+
+  g_assert_cmpuint(tempting, >, 0);
 }
 
 static void test_decoding_every_place(Fixture *f, gconstpointer unused)
@@ -154,7 +171,7 @@ static void test_decoding_every_place(Fixture *f, gconstpointer unused)
                       match.place.turned == place.turned);
     }
     /* Almost any two columns are some tag's, and each further one is 32 to 1. */
-    g_assert_cmpfloat_with_epsilon(log_odds[1], 0, 0.2);
+    g_assert_cmpfloat(log_odds[1], <, 0.2);
     g_assert_cmpfloat_with_epsilon(log_odds[4], 3 * log(32), 0.3);
     readings[2].centre = 1 - readings[2].centre;
     CtagMatch spoiled = ctag_decode(&f->settings, readings, NULL);
