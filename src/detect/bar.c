@@ -37,26 +37,46 @@ static CtagValley make_valley(const gfloat *profile, gint n, gint floor_at, gflo
                       ctag_find_crossing(profile, n, floor_at, 1, level), profile[floor_at], light};
 }
 
+static gfloat profile_range(const gfloat *profile, gint n)
+{
+  /* Four separate extremes do not wait for each other. */
+  gfloat low[4], high[4];
+  memcpy(low, profile + n - 4, sizeof low);
+  memcpy(high, low, sizeof high);
+  for (gint i = 0; i + 4 < n; i += 4) {
+    for (gint k = 0; k < 4; k++) {
+      low[k] = MIN(low[k], profile[i + k]);
+      high[k] = MAX(high[k], profile[i + k]);
+    }
+  }
+  return MAX(MAX(high[0], high[1]), MAX(high[2], high[3])) -
+         MIN(MIN(low[0], low[1]), MIN(low[2], low[3]));
+}
+
 guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys)
 {
-  gfloat lowest = profile[0], highest = profile[0];
-  for (gint i = 1; i < n; i++) {
-    lowest = MIN(lowest, profile[i]);
-    highest = MAX(highest, profile[i]);
-  }
-  gfloat depth = MAX(VALLEY_HYSTERESIS * (highest - lowest), MIN_VALLEY_DEPTH), ridge_before = 0;
+  gfloat depth = MAX(VALLEY_HYSTERESIS * profile_range(profile, n), MIN_VALLEY_DEPTH),
+         ridge_before = 0;
   guint count = 0;
   for (gint i = 0, floor_at = -1; i < n && count < max_valleys;) {
-    gfloat ridge = profile[i];
+    gfloat ridge = profile[i], lowest = INFINITY;
     for (; i < n && profile[i] > ridge - depth; i++)
       ridge = MAX(ridge, profile[i]);
     if (floor_at >= 0)
       valleys[count++] = make_valley(profile, n, floor_at, MIN(ridge, ridge_before));
     ridge_before = ridge;
-    for (floor_at = i; i < n && profile[i] < profile[floor_at] + depth; i++)
-      floor_at = profile[i] < profile[floor_at] ? i : floor_at;
+    for (; i < n && profile[i] < lowest + depth; i++) {
+      floor_at += (i - floor_at) * (profile[i] < lowest);
+      lowest = MIN(lowest, profile[i]);
+    }
   }
   return count;
+}
+
+static gfloat lightest_of_half(const gfloat half[SECTION_SAMPLES / 2])
+{
+  return MAX(MAX(MAX(half[0], half[1]), MAX(half[2], half[3])),
+             MAX(MAX(half[4], half[5]), MAX(half[6], half[7])));
 }
 
 gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section)
@@ -73,12 +93,8 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
   gint floor_at = SECTION_SAMPLES / 2;
   for (gint i = SECTION_SAMPLES / 2 - 2; i < SECTION_SAMPLES / 2 + 2; i++)
     floor_at = profile[i] < profile[floor_at] ? i : floor_at;
-  gfloat before = 0, after = 0;
-  for (gint i = 0; i < floor_at; i++)
-    before = MAX(before, profile[i]);
-  for (gint i = floor_at; i < SECTION_SAMPLES; i++)
-    after = MAX(after, profile[i]);
-  gdouble dark = profile[floor_at], light = MIN(before, after),
+  gdouble dark = profile[floor_at],
+          light = MIN(lightest_of_half(profile), lightest_of_half(profile + SECTION_SAMPLES / 2)),
           contrast = guess->light - guess->dark;
   if (light - dark < MAX(MIN_CONTRAST_KEPT * contrast, MIN_VALLEY_DEPTH) ||
       dark > guess->dark + 0.6 * contrast)
@@ -152,15 +168,16 @@ gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length,
   gdouble reached[2] = {0, 0}, step = stride;
   gboolean open[2] = {TRUE, TRUE};
   while (open[0] || open[1]) {
+    /* Neither way waits for the other's result, so the processor overlaps them. */
+    CtagBar sections[2];
+    gdouble along[2] = {reached[0] - step, reached[1] + step};
+    CtagBar guesses[2] = {trail_predict(&trail, along[0]), trail_predict(&trail, along[1])};
+    for (guint way = 0; way < 2; way++)
+      open[way] = open[way] && ctag_bar_cut(tracer, &guesses[way], &sections[way]);
     for (guint way = 0; way < 2; way++) {
-      if (!open[way])
-        continue;
-      gdouble along = reached[way] + (way ? step : -step);
-      CtagBar guess = trail_predict(&trail, along);
-      open[way] = ctag_bar_cut(tracer, &guess, &section);
       if (open[way]) {
-        trail_add(&trail, &section);
-        reached[way] = along;
+        trail_add(&trail, &sections[way]);
+        reached[way] = along[way];
       }
     }
     if (reached[1] - reached[0] > max_length) {

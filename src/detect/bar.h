@@ -20,6 +20,7 @@ typedef struct {
   gdouble dark, light, blur;
 } CtagBar;
 
+/* `n` is 4 or more. */
 guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys);
 
 /* Where a profile first passes `level` going from `from` in steps of `step`; -1 if it never does.

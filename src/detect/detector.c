@@ -203,7 +203,6 @@ void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with_pictures
   if (detector->watcher.destroy)
     detector->watcher.destroy(detector->watcher.user_data);
   detector->watcher = (CtagStageWatcher){func, user_data, destroy, with_pictures};
-  detector->search.keep_seeds = func && with_pictures;
 }
 
 /**
@@ -247,6 +246,7 @@ static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 tim
     ctag_tracker_search(&detector->tracker, search, timestamp);
   else
     ctag_search_frame(search);
+  ctag_workers_rest(&search->workers);
   ctag_merge_findings(search, detector->order);
   if (detector->tracking)
     ctag_tracker_update(&detector->tracker, search, detector->order, detector->smoothing);

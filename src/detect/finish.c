@@ -218,12 +218,12 @@ static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdo
 /* The share of the probes' squared misfit that is noise, and so moves them. */
 static gdouble noise_share(const CtagFitter *fitter)
 {
-  gdouble mean = 0;
+  gdouble sum = 0;
   for (guint i = 0; i < fitter->probes->len; i++) {
     const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
-    mean += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR) / fitter->probes->len;
+    sum += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR);
   }
-  return MAX(1 - square(TEMPLATE_ERROR / (mean + 1e-9)), 0.5);
+  return MAX(1 - square(TEMPLATE_ERROR * fitter->probes->len / (sum + 1e-9)), 0.5);
 }
 
 gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])

@@ -113,17 +113,20 @@ static CtagArea *add_area(CtagSearch *search, CtagBox box, CtagScales scales)
   return area;
 }
 
-static void scan_area(gpointer data, guint job, guint worker)
+static void seed_area(CtagSearch *search, CtagArea *area, CtagBench *bench)
+{
+  gint64 time = g_get_monotonic_time();
+  ctag_seeder_run(&bench->seeder, &search->luma, area->box, area->scales);
+  g_array_append_vals(area->seeds, bench->seeder.seeds->data, bench->seeder.seeds->len);
+  book_time(bench, CTAG_STAGE_SEEDS, time);
+}
+
+static void grow_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
   CtagSearch *search = step->search;
   CtagArea *area = search->areas->pdata[step->first + job];
-  CtagBench *bench = search->benches[worker];
   gint64 time = g_get_monotonic_time();
-  ctag_seeder_run(&bench->seeder, &search->luma, area->box, area->scales);
-  if (search->keep_seeds)
-    g_array_append_vals(area->seeds, bench->seeder.seeds->data, bench->seeder.seeds->len);
-  time = book_time(bench, CTAG_STAGE_SEEDS, time);
 
   for (guint i = 0; i < step->taken->len; i++) {
     const CtagTaken *taken = &g_array_index(step->taken, CtagTaken, i);
@@ -135,8 +138,18 @@ static void scan_area(gpointer data, guint job, guint worker)
   guint pixels = (guint)(area->box.right - area->box.left) * (area->box.bottom - area->box.top);
   guint work = BASE_WORK + pixels / (area->scales == CTAG_SCALES_FINE ? PIXELS_PER_WORK
                                                                       : COARSE_PIXELS_PER_WORK);
-  ctag_groups_grow(&area->groups, search->settings, &search->luma, bench->seeder.seeds, work);
-  book_time(bench, CTAG_STAGE_COLUMNS, time);
+  ctag_groups_grow(&area->groups, search->settings, &search->luma, area->seeds, work);
+  book_time(search->benches[worker], CTAG_STAGE_COLUMNS, time);
+}
+
+/* Large tags are traced first, since finer scales would find each of them many times over. */
+static void start_area(gpointer data, guint job, guint worker)
+{
+  const Step *step = data;
+  CtagArea *area = step->search->areas->pdata[step->first + job];
+  seed_area(step->search, area, step->search->benches[worker]);
+  if (area->scales == CTAG_SCALES_COARSE)
+    grow_area(data, job, worker);
 }
 
 /* Whether another area found the same columns. Of two equals, the earlier area's stays. */
@@ -225,17 +238,15 @@ void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean 
     return;
   guint first_area = search->n_areas;
   Step step = {search, first_area, expected_id, search->taken};
-  if (coarse) {
-    /* Large tags come first, since finer scales would find each of them many times over. */
-    CtagArea *area = add_area(search, box, CTAG_SCALES_COARSE);
-    scan_area(&step, 0, 0);
-    step.taken = area->groups.taken;
-    step.first++;
-  }
+  if (coarse)
+    add_area(search, box, CTAG_SCALES_COARSE);
   for (gint top = box.top, height = slab_height(box); fine && top < box.bottom; top += height)
     add_area(search, (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)},
              CTAG_SCALES_FINE);
-  run_jobs(&step, scan_area, search->n_areas - step.first);
+  run_jobs(&step, start_area, search->n_areas - first_area);
+  if (coarse)
+    step.taken = ((CtagArea *)search->areas->pdata[step.first++])->groups.taken;
+  run_jobs(&step, grow_area, search->n_areas - step.first);
   identify_groups(search, first_area, expected_id);
 }
 

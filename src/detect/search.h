@@ -26,7 +26,7 @@ typedef struct {
   CtagBox box;
   CtagScales scales;
   CtagGroups groups;
-  GArray *seeds; /* kept only for pictures */
+  GArray *seeds; /* CtagSeed */
 } CtagArea;
 
 /* A tag to look for where it was a moment ago. */
@@ -39,7 +39,7 @@ typedef struct {
   const CtagSettings *settings;
   CtagLuma luma;
   CtagWorkers workers;
-  gboolean keep_seeds;
+
   CtagBench *benches[CTAG_MAX_THREADS];
   GPtrArray *areas; /* CtagArea; the first `n_areas` are this frame's */
   guint n_areas;

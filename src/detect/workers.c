@@ -1,16 +1,25 @@
 #include "detect/workers.h"
 
-/* Called with the mutex held. */
-static void take_jobs(CtagWorkers *workers, guint worker)
+/* Waking a thread can take as long as a whole stage, so between the stages of a frame threads wait
+ * awake, for up to this many microseconds. */
+#define LONGEST_VIGIL 400
+
+/* FALSE when there was none. Holding a job keeps the run, and so its fields, from changing. */
+static gboolean take_job(CtagWorkers *workers, guint worker)
 {
-  while (workers->next_job < workers->n_jobs) {
-    guint job = workers->next_job++;
-    g_mutex_unlock(&workers->mutex);
-    workers->func(workers->data, job, worker);
+  gint left;
+  do {
+    left = g_atomic_int_get(&workers->untaken);
+    if (left == 0)
+      return FALSE;
+  } while (!g_atomic_int_compare_and_exchange(&workers->untaken, left, left - 1));
+  workers->func(workers->data, workers->n_jobs - left, worker);
+  if (g_atomic_int_dec_and_test(&workers->unfinished) && worker > 0) {
     g_mutex_lock(&workers->mutex);
-    if (--workers->unfinished == 0)
-      g_cond_signal(&workers->finished);
+    g_cond_signal(&workers->finished);
+    g_mutex_unlock(&workers->mutex);
   }
+  return TRUE;
 }
 
 /* A helper that wakes late may find the next run under way, so it draws its number when it starts.
@@ -21,9 +30,22 @@ static void help(gpointer unused, gpointer data)
   g_mutex_lock(&workers->mutex);
   guint worker = g_bit_nth_lsf(~workers->numbers_in_use, 0);
   workers->numbers_in_use |= 1UL << worker;
-  take_jobs(workers, worker);
+  g_mutex_unlock(&workers->mutex);
+
+  for (gint64 idle_since = g_get_monotonic_time();;) {
+    if (take_job(workers, worker))
+      idle_since = g_get_monotonic_time();
+    else if (g_atomic_int_get(&workers->resting) ||
+             g_get_monotonic_time() > idle_since + LONGEST_VIGIL)
+      break;
+    else
+      g_thread_yield();
+  }
+
+  g_mutex_lock(&workers->mutex);
   workers->numbers_in_use &= ~(1UL << worker);
   g_mutex_unlock(&workers->mutex);
+  g_atomic_int_add(&workers->n_called, -1);
 }
 
 void ctag_workers_init(CtagWorkers *workers)
@@ -47,25 +69,44 @@ void ctag_workers_set_count(CtagWorkers *workers, guint n_threads)
     return;
   if (workers->pool)
     g_thread_pool_free(g_steal_pointer(&workers->pool), TRUE, TRUE);
+  g_atomic_int_set(&workers->n_called, 0);
   /* If the system refuses threads, the caller does all the jobs. */
   if (n_threads > 1)
     workers->pool = g_thread_pool_new(help, workers, n_threads - 1, TRUE, NULL);
   workers->n_threads = n_threads;
 }
 
-void ctag_workers_run(CtagWorkers *workers, CtagJobFunc func, gpointer data, guint n_jobs)
+static void wait_for_helpers(CtagWorkers *workers)
 {
+  gint64 deadline = g_get_monotonic_time() + LONGEST_VIGIL;
+  while (g_atomic_int_get(&workers->unfinished) > 0 && g_get_monotonic_time() < deadline)
+    g_thread_yield();
   g_mutex_lock(&workers->mutex);
-  workers->func = func;
-  workers->data = data;
-  workers->n_jobs = workers->unfinished = n_jobs;
-  workers->next_job = 0;
-  g_mutex_unlock(&workers->mutex);
-  for (guint i = 1; workers->pool && i < MIN(n_jobs, workers->n_threads); i++)
-    g_thread_pool_push(workers->pool, workers, NULL);
-  g_mutex_lock(&workers->mutex);
-  take_jobs(workers, 0);
-  while (workers->unfinished > 0)
+  while (g_atomic_int_get(&workers->unfinished) > 0)
     g_cond_wait(&workers->finished, &workers->mutex);
   g_mutex_unlock(&workers->mutex);
+}
+
+void ctag_workers_run(CtagWorkers *workers, CtagJobFunc func, gpointer data, guint n_jobs)
+{
+  workers->func = func;
+  workers->data = data;
+  workers->n_jobs = n_jobs;
+  g_atomic_int_set(&workers->resting, FALSE);
+  g_atomic_int_set(&workers->unfinished, n_jobs);
+  g_atomic_int_set(&workers->untaken, n_jobs);
+  gint missing = (gint)MIN(n_jobs, workers->n_threads) - 1 - g_atomic_int_get(&workers->n_called);
+  for (; workers->pool && missing > 0; missing--) {
+    g_atomic_int_inc(&workers->n_called);
+    g_thread_pool_push(workers->pool, workers, NULL);
+  }
+  while (take_job(workers, 0))
+    continue;
+  if (g_atomic_int_get(&workers->unfinished) > 0)
+    wait_for_helpers(workers);
+}
+
+void ctag_workers_rest(CtagWorkers *workers)
+{
+  g_atomic_int_set(&workers->resting, TRUE);
 }

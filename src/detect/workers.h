@@ -15,7 +15,8 @@ typedef struct {
   GCond finished;
   CtagJobFunc func;
   gpointer data;
-  guint n_jobs, next_job, unfinished;
+  guint n_jobs;
+  gint untaken, unfinished, n_called, resting; /* atomic */
   gulong numbers_in_use; /* a bit for each helper at work; the caller is number 0 */
 } CtagWorkers;
 
@@ -25,3 +26,6 @@ void ctag_workers_set_count(CtagWorkers *workers, guint n_threads);
 
 /* Returns when every job is done. */
 void ctag_workers_run(CtagWorkers *workers, CtagJobFunc func, gpointer data, guint n_jobs);
+
+/* No run follows soon, so the helpers may sleep. */
+void ctag_workers_rest(CtagWorkers *workers);

@@ -1,28 +1,40 @@
 #include "math/statistics.h"
 
+#include <math.h>
+
+/* Moves the values below `pivot` to the front and returns their number. It has no branch on the
+ * values, since a processor would guess half of them wrong. */
+static guint partition(gdouble *values, guint n, gdouble pivot)
+{
+  guint below = 0;
+  for (guint i = 0; i < n; i++) {
+    gdouble value = values[i];
+    values[i] = values[below];
+    values[below] = value;
+    below += value < pivot;
+  }
+  return below;
+}
+
 gdouble ctag_median(gdouble *values, guint n)
 {
-  if (n == 0)
-    return 0;
-  gint low = 0, high = n - 1, middle = n / 2;
-  while (low < high) {
-    gdouble pivot = values[middle];
-    gint i = low, j = high;
-    while (i <= j) {
-      while (values[i] < pivot)
-        i++;
-      while (values[j] > pivot)
-        j--;
-      if (i <= j) {
-        gdouble swapped = values[i];
-        values[i++] = values[j];
-        values[j--] = swapped;
-      }
+  for (guint rank = n / 2; n > 0;) {
+    gdouble a = values[0], b = values[n / 2], c = values[n - 1];
+    gdouble pivot = MAX(MIN(a, b), MIN(MAX(a, b), c));
+    guint below = partition(values, n, pivot);
+    if (below == 0) {
+      below = partition(values, n, nextafter(pivot, INFINITY));
+      /* Nothing moves when the pivot is infinite or NaN. */
+      if (rank < below || below == 0)
+        return pivot;
     }
-    if (j < middle)
-      low = i;
-    if (middle < i)
-      high = j;
+    if (rank < below) {
+      n = below;
+    } else {
+      values += below;
+      n -= below;
+      rank -= below;
+    }
   }
-  return values[middle];
+  return 0;
 }

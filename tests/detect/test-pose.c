@@ -51,7 +51,27 @@ static void test_linear_algebra(void)
   ctag_symmetric_eigen(indefinite, 2, values, vectors);
   g_assert_cmpfloat(fabs(values[0] + 1) + fabs(values[1] - 3) + fabs(vectors[2] - vectors[3]), <,
                     1e-12);
-  g_assert_cmpfloat(ctag_median((gdouble[]){9, 1, 7, 3, 3, 8, 2}, 7), ==, 3);
+}
+
+static void test_median(void)
+{
+  g_autoptr(GRand) random = g_rand_new_with_seed(1);
+  for (guint round = 0; round < 2000; round++) {
+    gdouble values[60], reordered[60];
+    guint n = 1 + round % 60, below = 0, above = 0;
+    for (guint i = 0; i < n; i++) {
+      gint level = g_rand_int_range(random, -2, 2 + (gint)round % 47);
+      reordered[i] = values[i] = level == 1 ? INFINITY : level;
+    }
+    gdouble median = ctag_median(reordered, n);
+    for (guint i = 0; i < n; i++) {
+      below += values[i] < median;
+      above += values[i] > median;
+    }
+    g_assert_cmpuint(below, <=, n / 2);
+    g_assert_cmpuint(above, <, n - n / 2);
+  }
+  g_assert_true(isnan(ctag_median((gdouble[]){NAN, NAN, NAN}, 3)));
 }
 
 /* Two columns are nearly a plane, which looks much the same tilted either way. */
@@ -165,6 +185,7 @@ int main(int argc, char **argv)
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/math/rotations", test_rotations);
   g_test_add_func("/math/linear-algebra", test_linear_algebra);
+  g_test_add_func("/math/median", test_median);
   g_test_add_func("/pnp/true-tilt", test_pnp_picks_the_true_tilt);
   g_test_add_func("/pnp/line", test_pnp_refuses_a_line);
   g_test_add_func("/shape/cylinder", test_shapes_follow_the_cylinder);
