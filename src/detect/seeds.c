@@ -60,25 +60,42 @@ Vec2 ctag_seed_across(const CtagSeed *seed)
 }
 
 /* Squared differences in four directions make a structure tensor. */
-static gboolean rate_tile(const CtagTile *tile, CtagSeed *seed)
+typedef struct {
+  gfloat cosine, sine, energy, oriented2;
+} Tensor;
+
+static inline Tensor tile_tensor(const CtagTile *tile)
 {
   gfloat right = tile->right, down = tile->down, falling = tile->down_right,
          rising = tile->down_left;
   gfloat cosine = right * right - down * down, sine = (falling * falling - rising * rising) / 2;
-  gfloat energy = right * right + down * down, oriented2 = cosine * cosine + sine * sine;
-  if (oriented2 <= MIN_COHERENCE * MIN_COHERENCE * energy * energy)
-    return FALSE;
-  gfloat range = tile->lightest - tile->darkest,
-         least = MIN_ORIENTED_CROSSINGS * MIN_ORIENTED_CROSSINGS * range * range;
-  if (oriented2 < least * least)
-    return FALSE;
-  gfloat oriented = sqrtf(oriented2), per = 127 / oriented;
-  seed->cosine = (gint8)(cosine * per);
-  seed->sine = (gint8)(sine * per);
-  gfloat coherence = MIN(oriented / energy, 1),
+  return (Tensor){cosine, sine, right * right + down * down, cosine * cosine + sine * sine};
+}
+
+/* Drops the tiles with no one direction. In foliage or text a branch would be a coin toss. */
+static gint keep_oriented(CtagTile *tiles, gint n)
+{
+  gint kept = 0;
+  for (gint i = 0; i < n; i++) {
+    Tensor tensor = tile_tensor(&tiles[i]);
+    gfloat crossings = MIN_ORIENTED_CROSSINGS * (tiles[i].lightest - tiles[i].darkest);
+    gfloat least = MAX(MIN_COHERENCE * tensor.energy, crossings * crossings);
+    tiles[kept] = tiles[i];
+    kept += tensor.oriented2 > least * least;
+  }
+  return kept;
+}
+
+static void rate_tile(const CtagTile *tile, CtagSeed *seed)
+{
+  Tensor tensor = tile_tensor(tile);
+  gfloat oriented = sqrtf(tensor.oriented2), per = 127 / oriented,
+         range = tile->lightest - tile->darkest;
+  seed->cosine = (gint8)(tensor.cosine * per);
+  seed->sine = (gint8)(tensor.sine * per);
+  gfloat coherence = MIN(oriented / tensor.energy, 1),
          contrast = MIN(range / (AMPLE_CONTRAST * (tile->lightest + DARK_LEVEL)), 1);
   seed->priority = (guint8)(255 * contrast * coherence * coherence);
-  return TRUE;
 }
 
 /* Within 13 degrees. */
@@ -87,28 +104,34 @@ static gboolean are_alike(Direction a, Direction b)
   return a.cosine * b.cosine + a.sine * b.sine >= 127 * 127 * 9 / 10;
 }
 
+/* The map of directions has a blank border, one tile wide. */
+static gint map_index(const Layer *layer, gint x, gint y)
+{
+  return (y + 1) * (layer->across + 2) + x + 1;
+}
+
 /* The number of adjacent tiles whose stripes run the same way. */
 static guint count_alike_around(const Direction *map, const Layer *layer, gint x, gint y)
 {
-  Direction own = map[y * layer->across + x];
+  Direction own = map[map_index(layer, x, y)];
   guint alike = 0;
-  for (gint row = MAX(y - 1, 0); row <= MIN(y + 1, layer->down - 1); row++)
-    for (gint column = MAX(x - 1, 0); column <= MIN(x + 1, layer->across - 1); column++)
-      alike += are_alike(own, map[row * layer->across + column]);
-  return alike - 1;
+  for (gint down = -1; down <= 1; down++)
+    for (gint right = -1; right <= 1; right++)
+      alike += (down || right) && are_alike(own, map[map_index(layer, x + right, y + down)]);
+  return alike;
 }
 
 static gboolean is_inside_field(const Direction *map, const Layer *layer, gint x, gint y)
 {
   static const gint8 steps[8][2] = {{2, 0}, {-2, 0},  {0, 2},  {0, -2},
                                     {1, 1}, {-1, -1}, {1, -1}, {-1, 1}};
-  Direction own = map[y * layer->across + x];
+  Direction own = map[map_index(layer, x, y)];
   guint alike = 0;
   for (guint i = 0; i < G_N_ELEMENTS(steps); i++) {
     gint other_x = x + steps[i][0] * FIELD_TILES / 2, other_y = y + steps[i][1] * FIELD_TILES / 2;
     if (other_x < 0 || other_y < 0 || other_x >= layer->across || other_y >= layer->down)
       continue;
-    if (!are_alike(own, map[other_y * layer->across + other_x]))
+    if (!are_alike(own, map[map_index(layer, other_x, other_y)]))
       return FALSE;
     alike++;
   }
@@ -153,7 +176,7 @@ static Layer survey_layer(CtagSeeder *seeder, const CtagKernels *kernels, const 
   guint first = seeder->unsorted->len;
   g_array_set_size(seeder->tiles, layer->across);
   g_array_set_size(seeder->directions, 0);
-  g_array_set_size(seeder->directions, layer->across * layer->down);
+  g_array_set_size(seeder->directions, (layer->across + 2) * (layer->down + 2));
   CtagTile *tiles = (CtagTile *)seeder->tiles->data;
   for (gint y = 0; y < layer->down; y++) {
     guint8 *half_rows = half + (gsize)y * CTAG_TILE / 2 * half_stride;
@@ -161,17 +184,17 @@ static Layer survey_layer(CtagSeeder *seeder, const CtagKernels *kernels, const 
                              layer->across, half_rows, half_stride, tiles);
     for (gint row = 0; row < CTAG_TILE / 2; row++)
       half_rows[row * half_stride + half_width] = half_rows[row * half_stride + half_width - 1];
+    n = keep_oriented(tiles, n);
     guint count = seeder->unsorted->len;
     g_array_set_size(seeder->unsorted, count + n);
+    CtagSeed *seeds = (CtagSeed *)seeder->unsorted->data;
+    Direction *map = (Direction *)seeder->directions->data;
     for (gint i = 0; i < n; i++) {
-      CtagSeed seed = {.x = tiles[i].index, .y = y, .level = layer->level};
-      if (!rate_tile(&tiles[i], &seed))
-        continue;
-      g_array_index(seeder->directions, Direction, y * layer->across + tiles[i].index) =
-          (Direction){seed.cosine, seed.sine};
-      g_array_index(seeder->unsorted, CtagSeed, count++) = seed;
+      CtagSeed *seed = &seeds[count + i];
+      *seed = (CtagSeed){.x = tiles[i].index, .y = y, .level = layer->level};
+      rate_tile(&tiles[i], seed);
+      map[map_index(layer, tiles[i].index, y)] = (Direction){seed->cosine, seed->sine};
     }
-    g_array_set_size(seeder->unsorted, count);
   }
   place_seeds(seeder, layer, first);
   gdouble shift = (1 << layer->level) / 2.0;
