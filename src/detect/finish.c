@@ -13,8 +13,6 @@
 #define LOOSE_SUPPORT 0.72
 /* A stripe further than this many widths from its column is not explained by the pose. */
 #define STRAY_WIDTHS 0.5
-/* Printers that fit a page to their margins scale it by less than this. */
-#define PRINTER_ERROR 0.045
 /* A print further than this from the given size is another tag, or on another object. */
 #define MAX_SIZE_ERROR 0.08
 #define MAX_LENS_DOUBT 0.15
@@ -29,14 +27,7 @@
 #define MAX_DENSE_PASSES 2
 /* Beyond this move, in px, the linear solution is no longer exact. */
 #define LINEAR_RANGE 0.7
-/* The covariance's three constants come from the accuracy benchmark's "in ellipsoid". No lens blurs
- * exactly as the probes' template does, which leaves this share of the contrast in their misfit. */
-#define TEMPLATE_ERROR 0.006
-#define COVARIANCE_FACTOR 1.2
-/* Where blur passes this share of a bar's width, probes share more error than they show. */
-#define THIN_BLUR 0.23
-/* From about this scatter beyond the noise, in px, all edges count as one measurement. */
-#define SHARED_EXCESS 0.14
+#define LINEAR_SCALE 0.002
 
 static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)
 {
@@ -143,6 +134,11 @@ static gboolean resizing_may_help(CtagFitter *fitter, gdouble given_scatter)
   return ctag_fit_solve(constraints, fitter->constraints->len, 0, &fitter->fit) && promising;
 }
 
+static gdouble dense_reach(const CtagFitter *fitter)
+{
+  return 0.8 + 0.005 * fitter->bar_width + 2 * MAX(fitter->excess, fitter->rms);
+}
+
 /* Printers scale pages, so a print may be a little off its tube. Trusting the given size is more
  * precise, so it yields only to clear evidence, such as a step at the seam. */
 static gboolean choose_size(CtagFitter *fitter)
@@ -161,6 +157,11 @@ static gboolean choose_size(CtagFitter *fitter)
     if (!resized && !refit(fitter, FALSE))
       return FALSE;
   }
+  /* In the fit a print slides along tangents, which soon leave the surface. */
+  for (guint i = 0;
+       i < MAX_DENSE_PASSES && fabs(shape->scale - fitter->fit.built_with[1]) > LINEAR_SCALE; i++)
+    if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE, dense_reach(fitter)))
+      return FALSE;
   if (fitter->moved > LINEAR_RANGE && !relinearise(fitter))
     return FALSE;
   gdouble allowed = MAX_SIZE_ERROR + lens_doubt(fitter);
@@ -193,8 +194,7 @@ gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *othe
       return FALSE;
   }
   for (guint i = 0; i < MAX_DENSE_PASSES; i++) {
-    gdouble reach = 0.8 + 0.005 * fitter->bar_width + 2 * MAX(fitter->excess, fitter->rms),
-            blur = fitter->side_blur + fitter->end_blur;
+    gdouble reach = dense_reach(fitter), blur = fitter->side_blur + fitter->end_blur;
     if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE, reach))
       return FALSE;
     /* Short profiles measure well only when centred on the edge and spaced to its blur. */
@@ -206,50 +206,4 @@ gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *othe
   return choose_size(fitter) && (!other_tilt || choose_tilt(fitter, other_tilt)) &&
          ctag_fitter_lay_out(fitter) &&
          fitter->rms < FINAL_SLACK * ctag_fit_tolerance(fitter, FALSE);
-}
-
-static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdouble weight)
-{
-  const gdouble change[6] = {shift.x, shift.y, shift.z, turn.x, turn.y, turn.z};
-  for (guint i = 0; i < 36; i++)
-    covariance[i] += weight * (change[i / 6] * change[i % 6]);
-}
-
-/* The share of the probes' squared misfit that is noise, and so moves them. */
-static gdouble noise_share(const CtagFitter *fitter)
-{
-  gdouble sum = 0;
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
-    sum += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR);
-  }
-  return MAX(1 - square(TEMPLATE_ERROR * fitter->probes->len / (sum + 1e-9)), 0.5);
-}
-
-gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])
-{
-  const CtagShape *shape = &fitter->shape;
-  *pose = fitter->fit.pose;
-  if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
-    return FALSE;
-  /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
-  gdouble shared = 1 - 1 / (1 + square(square(fitter->excess / SHARED_EXCESS)));
-  gdouble thinness = fitter->side_blur / fitter->bar_width;
-  for (guint i = 0; i < 36; i++)
-    covariance[i] *= (1 + shared * fitter->constraints->len) *
-                     (COVARIANCE_FACTOR * noise_share(fitter) + square(thinness / THIN_BLUR));
-  if (fitter->rival_chance > 0)
-    add_outer_product(
-        covariance,
-        vec3_sub(rigid_apply(&fitter->rival, shape->base), rigid_apply(pose, shape->base)),
-        ctag_rotation_difference(fitter->rival.rotation, pose->rotation), fitter->rival_chance);
-
-  /* More than a printer would do: the print's height is then a safer ruler than the diameter. */
-  gdouble taller = shape->scale + shape->stretch;
-  if (fabs(taller) > PRINTER_ERROR) {
-    Vec3 shift = vec3_scale(rigid_apply(pose, ctag_shape_centre(shape)), -taller / (1 + taller));
-    pose->translation = vec3_add(pose->translation, shift);
-    add_outer_product(covariance, shift, vec3(0, 0, 0), 0.25);
-  }
-  return TRUE;
 }

@@ -20,6 +20,3 @@ gboolean ctag_fit_explains(const CtagFitter *fitter, const CtagRunPlace *place,
  * `nominal` shape is a stand-in, for which only the pass matters. FALSE when the shape does
  * not fit. */
 gboolean ctag_fit_finish(CtagFitter *fitter, gboolean nominal, const Rigid *other_tilt);
-
-/* The pose to report, and the covariance of the shape's base and of the rotation. */
-gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36]);

@@ -1,5 +1,7 @@
 #include "detect/report.h"
 
+#include "detect/estimate.h"
+
 #include "pose/filter.h"
 
 /* The cosine of a column's turn away from the camera. */

@@ -22,7 +22,7 @@ const Case cases[] = {
     {{"askew", .skew = 6, .size = SIZE_BY_MODEL}, 0.85, 0.2, 0.15},
     {{"seam-2%-large", .print_scale = 1.02, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
     {{"seam-2%-small", .print_scale = 0.98, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
-    {{"print-2%-large", .print_scale = 1.02}, 0.95, 3, 0.5},
+    {{"print-2%-large", .print_scale = 1.02}, 0.95, 0.35, 0.4},
     {{"8c2f", .columns = 8, .field = 2, .bar = {12, 24}, .aspect = 10}, 0.5, 0.15, 0.1},
     {{"15c3f", .columns = 15, .field = 3}, 0.95, 0.08, 0.05},
     {{"18c4f", .columns = 18, .field = 4}, 0.9, 0.08, 0.05},

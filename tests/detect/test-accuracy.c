@@ -41,6 +41,14 @@ static void test_covariance_is_honest(void)
   g_assert_cmpfloat(tally.confidence, <, tally.found);
 }
 
+static void test_covariance_covers_a_curved_model(void)
+{
+  const Conditions askew = {.width = 640, .height = 480, .skew = 6, .size = SIZE_BY_MODEL};
+  g_auto(Tally) tally = {0};
+  tally_run(&tally, &askew, SEED, 60);
+  g_assert_cmpuint(tally.covered, >=, 45);
+}
+
 static void test_strangers_go_unnamed(void)
 {
   const Conditions strangers = {.width = 480,
@@ -86,6 +94,7 @@ int main(int argc, char **argv)
     g_test_add_data_func(path, &cases[i], test_case);
   }
   g_test_add_func("/honesty/covariance", test_covariance_is_honest);
+  g_test_add_func("/honesty/curved-model", test_covariance_covers_a_curved_model);
   g_test_add_func("/honesty/strangers", test_strangers_go_unnamed);
   g_test_add_func("/honesty/clutter", test_clutter);
   return g_test_run();
