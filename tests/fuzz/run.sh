@@ -12,6 +12,6 @@ target=${1:?name a folder of tests/fuzz/corpus} seconds=${2:-600}
 ninja -C build-fuzz "tests/fuzz/fuzz-$target"
 mkdir -p "build-fuzz/corpus/$target"
 G_SLICE=always-malloc G_DEBUG=fatal-warnings "build-fuzz/tests/fuzz/fuzz-$target" \
-  -max_total_time="$seconds" -timeout=10 -print_final_stats=1 \
+  -max_total_time="$seconds" -timeout=10 -len_control=0 -print_final_stats=1 \
   -artifact_prefix="build-fuzz/$target-" "${@:3}" \
   "build-fuzz/corpus/$target" "tests/fuzz/corpus/$target"
