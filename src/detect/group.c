@@ -37,39 +37,22 @@ void ctag_groups_init(CtagGroups *groups)
 {
   groups->groups = g_array_new(FALSE, FALSE, sizeof(CtagGroup));
   groups->stripes = g_array_new(FALSE, FALSE, sizeof(CtagStripe));
-  groups->taken = g_array_new(FALSE, FALSE, sizeof(CtagTaken));
+  ctag_taken_map_init(&groups->taken);
 }
 
 void ctag_groups_clear(CtagGroups *groups)
 {
   g_array_unref(groups->groups);
   g_array_unref(groups->stripes);
-  g_array_unref(groups->taken);
+  ctag_taken_map_clear(&groups->taken);
 }
 
 void ctag_groups_empty(CtagGroups *groups)
 {
   g_array_set_size(groups->groups, 0);
   g_array_set_size(groups->stripes, 0);
-  g_array_set_size(groups->taken, 0);
+  ctag_taken_map_empty(&groups->taken);
   groups->saw_tiny_bars = FALSE;
-}
-
-CtagTaken ctag_taken_from_column(const CtagColumn *column, gdouble half_width)
-{
-  const CtagPoint *corners = column->corners;
-  Vec2 top = vec2((corners[0].x + corners[1].x) / 2, (corners[0].y + corners[1].y) / 2);
-  Vec2 bottom = vec2((corners[4].x + corners[5].x) / 2, (corners[4].y + corners[5].y) / 2);
-  return (CtagTaken){vec2_lerp(top, bottom, 0.5), vec2_unit(vec2_sub(bottom, top)), half_width,
-                     0.55 * vec2_distance(top, bottom)};
-}
-
-static gboolean is_taken(const GArray *taken, Vec2 point)
-{
-  for (guint i = taken->len; i-- > 0;)
-    if (ctag_taken_holds(&g_array_index(taken, CtagTaken, i), point))
-      return TRUE;
-  return FALSE;
 }
 
 gboolean ctag_group_covers(const CtagGroups *groups, const CtagGroup *group,
@@ -231,7 +214,7 @@ static void add_stripe(CtagGroups *groups, CtagGroup *group, const CtagStripe *s
                      MAX(group->high.y, bar->centre.y + extent.y));
   if (stripe->whole) {
     CtagTaken area = {bar->centre, bar->down, 0.8 * bar->width, 0.55 * bar->length};
-    g_array_append_val(groups->taken, area);
+    ctag_taken_map_add(&groups->taken, &area);
   }
 }
 
@@ -300,14 +283,14 @@ static gboolean is_tiny(const CtagBar *bar)
 static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
                          const CtagSeed *seed)
 {
-  if (is_taken(groups->taken, vec2(seed->x, seed->y)))
+  if (ctag_taken_map_holds(&groups->taken, vec2(seed->x, seed->y)))
     return FALSE;
   gdouble handedness = settings->mirrored ? -1 : 1;
   CtagBar bars[MAX_VALLEYS];
   guint n = find_seed_bars(tracer, seed, bars);
   for (guint i = 0; i < MIN(n, 2); i++) {
     CtagStripe stripe = {.bar = bars[i]};
-    if (is_taken(groups->taken, bars[i].centre))
+    if (ctag_taken_map_holds(&groups->taken, bars[i].centre))
       return FALSE;
     if (!ctag_bar_follow(tracer, MAX(0.6 * bars[i].width, 2), MAX_SEED_WIDTHS * bars[i].width,
                          &stripe.bar))

@@ -133,7 +133,7 @@ static void grow_area(gpointer data, guint job, guint worker)
     gdouble reach = 2 * (taken->half_length + taken->half_width);
     if (taken->centre.y + reach > area->box.top && taken->centre.y - reach < area->box.bottom &&
         taken->centre.x + reach > area->box.left && taken->centre.x - reach < area->box.right)
-      g_array_append_vals(area->groups.taken, taken, 1);
+      ctag_taken_map_add(&area->groups.taken, taken);
   }
   guint pixels = (guint)(area->box.right - area->box.left) * (area->box.bottom - area->box.top);
   guint work = BASE_WORK + pixels / (area->scales == CTAG_SCALES_FINE ? PIXELS_PER_WORK
@@ -245,7 +245,7 @@ void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean 
              CTAG_SCALES_FINE);
   run_jobs(&step, start_area, search->n_areas - first_area);
   if (coarse)
-    step.taken = ((CtagArea *)search->areas->pdata[step.first++])->groups.taken;
+    step.taken = ((CtagArea *)search->areas->pdata[step.first++])->groups.taken.areas;
   run_jobs(&step, grow_area, search->n_areas - step.first);
   identify_groups(search, first_area, expected_id);
 }

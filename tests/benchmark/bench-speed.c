@@ -5,6 +5,9 @@
 #include "detect/trial.h"
 #include "draw/scene-motion.h"
 #include "math/statistics.h"
+#include "support/shared-data.h"
+
+#include <cairo.h>
 
 #ifdef HAVE_APRILTAG
 #include <apriltag/apriltag.h>
@@ -134,23 +137,15 @@ static Timing play_once(const Clip *clip, CtagDetector *detector, const guint8 *
   return timing;
 }
 
-static void measure(Clip clip)
+static void report(Clip clip, CtagDetector *detector, guint8 *frames)
 {
-  Conditions conditions = {.width = clip.width,
-                           .height = clip.height,
-                           .focal = 0.8 * clip.width,
-                           .noise = 3,
-                           .columns = clip.columns,
-                           .field = clip.field};
-  g_autoptr(Trial) trial = trial_new(&conditions, 1);
-  g_autofree guint8 *frames = render_clip(&clip, trial);
   g_autofree guint8 *buffer = g_malloc((gsize)clip.width * clip.height * MAX(clip.pixel_stride, 1));
-  ctag_detector_set_tracking(trial->detector, clip.tracking);
-  ctag_detector_set_threads(trial->detector, MAX(clip.threads, 1));
+  ctag_detector_set_tracking(detector, clip.tracking);
+  ctag_detector_set_threads(detector, MAX(clip.threads, 1));
   gsize before = allocated_bytes();
-  Timing best = play_once(&clip, trial->detector, frames, buffer);
+  Timing best = play_once(&clip, detector, frames, buffer);
   for (guint round = 0; round < ROUNDS; round++) {
-    Timing timing = play_once(&clip, trial->detector, frames, buffer);
+    Timing timing = play_once(&clip, detector, frames, buffer);
     best = round == 0 || timing.mean < best.mean ? timing : best;
   }
   best.bytes = allocated_bytes() - before;
@@ -166,8 +161,60 @@ static void measure(Clip clip)
     g_print(" %.0f | %.0f |\n", theirs, theirs / best.mean);
 }
 
+static void measure(Clip clip)
+{
+  Conditions conditions = {.width = clip.width,
+                           .height = clip.height,
+                           .focal = 0.8 * clip.width,
+                           .noise = 3,
+                           .columns = clip.columns,
+                           .field = clip.field};
+  g_autoptr(Trial) trial = trial_new(&conditions, 1);
+  g_autofree guint8 *frames = render_clip(&clip, trial);
+  report(clip, trial->detector, frames);
+}
+
+/* Each frame is the picture a row further down, lest the processor learn its branches. */
+static guint8 *scroll_picture(cairo_surface_t *picture, const Clip *clip)
+{
+  gsize size = (gsize)clip->width * clip->height;
+  const guint32 *colours = (const guint32 *)cairo_image_surface_get_data(picture);
+  guint8 *frames = g_malloc(size * clip->n_frames);
+  for (gsize frame = 0; frame < clip->n_frames; frame++)
+    for (gsize i = 0; i < size; i++)
+      frames[frame * size + (i + frame * clip->width) % size] = colours[i] >> 8;
+  return frames;
+}
+
+static void measure_photograph(void)
+{
+  g_autofree gchar *picture_path = shared_data_path("desk.png"),
+                   *dictionary_path = shared_data_path("CTag_2f12c.marker"),
+                   *model_path = shared_data_path("CTag_2f12c.model"),
+                   *camera_path = shared_data_path("desk-camera.yml");
+  if (!picture_path || !dictionary_path || !model_path || !camera_path) {
+    g_printerr("The photograph is skipped: its files are not in $CTAG_SHARED_DATA.\n");
+    return;
+  }
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open(dictionary_path, NULL);
+  g_autoptr(CtagModel) model = ctag_model_load(model_path, NULL);
+  g_autoptr(CtagCamera) camera = ctag_camera_load(camera_path, NULL);
+  cairo_surface_t *picture = cairo_image_surface_create_from_png(picture_path);
+  g_assert_true(dictionary && model && camera &&
+                cairo_surface_status(picture) == CAIRO_STATUS_SUCCESS);
+  g_autoptr(CtagDetector) detector = ctag_detector_new(dictionary);
+  ctag_detector_set_model(detector, model, NULL);
+  ctag_detector_set_camera(detector, camera);
+  Clip clip = {"search, photograph", cairo_image_surface_get_width(picture),
+               cairo_image_surface_get_height(picture), .n_frames = 30, .with_apriltag = TRUE};
+  g_autofree guint8 *frames = scroll_picture(picture, &clip);
+  cairo_surface_destroy(picture);
+  report(clip, detector, frames);
+}
+
 static void measure_headlines(void)
 {
+  measure_photograph();
   measure((Clip){"search", 1920, 1080, 1, 30, 15, .with_apriltag = TRUE});
   measure((Clip){"search", 1920, 1200, 5, 30, 18, .with_apriltag = TRUE});
   measure((Clip){"tracked", 1920, 1080, 1, MAX_FRAMES, 15, TRUE, .with_apriltag = TRUE});

@@ -5,9 +5,9 @@ benchmark('accuracy',
 apriltag_dep = dependency('apriltag', required: false, include_type: 'system')
 benchmark('speed',
   executable('bench-speed', 'bench-speed.c', 'allocations.c',
-    dependencies: [trial_dep, apriltag_dep],
+    dependencies: [trial_dep, test_support_dep, apriltag_dep],
     c_args: apriltag_dep.found() ? '-DHAVE_APRILTAG' : []),
-  timeout: 900)
+  env: test_env, timeout: 900)
 
 benchmark('false-reports',
   executable('bench-false-reports', 'bench-false-reports.c',
