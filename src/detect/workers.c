@@ -44,8 +44,8 @@ static void help(gpointer unused, gpointer data)
 
   g_mutex_lock(&workers->mutex);
   workers->numbers_in_use &= ~(1UL << worker);
+  workers->n_called--;
   g_mutex_unlock(&workers->mutex);
-  g_atomic_int_add(&workers->n_called, -1);
 }
 
 void ctag_workers_init(CtagWorkers *workers)
@@ -69,11 +69,21 @@ void ctag_workers_set_count(CtagWorkers *workers, guint n_threads)
     return;
   if (workers->pool)
     g_thread_pool_free(g_steal_pointer(&workers->pool), TRUE, TRUE);
-  g_atomic_int_set(&workers->n_called, 0);
+  workers->n_called = 0;
   /* If the system refuses threads, the caller does all the jobs. */
   if (n_threads > 1)
     workers->pool = g_thread_pool_new(help, workers, n_threads - 1, TRUE, NULL);
   workers->n_threads = n_threads;
+}
+
+static void call_helpers(CtagWorkers *workers, guint wanted)
+{
+  g_mutex_lock(&workers->mutex);
+  guint missing = wanted - MIN(workers->n_called, wanted);
+  workers->n_called += missing;
+  g_mutex_unlock(&workers->mutex);
+  for (guint i = 0; i < missing; i++)
+    g_thread_pool_push(workers->pool, workers, NULL);
 }
 
 static void wait_for_helpers(CtagWorkers *workers)
@@ -95,11 +105,8 @@ void ctag_workers_run(CtagWorkers *workers, CtagJobFunc func, gpointer data, gui
   g_atomic_int_set(&workers->resting, FALSE);
   g_atomic_int_set(&workers->unfinished, n_jobs);
   g_atomic_int_set(&workers->untaken, n_jobs);
-  gint missing = (gint)MIN(n_jobs, workers->n_threads) - 1 - g_atomic_int_get(&workers->n_called);
-  for (; workers->pool && missing > 0; missing--) {
-    g_atomic_int_inc(&workers->n_called);
-    g_thread_pool_push(workers->pool, workers, NULL);
-  }
+  if (workers->pool && n_jobs > 1)
+    call_helpers(workers, MIN(n_jobs, workers->n_threads) - 1);
   while (take_job(workers, 0))
     continue;
   if (g_atomic_int_get(&workers->unfinished) > 0)

@@ -16,7 +16,9 @@ typedef struct {
   CtagJobFunc func;
   gpointer data;
   guint n_jobs;
-  gint untaken, unfinished, n_called, resting; /* atomic */
+  gint untaken, unfinished, resting; /* atomic */
+  /* Under the mutex: */
+  guint n_called;        /* helpers that are awake, or about to be */
   gulong numbers_in_use; /* a bit for each helper at work; the caller is number 0 */
 } CtagWorkers;
 
