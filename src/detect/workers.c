@@ -69,7 +69,9 @@ void ctag_workers_set_count(CtagWorkers *workers, guint n_threads)
     return;
   if (workers->pool)
     g_thread_pool_free(g_steal_pointer(&workers->pool), TRUE, TRUE);
+  g_mutex_lock(&workers->mutex);
   workers->n_called = 0;
+  g_mutex_unlock(&workers->mutex);
   /* If the system refuses threads, the caller does all the jobs. */
   if (n_threads > 1)
     workers->pool = g_thread_pool_new(help, workers, n_threads - 1, TRUE, NULL);
