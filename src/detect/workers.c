@@ -14,7 +14,9 @@ static gboolean take_job(CtagWorkers *workers, guint worker)
       return FALSE;
   } while (!g_atomic_int_compare_and_exchange(&workers->untaken, left, left - 1));
   workers->func(workers->data, workers->n_jobs - left, worker);
-  if (g_atomic_int_dec_and_test(&workers->unfinished) && worker > 0) {
+  /* A caller that is awake wants the mutex for its next run at this very moment. */
+  if (g_atomic_int_dec_and_test(&workers->unfinished) &&
+      g_atomic_int_get(&workers->caller_sleeps)) {
     g_mutex_lock(&workers->mutex);
     g_cond_signal(&workers->finished);
     g_mutex_unlock(&workers->mutex);
@@ -91,11 +93,14 @@ static void call_helpers(CtagWorkers *workers, guint wanted)
 static void wait_for_helpers(CtagWorkers *workers)
 {
   gint64 deadline = g_get_monotonic_time() + LONGEST_VIGIL;
-  while (g_atomic_int_get(&workers->unfinished) > 0 && g_get_monotonic_time() < deadline)
-    g_thread_yield();
+  for (; g_get_monotonic_time() < deadline; g_thread_yield())
+    if (g_atomic_int_get(&workers->unfinished) == 0)
+      return;
   g_mutex_lock(&workers->mutex);
+  g_atomic_int_set(&workers->caller_sleeps, TRUE);
   while (g_atomic_int_get(&workers->unfinished) > 0)
     g_cond_wait(&workers->finished, &workers->mutex);
+  g_atomic_int_set(&workers->caller_sleeps, FALSE);
   g_mutex_unlock(&workers->mutex);
 }
 

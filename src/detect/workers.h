@@ -16,7 +16,7 @@ typedef struct {
   CtagJobFunc func;
   gpointer data;
   guint n_jobs;
-  gint untaken, unfinished, resting; /* atomic */
+  gint untaken, unfinished, resting, caller_sleeps; /* atomic */
   /* Under the mutex: */
   guint n_called;        /* helpers that are awake, or about to be */
   gulong numbers_in_use; /* a bit for each helper at work; the caller is number 0 */
