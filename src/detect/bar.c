@@ -66,6 +66,7 @@ guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guin
       valleys[count++] = make_valley(profile, n, floor_at, MIN(ridge, ridge_before));
     ridge_before = ridge;
     for (; i < n && profile[i] < lowest + depth; i++) {
+      /* A product, since a branch here would often be guessed wrong. */
       floor_at += (i - floor_at) * (profile[i] < lowest);
       lowest = MIN(lowest, profile[i]);
     }

@@ -47,8 +47,7 @@ static gdouble edge_chi2(const CtagFitter *fitter)
                           sites[i].edge == sites[first].edge;
          i++) {
       const CtagConstraint *c = &g_array_index(fitter->constraints, CtagConstraint, i);
-      gdouble weight =
-          c->weight / (1 + c->weight * square(c->residual / fitter->fit.outlier_sigmas));
+      gdouble weight = ctag_fit_robust_weight(&fitter->fit, c);
       sum += weight * c->residual;
       weights += weight;
     }

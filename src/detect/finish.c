@@ -27,6 +27,7 @@
 #define MAX_DENSE_PASSES 2
 /* Beyond this move, in px, the linear solution is no longer exact. */
 #define LINEAR_RANGE 0.7
+/* The same for a change in the print's scale, as a share. */
 #define LINEAR_SCALE 0.002
 
 static Vec2 offset_from_view(const CtagColumnView *view, const CtagStripe *stripe)

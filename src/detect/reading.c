@@ -1,6 +1,5 @@
 #include "detect/reading.h"
 
-#include "math/statistics.h"
 #include "tag/pattern.h"
 
 /* What printing and gluing add to any reading, as shares of the height. */

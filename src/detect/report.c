@@ -1,7 +1,6 @@
 #include "detect/report.h"
 
 #include "detect/estimate.h"
-
 #include "pose/filter.h"
 
 /* The cosine of a column's turn away from the camera. */

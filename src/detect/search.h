@@ -39,7 +39,6 @@ typedef struct {
   const CtagSettings *settings;
   CtagLuma luma;
   CtagWorkers workers;
-
   CtagBench *benches[CTAG_MAX_THREADS];
   GPtrArray *areas; /* CtagArea; the first `n_areas` are this frame's */
   guint n_areas;

@@ -44,7 +44,6 @@ CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings
   CtagVerdict verdict = {match, ctag_match_log_odds(&match, settings, count)};
   if (match.found && match.place.id == expectation->id) {
     verdict.log_odds = MAX(verdict.log_odds, keeping_log_odds(settings, &match, expectation));
-
   } else if (verdict.log_odds < CERTAIN_LOG_ODDS && match.n_whole > settings->field) {
     CtagMatch mirrored = ctag_decode_mirrored(settings, readings);
     verdict.mirror_matches =

@@ -116,8 +116,7 @@ void ctag_workers_run(CtagWorkers *workers, CtagJobFunc func, gpointer data, gui
     call_helpers(workers, MIN(n_jobs, workers->n_threads) - 1);
   while (take_job(workers, 0))
     continue;
-  if (g_atomic_int_get(&workers->unfinished) > 0)
-    wait_for_helpers(workers);
+  wait_for_helpers(workers);
 }
 
 void ctag_workers_rest(CtagWorkers *workers)

@@ -94,11 +94,9 @@ static void build_equations(const CtagConstraint *constraints, guint n, const Ct
 {
   /* Row N is the gradient. Only blocks on and below the diagonal are summed. */
   CtagFloat4 sums[N + 1][3] = {0};
-  gdouble per_scale = fit->outlier_sigmas > 0 ? 1 / square(fit->outlier_sigmas) : 0;
   for (guint i = 0; i < n; i++) {
     const CtagConstraint *c = &constraints[i];
-    gfloat weight = c->weight / (1 + c->weight * square(c->residual) * per_scale),
-           pull = -c->residual;
+    gfloat weight = ctag_fit_robust_weight(fit, c), pull = -c->residual;
     const CtagFloat4 weighted[3] = {weight * c->row[0], weight * c->row[1], weight * c->row[2]};
 #pragma GCC unroll 11
     for (guint r = 0; r < N; r++)

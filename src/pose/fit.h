@@ -42,6 +42,13 @@ typedef struct {
   gdouble information[CTAG_FIT_UNKNOWNS * CTAG_FIT_UNKNOWNS];
 } CtagFit;
 
+/* A constraint's weight under the fit's Cauchy loss, at its present residual. */
+static inline gdouble ctag_fit_robust_weight(const CtagFit *fit, const CtagConstraint *c)
+{
+  gdouble per_scale = fit->outlier_sigmas > 0 ? 1 / square(fit->outlier_sigmas) : 0;
+  return c->weight / (1 + c->weight * square(c->residual) * per_scale);
+}
+
 /* Levenberg-Marquardt. FALSE when the constraints do not determine a pose in front of the camera.
  * It gives up early on a start that will clearly end above `cost_to_beat`. */
 gboolean ctag_fit_pose(const CtagCamera *camera, CtagConstraint *constraints, guint n,

@@ -55,6 +55,7 @@ static void test_linear_algebra(void)
 
 static void test_median(void)
 {
+  g_assert_cmpfloat(ctag_median((gdouble[]){9, 1, 7, 3, 3, 8, 2}, 7), ==, 3);
   g_autoptr(GRand) random = g_rand_new_with_seed(1);
   for (guint round = 0; round < 2000; round++) {
     gdouble values[60], reordered[60];

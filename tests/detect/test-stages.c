@@ -1,6 +1,5 @@
 /* Each stage of the recogniser alone. */
 #include "detect/clutter.h"
-
 #include "detect/group.h"
 #include "detect/probe.h"
 #include "detect/trial.h"
@@ -181,8 +180,20 @@ static void test_straight_bands(void)
     verdict.match.band_score = -INFINITY;
     tempting += ctag_match_log_odds(&verdict.match, &settings, count) > 0;
   }
-
   g_assert_cmpuint(tempting, >, 0);
+}
+
+static void test_band_round_the_ring(Fixture *f, gconstpointer unused)
+{
+  const CtagRunPlace anywhere = {0};
+  CtagReading readings[12] = {reading_of(9), reading_of(9), [10] = reading_of(9), reading_of(9)};
+  CtagReading in_a_row[12] = {reading_of(9), reading_of(9), reading_of(9), reading_of(9)};
+  gdouble score = ctag_decode(&f->settings, readings, &anywhere).band_score;
+  g_assert_cmpfloat(score, >, 0);
+  g_assert_cmpfloat_with_epsilon(score, ctag_decode(&f->settings, in_a_row, &anywhere).band_score,
+                                 1e-9);
+  readings[0] = reading_of(10);
+  g_assert_cmpfloat(ctag_decode(&f->settings, readings, &anywhere).band_score, <, 0);
 }
 
 static void test_decoding_every_place(Fixture *f, gconstpointer unused)
@@ -191,18 +202,21 @@ static void test_decoding_every_place(Fixture *f, gconstpointer unused)
     CtagRunPlace place = {i / 24, i % 12, i / 12 % 2};
     const guint8 *codes = ctag_dictionary_get_codes(f->settings.dictionary, place.id, NULL);
     CtagReading readings[12] = {0};
-    gdouble log_odds[5];
+    gdouble log_odds[5], against_tags[5];
     for (guint slot = 0; slot < 5; slot++) {
       guint code = codes[ctag_place_column(&place, slot, 12)];
       readings[slot] = reading_of(place.turned ? ctag_code_turned(code) : code);
       CtagMatch match = ctag_decode(&f->settings, readings, NULL);
       log_odds[slot] = ctag_match_log_odds(&match, &f->settings, 41);
+      match.band_score = -INFINITY;
+      against_tags[slot] = ctag_match_log_odds(&match, &f->settings, 41);
       if (slot > 0)
         g_assert_true(match.place.id == place.id && match.place.column == place.column &&
                       match.place.turned == place.turned);
     }
     /* Almost any two columns are some tag's, and each further one is 32 to 1. */
-    g_assert_cmpfloat(log_odds[1], <, 0.2);
+    g_assert_cmpfloat_with_epsilon(against_tags[1], 0, 0.2);
+    g_assert_cmpfloat(log_odds[1], <=, against_tags[1]);
     g_assert_cmpfloat_with_epsilon(log_odds[4], 3 * log(32), 0.3);
     readings[2].centre = 1 - readings[2].centre;
     CtagMatch spoiled = ctag_decode(&f->settings, readings, NULL);
@@ -224,5 +238,7 @@ int main(int argc, char **argv)
              tear_down);
   g_test_add("/decode/every-place", Fixture, NULL, set_up, test_decoding_every_place, tear_down);
   g_test_add_func("/decode/straight-bands", test_straight_bands);
+  g_test_add("/decode/band-round-the-ring", Fixture, NULL, set_up, test_band_round_the_ring,
+             tear_down);
   return g_test_run();
 }
