@@ -15,6 +15,7 @@ add_project_arguments(
 math_dep = cc.find_library('m', required: false)
 glib_dep = dependency('glib-2.0', version: '>= 2.68')
 gobject_dep = dependency('gobject-2.0')
+gio_dep = dependency('gio-2.0')
 yaml_dep = dependency('yaml-0.1')
 cairo_dep = dependency('cairo')
 png_dep = dependency('libpng')
@@ -24,8 +25,10 @@ gst_video_dep = dependency('gstreamer-video-1.0')
 
 public_include = include_directories('include')
 private_include = include_directories('src')
+root_include = include_directories('.')
 
 subdir('src')
+subdir('gst/meta')
 subdir('include')
 subdir('gst')
 subdir('src/cli')

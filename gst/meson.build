@@ -1,15 +1,15 @@
-plugin_sources = files(
-  'plugin.c',
-  'gstcylindertagdetect.c', 'detect-run.c', 'detect-settings.c',
-  'gstcylindertagoverlay.c', 'composition.c', 'blend.c',
-  'gstcylindertagtestsrc.c', 'testsrc-settings.c',
-  'picture.c', 'pipeline-files.c', 'report.c', 'results-file.c', 'stage-log.c',
-)
+element_deps = [gst_cylindertag_dep, support_dep, gst_base_dep, gst_video_dep,
+  declare_dependency(include_directories: root_include)]
+
+element_parts = []
+subdir('common')
+subdir('detect')
+subdir('overlay')
+subdir('testsrc')
 
 plugin_dir = get_option('libdir') / 'gstreamer-1.0'
-plugin_lib = shared_library('gstcylindertag', plugin_sources,
-  dependencies: [gst_cylindertag_dep, support_dep, gst_base_dep, gst_video_dep],
-  gnu_symbol_visibility: 'hidden',
+plugin_lib = shared_library('gstcylindertag', 'plugin.c',
+  link_with: [element_parts, gst_common_lib], dependencies: element_deps, gnu_symbol_visibility: 'hidden',
   install: true, install_dir: plugin_dir, install_rpath: '$ORIGIN/..')
 
 if meson.version().version_compare('>= 0.62')

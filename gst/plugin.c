@@ -1,4 +1,4 @@
-#include "elements.h"
+#include "gst/common/elements.h"
 
 GST_DEBUG_CATEGORY(cylinder_tag_debug);
 

@@ -15,10 +15,9 @@ meta_headers = files('gst/cylindertag/gstcylindertagmeta.h')
 install_headers(library_headers, subdir: 'cylindertag')
 install_headers(meta_headers, subdir: 'gst/cylindertag')
 
-# Built here because GStreamer takes every library in the plugin's folder for a plugin.
-meta_sources = files('../gst/gstcylindertagmeta.c')
-meta_lib = shared_library('gstcylindertag-1.0', meta_sources,
-  dependencies: [cylindertag_dep, gst_video_dep], gnu_symbol_visibility: 'hidden',
+# Linked here because GStreamer takes every library in the plugin's folder for a plugin.
+meta_lib = shared_library('gstcylindertag-1.0', link_whole: meta_part,
+  dependencies: [cylindertag_dep, gst_video_dep],
   version: meson.project_version(), soversion: 0, install: true, install_rpath: '$ORIGIN')
 gst_cylindertag_dep = declare_dependency(link_with: meta_lib,
   dependencies: [cylindertag_dep, gst_dep])

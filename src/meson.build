@@ -1,38 +1,39 @@
-# Each folder adds to these lists.
-library_sources = []  # libcylindertag
-support_sources = []  # shared by the plugin and the command, built on the library's public API
-common_sources = []   # stateless helpers that both of the above need
-
-subdir('math')
-subdir('tag')
-subdir('pose')
-subdir('detect')
-subdir('calibrate')
-subdir('io')
-subdir('draw')
-
+# Each folder builds one static library, and includes only from the folders listed before it.
 base_deps = [glib_dep, gobject_dep, math_dep]
 includes = [public_include, private_include]
+part = {'include_directories': includes, 'gnu_symbol_visibility': 'hidden'}
 
-common_lib = static_library('ctag-common', common_sources,
-  include_directories: includes, dependencies: base_deps, gnu_symbol_visibility: 'hidden')
-core_lib = static_library('ctag-core', library_sources,
-  include_directories: includes, dependencies: [base_deps, yaml_dep],
-  link_whole: vector_libs, gnu_symbol_visibility: 'hidden')
+subdir('math')
+
+# The parts of libcylindertag, and the sources that hold its annotations.
+library_parts = []
+library_sources = []
+subdir('tag')
+subdir('pose')
+subdir('read')
+subdir('detect')
+subdir('calibrate')
+
+library_deps = [base_deps, gio_dep, yaml_dep]
 cylindertag_lib = shared_library('cylindertag',
-  link_whole: core_lib, link_with: common_lib, dependencies: [base_deps, yaml_dep],
+  link_whole: library_parts, link_with: math_lib, dependencies: library_deps,
   version: meson.project_version(), soversion: 0, install: true)
-support_lib = static_library('ctag-support', support_sources,
-  include_directories: includes, dependencies: [base_deps, cairo_dep, png_dep],
-  gnu_symbol_visibility: 'hidden')
-
 cylindertag_dep = declare_dependency(link_with: cylindertag_lib,
   include_directories: public_include, dependencies: [glib_dep, gobject_dep])
 meson.override_dependency('cylindertag', cylindertag_dep)
 
-# For the plugin, the command and their tests.
-support_dep = declare_dependency(link_with: [support_lib, common_lib],
+# What the plugin and the command share. It reaches the library through its public API alone.
+support_parts = []
+subdir('write')
+subdir('diagnose')
+subdir('footage')
+subdir('generate')
+subdir('print')
+subdir('overlay')
+subdir('scene')
+
+support_dep = declare_dependency(link_with: [support_parts, math_lib],
   include_directories: private_include, dependencies: [cylindertag_dep, cairo_dep, math_dep])
 # For tests that reach inside the library.
-internal_dep = declare_dependency(link_with: [support_lib, core_lib, common_lib],
-  include_directories: includes, dependencies: [base_deps, cairo_dep, yaml_dep])
+internal_dep = declare_dependency(link_with: [support_parts, library_parts, math_lib],
+  include_directories: includes, dependencies: [library_deps, cairo_dep])

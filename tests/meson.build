@@ -15,13 +15,26 @@ if get_option('b_sanitize') == 'thread'
     dependencies: [test_support_dep, cc.find_library('dl', required: false)])
 endif
 
+# Debian's packages are for the system's Python, which need not be the first on the path.
+system_python = find_program('/usr/bin/python3', 'python3', required: false, disabler: true)
+pytest_args = ['-B', '-m', 'pytest', '-q', '-ra', '-p', 'no:cacheprovider']
+
+subdir('math')
 subdir('tag')
-subdir('io')
 subdir('pose')
-subdir('fuzz')
-subdir('draw')
+subdir('read')
 subdir('detect')
-subdir('benchmark')
 subdir('calibrate')
+subdir('write')
+subdir('diagnose')
+subdir('generate')
+subdir('print')
+subdir('overlay')
+subdir('scene')
 subdir('gst')
 subdir('cli')
+subdir('python')
+subdir('packaging')
+subdir('released')
+subdir('fuzz')
+subdir('benchmark')

@@ -1,7 +1,7 @@
 /* Gathering a network's views, posing them, and choosing those worth adjusting. */
 #include "calibrate/network.h"
 
-#include "pose/pnp.h"
+#include "detect/fit/pnp.h"
 
 /* A column narrower than this has no measurable corners, px. */
 #define LEAST_WIDTH 0.5

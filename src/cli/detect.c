@@ -1,8 +1,8 @@
 /* cylindertag detect: from inputs to results, drawn pictures and a summary. */
-#include "cli/command.h"
-#include "cli/interrupt.h"
-#include "cli/progress.h"
-#include "cli/sink.h"
+#include "cli/base/command.h"
+#include "cli/base/interrupt.h"
+#include "cli/base/progress.h"
+#include "cli/media/sink.h"
 #include "cli/summary.h"
 
 #define SUMMARY                                                                                    \

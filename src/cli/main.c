@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "cli/command.h"
+#include "cli/base/command.h"
 
 static CliStatus help(gint argc, gchar **argv);
 

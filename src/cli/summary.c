@@ -1,6 +1,6 @@
 #include "cli/summary.h"
 
-#include "cli/command.h"
+#include "cli/base/command.h"
 
 /* More than these would push the rest of the summary off the screen. */
 #define MAX_LISTED_TAGS 16

@@ -1,7 +1,7 @@
 /* What `detect` tells people at the end: frames, IDs, poses, and why any are missing. */
 #pragma once
 
-#include "io/diagnosis.h"
+#include "diagnose/diagnosis.h"
 
 /* Starts as all zeros. */
 typedef struct {

@@ -1,10 +1,10 @@
 #include <cylindertag/detector.h>
 
 #include "detect/merge.h"
-#include "detect/result.h"
 #include "detect/stages.h"
 #include "detect/tracker.h"
 #include "pose/model.h"
+#include "pose/result.h"
 
 /* Horizontal degrees assumed when no camera is set. */
 #define DEFAULT_FOV 60.0
@@ -228,7 +228,7 @@ static CtagCamera *prepare_camera(CtagDetector *detector, guint width, guint hei
   if (!detector->camera && !detector->guessed_camera)
     detector->guessed_camera = ctag_camera_new_from_fov(width, height, DEFAULT_FOV, 1);
   CtagCamera *camera = detector->camera ? detector->camera : detector->guessed_camera;
-  CtagCamera *view = &detector->settings.view;
+  CtagCamera *view = &detector->settings.camera;
   *view = *camera;
   if (detector->settings.mirrored) {
     view->fx = -view->fx;

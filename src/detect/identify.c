@@ -10,7 +10,7 @@
 #define MAX_SETTLING_PASSES 3
 /* The chi-square of an outline, per mark, above which the given height is in doubt. */
 #define POOR_COST_PER_MARK 8.0
-/* For a stripe's own reading, when a second look through the pose did not see the same. */
+/* For a trace's own reading, when a second look through the pose did not see the same. */
 #define UNCONFIRMED_DOUBT 0.02
 /* The share of its probes that must agree with a shape that is only a guess. */
 #define GUESS_SUPPORT 0.5
@@ -20,13 +20,13 @@ typedef struct {
   const CtagSettings *settings;
   guint expected_id;
   gboolean nominal;
-  /* The stripes, and what they say alone. */
-  const CtagStripe *stripes;
-  guint n_stripes;
+  /* The traces, and what they say alone. */
+  const CtagTracedColumn *traces;
+  guint n_traces;
   CtagReading readings[CTAG_MAX_COLUMNS];
   CtagVerdict alone;
-  const CtagStripe *widest;
-  /* The current belief: where the first stripe is on the fitter's shape, and on what evidence. */
+  const CtagTracedColumn *widest;
+  /* The current belief: where the first trace is on the fitter's shape, and on what evidence. */
   CtagRunPlace place;
   CtagVerdict verdict;
   guint n_read_again; /* whole gaps seen through the pose */
@@ -49,13 +49,13 @@ static void load_shape(Inquiry *inquiry, guint id, gboolean nominal)
   inquiry->nominal = nominal || !has_size(settings, id);
   fitter->free_stretch = inquiry->nominal;
   if (!inquiry->nominal && settings->model &&
-      ctag_shape_init_model(&fitter->shape, codes, settings->model, id))
+      ctag_surface_init_model(&fitter->shape, codes, settings->model, id))
     return;
   gdouble diameter = inquiry->nominal ? NOMINAL_DIAMETER : settings->diameter;
   gdouble height = !inquiry->nominal && settings->tag_height > 0
                        ? settings->tag_height
                        : ctag_default_tag_height(diameter, settings->columns);
-  ctag_shape_init_cylinder(&fitter->shape, codes, settings->columns, diameter, height);
+  ctag_surface_init_cylinder(&fitter->shape, codes, settings->columns, diameter, height);
 }
 
 /* Repeats a sparse pass until the pose stops moving. Only a `named` tag may fit loosely. */
@@ -119,16 +119,16 @@ static guint find_starts(Inquiry *inquiry, const CtagOutline *outline, const Cta
   return n;
 }
 
-/* Reads every column through the pose; a stripe's own reading stands where that finds less. */
+/* Reads every column through the pose; a trace's own reading stands where that finds less. */
 static void read_again(Inquiry *inquiry, CtagReading *readings)
 {
   ctag_fitter_read(inquiry->fitter, readings);
   inquiry->n_read_again = 0;
   for (guint i = 0; i < inquiry->settings->columns; i++)
     inquiry->n_read_again += readings[i].whole;
-  for (guint i = 0; i < inquiry->n_stripes; i++) {
+  for (guint i = 0; i < inquiry->n_traces; i++) {
     guint column = ctag_place_column(&inquiry->place, i, inquiry->settings->columns);
-    const CtagColumnView *view = &inquiry->fitter->views[column];
+    const CtagProjectedColumn *view = &inquiry->fitter->views[column];
     CtagReading own = inquiry->readings[i], *reading = &readings[column];
     if (inquiry->place.turned)
       own.centre = 1 - own.centre;
@@ -136,7 +136,7 @@ static void read_again(Inquiry *inquiry, CtagReading *readings)
     if (view->visible)
       ctag_reading_add_doubt(&own, view->facing, inquiry->fitter->side_blur / view->width);
     if (own.seen && view->visible &&
-        !ctag_stripe_is_astray(view, &inquiry->stripes[i], inquiry->fitter->bar_width) &&
+        !ctag_trace_is_astray(view, &inquiry->traces[i], inquiry->fitter->bar_width) &&
         (!reading->seen || (own.whole && !reading->whole)))
       *reading = own;
   }
@@ -168,7 +168,7 @@ static gboolean verify(Inquiry *inquiry, gboolean *posed)
   read_again(inquiry, readings);
   inquiry->verdict =
       ctag_judge(inquiry->settings, readings,
-                 &(CtagExpectation){inquiry->expected_id, &assumed, inquiry->n_stripes == 0});
+                 &(CtagExpectation){inquiry->expected_id, &assumed, inquiry->n_traces == 0});
   if (!inquiry->verdict.named)
     return FALSE;
   const CtagRunPlace *found = &inquiry->verdict.match.place;
@@ -192,7 +192,7 @@ static gboolean try_start(Inquiry *inquiry, const CtagFit *start, gboolean exact
     return ctag_fitter_lay_out(fitter);
   return settle(fitter, inquiry->alone.certain ? CTAG_PASS_SPARSE : CTAG_PASS_ANY_CODE, FIRST_REACH,
                 inquiry->alone.named) &&
-         ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
+         ctag_fit_explains(fitter, &inquiry->place, inquiry->traces, inquiry->n_traces);
 }
 
 static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const CtagRunPlace *guess,
@@ -207,7 +207,7 @@ static Outcome try_shape(Inquiry *inquiry, const CtagOutline *outline, const Cta
     inquiry->other_tilt = starts[n - 1 - i].pose;
     if (!try_start(inquiry, &starts[i], n == 1 && ctag_outline_is_exact(outline, &starts[i])))
       continue;
-    /* Only a snug pose reads better than the stripes do alone. */
+    /* Only a snug pose reads better than the traces do alone. */
     gboolean snug = inquiry->fitter->excess < ctag_fit_tolerance(inquiry->fitter, FALSE),
              posed = FALSE;
     if (alone->certain || (alone->named && !snug && outcome != UNREAD)) {
@@ -231,10 +231,10 @@ static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
   posed = posed &&
           ctag_fit_finish(fitter, inquiry->nominal,
                           inquiry->has_other_tilt ? &inquiry->other_tilt : NULL) &&
-          ctag_fit_explains(fitter, &inquiry->place, inquiry->stripes, inquiry->n_stripes);
+          ctag_fit_explains(fitter, &inquiry->place, inquiry->traces, inquiry->n_traces);
   ctag_report_columns(fitter,
                       posed ? (inquiry->nominal ? CTAG_FIT_NOMINAL : CTAG_FIT_TRUE) : CTAG_FIT_NONE,
-                      &inquiry->place, inquiry->stripes, inquiry->n_stripes, finding);
+                      &inquiry->place, inquiry->traces, inquiry->n_traces, finding);
   if (finding->tag.n_columns == 0)
     return;
   finding->named = TRUE;
@@ -255,10 +255,10 @@ static void conclude(Inquiry *inquiry, gboolean posed, CtagFinding *finding)
 static gboolean is_promising(const Inquiry *inquiry)
 {
   guint seen = 0;
-  for (guint i = 0; i < inquiry->n_stripes; i++) {
-    const CtagStripe *stripe = &inquiry->stripes[i];
+  for (guint i = 0; i < inquiry->n_traces; i++) {
+    const CtagTracedColumn *trace = &inquiry->traces[i];
     if (ctag_reading_is_legal(&inquiry->readings[i]) ||
-        (stripe->whole && (stripe->cut[0] || stripe->cut[1])))
+        (trace->whole && (trace->cut[0] || trace->cut[1])))
       return TRUE;
     seen += inquiry->readings[i].seen;
   }
@@ -281,7 +281,7 @@ static Outcome try_shapes(Inquiry *inquiry)
   CtagRunPlace guess = {inquiry->expected_id != CTAG_NO_ID ? inquiry->expected_id : 0, 1, FALSE};
   guess = alone->match.found ? alone->match.place : guess;
   CtagOutline outline;
-  ctag_outline_from_stripes(&outline, inquiry->stripes, inquiry->n_stripes);
+  ctag_outline_from_traces(&outline, inquiry->traces, inquiry->n_traces);
   Outcome outcome = try_shape(inquiry, &outline, &guess, FALSE);
   /* The given size may be wrong, but one lone column is more likely clutter. */
   if (outcome == NO_FIT && !inquiry->nominal && alone->match.n_whole >= 2)
@@ -292,20 +292,20 @@ static Outcome try_shapes(Inquiry *inquiry)
   return NAMED;
 }
 
-void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
-                           const CtagStripe *stripes, guint n, guint expected_id,
-                           CtagFinding *finding)
+void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
+                          const CtagTracedColumn *traces, guint n, guint expected_id,
+                          CtagFinding *finding)
 {
   clear_finding(finding);
   Inquiry inquiry = {.fitter = fitter,
                      .settings = settings,
                      .expected_id = expected_id,
-                     .stripes = stripes,
-                     .n_stripes = n};
-  ctag_read_stripes(stripes, n, fabs(settings->view.fx), inquiry.readings);
+                     .traces = traces,
+                     .n_traces = n};
+  ctag_read_traces(traces, n, fabs(settings->camera.fx), inquiry.readings);
   for (guint i = 0; i < n; i++)
-    if (stripes[i].whole && (!inquiry.widest || stripes[i].bar.width > inquiry.widest->bar.width))
-      inquiry.widest = &stripes[i];
+    if (traces[i].whole && (!inquiry.widest || traces[i].bar.width > inquiry.widest->bar.width))
+      inquiry.widest = &traces[i];
   if (!inquiry.widest || !is_promising(&inquiry))
     return;
   inquiry.verdict = inquiry.alone =
@@ -315,7 +315,7 @@ void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
     conclude(&inquiry, outcome == NAMED_AND_POSED, finding);
   else
     finding->hints = ctag_explain_miss(
-        settings, inquiry.alone.mirror_matches ? &inquiry.alone : &inquiry.verdict, stripes, n);
+        settings, inquiry.alone.mirror_matches ? &inquiry.alone : &inquiry.verdict, traces, n);
 }
 
 void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,

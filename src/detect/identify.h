@@ -1,14 +1,14 @@
 /* From columns to a named and posed tag: decode, fit a shape, read the image again through it. */
 #pragma once
 
+#include "detect/decode/verdict.h"
 #include "detect/finding.h"
-#include "detect/outline.h"
-#include "detect/verdict.h"
+#include "detect/fit/first-pose.h"
 
 /* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */
-void ctag_identify_stripes(CtagFitter *fitter, const CtagSettings *settings,
-                           const CtagStripe *stripes, guint n, guint expected_id,
-                           CtagFinding *finding);
+void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
+                          const CtagTracedColumn *traces, guint n, guint expected_id,
+                          CtagFinding *finding);
 
 /* Measures and reads the tag that should be near `predicted`. It may turn out to be another. */
 void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,

@@ -1,6 +1,6 @@
 #include "detect/report.h"
 
-#include "detect/estimate.h"
+#include "detect/fit/estimate.h"
 #include "pose/filter.h"
 
 /* The cosine of a column's turn away from the camera. */
@@ -32,56 +32,56 @@ void ctag_report_extent(CtagFinding *finding)
 }
 
 /* A sliver beside the outline is cut short by it, and its corners can be pixels off. */
-static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagStripe *stripe,
+static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagTracedColumn *trace,
                            gdouble bar_width)
 {
   if (!fitter || !fitter->shape.columns[index].known)
-    return stripe->bar.width > MIN_REPORTED_FACING * bar_width;
-  const CtagColumnView *view = &fitter->views[index];
-  return !ctag_stripe_is_astray(view, stripe, bar_width) && view->facing > MIN_REPORTED_FACING;
+    return trace->bar.width > MIN_REPORTED_FACING * bar_width;
+  const CtagProjectedColumn *view = &fitter->views[index];
+  return !ctag_trace_is_astray(view, trace, bar_width) && view->facing > MIN_REPORTED_FACING;
 }
 
-/* Measures the stripes again, more closely. Returns how far their ink spreads, px. */
-static gdouble polish_stripes(const CtagFitter *fitter, CtagStripe *stripes, guint n)
+/* Measures the traces again, more closely. Returns how far their ink spreads, px. */
+static gdouble polish_traces(const CtagFitter *fitter, CtagTracedColumn *traces, guint n)
 {
   if (n == 0)
     return 0;
   CtagReading readings[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
-    ctag_stripe_polish(fitter->luma, &stripes[i]);
-  return ctag_read_stripes(stripes, n, fabs(fitter->camera->fx), readings);
+    ctag_trace_polish(fitter->luma, &traces[i]);
+  return ctag_read_traces(traces, n, fabs(fitter->camera->fx), readings);
 }
 
 void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const CtagRunPlace *place,
-                         const CtagStripe *found, guint n, CtagFinding *finding)
+                         const CtagTracedColumn *found, guint n, CtagFinding *finding)
 {
   const CtagFitter *fitter = kind == CTAG_FIT_NONE ? NULL : any_fitter;
   guint columns = any_fitter->shape.n_columns;
   /* Corners measured through a shape are only as good as its fit. */
-  gboolean prefer_stripes = !fitter || fitter->rms > (kind == CTAG_FIT_NOMINAL ? 0.3 : 0.7) *
-                                                         ctag_fit_tolerance(fitter, FALSE);
-  CtagStripe stripes[CTAG_MAX_COLUMNS];
+  gboolean prefer_traces = !fitter || fitter->rms > (kind == CTAG_FIT_NOMINAL ? 0.3 : 0.7) *
+                                                        ctag_fit_tolerance(fitter, FALSE);
+  CtagTracedColumn traces[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
-    stripes[i] = found[i];
+    traces[i] = found[i];
   gdouble ink_spread =
-      prefer_stripes ? polish_stripes(any_fitter, stripes, n) : fitter->fit.extra[CTAG_END_BIAS];
+      prefer_traces ? polish_traces(any_fitter, traces, n) : fitter->fit.extra[CTAG_END_BIAS];
 
-  const CtagStripe *stripe_of[CTAG_MAX_COLUMNS] = {NULL};
+  const CtagTracedColumn *trace_of[CTAG_MAX_COLUMNS] = {NULL};
   finding->bar_width = fitter ? fitter->bar_width : 0;
   for (guint i = 0; i < n; i++) {
-    if (!stripes[i].whole)
+    if (!traces[i].whole)
       continue;
-    stripe_of[ctag_place_column(place, i, columns)] = &stripes[i];
-    finding->bar_width = MAX(finding->bar_width, stripes[i].bar.width);
+    trace_of[ctag_place_column(place, i, columns)] = &traces[i];
+    finding->bar_width = MAX(finding->bar_width, traces[i].bar.width);
   }
   for (guint index = 0; index < columns; index++) {
     Vec2 corners[8];
-    const CtagStripe *stripe = stripe_of[index];
-    if (fitter && !(prefer_stripes && stripe) && ctag_fitter_saw_column(fitter, index) &&
+    const CtagTracedColumn *trace = trace_of[index];
+    if (fitter && !(prefer_traces && trace) && ctag_fitter_saw_column(fitter, index) &&
         ctag_fitter_corners(fitter, index, corners)) {
       add_column(finding, index, corners, 0);
-    } else if (stripe && is_trusted(fitter, index, stripe, finding->bar_width)) {
-      ctag_stripe_corners(stripe, ink_spread, corners);
+    } else if (trace && is_trusted(fitter, index, trace, finding->bar_width)) {
+      ctag_trace_corners(trace, ink_spread, corners);
       add_column(finding, index, corners, place->turned ? 4 : 0);
     }
   }
@@ -90,10 +90,16 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
 
 void ctag_report_pose(const CtagFitter *fitter, gboolean nominal, CtagFinding *finding)
 {
-  const CtagShape *shape = &fitter->shape;
-  finding->lock = (CtagLock){
-      TRUE,           nominal,           fitter->fit.pose, ctag_shape_centre(shape), shape->scale,
-      shape->stretch, fitter->side_blur, fitter->end_blur, fitter->contrast};
+  const CtagSurface *shape = &fitter->shape;
+  finding->lock = (CtagLock){TRUE,
+                             nominal,
+                             fitter->fit.pose,
+                             ctag_surface_centre(shape),
+                             shape->scale,
+                             shape->stretch,
+                             fitter->side_blur,
+                             fitter->end_blur,
+                             fitter->contrast};
   CtagPose *pose = &finding->tag.pose;
   Rigid motion;
   if (nominal || !ctag_fit_estimate(fitter, &motion, pose->covariance))

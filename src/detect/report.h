@@ -2,15 +2,15 @@
 #pragma once
 
 #include "detect/finding.h"
-#include "detect/finish.h"
+#include "detect/fit/finish.h"
 
 /* What the fitter's pose is worth. */
 typedef enum { CTAG_FIT_NONE, CTAG_FIT_NOMINAL, CTAG_FIT_TRUE } CtagFitKind;
 
-/* The columns that the fitter saw, and the other whole stripes, the first of which is at `place`.
+/* The columns that the fitter saw, and the other whole traces, the first of which is at `place`.
  */
 void ctag_report_columns(const CtagFitter *fitter, CtagFitKind kind, const CtagRunPlace *place,
-                         const CtagStripe *stripes, guint n, CtagFinding *finding);
+                         const CtagTracedColumn *traces, guint n, CtagFinding *finding);
 
 /* Sets the centre and the bounds from the columns. */
 void ctag_report_extent(CtagFinding *finding);

@@ -47,10 +47,10 @@ void ctag_search_clear(CtagSearch *search)
 {
   ctag_workers_clear(&search->workers);
   ctag_luma_clear(&search->luma);
-  for (guint i = 0; i < CTAG_MAX_THREADS && search->benches[i]; i++) {
-    ctag_seeder_clear(&search->benches[i]->seeder);
-    ctag_fitter_clear(&search->benches[i]->fitter);
-    g_free(search->benches[i]);
+  for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++) {
+    ctag_seeder_clear(&search->workspaces[i]->seeder);
+    ctag_fitter_clear(&search->workspaces[i]->fitter);
+    g_free(search->workspaces[i]);
   }
   g_ptr_array_unref(search->areas);
   g_array_unref(search->candidates);
@@ -64,16 +64,16 @@ void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threa
   ctag_workers_set_count(&search->workers, n_threads);
   ctag_luma_begin(&search->luma, image);
   for (guint i = 0; i < search->workers.n_threads; i++) {
-    if (search->benches[i])
+    if (search->workspaces[i])
       continue;
-    CtagBench *bench = search->benches[i] = g_new0(CtagBench, 1);
-    ctag_seeder_init(&bench->seeder);
-    ctag_fitter_init(&bench->fitter);
-    bench->fitter.camera = &search->settings->view;
-    bench->fitter.luma = &search->luma;
+    CtagWorkspace *workspace = search->workspaces[i] = g_new0(CtagWorkspace, 1);
+    ctag_seeder_init(&workspace->seeder);
+    ctag_fitter_init(&workspace->fitter);
+    workspace->fitter.camera = &search->settings->camera;
+    workspace->fitter.luma = &search->luma;
   }
-  for (guint i = 0; i < CTAG_MAX_THREADS && search->benches[i]; i++)
-    memset(search->benches[i]->microseconds, 0, sizeof search->benches[i]->microseconds);
+  for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++)
+    memset(search->workspaces[i]->microseconds, 0, sizeof search->workspaces[i]->microseconds);
   search->n_areas = 0;
   g_array_set_size(search->taken, 0);
   g_array_set_size(search->findings, 0);
@@ -90,10 +90,10 @@ static void run_jobs(Step *step, CtagJobFunc func, guint n)
 }
 
 /* Books the time since `start` to a stage and returns the time now. */
-static gint64 book_time(CtagBench *bench, CtagStage stage, gint64 start)
+static gint64 book_time(CtagWorkspace *workspace, CtagStage stage, gint64 start)
 {
   gint64 now = g_get_monotonic_time();
-  bench->microseconds[stage] += now - start;
+  workspace->microseconds[stage] += now - start;
   return now;
 }
 
@@ -113,12 +113,12 @@ static CtagArea *add_area(CtagSearch *search, CtagBox box, CtagScales scales)
   return area;
 }
 
-static void seed_area(CtagSearch *search, CtagArea *area, CtagBench *bench)
+static void seed_area(CtagSearch *search, CtagArea *area, CtagWorkspace *workspace)
 {
   gint64 time = g_get_monotonic_time();
-  ctag_seeder_run(&bench->seeder, &search->luma, area->box, area->scales);
-  g_array_append_vals(area->seeds, bench->seeder.seeds->data, bench->seeder.seeds->len);
-  book_time(bench, CTAG_STAGE_SEEDS, time);
+  ctag_seeder_run(&workspace->seeder, &search->luma, area->box, area->scales);
+  g_array_append_vals(area->seeds, workspace->seeder.seeds->data, workspace->seeder.seeds->len);
+  book_time(workspace, CTAG_STAGE_SEEDS, time);
 }
 
 static void grow_area(gpointer data, guint job, guint worker)
@@ -139,7 +139,7 @@ static void grow_area(gpointer data, guint job, guint worker)
   guint work = BASE_WORK + pixels / (area->scales == CTAG_SCALES_FINE ? PIXELS_PER_WORK
                                                                       : COARSE_PIXELS_PER_WORK);
   ctag_groups_grow(&area->groups, search->settings, &search->luma, area->seeds, work);
-  book_time(search->benches[worker], CTAG_STAGE_COLUMNS, time);
+  book_time(search->workspaces[worker], CTAG_STAGE_COLUMNS, time);
 }
 
 /* Large tags are traced first, since finer scales would find each of them many times over. */
@@ -147,7 +147,7 @@ static void start_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
   CtagArea *area = step->search->areas->pdata[step->first + job];
-  seed_area(step->search, area, step->search->benches[worker]);
+  seed_area(step->search, area, step->search->workspaces[worker]);
   if (area->scales == CTAG_SCALES_COARSE)
     grow_area(data, job, worker);
 }
@@ -156,15 +156,15 @@ static void start_area(gpointer data, guint job, guint worker)
 static gboolean is_repeated(const CtagSearch *search, guint first_area, guint own_area,
                             const CtagGroup *group)
 {
-  const CtagStripe *stripes =
-      ctag_group_stripes(&((CtagArea *)search->areas->pdata[own_area])->groups, group);
+  const CtagTracedColumn *traces =
+      ctag_group_traces(&((CtagArea *)search->areas->pdata[own_area])->groups, group);
   for (guint index = MAX(own_area, first_area + 1) - 1; index < MIN(own_area + 2, search->n_areas);
        index++) {
     const CtagGroups *others = &((CtagArea *)search->areas->pdata[index])->groups;
     for (guint i = 0; i < others->groups->len && index != own_area; i++) {
       const CtagGroup *other = &g_array_index(others->groups, CtagGroup, i);
       if (other->n_whole + (index < own_area) > group->n_whole &&
-          ctag_group_covers(others, other, stripes, group->count))
+          ctag_group_covers(others, other, traces, group->count))
         return TRUE;
     }
   }
@@ -196,14 +196,14 @@ static void take_findings(CtagSearch *search, guint first)
 static void identify_candidate(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
-  CtagBench *bench = step->search->benches[worker];
+  CtagWorkspace *workspace = step->search->workspaces[worker];
   const Candidate *candidate = &g_array_index(step->search->candidates, Candidate, job);
   gint64 time = g_get_monotonic_time();
-  ctag_identify_stripes(&bench->fitter, step->search->settings,
-                        ctag_group_stripes(candidate->groups, candidate->group),
-                        candidate->group->count, step->expected_id,
-                        ctag_search_finding(step->search, step->first + job));
-  book_time(bench, CTAG_STAGE_TAGS, time);
+  ctag_identify_traces(&workspace->fitter, step->search->settings,
+                       ctag_group_traces(candidate->groups, candidate->group),
+                       candidate->group->count, step->expected_id,
+                       ctag_search_finding(step->search, step->first + job));
+  book_time(workspace, CTAG_STAGE_TAGS, time);
 }
 
 static void identify_groups(CtagSearch *search, guint first_area, guint expected_id)
@@ -258,7 +258,7 @@ static void convert_slab(gpointer data, guint job, guint worker)
   gint height = slab_height(box);
   ctag_luma_require(&search->luma, (CtagBox){0, (gint)job * height, box.right,
                                              MIN((gint)(job + 1) * height, box.bottom)});
-  book_time(search->benches[worker], CTAG_STAGE_SEEDS, time);
+  book_time(search->workspaces[worker], CTAG_STAGE_SEEDS, time);
 }
 
 void ctag_search_frame(CtagSearch *search)
@@ -275,12 +275,12 @@ void ctag_search_frame(CtagSearch *search)
 static void identify_prediction(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
-  CtagBench *bench = step->search->benches[worker];
+  CtagWorkspace *workspace = step->search->workspaces[worker];
   gint64 time = g_get_monotonic_time();
-  ctag_identify_locked(&bench->fitter, step->search->settings, step->predictions[job].id,
+  ctag_identify_locked(&workspace->fitter, step->search->settings, step->predictions[job].id,
                        &step->predictions[job].lock,
                        ctag_search_finding(step->search, step->first + job));
-  book_time(bench, CTAG_STAGE_TRACKING, time);
+  book_time(workspace, CTAG_STAGE_TRACKING, time);
 }
 
 void ctag_search_predicted(CtagSearch *search, const CtagPrediction *predictions, guint n)

@@ -2,7 +2,7 @@
  * same way for any number of threads, so the results are the same too. */
 #pragma once
 
-#include "detect/group.h"
+#include "detect/find/group.h"
 #include "detect/identify.h"
 #include "detect/workers.h"
 
@@ -19,7 +19,7 @@ typedef struct {
   CtagSeeder seeder;
   CtagFitter fitter;
   gint64 microseconds[CTAG_N_STAGES];
-} CtagBench;
+} CtagWorkspace;
 
 /* A strip of the frame at one range of scales. */
 typedef struct {
@@ -39,7 +39,7 @@ typedef struct {
   const CtagSettings *settings;
   CtagLuma luma;
   CtagWorkers workers;
-  CtagBench *benches[CTAG_MAX_THREADS];
+  CtagWorkspace *workspaces[CTAG_MAX_THREADS];
   GPtrArray *areas; /* CtagArea; the first `n_areas` are this frame's */
   guint n_areas;
   GArray *candidates;

@@ -25,7 +25,7 @@ static void draw_column(const Canvas *canvas, const Vec2 corners[8])
     draw_line(canvas, corners[k], corners[k / 4 * 4 + (k + 1) % 4], G_MAXUINT8);
 }
 
-/* A stroke along each seed's stripes, as long as its tile. */
+/* A stroke along each seed's traces, as long as its tile. */
 static void draw_seeds(const Canvas *canvas, const CtagArea *area)
 {
   for (guint i = 0; i < area->seeds->len; i++) {
@@ -37,16 +37,16 @@ static void draw_seeds(const Canvas *canvas, const CtagArea *area)
 }
 
 /* Whole columns in outline, and bare bars as a stroke. */
-static void draw_stripes(const Canvas *canvas, const CtagArea *area)
+static void draw_traces(const Canvas *canvas, const CtagArea *area)
 {
-  for (guint i = 0; i < area->groups.stripes->len; i++) {
-    const CtagStripe *stripe = &g_array_index(area->groups.stripes, CtagStripe, i);
-    Vec2 corners[8], half = vec2_scale(stripe->bar.down, stripe->bar.length / 2);
-    if (stripe->whole) {
-      ctag_stripe_corners(stripe, 0, corners);
+  for (guint i = 0; i < area->groups.traces->len; i++) {
+    const CtagTracedColumn *trace = &g_array_index(area->groups.traces, CtagTracedColumn, i);
+    Vec2 corners[8], half = vec2_scale(trace->bar.down, trace->bar.length / 2);
+    if (trace->whole) {
+      ctag_trace_corners(trace, 0, corners);
       draw_column(canvas, corners);
     } else {
-      draw_line(canvas, vec2_sub(stripe->bar.centre, half), vec2_add(stripe->bar.centre, half),
+      draw_line(canvas, vec2_sub(trace->bar.centre, half), vec2_add(trace->bar.centre, half),
                 G_MAXUINT8);
     }
   }
@@ -77,7 +77,7 @@ static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage
   if (stage == CTAG_STAGE_TAGS)
     draw_findings(canvas, search);
   for (guint i = 0; i < search->n_areas && stage != CTAG_STAGE_TAGS; i++)
-    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_stripes)(canvas, search->areas->pdata[i]);
+    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_traces)(canvas, search->areas->pdata[i]);
 }
 
 void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)
@@ -90,7 +90,7 @@ void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)
   for (guint stage = 0; stage < CTAG_N_STAGES; stage++) {
     gint64 microseconds = 0;
     for (guint i = 0; i < search->workers.n_threads; i++)
-      microseconds += search->benches[i]->microseconds[stage];
+      microseconds += search->workspaces[i]->microseconds[stage];
     gboolean drawn = canvas.pixels && stage != CTAG_STAGE_TRACKING;
     if (drawn)
       draw_stage(&canvas, search, stage);

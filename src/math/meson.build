@@ -1,1 +1,2 @@
-common_sources += files('linear.c', 'rotation.c', 'statistics.c')
+math_lib = static_library('ctag-math', files('linear.c', 'rotation.c', 'statistics.c'),
+  dependencies: base_deps, kwargs: part)

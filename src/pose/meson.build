@@ -1,3 +1,3 @@
-library_sources += files('camera.c', 'lens.c', 'model.c')
-library_sources += files('filter.c', 'fit.c', 'pnp.c', 'shape.c')
-library_sources += files('bindings.c')
+sources = files('bindings.c', 'camera.c', 'filter.c', 'lens.c', 'model.c', 'result.c', 'surface.c')
+library_sources += sources
+library_parts += static_library('ctag-pose', sources, dependencies: base_deps, kwargs: part)

@@ -113,7 +113,7 @@ CtagDictionary *ctag_dictionary_build(const guint8 *codes, gsize n_codes, guint 
 {
   *fault = (CtagDictionaryFault){0};
   gsize count = n_codes / MAX(columns, 1);
-  if (!ctag_dictionary_check_shape(count, columns, field, error))
+  if (!ctag_dictionary_check_dimensions(count, columns, field, error))
     return NULL;
   if (count * columns != n_codes) {
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,

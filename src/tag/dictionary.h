@@ -3,7 +3,7 @@
 
 #include <cylindertag/dictionary.h>
 
-#include "tag/shape.h"
+#include "tag/dimensions.h"
 
 /* Where a run of columns occurs. */
 typedef struct {

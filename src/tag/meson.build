@@ -1,4 +1,3 @@
-common_sources += files('pattern.c', 'shape.c')
-library_sources += files('built-in.c', 'dictionary.c', 'error.c')
-support_sources += files('confusion.c', 'generator.c', 'generator-fill.c', 'generator-spread.c',
-  'run-graph.c')
+sources = files('built-in.c', 'dictionary.c', 'error.c')
+library_sources += sources
+library_parts += static_library('ctag-tag', sources, dependencies: base_deps, kwargs: part)

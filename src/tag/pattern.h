@@ -11,8 +11,11 @@
 /* The default height, in ink widths. */
 #define CTAG_DEFAULT_ASPECT 15.0
 
-/* The height of the gap's centre, by edge symbol. */
-extern const gdouble ctag_gap_centre[CTAG_N_SYMBOLS];
+/* The height of the gap's centre, by edge symbol:
+ * 0.5 -+ sqrt(0.36 - 0.2 * cross-ratio), for the cross-ratios 1.47, 1.54, 1.61 and 1.68. */
+static const gdouble ctag_gap_centre[CTAG_N_SYMBOLS] = {
+    0.243095348426697, 0.271964914980173, 0.305064113103821, 0.345080666151703,
+    0.654919333848297, 0.694935886896179, 0.728035085019827, 0.756904651573303};
 
 static inline guint ctag_code_left(guint code)
 {
@@ -47,7 +50,18 @@ static inline guint ctag_corner_side(guint corner)
   return corner == 1 || corner == 2 || corner == 4 || corner == 7;
 }
 
-gdouble ctag_corner_height(guint code, guint corner);
+static inline gdouble ctag_corner_height(guint code, guint corner)
+{
+  if (corner <= 1)
+    return 0;
+  if (corner == 4 || corner == 5)
+    return 1;
+  guint symbol = ctag_corner_side(corner) ? ctag_code_right(code) : ctag_code_left(code);
+  return ctag_gap_centre[symbol] + (corner <= 3 ? -0.5 : 0.5) * CTAG_GAP_HEIGHT;
+}
 
 /* The bars' default height for a tag that wraps a cylinder once, in the diameter's unit. */
-gdouble ctag_default_tag_height(gdouble diameter, guint columns);
+static inline gdouble ctag_default_tag_height(gdouble diameter, guint columns)
+{
+  return CTAG_DEFAULT_ASPECT * G_PI * diameter / (CTAG_COLUMN_PITCH * columns);
+}

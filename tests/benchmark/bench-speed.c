@@ -1,10 +1,10 @@
 /* The detector's time and memory, with AprilTag 3 on the same frames where it is installed. */
 #include "benchmark/allocations.h"
 #include "detect/clutter.h"
-#include "detect/kernels.h"
+#include "detect/image/kernels.h"
 #include "detect/trial.h"
-#include "draw/scene-motion.h"
 #include "math/statistics.h"
+#include "scene/motion.h"
 #include "support/shared-data.h"
 
 #include <cairo.h>

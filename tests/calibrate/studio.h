@@ -1,8 +1,8 @@
 /* Scripted scenes for the measuring tests and their benchmark. */
 #pragma once
 
-#include "calibrate/footage.h"
-#include "draw/scene-motion.h"
+#include "footage/footage.h"
+#include "scene/motion.h"
 
 typedef enum {
   STUDIO_LAB,     /* the paper's camera: 1920x1200, 4328 px, linear, noise 2 */

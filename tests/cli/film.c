@@ -7,7 +7,7 @@
 #include <cylindertag/cylindertag.h>
 #include <stdio.h>
 
-#include "draw/scene.h"
+#include "scene/scene.h"
 
 #define DIAMETER 30
 #define FIELD_OF_VIEW 60

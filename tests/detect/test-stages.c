@@ -1,9 +1,9 @@
 /* Each stage of the recogniser alone. */
 #include "detect/clutter.h"
-#include "detect/group.h"
-#include "detect/probe.h"
+#include "detect/decode/verdict.h"
+#include "detect/find/group.h"
+#include "detect/image/probe.h"
 #include "detect/trial.h"
-#include "detect/verdict.h"
 #include "tag/pattern.h"
 
 typedef struct {
@@ -66,10 +66,10 @@ static void test_columns_are_grown_and_read(Fixture *f, gconstpointer unused)
   ctag_groups_grow(&f->groups, &f->settings, &f->luma, find_seeds(f), 1000);
   g_assert_cmpuint(f->groups.groups->len, ==, 1);
   const CtagGroup *group = &g_array_index(f->groups.groups, CtagGroup, 0);
-  const CtagStripe *stripes = ctag_group_stripes(&f->groups, group);
+  const CtagTracedColumn *traces = ctag_group_traces(&f->groups, group);
   g_assert_cmpuint(group->n_whole, >=, 4);
   CtagReading readings[12] = {0};
-  ctag_read_stripes(stripes, group->count, 900, readings);
+  ctag_read_traces(traces, group->count, 900, readings);
   CtagMatch match = ctag_decode(&f->settings, readings, NULL);
   g_assert_true(match.found);
   g_assert_cmpuint(match.place.id, ==, f->trial->tag.id);
@@ -78,13 +78,13 @@ static void test_columns_are_grown_and_read(Fixture *f, gconstpointer unused)
   const CtagTag *tag = ctag_result_get_tag(truth, 0);
   guint compared = 0;
   for (guint i = 0; i < group->count * tag->n_columns; i++) {
-    const CtagStripe *stripe = &stripes[i % group->count];
+    const CtagTracedColumn *trace = &traces[i % group->count];
     const CtagColumn *column = &tag->columns[i / group->count];
     if (column->index != ctag_place_column(&match.place, i % group->count, 12) ||
-        stripe->bar.width < 7)
+        trace->bar.width < 7)
       continue;
     Vec2 corners[8];
-    ctag_stripe_corners(stripe, 0, corners);
+    ctag_trace_corners(trace, 0, corners);
     for (guint k = 0; k < 8; k++) {
       const CtagPoint *true_corner = &column->corners[(k + (match.place.turned ? 4 : 0)) % 8];
       g_assert_cmpfloat(vec2_distance(corners[k], vec2(true_corner->x, true_corner->y)), <, 1);

@@ -1,7 +1,7 @@
 /* Results do not depend on the number of threads. */
 #include "detect/trial.h"
-#include "draw/scene-motion.h"
-#include "io/write-result.h"
+#include "scene/motion.h"
+#include "write/result.h"
 
 #define WIDTH 900
 #define HEIGHT 1300

@@ -1,8 +1,8 @@
 #include "detect/trial.h"
 
+#include "generate/generator.h"
 #include "math/linear.h"
 #include "math/statistics.h"
-#include "tag/generator.h"
 #include "tag/pattern.h"
 
 /* The 95% point of chi-square with six degrees of freedom. */

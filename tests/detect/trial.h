@@ -3,7 +3,7 @@
 
 #include <cylindertag/cylindertag.h>
 
-#include "draw/scene.h"
+#include "scene/scene.h"
 
 #define DEGREES (G_PI / 180)
 #define TRIAL_DIAMETER 30.0

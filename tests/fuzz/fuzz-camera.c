@@ -3,9 +3,9 @@
 #include <math.h>
 
 #include "fuzz.h"
-#include "io/read.h"
-#include "io/text.h"
-#include "io/write.h"
+#include "read/read.h"
+#include "read/text.h"
+#include "write/write.h"
 
 static void check_camera(const CtagCamera *camera)
 {

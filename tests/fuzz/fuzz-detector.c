@@ -2,8 +2,8 @@
  * the set-up; the rest is drawn over a picture of a tag, so that the later stages are reached. */
 #include <cylindertag/cylindertag.h>
 
-#include "draw/scene.h"
 #include "fuzz.h"
+#include "scene/scene.h"
 
 enum { SIDE = 160, N_VIEWS = 8 };
 

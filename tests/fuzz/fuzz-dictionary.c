@@ -1,9 +1,9 @@
 /* Any bytes give an error, or a dictionary that finds its own runs and survives being written. */
 #include "fuzz.h"
-#include "io/read.h"
-#include "io/text.h"
-#include "io/write.h"
+#include "read/read.h"
+#include "read/text.h"
 #include "tag/dictionary.h"
+#include "write/write.h"
 
 int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
 {

@@ -1,8 +1,8 @@
 /* Any bytes give an error, or a model that survives being written. */
 #include "fuzz.h"
-#include "io/read.h"
-#include "io/text.h"
-#include "io/write.h"
+#include "read/read.h"
+#include "read/text.h"
+#include "write/write.h"
 
 int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
 {

@@ -2,7 +2,7 @@
  * are the processor's, so they hold on a busy machine. */
 #include <time.h>
 
-#include "fixture.h"
+#include "gst/fixture.h"
 
 #define BATCHES 9
 #define FRAMES_PER_BATCH 50

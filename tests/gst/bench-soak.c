@@ -2,7 +2,7 @@
 #include <malloc.h>
 #include <unistd.h>
 
-#include "churn.h"
+#include "gst/churn.h"
 
 #define ROUNDS 1000
 #define FRAMES_PER_ROUND 100

@@ -1,4 +1,4 @@
-#include "churn.h"
+#include "gst/churn.h"
 
 #define FRAMES_PER_SHOT 40
 

@@ -2,7 +2,7 @@
  * frames flow. */
 #pragma once
 
-#include "fixture.h"
+#include "gst/fixture.h"
 
 typedef struct {
   GstElement *pipeline;

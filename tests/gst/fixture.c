@@ -1,9 +1,9 @@
-#include "fixture.h"
+#include "gst/fixture.h"
 
 #include <ftw.h>
 #include <stdio.h>
 
-#include "draw/scene.h"
+#include "scene/scene.h"
 
 #define DEFAULT_FOV 60
 #define DEFAULT_BAR_WIDTH 13

@@ -1,5 +1,5 @@
 /* Whole pipelines: live, compressed, seeking and over RTP. */
-#include "fixture.h"
+#include "gst/fixture.h"
 
 #define VIDEO "video/x-raw,format=I420,width=640,height=480,framerate=30/1"
 #define SOURCE "cylindertagtestsrc n-tags=1 first-id=" G_STRINGIFY(TAG_ID) " "

@@ -1,4 +1,4 @@
-#include "distance.h"
+#include "tag/distance.h"
 
 #include <math.h>
 

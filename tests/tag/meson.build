@@ -1,6 +1,4 @@
-foreach name : ['dictionary', 'generator']
-  test(name,
-    executable('test-' + name, 'test-' + name + '.c', 'distance.c',
-      dependencies: [internal_dep, test_support_dep]),
-    depends: cli_program, env: test_env, protocol: 'tap', timeout: 180, suite: 'tag')
-endforeach
+distance_dep = declare_dependency(sources: files('distance.c'),
+  dependencies: [internal_dep, test_support_dep])
+test('dictionary', executable('test-dictionary', 'test-dictionary.c', dependencies: distance_dep),
+  depends: cli_program, env: test_env, protocol: 'tap', timeout: 180, suite: 'tag')

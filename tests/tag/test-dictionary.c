@@ -1,9 +1,9 @@
-#include "distance.h"
-#include "io/write.h"
 #include "support/file-checks.h"
 #include "support/shared-data.h"
 #include "tag/dictionary.h"
 #include "tag/digit.h"
+#include "tag/distance.h"
+#include "write/write.h"
 
 static void assert_checksum(const gchar *name, const gchar *expected)
 {

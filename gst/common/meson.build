@@ -1,0 +1,2 @@
+sources = files('blend.c', 'composition.c', 'picture.c', 'pipeline-files.c')
+gst_common_lib = static_library('gst-common', sources, dependencies: element_deps, kwargs: part)

@@ -1,0 +1,206 @@
+#include "gst/detect/run.h"
+
+#include <gst/cylindertag/gstcylindertagmeta.h>
+
+#include "diagnose/diagnosis.h"
+#include "gst/common/composition.h"
+#include "gst/common/elements.h"
+#include "gst/common/picture.h"
+#include "gst/detect/report.h"
+#include "write/result.h"
+
+#define GST_CAT_DEFAULT cylinder_tag_debug
+
+/* What the detector's camera depends on, besides the settings. */
+typedef struct {
+  guint width, height;
+  gdouble pixel_aspect;
+} FrameShape;
+
+struct _DetectRun {
+  GstBaseTransform *element;
+  const gint *interrupted;
+  gchar *name;
+  DetectSettings *settings;
+  CtagDetector *detector;
+  FrameShape shape; /* zero while the detector's camera is out of date */
+  gboolean announced_tags;
+  CtagDiagnosis diagnosis;
+  gboolean explained_no_tag;
+  gboolean explained_no_pose;
+};
+
+DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted)
+{
+  DetectRun *run = g_new(DetectRun, 1);
+  *run = (DetectRun){.element = element,
+                     .interrupted = interrupted,
+                     .name = gst_element_get_name(element),
+                     .settings = detect_settings_new()};
+  return run;
+}
+
+void detect_run_free(DetectRun *run)
+{
+  g_clear_pointer(&run->detector, ctag_detector_unref);
+  detect_settings_unref(run->settings);
+  g_free(run->name);
+  g_free(run);
+}
+
+static gboolean same_camera(const DetectSettings *a, const DetectSettings *b)
+{
+  return a->camera == b->camera && (a->camera || a->fov == b->fov);
+}
+
+static gboolean same_scene(const DetectSettings *a, const DetectSettings *b)
+{
+  return a->dictionary == b->dictionary && a->model == b->model && a->diameter == b->diameter &&
+         a->tag_height == b->tag_height && a->mirrored == b->mirrored && same_camera(a, b);
+}
+
+void detect_run_configure(DetectRun *run, DetectSettings *settings)
+{
+  if (settings == run->settings)
+    return;
+  g_autoptr(DetectSettings) old = run->settings;
+  run->settings = detect_settings_ref(settings);
+
+  gboolean new_detector = settings->dictionary != old->dictionary;
+  if (new_detector) {
+    g_clear_pointer(&run->detector, ctag_detector_unref);
+    run->detector = ctag_detector_new(settings->dictionary);
+  }
+  if (new_detector || !same_camera(old, settings))
+    run->shape = (FrameShape){0};
+  if (!same_scene(old, settings)) {
+    run->diagnosis = (CtagDiagnosis){0};
+    run->explained_no_tag = run->explained_no_pose = FALSE;
+  }
+  /* The model was tried against the dictionary when the settings were opened. */
+  ctag_detector_set_model(run->detector, settings->model, NULL);
+  ctag_detector_set_cylinder(run->detector, settings->diameter, settings->tag_height);
+  ctag_detector_set_mirrored(run->detector, settings->mirrored);
+  ctag_detector_set_tracking(run->detector, settings->tracking);
+  ctag_detector_set_smoothing(run->detector, settings->smoothing);
+  ctag_detector_set_threads(run->detector, settings->n_threads);
+}
+
+void detect_run_forget(DetectRun *run)
+{
+  GST_DEBUG_OBJECT(run->element, "forgetting earlier frames");
+  if (run->detector)
+    ctag_detector_reset(run->detector);
+}
+
+static void fit_camera(DetectRun *run, FrameShape shape)
+{
+  if (shape.width == run->shape.width && shape.height == run->shape.height &&
+      shape.pixel_aspect == run->shape.pixel_aspect)
+    return;
+  run->shape = shape;
+  const DetectSettings *settings = run->settings;
+  g_autofree gchar *warning = NULL;
+  g_autoptr(CtagCamera) camera =
+      settings->camera
+          ? ctag_camera_fit_to_frame(settings->camera, shape.width, shape.height, &warning)
+          : ctag_camera_new_from_fov(shape.width, shape.height, settings->fov, shape.pixel_aspect);
+  ctag_detector_set_camera(run->detector, camera);
+  if (warning) {
+    g_autofree gchar *shown = g_filename_display_name(settings->camera_path);
+    GST_ELEMENT_WARNING(run->element, RESOURCE, SETTINGS, ("%s: %s", shown, warning), (NULL));
+  }
+}
+
+static gint64 timestamp_of(GstBuffer *buffer)
+{
+  return GST_BUFFER_PTS(buffer) <= G_MAXINT64 ? (gint64)GST_BUFFER_PTS(buffer) : -1;
+}
+
+static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
+                           guint64 frame, GError **error)
+{
+  Picture picture;
+  if (!picture_map(&picture, info, buffer, GST_MAP_READ, error))
+    return NULL;
+  CtagImage image = picture_get_image(&picture);
+  fit_camera(run, (FrameShape){image.width, image.height, pixel_aspect_ratio(info)});
+
+  StageLog *log = run->settings->stage_log;
+  if (log)
+    stage_log_begin_frame(log, run->detector, frame, run->settings->debug_frames);
+  CtagResult *result = ctag_detector_detect(run->detector, &image, timestamp_of(buffer), error);
+  if (log && !stage_log_end_frame(log, run->detector, run->interrupted, result ? error : NULL))
+    g_clear_pointer(&result, ctag_result_unref);
+  picture_unmap(&picture);
+  return result;
+}
+
+static void announce(DetectRun *run, const CtagResult *result, GstBuffer *buffer, guint64 frame)
+{
+  gboolean has_tags = ctag_result_get_n_tags(result) > 0;
+  if (!run->settings->post_messages || !(has_tags || run->announced_tags))
+    return;
+  run->announced_tags = has_tags;
+  GstStructure *structure = report_new_structure(result, frame, buffer, &run->element->segment);
+  gst_element_post_message(GST_ELEMENT(run->element),
+                           gst_message_new_element(GST_OBJECT(run->element), structure));
+}
+
+static void explain_once(DetectRun *run, CtagHints reasons)
+{
+  gboolean *explained =
+      reasons & CTAG_POSE_HINTS ? &run->explained_no_pose : &run->explained_no_tag;
+  if (reasons == CTAG_HINT_NONE || *explained)
+    return;
+  *explained = TRUE;
+  gst_element_message_full_with_details(
+      GST_ELEMENT(run->element), GST_MESSAGE_WARNING, GST_STREAM_ERROR, GST_STREAM_ERROR_FAILED,
+      ctag_diagnosis_explain(reasons), NULL, __FILE__, GST_FUNCTION, __LINE__,
+      gst_structure_new("cylindertag-hints", "hints", G_TYPE_UINT, (guint)reasons, NULL));
+}
+
+static gboolean record(DetectRun *run, const CtagResult *result, GstBuffer *buffer, guint64 frame,
+                       GError **error)
+{
+  ResultsFile *file = run->settings->results;
+  if (!file)
+    return TRUE;
+  CtagFrameInfo info = {.number = frame, .pts = timestamp_of(buffer)};
+  ctag_append_result_json(results_file_get_pending(file), result, &info);
+  return results_file_write(file, run->interrupted, error);
+}
+
+static gboolean draw(const CtagResult *result, const GstVideoInfo *info, GstBuffer *buffer,
+                     GError **error)
+{
+  CtagOverlayStyle style = {.outline = TRUE, .id = TRUE, .axes = TRUE};
+  g_autoptr(GstVideoOverlayComposition) composition = NULL;
+  composition_draw(&composition, result, &style, NULL, info);
+  return !composition || composition_blend(composition, info, buffer, error);
+}
+
+gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
+                            guint64 frame, GError **error)
+{
+  g_autoptr(CtagResult) result = examine(run, info, buffer, frame, error);
+  if (!result || !record(run, result, buffer, frame, error))
+    return FALSE;
+  GST_LOG_OBJECT(run->element, "frame %" G_GUINT64_FORMAT ": %u tags, hints 0x%x", frame,
+                 ctag_result_get_n_tags(result), ctag_result_get_hints(result));
+  /* Regions first: our meta takes them along when a scaler makes it drop itself. */
+  report_add_regions(buffer, result, run->name);
+  gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE);
+  announce(run, result, buffer, frame);
+  ctag_diagnosis_add(&run->diagnosis, result);
+  explain_once(run, ctag_diagnosis_suspect(&run->diagnosis));
+  return !run->settings->draw_overlay || draw(result, info, buffer, error);
+}
+
+gboolean detect_run_finish(DetectRun *run, GError **error)
+{
+  explain_once(run, ctag_diagnosis_conclude(&run->diagnosis));
+  /* A stream with no frames must not leave an earlier stream's results in the file. */
+  ResultsFile *file = run->settings->results;
+  return !file || results_file_write(file, run->interrupted, error);
+}

@@ -1,0 +1,121 @@
+#include "cli/make/print-order.h"
+
+#include "read/numbers.h"
+#include "write/write.h"
+
+/* Above the largest full dictionary that anyone prints, 18c4f. */
+#define MAX_IDS 50000
+/* Millimetres, as for --diameter. */
+#define MAX_LENGTH 1e6
+
+void cli_order_init(CliOrder *order, GOptionContext *options)
+{
+  const GOptionEntry first[] = {{"id", 0, 0, G_OPTION_ARG_STRING, &order->id_list,
+                                 "The tags, such as 3, 0-8, 1,4,7-9 or all (default 0)", "LIST"},
+                                {NULL}};
+  const GOptionEntry last[] = {
+      {"top-diameter", 0, 0, G_OPTION_ARG_DOUBLE, &order->wrap.top_diameter,
+       "For a cone: at the bars' top; --diameter is at their bottom", "MM"},
+      {"paper-thickness", 0, 0, G_OPTION_ARG_DOUBLE, &order->wrap.thickness,
+       "Allow for it (default 0; office paper is 0.1)", "MM"},
+      {NULL}};
+  g_option_context_add_main_entries(options, first, NULL);
+  cli_settings_init(&order->settings, options, CLI_FLAG_DICTIONARY | CLI_FLAG_SIZE);
+  g_option_context_add_main_entries(options, last, NULL);
+}
+
+static gboolean parse_range(gchar *text, guint count, guint64 range[2])
+{
+  if (g_str_equal(g_strstrip(text), "all")) {
+    range[0] = 0;
+    range[1] = count - 1;
+    return TRUE;
+  }
+  g_auto(GStrv) ends = g_strsplit(text, "-", 2);
+  for (guint i = 0; i < 2; i++)
+    if (!ends[0] || !g_ascii_string_to_unsigned(g_strstrip(ends[i && ends[1]]), 10, 0, G_MAXUINT,
+                                                &range[i], NULL))
+      return FALSE;
+  return range[0] <= range[1];
+}
+
+static gboolean parse_ids(CliOrder *order, GError **error)
+{
+  guint count = ctag_dictionary_get_count(order->dictionary);
+  const gchar *list = order->id_list ? order->id_list : "0";
+  g_auto(GStrv) parts = g_strsplit(*list ? list : " ", ",", -1);
+  order->ids = g_array_new(FALSE, FALSE, sizeof(guint));
+  for (gchar **part = parts; *part; part++) {
+    guint64 range[2];
+    if (!parse_range(*part, count, range)) {
+      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                  "--id takes IDs and rising ranges, such as 3 or 0-8,12, not '%s'", list);
+      return FALSE;
+    }
+    if (range[1] >= count) {
+      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                  "there is no ID %u: the dictionary %s has IDs 0 to %u", (guint)range[1],
+                  order->settings.dictionary, count - 1);
+      return FALSE;
+    }
+    for (guint id = range[0]; id <= range[1]; id++)
+      g_array_append_val(order->ids, id);
+    if (order->ids->len > MAX_IDS) {
+      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--id lists more than %d tags",
+                  MAX_IDS);
+      return FALSE;
+    }
+  }
+  return TRUE;
+}
+
+static gboolean complete_wrap(CliOrder *order, GError **error)
+{
+  CtagWrap *wrap = &order->wrap;
+  wrap->diameter = order->settings.diameter;
+  wrap->height = order->settings.tag_height;
+  wrap->columns = ctag_dictionary_get_columns(order->dictionary);
+  g_autoptr(GError) cause = NULL;
+  if (wrap->diameter == 0)
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "give --diameter, the object's diameter in millimetres");
+  else if (!(wrap->top_diameter >= 0 && wrap->top_diameter <= MAX_LENGTH))
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "--top-diameter must be from 0 to %g, not %g", MAX_LENGTH, wrap->top_diameter);
+  else if (!ctag_wrap_complete(wrap, &cause))
+    g_set_error_literal(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, cause->message);
+  else
+    return TRUE;
+  return FALSE;
+}
+
+gboolean cli_order_load(CliOrder *order, GError **error)
+{
+  order->dictionary = ctag_dictionary_open(order->settings.dictionary, error);
+  return order->dictionary && parse_ids(order, error) && complete_wrap(order, error);
+}
+
+gchar *cli_order_write_model(const CliOrder *order, CtagModel *model, GError **error)
+{
+  for (guint i = 0; i < order->ids->len; i++) {
+    guint id = g_array_index(order->ids, guint, i);
+    ctag_wrap_add_to_model(&order->wrap, id, ctag_dictionary_get_codes(order->dictionary, id, NULL),
+                           model);
+  }
+  /* Each tag has an ID, a base and an axis, and each corner an index and three coordinates. */
+  guint most = (CTAG_MAX_NUMBERS - 2) / (7 + 4 * CTAG_CORNERS_PER_COLUMN * order->wrap.columns);
+  if (ctag_model_get_count(model) <= most)
+    return ctag_model_to_text(model);
+  g_set_error(error, CTAG_ERROR, CTAG_ERROR_LIMIT,
+              "a model of %u tags is beyond the limit of %u; list only the IDs in use",
+              ctag_model_get_count(model), most);
+  return NULL;
+}
+
+void cli_order_clear(CliOrder *order)
+{
+  cli_settings_clear(&order->settings);
+  g_free(order->id_list);
+  g_clear_pointer(&order->dictionary, ctag_dictionary_unref);
+  g_clear_pointer(&order->ids, g_array_unref);
+}

@@ -1,0 +1,55 @@
+/* What reconstruct, tip and calibrate share: reading frames, and the table of views. */
+#pragma once
+
+#include "cli/base/command.h"
+#include "cli/media/input.h"
+#include "diagnose/diagnosis.h"
+#include "footage/footage.h"
+#include "write/output.h"
+
+/* Gets one shot from each input. */
+typedef void (*CliShotFunc)(const CtagShot *shots, gpointer user_data);
+
+/* What was read. Declare `g_auto(CliReading) reading = {0}`. */
+typedef struct {
+  CtagDiagnosis diagnosis;
+  GArray *id_counts; /* of guint: the frames that show each ID */
+  GArray *origins;   /* where the frames came from */
+} CliReading;
+
+/* Reads one input, or two in step, to the end or for a camera until Ctrl-C. Anything but
+ * CLI_SUCCESS has been explained; finding no tag at all is a failure. */
+CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right, CliShotFunc func,
+                           gpointer user_data);
+
+/* A CliShotFunc for a CtagFootage. */
+void cli_measure_keep(const CtagShot *shots, gpointer footage);
+
+guint cli_reading_count(const CliReading *reading, guint id);
+guint cli_reading_commonest_id(const CliReading *reading);
+gboolean cli_reading_check_seen(const CliReading *reading, guint id, GError **error);
+
+/* An output that is none of the input's files or the settings'. */
+CtagOutput *cli_measure_open(const gchar *path, const CliSettings *settings, const CliInput *input,
+                             GError **error);
+/* Takes `text` and puts it in place, unless Ctrl-C came first. */
+CliStatus cli_measure_save(CtagOutput *output, gchar *text);
+
+/* Prints a report's "views", and how they and their corners were chosen. */
+void cli_measure_print_views(const CliReading *reading, GVariant *report);
+
+/* A report's number of type "d". */
+gdouble cli_report_number(GVariant *report, const gchar *key);
+
+/* Adds --id, which leaves `id` at CLI_ANY_ID unless given. */
+#define CLI_ANY_ID G_MININT
+void cli_measure_add_id_option(GOptionContext *options, gint *id, const gchar *description);
+gboolean cli_measure_check_id(gint id, const CtagDictionary *dictionary, GError **error);
+
+/* Adds a --fov that has no default, since these commands should not guess a lens unasked. */
+void cli_measure_add_fov_option(GOptionContext *options, gdouble *fov);
+/* On FALSE the message is printed: return CLI_USAGE. */
+gboolean cli_measure_check_lens(CliSettings *settings, gdouble fov);
+
+void cli_reading_clear(CliReading *reading);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CliReading, cli_reading_clear)

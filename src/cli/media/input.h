@@ -1,0 +1,49 @@
+/* Reads the command's INPUT words through GStreamer and cylindertagdetect, a frame at a time. */
+#pragma once
+
+#include <gst/gst.h>
+
+#include "cli/base/settings.h"
+
+/* Valid until the next call of cli_input_next(). Copy or reference what you keep. */
+typedef struct {
+  guint64 number;      /* from 0, through all the inputs */
+  const gchar *source; /* the file, URI or device that it came from */
+  gboolean is_first;   /* of its source */
+  gboolean is_still;   /* its source is one picture */
+  gboolean is_live;
+  gboolean has_audio; /* and someone asked for it */
+  gint64 pts;         /* nanoseconds into its source, or -1 */
+  CtagResult *result;
+  CtagImage image;
+  GstSample *sample; /* the same pixels, with the result as metadata */
+} CliFrame;
+
+typedef struct _CliInput CliInput;
+
+/* Each name is a video, an image, a folder of images, a URI, a camera device, "-" for standard
+ * input or "test:PROPERTY=VALUE,..." for the test source. This checks that the files exist and
+ * starts catching Ctrl-C. `settings` must outlive the reader. Several readers can run side by side.
+ */
+CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, GError **error);
+
+/* The names, with folders expanded. Outputs must not overwrite these. */
+const gchar *const *cli_input_get_names(const CliInput *input);
+
+/* Before the first frame: where the detector writes its stages. Several inputs get a folder each.
+ */
+void cli_input_set_debug_folder(CliInput *input, const gchar *folder);
+
+/* Before the first frame: cli_input_next() then hands over the sound up to the frame that it gave
+ * last, as raw samples. */
+typedef void (*CliAudioFunc)(GstSample *sound, gpointer user_data);
+void cli_input_set_audio_func(CliInput *input, CliAudioFunc func, gpointer user_data);
+
+/* NULL at the end and after Ctrl-C, or with `error` set on failure. Warnings are printed. */
+const CliFrame *cli_input_next(CliInput *input, GError **error);
+
+/* How much has been read, for cli_progress(): 0 to 1, or negative when unknown. */
+gdouble cli_input_get_fraction(const CliInput *input);
+
+void cli_input_free(CliInput *input);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CliInput, cli_input_free)

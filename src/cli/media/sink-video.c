@@ -1,0 +1,198 @@
+/* Writes frames with their tags drawn as one video, with the inputs' sound and timing. */
+#include <gst/app/gstappsrc.h>
+#include <gst/video/video.h>
+#include <math.h>
+
+#include "cli/base/command.h"
+#include "cli/media/media.h"
+#include "cli/media/outlet.h"
+#include "cli/media/sink.h"
+#include "cli/media/timeline.h"
+
+/* Encoders in order of preference, set for constant quality and speed. */
+#define H264                                                                                       \
+  "x264enc speed-preset=veryfast pass=qual quantizer=20 bitrate=50000 | "                          \
+  "openh264enc rate-control=off qp-min=20 qp-max=24"
+#define VP8 "vp8enc deadline=1 cpu-used=6 end-usage=cq cq-level=16 target-bitrate=20000000"
+#define AAC "avenc_aac bitrate=192000 | fdkaacenc | voaacenc"
+/* Compressed data waits here for the other track, however far apart the input keeps the two. */
+#define ENDLESS_QUEUE "queue max-size-buffers=0 max-size-bytes=0 max-size-time=0"
+
+/* Pixels. Encoders refuse less, and H.264 takes only even sizes. */
+#define MIN_SIDE 16
+
+typedef struct {
+  const gchar *suffix, *muxer, *video_encoder, *audio_encoder;
+} Container;
+
+static const Container CONTAINERS[] = {
+    {".mp4", "mp4mux", H264, AAC " | opusenc"},
+    {".mov", "qtmux", H264 " | jpegenc", AAC " | lamemp3enc"},
+    {".mkv", "matroskamux", H264 " | " VP8, "opusenc"},
+    {".webm", "webmmux", VP8, "opusenc"},
+};
+
+typedef struct {
+  CliSink base;
+  CliOutlet outlet;
+  const Container *container;
+  gchar *path;
+  CtagOutput *output;
+  CliTimeline timeline;
+  GstVideoInfo info;        /* of the first frame */
+  GstElement *audio_source; /* NULL when the first input has no sound */
+  gboolean has_dropped_sound;
+} VideoSink;
+
+static const Container *choose_container(const gchar *path)
+{
+  for (guint i = 0; i < G_N_ELEMENTS(CONTAINERS); i++)
+    if (cli_has_suffix(path, CONTAINERS[i].suffix))
+      return &CONTAINERS[i];
+  return NULL;
+}
+
+gboolean cli_video_sink_accepts(const gchar *path)
+{
+  return choose_container(path) != NULL;
+}
+
+/* Muxers take no change of format, so every later frame is fitted to this one. */
+static GstCaps *fixed_caps(const GstVideoInfo *first)
+{
+  GstVideoInfo info;
+  gst_video_info_set_format(&info, GST_VIDEO_FORMAT_I420,
+                            MAX(MIN_SIDE, GST_ROUND_UP_2(first->width)),
+                            MAX(MIN_SIDE, GST_ROUND_UP_2(first->height)));
+  info.par_n = first->par_n;
+  info.par_d = first->par_d;
+  info.fps_n = first->fps_n;
+  info.fps_d = first->fps_d;
+  return gst_video_info_to_caps(&info);
+}
+
+static void link_to_muxer(GstElement *tail, GstElement *muxer, GError **error)
+{
+  if (!*error && !gst_element_link(tail, muxer))
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s takes no sound from this encoder",
+                GST_OBJECT_NAME(muxer));
+}
+
+static void build_audio(VideoSink *sink, GstElement *muxer, GError **error)
+{
+  GstElement *bin = sink->outlet.pipeline, *tail = NULL;
+  sink->audio_source = cli_media_append(bin, &tail, "appsrc format=time max-bytes=0", error);
+  cli_media_append(bin, &tail, "audioconvert", error);
+  cli_media_append(bin, &tail, "audioresample", error);
+  /* What every encoder takes, and the same for every input. */
+  cli_media_append_caps(bin, &tail, gst_caps_from_string("audio/x-raw,rate=48000,channels=2"),
+                        error);
+  /* Fills gaps with silence, so that the sound stays with its pictures. */
+  cli_media_append(bin, &tail, "audiorate", error);
+  cli_media_append(bin, &tail, sink->container->audio_encoder, error);
+  cli_media_append(bin, &tail, ENDLESS_QUEUE, error);
+  link_to_muxer(tail, muxer, error);
+}
+
+static void append_video_encoder(VideoSink *sink, GError **error)
+{
+  GstElement *bin = sink->outlet.pipeline, **tail = &sink->outlet.tail;
+  GstElement *encoder = cli_media_append(bin, tail, sink->container->video_encoder, error);
+  if (encoder && g_str_has_prefix(GST_OBJECT_NAME(encoder), "openh264enc"))
+    cli_media_append(bin, tail, "h264parse", error);
+}
+
+static gboolean start(VideoSink *sink, const CliFrame *frame, GError **error)
+{
+  gst_video_info_from_caps(&sink->info, gst_sample_get_caps(frame->sample));
+  if (sink->info.fps_n == 0 || frame->is_still)
+    gst_util_double_to_fraction(round((gdouble)GST_SECOND / sink->timeline.duration),
+                                &sink->info.fps_n, &sink->info.fps_d);
+
+  CliOutlet *outlet = &sink->outlet;
+  cli_outlet_init(outlet, sink->path, "video/x-raw,format=I420", error);
+  GstElement *bin = outlet->pipeline, **tail = &outlet->tail;
+  cli_media_append(bin, tail, "videoscale", error);
+  cli_media_append_caps(bin, tail, fixed_caps(&sink->info), error);
+  append_video_encoder(sink, error);
+  cli_media_append(bin, tail, ENDLESS_QUEUE, error);
+  GstElement *muxer = cli_media_append(bin, tail, sink->container->muxer, error);
+  if (cli_media_append(bin, tail, "filesink sync=false async=false", error))
+    g_object_set(*tail, "location", ctag_output_get_staging_path(sink->output), NULL);
+  if (frame->has_audio)
+    build_audio(sink, muxer, error);
+  return !*error && cli_outlet_start(outlet, error);
+}
+
+static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
+{
+  VideoSink *sink = (VideoSink *)base;
+  cli_timeline_place(&sink->timeline, frame);
+  if (frame->number == 0 && !start(sink, frame, error))
+    return FALSE;
+  g_autoptr(GstCaps) caps = gst_caps_copy(gst_sample_get_caps(frame->sample));
+  gst_caps_set_simple(caps, "framerate", GST_TYPE_FRACTION, sink->info.fps_n, sink->info.fps_d,
+                      NULL);
+  g_autoptr(GstSample) sample =
+      gst_sample_new(gst_sample_get_buffer(frame->sample), caps, NULL, NULL);
+  return cli_outlet_push(&sink->outlet, sample, sink->timeline.pts, sink->timeline.duration, error);
+}
+
+static void add_sound(GstSample *sound, gpointer data)
+{
+  VideoSink *sink = data;
+  if (!sink->audio_source) {
+    if (!sink->has_dropped_sound)
+      cli_warn("%s will be silent, because it began without sound", sink->path);
+    sink->has_dropped_sound = TRUE;
+    return;
+  }
+  GstClockTime pts = cli_timeline_place_sound(&sink->timeline, sound);
+  if (GST_CLOCK_TIME_IS_VALID(pts))
+    cli_outlet_send(sink->audio_source, sound, pts,
+                    GST_BUFFER_DURATION(gst_sample_get_buffer(sound)));
+}
+
+static gboolean finish(CliSink *base, GError **error)
+{
+  VideoSink *sink = (VideoSink *)base;
+  gst_app_src_end_of_stream(GST_APP_SRC(sink->outlet.source));
+  if (sink->audio_source)
+    gst_app_src_end_of_stream(GST_APP_SRC(sink->audio_source));
+  while (!sink->outlet.has_ended)
+    if (!cli_outlet_check(&sink->outlet, GST_CLOCK_TIME_NONE, error))
+      return FALSE;
+  cli_outlet_clear(&sink->outlet);
+  return TRUE;
+}
+
+static gboolean commit(CliSink *base, GError **error)
+{
+  return ctag_output_commit(((VideoSink *)base)->output, error);
+}
+
+static void free_sink(CliSink *base)
+{
+  VideoSink *sink = (VideoSink *)base;
+  cli_outlet_clear(&sink->outlet);
+  ctag_output_free(sink->output);
+  g_free(sink->path);
+  g_free(sink);
+}
+
+CliSink *cli_video_sink_new(const gchar *path, const gchar *const *inputs, CliInput *input,
+                            GError **error)
+{
+  CtagOutput *output = ctag_output_open(path, inputs, error);
+  if (!output)
+    return NULL;
+  VideoSink *sink = g_new(VideoSink, 1);
+  *sink = (VideoSink){
+      .base = {add, finish, commit, free_sink},
+      .container = choose_container(path),
+      .path = g_strdup(path),
+      .output = output,
+  };
+  cli_input_set_audio_func(input, add_sound, sink);
+  return &sink->base;
+}

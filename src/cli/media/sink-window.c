@@ -1,0 +1,108 @@
+/* Shows frames with their tags drawn, at the pace at which they were filmed. */
+#include "cli/base/command.h"
+#include "cli/base/interrupt.h"
+#include "cli/media/media.h"
+#include "cli/media/outlet.h"
+#include "cli/media/sink.h"
+#include "cli/media/timeline.h"
+
+/* A photograph at full size would not fit on the screen. */
+#define WINDOW_CAPS "video/x-raw,format=BGRx,width=[1,1600],height=[1,900],pixel-aspect-ratio=1/1"
+
+typedef struct {
+  CliSink base;
+  CliOutlet outlet;
+  CliTimeline timeline;
+  GstClockTime epoch; /* when the timeline began */
+  gboolean shows_still;
+} WindowSink;
+
+/* Video sinks report their window's closing as this error. */
+static gboolean forgive_closing(WindowSink *sink, GError *problem, GError **error)
+{
+  sink->base.is_closed = g_error_matches(problem, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_NOT_FOUND);
+  if (sink->base.is_closed)
+    g_error_free(problem);
+  else
+    g_propagate_error(error, problem);
+  return sink->base.is_closed;
+}
+
+static gboolean wait_until(WindowSink *sink, GstClockTime due, GError **error)
+{
+  for (GstClockTime now; !cli_interrupted() && (now = gst_util_get_timestamp()) < due;)
+    if (!cli_outlet_check(&sink->outlet, MIN(due - now, CLI_POLL_INTERVAL), error))
+      return FALSE;
+  return TRUE;
+}
+
+static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
+{
+  WindowSink *sink = (WindowSink *)base;
+  CliTimeline *timeline = &sink->timeline;
+  cli_timeline_place(timeline, frame);
+  if (frame->number == 0)
+    sink->epoch = gst_util_get_timestamp();
+  sink->shows_still = frame->is_still;
+  GError *problem = NULL;
+  if ((frame->is_live || wait_until(sink, sink->epoch + timeline->pts, &problem)) &&
+      cli_outlet_push(&sink->outlet, frame->sample, timeline->pts, timeline->duration, &problem))
+    return TRUE;
+  return forgive_closing(sink, problem, error);
+}
+
+void cli_window_sink_linger(CliSink *base)
+{
+  WindowSink *sink = (WindowSink *)base;
+  if (!sink->shows_still || base->is_closed || cli_interrupted())
+    return;
+  cli_say("Close the window, or press Ctrl-C, to end.");
+  wait_until(sink, GST_CLOCK_TIME_NONE, NULL);
+}
+
+static void free_sink(CliSink *base)
+{
+  cli_outlet_clear(&((WindowSink *)base)->outlet);
+  g_free(base);
+}
+
+/* autovideosink would settle for a sink that shows nothing. */
+static const gchar *find_working_sink(void)
+{
+  static const gchar *const names[] = {"xvimagesink", "ximagesink", "waylandsink"};
+  for (guint i = 0; i < G_N_ELEMENTS(names); i++) {
+    GstElement *sink = gst_element_factory_make(names[i], NULL);
+    if (!sink)
+      continue;
+    gst_object_ref_sink(sink);
+    gboolean works = gst_element_set_state(sink, GST_STATE_READY) != GST_STATE_CHANGE_FAILURE;
+    cli_media_free_pipeline(sink);
+    if (works)
+      return names[i];
+  }
+  return NULL;
+}
+
+CliSink *cli_window_sink_new(GError **error)
+{
+  const gchar *display =
+      g_getenv("DISPLAY") || g_getenv("WAYLAND_DISPLAY") ? find_working_sink() : NULL;
+  if (!display) {
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_IO,
+                "--show cannot open a window: it needs a display and gstreamer1.0-x. "
+                "--overlay out.webm writes the same pictures to a file.");
+    return NULL;
+  }
+  WindowSink *sink = g_new(WindowSink, 1);
+  *sink = (WindowSink){.base = {.add = add, .free = free_sink}};
+  CliOutlet *outlet = &sink->outlet;
+  cli_outlet_init(outlet, "the window", WINDOW_CAPS, error);
+  cli_media_append(outlet->pipeline, &outlet->tail, "videoscale", error);
+  if (cli_media_append(outlet->pipeline, &outlet->tail, display, error)) {
+    g_object_set(outlet->tail, "sync", FALSE, NULL);
+    if (cli_outlet_start(outlet, error))
+      return &sink->base;
+  }
+  free_sink(&sink->base);
+  return NULL;
+}

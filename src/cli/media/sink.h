@@ -1,0 +1,37 @@
+/* The places where `detect` sends each frame. */
+#pragma once
+
+#include "cli/media/input.h"
+#include "write/output.h"
+
+typedef struct _CliSink CliSink;
+
+/* Each kind of sink begins with this. A sink freed before `commit` leaves its old file whole. */
+struct _CliSink {
+  gboolean (*add)(CliSink *sink, const CliFrame *frame, GError **error);
+  /* Completes the output out of sight. May be NULL. */
+  gboolean (*finish)(CliSink *sink, GError **error);
+  /* Puts it in place, once every sink has finished. May be NULL. */
+  gboolean (*commit)(CliSink *sink, GError **error);
+  void (*free)(CliSink *sink);
+  gboolean is_closed; /* nobody is reading or watching any more */
+};
+
+/* The sinks refuse to overwrite `inputs`, which must outlive them. */
+
+/* `format` is "jsonl", "csv", "text", or NULL to go by the suffix. "-" is standard output. */
+CliSink *cli_results_sink_new(const gchar *path, const gchar *format, const gchar *const *inputs,
+                              GError **error);
+
+gboolean cli_picture_sink_accepts(const gchar *path);
+/* One frame goes to `path`. Several are numbered: out-000000.png and so on. */
+CliSink *cli_picture_sink_new(const gchar *path, const gchar *const *inputs, GError **error);
+
+gboolean cli_video_sink_accepts(const gchar *path);
+/* Takes its sound from `input`. */
+CliSink *cli_video_sink_new(const gchar *path, const gchar *const *inputs, CliInput *input,
+                            GError **error);
+
+CliSink *cli_window_sink_new(GError **error);
+/* If the last frame was a photograph, keeps it up until the window is closed or Ctrl-C. */
+void cli_window_sink_linger(CliSink *sink);

@@ -1,0 +1,245 @@
+#include "detect/decode/decode.h"
+
+#include "tag/pattern.h"
+
+#define N_CODES 32
+/* The density of readings that come from something other than a gap, over centre and slope. */
+#define STRAY_DENSITY 13.0
+/* Errors follow Student's t with this many degrees of freedom: real ones have long tails. */
+#define TAIL_FREEDOM 10.0
+/* Runs less likely than this share of the best are not looked up. */
+#define LEAST_RUN_LIKELIHOOD 2e-3
+#define LEGAL_CHI2 12.0
+/* A band runs on from one bar to the next this often; otherwise something hides or breaks it. */
+#define BAND_CONTINUITY 0.8
+#define BAND_LOG_PRIOR (-2.0)
+#define MAX_RUNS 4
+#define MAX_LOOKUPS_PER_RUN 256
+
+typedef struct {
+  gfloat ratio[64];      /* by code: its likelihood over the mean of all codes' */
+  guint8 order[N_CODES]; /* the codes worth trying, likeliest first */
+  guint n_likely;
+  gdouble mean_likelihood;
+} Slot;
+
+typedef struct {
+  const CtagSettings *settings;
+  Slot slots[CTAG_MAX_COLUMNS];
+  guint8 seen[CTAG_MAX_COLUMNS]; /* the slots that have a reading */
+  guint n_seen;
+  CtagMatch match;
+  gdouble rival_ratio;
+  guint start, lookups_left;
+  guint8 run[CTAG_MAX_FIELD];
+} Decoder;
+
+static guint legal_code(guint index)
+{
+  return index / 16 * 36 + index / 4 % 4 * 8 + index % 4;
+}
+
+/* As a chi-square. */
+static gdouble distance_to(const CtagReading *reading, guint code)
+{
+  gdouble left = ctag_gap_centre[ctag_code_left(code)],
+          right = ctag_gap_centre[ctag_code_right(code)];
+  return square((left + right) / 2 - reading->centre) / reading->centre_variance +
+         square(right - left - reading->slope) / reading->slope_variance;
+}
+
+gboolean ctag_reading_is_legal(const CtagReading *reading)
+{
+  for (guint i = 0; i < N_CODES && reading->whole; i++)
+    if (distance_to(reading, legal_code(i)) < LEGAL_CHI2)
+      return TRUE;
+  return FALSE;
+}
+
+static gdouble student_density(gdouble chi2, gdouble variance_product)
+{
+  gdouble base = 1 + chi2 / TAIL_FREEDOM;
+  return 1 / (2 * G_PI * sqrt(variance_product) * square(base * base * base));
+}
+
+static void rate_codes(const CtagReading *reading, Slot *slot)
+{
+  if (!reading->seen) {
+    for (guint i = 0; i < N_CODES; i++) {
+      slot->order[i] = legal_code(i);
+      slot->ratio[legal_code(i)] = 1;
+    }
+    slot->n_likely = N_CODES;
+    return;
+  }
+  gdouble likelihood[N_CODES], mean = 0, best = 0;
+  gdouble variance_product = reading->centre_variance * reading->slope_variance;
+  for (guint i = 0; i < N_CODES; i++) {
+    likelihood[i] = (1 - reading->doubt) *
+                        student_density(distance_to(reading, legal_code(i)), variance_product) +
+                    reading->doubt * STRAY_DENSITY;
+    mean += likelihood[i] / N_CODES;
+    best = MAX(best, likelihood[i]);
+  }
+  slot->mean_likelihood = mean;
+  slot->n_likely = 0;
+  for (guint i = 0; i < N_CODES; i++) {
+    guint code = legal_code(i);
+    slot->ratio[code] = likelihood[i] / mean;
+    if (!(likelihood[i] >= LEAST_RUN_LIKELIHOOD * best))
+      continue;
+    guint at = slot->n_likely++;
+    for (; at > 0 && slot->ratio[slot->order[at - 1]] < slot->ratio[code]; at--)
+      slot->order[at] = slot->order[at - 1];
+    slot->order[at] = code;
+  }
+}
+
+/* The density of `next`, if it continues the band that `last` shows `steps` columns before it. */
+static gdouble band_density(const CtagReading *last, const CtagReading *next, guint steps)
+{
+  gdouble run = steps * CTAG_COLUMN_PITCH / 2;
+  gdouble slope_variance = last->slope_variance + next->slope_variance;
+  gdouble centre_variance =
+      last->centre_variance + next->centre_variance + square(run) * slope_variance;
+  gdouble chi2 =
+      square(next->slope - last->slope) / slope_variance +
+      square(next->centre - last->centre - run * (last->slope + next->slope)) / centre_variance;
+  return BAND_CONTINUITY * student_density(chi2, centre_variance * slope_variance) +
+         (1 - BAND_CONTINUITY) * STRAY_DENSITY;
+}
+
+/* A large dictionary has runs that look just like a band. */
+static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
+{
+  guint columns = decoder->settings->columns;
+  gdouble score = 0;
+  for (guint i = 0; i < decoder->n_seen; i++) {
+    guint last = decoder->seen[i], next = decoder->seen[(i + 1) % decoder->n_seen];
+    guint steps = (next + columns - last) % columns;
+    if (steps == 1 || steps == 2)
+      score += log(band_density(&readings[last], &readings[next], steps) /
+                   decoder->slots[next].mean_likelihood);
+  }
+  return score;
+}
+
+static void consider(Decoder *decoder, const CtagRunPlace *place)
+{
+  CtagMatch *match = &decoder->match;
+  if (match->found && place->id == match->place.id && place->column == match->place.column &&
+      !place->turned == !match->place.turned)
+    return;
+  guint columns = decoder->settings->columns;
+  const guint8 *codes = ctag_dictionary_get_codes(decoder->settings->dictionary, place->id, NULL);
+  gdouble ratio = 1;
+  for (guint i = 0; i < decoder->n_seen; i++) {
+    guint slot = decoder->seen[i], column = place->column + (place->turned ? columns - slot : slot);
+    guint code = codes[column < columns ? column : column - columns];
+    ratio *= decoder->slots[slot].ratio[place->turned ? ctag_code_turned(code) : code];
+  }
+  if (ratio <= decoder->rival_ratio)
+    return;
+  gdouble score = log(ratio + 1e-300);
+  match->rival_score = MAX(match->rival_score, MIN(score, match->score));
+  if (score > match->score) {
+    match->found = TRUE;
+    match->place = *place;
+    match->score = score;
+  }
+  decoder->rival_ratio = exp(match->rival_score);
+}
+
+/* Looks up every likely completion of the run's first `depth` codes. */
+static void try_runs(Decoder *decoder, guint depth, gdouble likelihood)
+{
+  guint columns = decoder->settings->columns;
+  if (depth == decoder->settings->field) {
+    CtagRunPlace place;
+    decoder->lookups_left--;
+    if (ctag_dictionary_find_run(decoder->settings->dictionary, decoder->run, &place)) {
+      place.column = ctag_place_column(&place, columns - decoder->start, columns);
+      consider(decoder, &place);
+    }
+    return;
+  }
+  const Slot *slot = &decoder->slots[(decoder->start + depth) % columns];
+  for (guint i = 0; i < slot->n_likely && decoder->lookups_left > 0; i++) {
+    gdouble longer = likelihood * slot->ratio[slot->order[i]] / slot->ratio[slot->order[0]];
+    if (longer < LEAST_RUN_LIKELIHOOD)
+      break;
+    decoder->run[depth] = slot->order[i];
+    try_runs(decoder, depth + 1, longer);
+  }
+}
+
+CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
+                      const CtagRunPlace *favourite)
+{
+  guint columns = settings->columns;
+  g_assert(columns >= 2);
+  Decoder decoder;
+  decoder.settings = settings;
+  decoder.n_seen = 0;
+  decoder.rival_ratio = -1;
+  gdouble best_possible = 1;
+  decoder.match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
+  for (guint slot = 0; slot < columns; slot++) {
+    rate_codes(&readings[slot], &decoder.slots[slot]);
+    decoder.match.n_whole += readings[slot].whole;
+    if (!readings[slot].seen || decoder.slots[slot].n_likely == 0)
+      continue;
+    decoder.seen[decoder.n_seen++] = slot;
+    best_possible *= decoder.slots[slot].ratio[decoder.slots[slot].order[0]];
+  }
+  if (favourite)
+    consider(&decoder, favourite);
+
+  /* A match must suit the clearest runs, so only those are looked up. */
+  gdouble clarity[CTAG_MAX_COLUMNS] = {0};
+  for (guint start = 0; start < columns; start++) {
+    clarity[start] = 1;
+    for (guint i = 0; i < settings->field; i++) {
+      const Slot *slot = &decoder.slots[(start + i) % columns];
+      clarity[start] *= slot->n_likely ? slot->ratio[slot->order[0]] : 0;
+    }
+  }
+  gdouble least = pow(N_CODES, settings->field) / (4 * MAX_LOOKUPS_PER_RUN);
+  /* Readings too vague to name anything are worth only a first guess. */
+  gboolean vague = best_possible < 2.0 * columns * ctag_dictionary_get_count(settings->dictionary);
+  for (guint run = 0; run < (vague ? 1 : MAX_RUNS); run++) {
+    decoder.start = 0;
+    for (guint start = 1; start < columns; start++)
+      decoder.start = clarity[start] > clarity[decoder.start] ? start : decoder.start;
+    if (clarity[decoder.start] <= MAX(least, 1.5))
+      break;
+    clarity[decoder.start] = 0;
+    decoder.lookups_left = vague ? N_CODES : MAX_LOOKUPS_PER_RUN;
+    try_runs(&decoder, 0, 1);
+  }
+  if (decoder.match.found)
+    decoder.match.band_score = score_band(&decoder, readings);
+  return decoder.match;
+}
+
+CtagMatch ctag_decode_mirrored(const CtagSettings *settings, const CtagReading *readings)
+{
+  CtagReading mirrored[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < settings->columns; i++) {
+    mirrored[i] = readings[settings->columns - 1 - i];
+    mirrored[i].slope = -mirrored[i].slope;
+  }
+  return ctag_decode(settings, mirrored, NULL);
+}
+
+gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings,
+                            guint n_candidates)
+{
+  if (!match->found)
+    return -INFINITY;
+  /* Each ID may lie at any turn and either way up. */
+  gdouble per_id = 2.0 * settings->columns, count = ctag_dictionary_get_count(settings->dictionary);
+  return match->score - log(per_id * n_candidates) -
+         log1p(exp(MIN(match->rival_score, 600)) / (per_id * count) +
+               exp(MIN(match->band_score + BAND_LOG_PRIOR, 600)));
+}

@@ -1,0 +1,72 @@
+#include "detect/decode/verdict.h"
+
+#include "math/statistics.h"
+#include "tag/pattern.h"
+
+/* Odds of about 150 to 1. Three columns of a full 12c2f dictionary give 33 to 1 at best, because
+ * one in 33 random triples is in it; four give 1,000 to 1. */
+#define NAMING_LOG_ODDS 5.0
+/* Tags of few columns never show that much, and are named at as little as 12 to 1. */
+#define LEAST_LOG_ODDS 2.5
+#define CERTAIN_LOG_ODDS 9.5
+/* The odds against a video being mirrored when the user has not said so, and the reverse. */
+#define MIRROR_LOG_ODDS 5.0
+/* The share of a cylinder's columns that is always turned less than 70 degrees away. */
+#define READABLE_SHARE 0.39
+#define CODES_PER_COLUMN 32
+/* Bars thinner than this read too vaguely to say that they are unknown, px. */
+#define SMALL_BAR_WIDTH 4.0
+
+static gdouble needed_log_odds(const CtagSettings *settings, guint count)
+{
+  gdouble attainable = floor(READABLE_SHARE * settings->columns) * log(CODES_PER_COLUMN) -
+                       log(2.0 * settings->columns * count);
+  return CLAMP(attainable - G_LN2, LEAST_LOG_ODDS, NAMING_LOG_ODDS);
+}
+
+/* A tracked tag has even odds of being itself, so two columns keep it. Unless it is also at the
+ * expected turn, it could be at any, either way up. */
+static gdouble keeping_log_odds(const CtagSettings *settings, const CtagMatch *match,
+                                const CtagExpectation *expectation)
+{
+  gboolean in_place = expectation->place_is_tracked &&
+                      match->place.column == expectation->place->column &&
+                      !match->place.turned == !expectation->place->turned;
+  return match->score - (in_place ? 0 : log(2.0 * settings->columns));
+}
+
+CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings,
+                       const CtagExpectation *expectation)
+{
+  guint count = ctag_dictionary_get_count(settings->dictionary);
+  gdouble needed = needed_log_odds(settings, count);
+  CtagMatch match = ctag_decode(settings, readings, expectation->place);
+  CtagVerdict verdict = {match, ctag_match_log_odds(&match, settings, count)};
+  if (match.found && match.place.id == expectation->id) {
+    verdict.log_odds = MAX(verdict.log_odds, keeping_log_odds(settings, &match, expectation));
+  } else if (verdict.log_odds < CERTAIN_LOG_ODDS && match.n_whole > settings->field) {
+    CtagMatch mirrored = ctag_decode_mirrored(settings, readings);
+    verdict.mirror_matches =
+        ctag_match_log_odds(&mirrored, settings, count) > MAX(needed, verdict.log_odds);
+    match.rival_score = MAX(match.rival_score, mirrored.score - MIRROR_LOG_ODDS);
+    verdict.log_odds = ctag_match_log_odds(&match, settings, count);
+  }
+  verdict.named = verdict.log_odds > needed;
+  verdict.certain = verdict.log_odds > CERTAIN_LOG_ODDS;
+  return verdict;
+}
+
+CtagHints ctag_explain_miss(const CtagSettings *settings, const CtagVerdict *verdict,
+                            const CtagTracedColumn *traces, guint n)
+{
+  if (verdict->mirror_matches)
+    return CTAG_HINT_MIRRORED;
+  /* The median, because thin bars merge in pairs and with the background. */
+  gdouble widths[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < n; i++)
+    widths[i] = traces[i].bar.width;
+  if (ctag_median(widths, n) < SMALL_BAR_WIDTH)
+    return verdict->match.n_whole >= 2 ? CTAG_HINT_TOO_SMALL : CTAG_HINT_NONE;
+  return verdict->match.n_whole > settings->field && verdict->log_odds <= 0 ? CTAG_HINT_UNKNOWN_BARS
+                                                                            : CTAG_HINT_NONE;
+}

@@ -1,0 +1,193 @@
+#include "detect/find/bar.h"
+
+#include "math/statistics.h"
+
+#define SECTION_SAMPLES 16
+/* Samples per bar width, so that a section reaches past the white on both sides. */
+#define SAMPLES_PER_WIDTH 7.5
+#define MIN_SECTION_SPACING 0.45
+#define SECTION_ROWS 3
+/* A wiggle smaller than this share of a profile's range is noise. */
+#define VALLEY_HYSTERESIS 0.17F
+#define MIN_VALLEY_DEPTH 4.0F
+/* A bar's white may dim to this share of its contrast: blur lets neighbours into it. */
+#define MIN_CONTRAST_KEPT 0.3
+/* A bar tapers far less readily than it leans. */
+#define WIDTH_STIFFNESS 40
+#define STRIDE_GROWTH 1.3
+#define MAX_STRIDE_GROWTH 2.6
+/* A blurred step of height 1 and deviation 1 has this steepest slope. */
+#define GAUSSIAN_PEAK 0.4
+
+gdouble ctag_find_crossing(const gfloat *profile, gint n, gint from, gint step, gdouble level)
+{
+  if (from < 0 || from >= n)
+    return -1;
+  gboolean below = profile[from] < level;
+  for (gint i = from + step; i >= 0 && i < n; i += step)
+    if ((profile[i] < level) != below)
+      return i - step * (profile[i] - level) / (profile[i] - profile[i - step]);
+  return -1;
+}
+
+static CtagValley make_valley(const gfloat *profile, gint n, gint floor_at, gfloat light)
+{
+  gdouble level = (profile[floor_at] + light) / 2;
+  return (CtagValley){ctag_find_crossing(profile, n, floor_at, -1, level),
+                      ctag_find_crossing(profile, n, floor_at, 1, level), profile[floor_at], light};
+}
+
+static gfloat profile_range(const gfloat *profile, gint n)
+{
+  /* Four separate extremes do not wait for each other. */
+  gfloat low[4], high[4];
+  memcpy(low, profile + n - 4, sizeof low);
+  memcpy(high, low, sizeof high);
+  for (gint i = 0; i + 4 < n; i += 4) {
+    for (gint k = 0; k < 4; k++) {
+      low[k] = MIN(low[k], profile[i + k]);
+      high[k] = MAX(high[k], profile[i + k]);
+    }
+  }
+  return MAX(MAX(high[0], high[1]), MAX(high[2], high[3])) -
+         MIN(MIN(low[0], low[1]), MIN(low[2], low[3]));
+}
+
+guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys)
+{
+  gfloat depth = MAX(VALLEY_HYSTERESIS * profile_range(profile, n), MIN_VALLEY_DEPTH),
+         ridge_before = 0;
+  guint count = 0;
+  for (gint i = 0, floor_at = -1; i < n && count < max_valleys;) {
+    gfloat ridge = profile[i], lowest = INFINITY;
+    for (; i < n && profile[i] > ridge - depth; i++)
+      ridge = MAX(ridge, profile[i]);
+    if (floor_at >= 0)
+      valleys[count++] = make_valley(profile, n, floor_at, MIN(ridge, ridge_before));
+    ridge_before = ridge;
+    for (; i < n && profile[i] < lowest + depth; i++) {
+      /* A product, since a branch here would often be guessed wrong. */
+      floor_at += (i - floor_at) * (profile[i] < lowest);
+      lowest = MIN(lowest, profile[i]);
+    }
+  }
+  return count;
+}
+
+static gfloat lightest_of_half(const gfloat half[SECTION_SAMPLES / 2])
+{
+  return MAX(MAX(MAX(half[0], half[1]), MAX(half[2], half[3])),
+             MAX(MAX(half[4], half[5]), MAX(half[6], half[7])));
+}
+
+gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section)
+{
+  if (!ctag_luma_contains(tracer->luma, guess->centre, guess->width / 2))
+    return FALSE;
+  gdouble spacing = MAX(guess->width / SAMPLES_PER_WIDTH, MIN_SECTION_SPACING);
+  Vec2 across = vec2_perp(guess->down);
+  gfloat profile[SECTION_SAMPLES];
+  ctag_luma_sample(tracer->luma, guess->centre, vec2_scale(across, spacing), SECTION_SAMPLES,
+                   vec2_scale(guess->down, MAX(0.12 * guess->width, 0.9)), SECTION_ROWS, profile);
+  tracer->work++;
+
+  gint floor_at = SECTION_SAMPLES / 2;
+  for (gint i = SECTION_SAMPLES / 2 - 2; i < SECTION_SAMPLES / 2 + 2; i++)
+    floor_at = profile[i] < profile[floor_at] ? i : floor_at;
+  gdouble dark = profile[floor_at],
+          light = MIN(lightest_of_half(profile), lightest_of_half(profile + SECTION_SAMPLES / 2)),
+          contrast = guess->light - guess->dark;
+  if (light - dark < MAX(MIN_CONTRAST_KEPT * contrast, MIN_VALLEY_DEPTH) ||
+      dark > guess->dark + 0.6 * contrast)
+    return FALSE;
+
+  /* One level along the whole bar keeps its width steady as neighbours come and go. */
+  gdouble level = (dark + MIN(light, guess->light + 0.3 * contrast)) / 2;
+  gdouble start = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, -1, level);
+  gdouble end = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, 1, level);
+  gdouble width = (end - start) * spacing,
+          offset = (start + end - (SECTION_SAMPLES - 1)) / 2 * spacing;
+  if (start < 0 || end < 0 || fabs(width - guess->width) > 0.3 * guess->width + 0.4 ||
+      fabs(offset) > 0.4 * guess->width)
+    return FALSE;
+  gint fall = MIN((gint)start, SECTION_SAMPLES - 2), rise = MIN((gint)end, SECTION_SAMPLES - 2);
+  gdouble slope =
+      (profile[fall] - profile[fall + 1] + profile[rise + 1] - profile[rise]) / (2 * spacing);
+  *section = (CtagBar){vec2_step(guess->centre, across, offset),
+                       guess->down,
+                       width,
+                       0,
+                       dark,
+                       light,
+                       MIN(GAUSSIAN_PEAK * (light - dark) / MAX(slope, 1e-3), width / 2)};
+  return TRUE;
+}
+
+typedef struct {
+  Vec2 origin, down;
+  CtagLineFit offset, width; /* of the bar, by distance along `down` */
+  gdouble stiffness;
+  gdouble dark, light, blur; /* sums */
+} Trail;
+
+static void trail_add(Trail *trail, const CtagBar *section)
+{
+  Vec2 from_origin = vec2_sub(section->centre, trail->origin);
+  gdouble along = vec2_dot(from_origin, trail->down);
+  ctag_line_fit_add(&trail->offset, along, vec2_dot(from_origin, vec2_perp(trail->down)), 1);
+  ctag_line_fit_add(&trail->width, along, section->width, 1);
+  trail->dark += section->dark;
+  trail->light += section->light;
+  trail->blur += section->blur;
+}
+
+static CtagBar trail_predict(const Trail *trail, gdouble along)
+{
+  Vec2 across = vec2_perp(trail->down), centre = vec2_step(trail->origin, trail->down, along);
+  gdouble per = 1 / trail->offset.n;
+  return (CtagBar){
+      vec2_step(centre, across, ctag_line_fit_at(&trail->offset, along, trail->stiffness)),
+      vec2_unit(
+          vec2_step(trail->down, across, ctag_line_fit_slope(&trail->offset, trail->stiffness))),
+      MAX(ctag_line_fit_at(&trail->width, along, WIDTH_STIFFNESS * trail->stiffness), 0.5),
+      0,
+      trail->dark * per,
+      trail->light * per,
+      trail->blur * per};
+}
+
+gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length, CtagBar *bar)
+{
+  CtagBar section;
+  if (!ctag_bar_cut(tracer, bar, &section))
+    return FALSE;
+  /* A section is good to about a twentieth of the width, and the first direction to a tenth. */
+  Trail trail = {
+      .origin = section.centre, .down = bar->down, .stiffness = 0.25 * square(section.width)};
+  trail_add(&trail, &section);
+
+  gdouble reached[2] = {0, 0}, step = stride;
+  gboolean open[2] = {TRUE, TRUE};
+  while (open[0] || open[1]) {
+    /* Neither way waits for the other's result, so the processor overlaps them. */
+    CtagBar sections[2];
+    gdouble along[2] = {reached[0] - step, reached[1] + step};
+    CtagBar guesses[2] = {trail_predict(&trail, along[0]), trail_predict(&trail, along[1])};
+    for (guint way = 0; way < 2; way++)
+      open[way] = open[way] && ctag_bar_cut(tracer, &guesses[way], &sections[way]);
+    for (guint way = 0; way < 2; way++) {
+      if (open[way]) {
+        trail_add(&trail, &sections[way]);
+        reached[way] = along[way];
+      }
+    }
+    if (reached[1] - reached[0] > max_length) {
+      tracer->endless++;
+      return FALSE;
+    }
+    step = MIN(step * STRIDE_GROWTH, stride * MAX_STRIDE_GROWTH);
+  }
+  *bar = trail_predict(&trail, (reached[0] + reached[1]) / 2);
+  bar->length = reached[1] - reached[0];
+  return trail.offset.n >= 2;
+}

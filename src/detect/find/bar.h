@@ -1,0 +1,35 @@
+/* Dark bars, followed through the grey image with no threshold but their own. */
+#pragma once
+
+#include "detect/image/luma.h"
+
+typedef struct {
+  CtagLuma *luma;
+  guint endless; /* bars that ran on past their limit */
+  guint work;    /* profiles read so far; bounds the search in clutter */
+} CtagTracer;
+
+/* A dark stretch of a profile, with light on both sides. Positions are in samples. */
+typedef struct {
+  gfloat start, end, dark, light;
+} CtagValley;
+
+typedef struct {
+  Vec2 centre, down; /* `down` is a unit vector along the bar, either way */
+  gdouble width, length;
+  gdouble dark, light, blur;
+} CtagBar;
+
+/* `n` is 4 or more. */
+guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys);
+
+/* Where a profile first passes `level` going from `from` in steps of `step`; -1 if it never does.
+ */
+gdouble ctag_find_crossing(const gfloat *profile, gint n, gint from, gint step, gdouble level);
+
+/* Measures the cross-section of a bar like `guess` at `guess->centre`. FALSE if there is none. */
+gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section);
+
+/* Follows a bar both ways from a cross-section, in strides that start at `stride` px. Its length
+ * comes out short by up to a stride at each end. FALSE for a blob, or a line over `max_length`. */
+gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length, CtagBar *bar);

@@ -1,0 +1,169 @@
+/* Makes out a column's layout from the grey levels along its middle. */
+#include "detect/find/column.h"
+
+#include "tag/pattern.h"
+
+#define LONG_SAMPLES 48
+#define BEYOND_SAMPLES 40
+/* The gap and the short quadrilateral together are at most 0.8 of the long one; perspective adds.
+ */
+#define BEYOND_LENGTHS 1.25
+/* Perspective and ink spread change the gap's share of the height by no more than this. */
+#define GAP_TOLERANCE 0.075
+#define MIN_SHORT_SHARE 0.08
+#define MAX_SHORT_SHARE 0.34
+/* A lens bends a bar this long, in px, enough for its line to miss the short quadrilateral. */
+#define BENT_LENGTH 70
+/* A long quadrilateral cut by the frame is taken to be at least this many widths. */
+#define TYPICAL_LONG_WIDTHS 9
+
+typedef struct {
+  gdouble gap, rest; /* lengths of the gap and of the short quadrilateral, px */
+  gboolean cut;
+  gdouble cost;
+  Vec2 centre; /* of the short quadrilateral */
+} Beyond;
+
+static void sample_along(CtagTracer *tracer, const CtagBar *bar, Vec2 middle, gdouble spacing,
+                         gint n, gfloat *profile)
+{
+  ctag_luma_sample(tracer->luma, middle, vec2_scale(bar->down, spacing), n,
+                   vec2_scale(vec2_perp(bar->down), 0.13 * bar->width), 3, profile);
+  tracer->work += 2;
+}
+
+/* How far a ray runs inside the frame. */
+static gdouble room_ahead(const CtagLuma *luma, Vec2 from, Vec2 way)
+{
+  gdouble x = ((way.x > 0 ? luma->plane.width - 2 : 1) - from.x) / (way.x != 0 ? way.x : -1e-9);
+  gdouble y = ((way.y > 0 ? luma->plane.height - 2 : 1) - from.y) / (way.y != 0 ? way.y : -1e-9);
+  return MIN(x, y);
+}
+
+/* Sets the bar's centre and length from its true ends, and gives the level that parts ink from
+ * paper. */
+static gboolean find_extent(CtagTracer *tracer, CtagBar *bar, gboolean cut[2], gdouble *level)
+{
+  gdouble span = 1.7 * bar->length + 4 * bar->width, middle = (LONG_SAMPLES - 1) / 2.0;
+  for (guint attempt = 0; attempt < 2; attempt++, span *= 2) {
+    gfloat profile[LONG_SAMPLES];
+    gdouble spacing = span / LONG_SAMPLES, ends[2], paper = G_MAXUINT8;
+    sample_along(tracer, bar, bar->centre, spacing, LONG_SAMPLES, profile);
+    *level = (bar->dark + bar->light) / 2;
+    if (profile[LONG_SAMPLES / 2] >= *level)
+      return FALSE;
+    gboolean complete = TRUE;
+    for (gint way = 0; way < 2; way++) {
+      gint step = way ? 1 : -1;
+      gdouble at = ctag_find_crossing(profile, LONG_SAMPLES, LONG_SAMPLES / 2, step, *level);
+      gdouble room = room_ahead(tracer->luma, bar->centre, vec2_scale(bar->down, step));
+      gdouble distance = (at < 0 ? middle : fabs(at - middle)) * spacing;
+      cut[way] = distance > room - 0.2 * bar->width;
+      ends[way] = step * MIN(distance, room);
+      complete &= at >= 0 || cut[way];
+      if (at >= 0 && !cut[way])
+        paper = MIN(paper, profile[CLAMP((gint)(at + 0.5) + 3 * step, 0, LONG_SAMPLES - 1)]);
+    }
+    if (!complete)
+      continue;
+    /* The white between bars never gets as light as the gap when it is thin or smeared. */
+    *level = bar->dark + 0.45 * (MAX(paper, bar->light) - bar->dark);
+    bar->centre = vec2_step(bar->centre, bar->down, (ends[0] + ends[1]) / 2);
+    bar->length = ends[1] - ends[0];
+    return !(cut[0] && cut[1]);
+  }
+  return FALSE;
+}
+
+/* Rates what lies past the lower end of `bar` as a gap and a short quadrilateral. */
+static Beyond look_beyond(CtagTracer *tracer, const CtagBar *bar, gboolean bar_cut, gdouble level,
+                          gdouble sideways)
+{
+  Beyond none = {.cost = INFINITY}, found = none;
+  gdouble length = bar_cut ? MAX(bar->length, TYPICAL_LONG_WIDTHS * bar->width) : bar->length;
+  gdouble spacing = BEYOND_LENGTHS * length / BEYOND_SAMPLES;
+  Vec2 start = vec2_step(vec2_step(bar->centre, bar->down, bar->length / 2), vec2_perp(bar->down),
+                         sideways * bar->width);
+  gfloat profile[BEYOND_SAMPLES];
+  sample_along(tracer, bar, vec2_step(start, bar->down, spacing * (BEYOND_SAMPLES - 1) / 2),
+               spacing, BEYOND_SAMPLES, profile);
+  gint in_gap = 4;
+  if (profile[in_gap] < level)
+    return none;
+  gdouble fall = ctag_find_crossing(profile, BEYOND_SAMPLES, in_gap, 1, level);
+  gdouble room = room_ahead(tracer->luma, start, bar->down);
+  if (fall < 0 || fall * spacing > room - bar->width / 2)
+    return none;
+  gdouble rise = ctag_find_crossing(profile, BEYOND_SAMPLES, (gint)fall + 1, 1, level);
+  gdouble reach = (rise < 0 ? BEYOND_SAMPLES : rise) * spacing;
+  found.cut = reach > room - 0.2 * bar->width;
+  if ((rise < 0 && !found.cut) || (found.cut && bar_cut))
+    return none;
+  found.gap = fall * spacing;
+  found.rest = MIN(reach, room) - found.gap;
+
+  gdouble height = bar->length + found.gap + found.rest;
+  if (bar_cut)
+    height = MAX(height, found.gap / CTAG_GAP_HEIGHT);
+  if (found.cut)
+    height = MAX(height, MIN(found.gap / CTAG_GAP_HEIGHT, bar->length / 0.55));
+  gdouble gap_error = fabs(found.gap / height - CTAG_GAP_HEIGHT), share = found.rest / height;
+  if (gap_error > GAP_TOLERANCE || share > MAX_SHORT_SHARE ||
+      (share < MIN_SHORT_SHARE && !found.cut))
+    return none;
+
+  /* A margin and the dark beyond it can have the same lengths, but not a bar's two sides. */
+  CtagBar guess = *bar, section;
+  guess.centre = vec2_step(start, bar->down, found.gap + 0.55 * found.rest);
+  gboolean has_sides = ctag_bar_cut(tracer, &guess, &section);
+  if (!has_sides && (found.cut || bar_cut || sideways != 0))
+    return none;
+  found.centre = has_sides ? section.centre : guess.centre;
+  found.cost = gap_error / GAP_TOLERANCE + !has_sides + 0.5 * found.cut;
+  return found;
+}
+
+gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
+                              gdouble ends[CTAG_N_ENDS])
+{
+  static const gdouble sideways[] = {0, -0.4, 0.4};
+  CtagBar *bar = &trace->bar;
+  gboolean cut[2] = {FALSE, FALSE};
+  gdouble level = 0;
+  if (!find_extent(tracer, bar, cut, &level) || bar->length < 1.5 * bar->width)
+    return FALSE;
+
+  Beyond best = {.cost = INFINITY};
+  guint way = 0;
+  for (guint i = 0;
+       i < (bar->length > BENT_LENGTH ? G_N_ELEMENTS(sideways) : 1) && isinf(best.cost); i++) {
+    for (guint end = 0; end < 2; end++) {
+      CtagBar facing = *bar;
+      facing.down = vec2_scale(bar->down, end ? 1 : -1);
+      Beyond beyond = cut[end] ? best : look_beyond(tracer, &facing, cut[!end], level, sideways[i]);
+      if (beyond.cost < best.cost) {
+        best = beyond;
+        way = end;
+      }
+    }
+  }
+  if (isinf(best.cost))
+    return FALSE;
+
+  gdouble half = bar->length / 2,
+          outward[CTAG_N_ENDS] = {-half, half, half + best.gap, half + best.gap + best.rest};
+  if (cut[!way])
+    outward[0] = MIN(outward[0], outward[3] - best.gap / CTAG_GAP_HEIGHT);
+  if (best.cut)
+    outward[3] = MAX(outward[3], outward[0] + best.gap / CTAG_GAP_HEIGHT);
+  for (guint i = 0; i < CTAG_N_ENDS; i++)
+    ends[i] = way ? outward[i] : -outward[CTAG_N_ENDS - 1 - i];
+  trace->cut[way] = best.cut;
+  trace->cut[!way] = cut[!way];
+  Vec2 to_short = vec2_sub(best.centre, bar->centre);
+  trace->middle[0] = trace->middle[1] = 0;
+  trace->middle[2] = vec2_dot(to_short, trace->right) / square(vec2_dot(to_short, bar->down));
+  trace->width[0] = bar->width;
+  trace->width[1] = 0;
+  return TRUE;
+}

@@ -1,0 +1,50 @@
+/* A column as the image shows it, before anything is known of its tag. */
+#pragma once
+
+#include "detect/find/bar.h"
+
+/* Down a column: its top, the gap's top, the gap's bottom, its bottom. */
+#define CTAG_N_ENDS 4
+/* Each end is measured on two lines, this share of the width left and right of the middle. */
+#define CTAG_LINE_OFFSET 0.24
+
+typedef struct {
+  CtagBar bar;     /* the long quadrilateral at first; the whole column once `whole` */
+  Vec2 right;      /* unit, toward the next column if `bar.down` points down the print */
+  gboolean whole;  /* FALSE for a bare bar, whose gap was not made out; the rest is then unset */
+  gboolean cut[2]; /* the top or bottom is outside the frame, and inferred from the gap */
+  /* In px from the bar's centre, x along `right` and y along `bar.down`: */
+  gdouble middle[3], width[2]; /* polynomials in y */
+  gdouble end[2][CTAG_N_ENDS]; /* y on the left and right line */
+  gdouble variance[2][CTAG_N_ENDS];
+  gdouble line_gap; /* between what the two lines see, in widths */
+  gdouble end_blur;
+} CtagTracedColumn;
+
+/* Looks for the gap and the short quadrilateral beyond a long one. Gives the rough y of the ends.
+ */
+gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
+                              gdouble ends[CTAG_N_ENDS]);
+
+/* Measures the sides and ends to a fraction of a pixel, and sets `whole` if that works. */
+void ctag_trace_measure(CtagTracer *tracer, CtagTracedColumn *trace,
+                        const gdouble ends[CTAG_N_ENDS]);
+
+/* Measures a whole trace again, as exactly as the image allows, for its corners' sake. */
+void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace);
+
+/* The point at `y`, `across` widths right of the middle. */
+Vec2 ctag_trace_point(const CtagTracedColumn *trace, gdouble across, gdouble y);
+
+/* How far an end drops from the left side to the right, px. */
+static inline gdouble ctag_trace_end_drop(const CtagTracedColumn *trace, guint end)
+{
+  return (trace->end[1][end] - trace->end[0][end]) / trace->line_gap;
+}
+
+/* The corners, with ink that spreads by `bias` px taken back. */
+void ctag_trace_corners(const CtagTracedColumn *trace, gdouble bias, Vec2 corners[8]);
+
+/* Blur mixes in the middle of a thin bar, so the two lines see places nearer each other than they
+ * are. Gives that distance, in widths. */
+gdouble ctag_effective_line_gap(gdouble width, gdouble blur);

@@ -1,0 +1,3 @@
+sources = files('bar.c', 'column-ends.c', 'column.c', 'group.c', 'seeds.c', 'taken.c')
+library_sources += sources
+library_parts += static_library('ctag-detect-find', sources, dependencies: base_deps, kwargs: part)

@@ -1,0 +1,96 @@
+#include "detect/fit/estimate.h"
+
+/* Printers that fit a page to their margins scale it by less than this. */
+#define PRINTER_ERROR 0.045
+/* The covariance's constants come from the accuracy benchmark's "in ellipsoid". No lens blurs
+ * exactly as the probes' template does, which leaves this share of the contrast in their misfit. */
+#define TEMPLATE_ERROR 0.006
+#define COVARIANCE_FACTOR 1.15
+/* Where blur passes this share of a bar's width, probes share more error than they show. */
+#define THIN_BLUR 0.23
+/* From about this scatter beyond the noise, in px, all edges count as one measurement. */
+#define SHARED_EXCESS 0.14
+/* With about this few probes, as on two or three columns, their biases no longer average out. */
+#define FEW_PROBES 53.0
+#define MAX_FEW_PROBES_FACTOR 4.0
+/* Past this chi-square of whole edges, a model's surface is not the one that its corners imply. */
+#define MODEL_EDGE_CHI2 0.55
+#define MAX_MODEL_FACTOR 8.0
+
+static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdouble weight)
+{
+  const gdouble change[6] = {shift.x, shift.y, shift.z, turn.x, turn.y, turn.z};
+  for (guint i = 0; i < 36; i++)
+    covariance[i] += weight * (change[i / 6] * change[i % 6]);
+}
+
+/* The share of the probes' squared misfit that is noise, and so moves them. */
+static gdouble noise_share(const CtagFitter *fitter)
+{
+  gdouble sum = 0;
+  for (guint i = 0; i < fitter->probes->len; i++) {
+    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
+    sum += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR);
+  }
+  return MAX(1 - square(TEMPLATE_ERROR * fitter->probes->len / (sum + 1e-9)), 0.5);
+}
+
+/* The mean chi-square of whole edges, which shows an error that all probes of an edge share. */
+static gdouble edge_chi2(const CtagFitter *fitter)
+{
+  gdouble chi2 = 0;
+  guint n_edges = 0;
+  const CtagSite *sites = (const CtagSite *)fitter->sites->data;
+  for (guint i = 0; i < fitter->sites->len; n_edges++) {
+    gdouble sum = 0, weights = 0;
+    for (guint first = i; i < fitter->sites->len && sites[i].column == sites[first].column &&
+                          sites[i].edge == sites[first].edge;
+         i++) {
+      const CtagConstraint *c = &g_array_index(fitter->constraints, CtagConstraint, i);
+      gdouble weight = ctag_fit_robust_weight(&fitter->fit, c);
+      sum += weight * c->residual;
+      weights += weight;
+    }
+    chi2 += square(sum) / weights;
+  }
+  return chi2 / n_edges;
+}
+
+/* By how much the true variance exceeds that of independent probes. */
+static gdouble inflation(const CtagFitter *fitter)
+{
+  guint n = fitter->constraints->len;
+  /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
+  gdouble shared = 1 - 1 / (1 + square(square(fitter->excess / SHARED_EXCESS)));
+  gdouble thinness = fitter->side_blur / fitter->bar_width;
+  gdouble model = fitter->shape.from_model ? pow(edge_chi2(fitter) / MODEL_EDGE_CHI2, 3) : 0;
+  return (1 + shared * n) *
+         (COVARIANCE_FACTOR * noise_share(fitter) + square(thinness / THIN_BLUR)) *
+         MIN(1 + square(square(FEW_PROBES / n)), MAX_FEW_PROBES_FACTOR) *
+         MIN(1 + model, MAX_MODEL_FACTOR);
+}
+
+gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])
+{
+  const CtagSurface *shape = &fitter->shape;
+  *pose = fitter->fit.pose;
+  if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
+    return FALSE;
+  gdouble factor = inflation(fitter);
+  for (guint i = 0; i < 36; i++)
+    covariance[i] *= factor;
+  if (fitter->rival_chance > 0)
+    add_outer_product(
+        covariance,
+        vec3_sub(rigid_apply(&fitter->rival, shape->base), rigid_apply(pose, shape->base)),
+        ctag_rotation_difference(fitter->rival.rotation, pose->rotation), fitter->rival_chance);
+
+  /* More than a printer would do: the print's height is then a safer ruler than the diameter. */
+  gdouble taller = shape->scale + shape->stretch;
+  if (fabs(taller) > PRINTER_ERROR) {
+    Vec3 shift = vec3_scale(rigid_apply(pose, ctag_surface_centre(shape)), -taller / (1 + taller));
+    pose->translation = vec3_add(pose->translation, shift);
+    add_outer_product(covariance, shift, vec3(0, 0, 0), 0.25);
+  }
+  return TRUE;
+}

@@ -1,0 +1,271 @@
+#include <immintrin.h>
+#include <string.h>
+
+typedef __m256 Lanes;
+
+static inline Lanes lanes_of(float value)
+{
+  return _mm256_set1_ps(value);
+}
+
+static inline Lanes lanes_min(Lanes a, Lanes b)
+{
+  return _mm256_min_ps(a, b);
+}
+
+static inline Lanes lanes_max(Lanes a, Lanes b)
+{
+  return _mm256_max_ps(a, b);
+}
+
+static inline Lanes lanes_sqrt(Lanes a)
+{
+  return _mm256_sqrt_ps(a);
+}
+
+static inline Lanes lanes_if_greater(Lanes a, Lanes b, Lanes yes, Lanes no)
+{
+  return _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_GT_OQ));
+}
+
+static inline int lanes_any_negative(Lanes a)
+{
+  return _mm256_movemask_ps(_mm256_cmp_ps(a, _mm256_setzero_ps(), _CMP_LT_OQ));
+}
+
+#include "detect/image/kernels-edge.h"
+
+#define TILES_PER_VECTOR 4
+/* Of positions, and of levels after the first blend: CTAG_MAX_ROWS taps still add up in 31 bits. */
+#define FRACTION_BITS 13
+#define BLEND_BITS 4
+
+static inline __m256i load(const uint8_t *bytes)
+{
+  return _mm256_loadu_si256((const __m256i *)bytes);
+}
+
+/* Sixteen 16-bit values to bytes. */
+static inline void store_narrowed(uint8_t *out, __m256i words)
+{
+  _mm_storeu_si128((__m128i *)out, _mm_packus_epi16(_mm256_castsi256_si128(words),
+                                                    _mm256_extracti128_si256(words, 1)));
+}
+
+/* The largest of each 8 bytes, as a 64-bit value. */
+static inline __m256i largest_byte(__m256i bytes)
+{
+  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 32));
+  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 16));
+  return _mm256_srli_epi64(_mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 8)), 56);
+}
+
+/* Lists the striped ones of four tiles, from the `skip`th on. */
+static inline int survey_four(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
+                              uint8_t *half, ptrdiff_t half_stride, CtagTile *striped)
+{
+  const __m256i ones = _mm256_set1_epi8(1), all = _mm256_set1_epi8(-1);
+  __m256i above = load(rows), above_next = load(rows + 1), darkest = above, lightest = above;
+  __m256i right = _mm256_setzero_si256(), down = right, down_right = right, down_left = right;
+  for (int y = 1; y < CTAG_TILE; y++) {
+    __m256i row = load(rows + y * stride), next = load(rows + y * stride + 1);
+    right = _mm256_add_epi32(right, _mm256_sad_epu8(row, next));
+    down = _mm256_add_epi32(down, _mm256_sad_epu8(row, above));
+    down_right = _mm256_add_epi32(down_right, _mm256_sad_epu8(next, above));
+    down_left = _mm256_add_epi32(down_left, _mm256_sad_epu8(row, above_next));
+    darkest = _mm256_min_epu8(darkest, row);
+    lightest = _mm256_max_epu8(lightest, row);
+    if (y % 2) {
+      __m256i sum =
+          _mm256_add_epi16(_mm256_maddubs_epi16(row, ones), _mm256_maddubs_epi16(above, ones));
+      store_narrowed(half + y / 2 * half_stride,
+                     _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13)));
+    }
+    above = row;
+    above_next = next;
+  }
+  lightest = largest_byte(lightest);
+  darkest =
+      _mm256_sub_epi64(_mm256_set1_epi64x(UINT8_MAX), largest_byte(_mm256_xor_si256(darkest, all)));
+  __m256i range = _mm256_sub_epi64(lightest, darkest);
+  __m256i least = _mm256_max_epi32(_mm256_set1_epi64x(CTAG_TILE_MIN_RANGE),
+                                   _mm256_srli_epi64(lightest, CTAG_TILE_RELATIVE_RANGE_SHIFT));
+  __m256i needed = _mm256_mul_epu32(range, _mm256_set1_epi64x(CTAG_TILE_MIN_CROSSINGS));
+  __m256i fails = _mm256_or_si256(_mm256_cmpgt_epi64(least, range),
+                                  _mm256_cmpgt_epi64(needed, _mm256_add_epi64(right, down)));
+  unsigned passes = ~_mm256_movemask_pd(_mm256_castsi256_pd(fails)) & (15U << skip) & 15U;
+  if (!passes)
+    return 0;
+
+  union {
+    __m256i vector;
+    uint64_t of[TILES_PER_VECTOR];
+  } sums[] = {{right}, {down}, {down_right}, {down_left}, {darkest}, {lightest}};
+  int count = 0;
+  for (; passes; passes &= passes - 1) {
+    int i = __builtin_ctz(passes);
+    striped[count++] = (CtagTile){index + i,     sums[0].of[i], sums[1].of[i], sums[2].of[i],
+                                  sums[3].of[i], sums[4].of[i], sums[5].of[i]};
+  }
+  return count;
+}
+
+static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
+                      ptrdiff_t half_stride, CtagTile *striped)
+{
+  if (n_tiles < TILES_PER_VECTOR)
+    return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, striped);
+  int count = 0;
+  for (int i = 0; i < n_tiles; i += TILES_PER_VECTOR) {
+    /* The last vector overlaps the one before it. */
+    int first = i + TILES_PER_VECTOR <= n_tiles ? i : n_tiles - TILES_PER_VECTOR;
+    count += survey_four(rows + first * CTAG_TILE, stride, first, i - first,
+                         half + first * CTAG_TILE / 2, half_stride, striped + count);
+  }
+  return count;
+}
+
+static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
+{
+  const __m256i zero = _mm256_setzero_si256();
+  int i = 0;
+  for (; i + 8 <= n_out; i += 8) {
+    __m256i sums = _mm256_packus_epi32(_mm256_sad_epu8(load(row + 8 * i), zero),
+                                       _mm256_sad_epu8(load(row + 8 * i + 32), zero));
+    sums = _mm256_srli_epi32(_mm256_permute4x64_epi64(sums, 0xd8), 3);
+    __m128i words =
+        _mm_packus_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    _mm_storel_epi64((__m128i *)(out + i), _mm_packus_epi16(words, words));
+  }
+  ctag_kernels_plain.shrink_row(row + 8 * i, n_out - i, out + i);
+}
+
+static inline int pair_at(const uint8_t *bytes)
+{
+  uint16_t pair;
+  memcpy(&pair, bytes, sizeof pair);
+  return pair;
+}
+
+/* Eight pairs of neighbouring pixels, as 16-bit values. Gather instructions are slower than this.
+ */
+static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LANES])
+{
+  __m128i pairs = _mm_cvtsi32_si128(pair_at(data + at[0]));
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[1]), 1);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[2]), 2);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[3]), 3);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[4]), 4);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[5]), 5);
+  pairs = _mm_insert_epi16(pairs, pair_at(data + at[6]), 6);
+  return _mm256_cvtepu8_epi16(_mm_insert_epi16(pairs, pair_at(data + at[7]), 7));
+}
+
+static inline __m256i to_fixed(float value)
+{
+  return _mm256_cvtps_epi32(_mm256_set1_ps(value * (1 << FRACTION_BITS)));
+}
+
+/* The two weights of a linear blend, in a pair of 16-bit values that add up to 1 << FRACTION_BITS.
+ */
+static inline __m256i blend_weights(__m256i position)
+{
+  __m256i fraction = _mm256_and_si256(position, _mm256_set1_epi32((1 << FRACTION_BITS) - 1));
+  return _mm256_sub_epi32(
+      _mm256_or_si256(_mm256_slli_epi32(fraction, 16), _mm256_set1_epi32(1 << FRACTION_BITS)),
+      fraction);
+}
+
+static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
+{
+  const __m256i zero = _mm256_setzero_si256(), stride = _mm256_set1_epi32(plane->stride);
+  const __m256i last_x = _mm256_set1_epi32(((plane->width - 1) << FRACTION_BITS) - 1),
+                last_y = _mm256_set1_epi32(((plane->height - 1) << FRACTION_BITS) - 1);
+  const __m256i row_x = to_fixed(strip->row_x), row_y = to_fixed(strip->row_y);
+  const __m256 one = _mm256_set1_ps(1 << FRACTION_BITS),
+               per = _mm256_set1_ps(1.0F / (float)(strip->rows << (FRACTION_BITS + BLEND_BITS)));
+  for (int i = 0; i < strip->n_samples; i += CTAG_LANES) {
+    __m256 index = _mm256_add_ps(_mm256_set1_ps(i), _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7));
+    __m256i next_x = _mm256_cvtps_epi32(_mm256_mul_ps(
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_x), _mm256_set1_ps(strip->x)), one));
+    __m256i next_y = _mm256_cvtps_epi32(_mm256_mul_ps(
+        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_y), _mm256_set1_ps(strip->y)), one));
+    __m256i sum = zero;
+    for (int row = 0; row < strip->rows; row++) {
+      __m256i x = _mm256_min_epi32(_mm256_max_epi32(next_x, zero), last_x),
+              y = _mm256_min_epi32(_mm256_max_epi32(next_y, zero), last_y);
+      next_x = _mm256_add_epi32(next_x, row_x);
+      next_y = _mm256_add_epi32(next_y, row_y);
+      uint32_t at[CTAG_LANES];
+      _mm256_storeu_si256(
+          (__m256i *)at,
+          _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(y, FRACTION_BITS), stride),
+                           _mm256_srli_epi32(x, FRACTION_BITS)));
+      /* Reading the offsets back from memory is faster than extracting them from the vector. */
+      __asm__("" : "+m"(at));
+      __m256i across = blend_weights(x);
+      __m256i upper = _mm256_srli_epi32(_mm256_madd_epi16(load_pairs(plane->data, at), across),
+                                        FRACTION_BITS - BLEND_BITS);
+      __m256i lower =
+          _mm256_slli_epi32(_mm256_madd_epi16(load_pairs(plane->data + plane->stride, at), across),
+                            16 - FRACTION_BITS + BLEND_BITS);
+      sum = _mm256_add_epi32(
+          sum, _mm256_madd_epi16(_mm256_blend_epi16(upper, lower, 0xaa), blend_weights(y)));
+    }
+    _mm256_storeu_ps(out + i, _mm256_mul_ps(_mm256_cvtepi32_ps(sum), per));
+  }
+}
+
+static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)
+{
+  int i = 0;
+  for (; pixel_stride == 2 && i + 16 < n; i += 16)
+    store_narrowed(out + i, _mm256_and_si256(load(in + 2 * i), _mm256_set1_epi16(UINT8_MAX)));
+  ctag_kernels_plain.luma_from_bytes(in + i * pixel_stride, pixel_stride, n - i, out + i);
+}
+
+static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
+                            uint8_t *out)
+{
+  int i = 0;
+  for (; pixel_stride == 2 && i + 16 <= n; i += 16) {
+    __m256i words = load(in + 2 * i);
+    if (big_endian)
+      words = _mm256_or_si256(_mm256_slli_epi16(words, 8), _mm256_srli_epi16(words, 8));
+    words = _mm256_srl_epi16(words, _mm_cvtsi32_si128(shift));
+    store_narrowed(out + i, _mm256_min_epu16(words, _mm256_set1_epi16(UINT8_MAX)));
+  }
+  ctag_kernels_plain.luma_from_words(in + i * pixel_stride, pixel_stride, big_endian, shift, n - i,
+                                     out + i);
+}
+
+/* Eight pixels of 3 or 4 bytes, each widened to 4. */
+static inline __m256i load_colours(const uint8_t *in, int pixel_stride)
+{
+  if (pixel_stride == 4)
+    return load(in);
+  __m256i spread =
+      _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 0, 9, 10, 11, 0));
+  return _mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i *)(in + 12), (const __m128i *)in),
+                             spread);
+}
+
+static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t weights[3], int n,
+                             uint8_t *out)
+{
+  const __m256i factors = _mm256_set1_epi32(weights[0] | weights[1] << 8 | weights[2] << 16);
+  int i = 0;
+  for (; pixel_stride <= 4 && i + 18 <= n; i += 16) {
+    __m256i first =
+        _mm256_maddubs_epi16(load_colours(in + i * pixel_stride, pixel_stride), factors);
+    __m256i second =
+        _mm256_maddubs_epi16(load_colours(in + (i + 8) * pixel_stride, pixel_stride), factors);
+    __m256i sums = _mm256_permute4x64_epi64(_mm256_hadd_epi16(first, second), 0xd8);
+    store_narrowed(out + i, _mm256_mulhrs_epi16(sums, _mm256_set1_epi16(1 << 8)));
+  }
+  ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
+}
+
+const CtagKernels ctag_kernels_avx2 = {"AVX2",          scan_tiles,      shrink_row,
+                                       sample,          fit_edges,       luma_from_bytes,
+                                       luma_from_words, luma_from_colour};

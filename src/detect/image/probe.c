@@ -1,0 +1,114 @@
+#include "detect/image/probe.h"
+
+/* Closer samples only repeat the same pixels, px. */
+#define MIN_SPACING 0.55F
+#define SPACING_PER_BLUR 0.8F
+/* The edge may lie this many samples from the middle and leave room for both levels. */
+#define REACH_SAMPLES 4.0F
+/* The same three for short profiles. */
+#define SHORT_MIN_SPACING 0.75F
+#define SHORT_SPACING_PER_BLUR 0.95F
+#define SHORT_REACH_SAMPLES 1.3F
+/* Grey levels; less is quantisation. */
+#define MIN_CONTRAST 4.0F
+/* A profile that misses an edge's shape by this share of its contrast is something else. */
+#define MAX_RELATIVE_MISFIT 0.22F
+/* Samples far apart also take in what lies beyond a narrow margin, so more is allowed there. */
+#define MAX_COARSE_MISFIT 0.4F
+#define MAX_ZOOMS 3
+
+static gfloat spacing_for(const CtagProbe *probe, gint n_samples)
+{
+  if (n_samples < CTAG_PROFILE_SAMPLES)
+    return MAX(MAX(SHORT_SPACING_PER_BLUR * probe->blur, probe->reach / SHORT_REACH_SAMPLES),
+               SHORT_MIN_SPACING);
+  return MAX(MAX(SPACING_PER_BLUR * probe->blur, probe->reach / REACH_SAMPLES), MIN_SPACING);
+}
+
+static void load_lane(CtagLuma *luma, CtagProbe *probe, CtagEdgeBatch *batch, guint lane)
+{
+  gfloat spacing = spacing_for(probe, batch->n_samples), per = 1 / spacing;
+  gfloat profile[CTAG_PROFILE_SAMPLES];
+  ctag_luma_sample(luma, probe->at, vec2_scale(probe->outward, spacing), batch->n_samples,
+                   vec2_scale(probe->span, 1.0 / probe->rows), probe->rows, profile);
+  for (gint i = 0; i < batch->n_samples; i++)
+    batch->profile[i][lane] = profile[i];
+  probe->spacing = spacing;
+  batch->reach[lane] = probe->reach * per + 0.5F;
+  batch->ink[lane] = probe->ink * per;
+  batch->space[lane] = probe->space * per;
+  batch->next_ink[lane] = probe->next_ink * per;
+  batch->neighbour[lane] = probe->neighbour;
+
+  batch->blur[lane] = MAX(probe->blur * per, 0.7F);
+}
+
+static void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint lane,
+                       CtagProbe *probe)
+{
+  gfloat max_misfit = probe->spacing > 3 * probe->blur ? MAX_COARSE_MISFIT : MAX_RELATIVE_MISFIT;
+  probe->shift = batch->offset[lane] * probe->spacing;
+  probe->at = vec2_step(probe->at, probe->outward, probe->shift);
+  probe->blur = MAX(batch->blur[lane] * probe->spacing, CTAG_MIN_BLUR);
+  probe->dark = batch->dark[lane];
+  probe->contrast = batch->contrast[lane];
+  probe->misfit = batch->misfit[lane];
+  probe->dilution = batch->dilution[lane] * probe->spacing * probe->spacing;
+  probe->shading = batch->shading[lane] * probe->spacing * probe->spacing;
+  Vec2 half = vec2_scale(probe->span, 0.5);
+  probe->found = probe->contrast > MIN_CONTRAST && probe->misfit < max_misfit * probe->contrast &&
+                 fabsf(batch->offset[lane]) < batch->reach[lane] + 1 &&
+                 ctag_luma_contains(luma, vec2_add(probe->at, half), 1.5 * probe->blur) &&
+                 ctag_luma_contains(luma, vec2_sub(probe->at, half), 1.5 * probe->blur);
+}
+
+/* Measures the probes for which `wanted` holds, or all, and returns their number. */
+static guint measure_some(CtagLuma *luma, CtagProbe *probes, guint n, gint n_samples,
+                          gboolean (*wanted)(CtagProbe *))
+{
+  CtagEdgeBatch batch = {.n_samples = n_samples, .blur = {1, 1, 1, 1, 1, 1, 1, 1}};
+  CtagProbe *lanes[CTAG_LANES];
+  guint used = 0, total = 0;
+  for (guint i = 0; i < n; i++) {
+    if (!wanted || wanted(&probes[i])) {
+      load_lane(luma, &probes[i], &batch, used);
+      lanes[used++] = &probes[i];
+    }
+    if (used == CTAG_LANES || (used > 0 && i + 1 == n)) {
+      luma->kernels->fit_edges(&batch);
+      for (guint lane = 0; lane < used; lane++)
+        store_lane(luma, &batch, lane, lanes[lane]);
+      total += used;
+      used = 0;
+    }
+  }
+  return total;
+}
+
+void ctag_probes_measure(CtagLuma *luma, CtagProbe *probes, guint n)
+{
+  measure_some(luma, probes, n, CTAG_PROFILE_SAMPLES, NULL);
+}
+
+void ctag_probes_refine(CtagLuma *luma, CtagProbe *probes, guint n)
+{
+  measure_some(luma, probes, n, CTAG_PROFILE_SAMPLES / 2, NULL);
+}
+
+/* Narrows a probe whose samples were too far apart to resolve its edge. */
+static gboolean narrow_if_coarse(CtagProbe *probe)
+{
+  if (!probe->found || probe->blur > 0.75F * probe->spacing || probe->spacing < 1.0F)
+    return FALSE;
+  probe->reach = probe->spacing;
+  probe->blur = MAX(0.4F * probe->spacing, CTAG_MIN_BLUR);
+  return TRUE;
+}
+
+void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n)
+{
+  ctag_probes_measure(luma, probes, n);
+  for (guint i = 0; i < MAX_ZOOMS; i++)
+    if (measure_some(luma, probes, n, CTAG_PROFILE_SAMPLES, narrow_if_coarse) == 0)
+      break;
+}

@@ -1,0 +1,3 @@
+sources = files('diagnosis.c')
+support_parts += static_library('ctag-diagnose', sources,
+  dependencies: base_deps, kwargs: part)

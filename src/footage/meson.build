@@ -1,0 +1,3 @@
+sources = files('footage.c')
+support_parts += static_library('ctag-footage', sources,
+  dependencies: base_deps, kwargs: part)

@@ -1,0 +1,7 @@
+foreach name, suites : {
+  'detect': [], 'formats': [], 'stream': [], 'results-file': ['threads'], 'threads': ['threads'],
+}
+  test('element-' + name, executable('test-' + name, 'test-@0@.c'.format(name),
+      dependencies: fixture_dep),
+    env: element_test_env, depends: plugin_lib, suite: ['elements'] + suites, timeout: 300)
+endforeach

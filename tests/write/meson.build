@@ -1,0 +1,6 @@
+foreach name : ['output', 'write']
+  test(name,
+    executable('test-' + name, 'test-' + name + '.c',
+      dependencies: [internal_dep, test_support_dep, json_dep]),
+    env: test_env, protocol: 'tap', suite: 'write')
+endforeach
