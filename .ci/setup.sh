@@ -17,7 +17,8 @@ TEST_PACKAGES=(
   g++ git xz-utils ffmpeg poppler-utils librsvg2-bin groff-base xvfb locales-all
   gobject-introspection libgirepository1.0-dev gir1.2-gstreamer-1.0
   python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil python3-pytest python3-xlib
-  libapriltag-dev
+  libapriltag-dev liblo-tools openigtlink-examples
+  libgstrtspserver-1.0-dev gir1.2-gst-rtsp-server-1.0
 )
 # To test the NEON kernels by emulation.
 if [ "$(uname -m)" = x86_64 ]; then
