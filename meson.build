@@ -27,6 +27,18 @@ public_include = include_directories('include')
 private_include = include_directories('src')
 root_include = include_directories('.')
 
+doc_dir = get_option('datadir') / 'doc' / 'cylindertag'
+install_data('README.md', install_dir: doc_dir)
+install_subdir('docs', install_dir: doc_dir, exclude_files: 'cylindertag.1')
+
+# What gst-inspect-1.0 says about where the plugin came from.
+package_origin = get_option('package-origin')
+if package_origin == ''
+  package_origin = 'file://' + get_option('prefix') / doc_dir / 'README.md'
+endif
+package_args = ['-DCTAG_PACKAGE_NAME="@0@"'.format(get_option('package-name')),
+  '-DCTAG_PACKAGE_ORIGIN="@0@"'.format(package_origin)]
+
 subdir('src')
 subdir('gst/meta')
 subdir('include')
