@@ -63,8 +63,7 @@ static void set_property(GObject *object, guint id, const GValue *value, GParamS
   GstCylinderTagDetect *self = GST_CYLINDER_TAG_DETECT(object);
   g_autoptr(GError) error = NULL;
   g_mutex_lock(&self->change_lock);
-  g_autoptr(DetectSettings) settings = detect_settings_copy(self->settings);
-  detect_settings_set(settings, id, value);
+  g_autoptr(DetectSettings) settings = detect_settings_change(self->settings, id, value);
   if (!self->started || detect_settings_open(settings, GST_ELEMENT(self), &error))
     replace_settings(self, settings);
   g_mutex_unlock(&self->change_lock);

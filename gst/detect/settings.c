@@ -1,105 +1,64 @@
 #include "gst/detect/settings.h"
 
-#define DEFAULT_DICTIONARY "12c2f"
-#define DEFAULT_FOV 60.0
-#define DEFAULT_DEBUG_FRAMES 10
+#include "gst/common/properties.h"
+
 /* Millimetres: far beyond any printed tag, and small enough to square safely. */
 #define MAX_LENGTH 1e6
 /* More than the cores of any machine that this runs on. */
 #define MAX_THREADS 256
 
-#define FLAGS (G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_PLAYING)
-
-/* A property's ID is its field's offset plus one, so that it needs no case in a switch. */
-#define PROPERTY(field) (G_STRUCT_OFFSET(DetectSettings, field) + 1)
-#define FIELD(type, settings, property) G_STRUCT_MEMBER(type, settings, (property)-1)
-
-static const guint string_properties[] = {PROPERTY(dictionary_name), PROPERTY(model_path),
-                                          PROPERTY(camera_path), PROPERTY(results_path),
-                                          PROPERTY(debug_path)};
+static const Property properties[] = {
+    {"dictionary", "Dictionary", "A built-in name (12c2f, 15c3f) or a .marker file",
+     STRING_IN(DetectSettings, dictionary_name, "12c2f")},
+    {"diameter", "Diameter",
+     "Of the cylinder that the tag wraps once, mm; with neither this nor a model there is no pose",
+     DOUBLE_IN(DetectSettings, diameter, 0, MAX_LENGTH, 0)},
+    {"tag-height", "Tag height", "Of the printed bars, mm; 0 is the default shape for the diameter",
+     DOUBLE_IN(DetectSettings, tag_height, 0, MAX_LENGTH, 0)},
+    {"model", "Model", "A .model file; for the IDs in it, it takes precedence over diameter",
+     STRING_IN(DetectSettings, model_path, NULL)},
+    {"camera", "Camera", "An OpenCV or ROS calibration file",
+     STRING_IN(DetectSettings, camera_path, NULL)},
+    {"fov", "Field of view", "Horizontal degrees, used when there is no camera file",
+     DOUBLE_IN(DetectSettings, fov, 0.1, 179, 60)},
+    {"mirrored", "Mirrored", "The video is flipped left to right",
+     BOOLEAN_IN(DetectSettings, mirrored, FALSE)},
+    {"tracking", "Tracking", "Use earlier frames; otherwise each result depends on its frame alone",
+     BOOLEAN_IN(DetectSettings, tracking, TRUE)},
+    {"smoothing", "Smoothing", "Strength of the pose filter, which trades jitter for lag; 0 is off",
+     DOUBLE_IN(DetectSettings, smoothing, 0, 1, 0)},
+    {"draw-overlay", "Draw overlay", "Draw outlines, IDs and axes",
+     BOOLEAN_IN(DetectSettings, draw_overlay, FALSE)},
+    {"post-messages", "Post messages", "Post a bus message for each frame with tags",
+     BOOLEAN_IN(DetectSettings, post_messages, TRUE)},
+    {"results-location", "Results location",
+     "Write a line of JSON for each frame to this file or pipe",
+     STRING_IN(DetectSettings, results_path, NULL)},
+    {"n-threads", "Threads", "Threads to search with; 0 uses every core",
+     UINT_IN(DetectSettings, n_threads, 0, MAX_THREADS, 1)},
+    {"debug-location", "Debug location", "Write each stage's timing and picture into this folder",
+     STRING_IN(DetectSettings, debug_path, NULL)},
+    {"debug-frames", "Debug frames", "How many frames get their pictures written to debug-location",
+     UINT_IN(DetectSettings, debug_frames, 0, G_MAXUINT, 10)},
+    {0}};
 
 void detect_settings_install_properties(GObjectClass *object_class)
 {
-  const struct {
-    guint id;
-    GParamSpec *spec;
-  } properties[] = {
-      {PROPERTY(dictionary_name),
-       g_param_spec_string("dictionary", "Dictionary",
-                           "A built-in name (12c2f, 15c3f) or a .marker file", DEFAULT_DICTIONARY,
-                           FLAGS)},
-      {PROPERTY(diameter),
-       g_param_spec_double("diameter", "Diameter",
-                           "Of the cylinder that the tag wraps once, mm; with neither this nor a "
-                           "model there is no pose",
-                           0, MAX_LENGTH, 0, FLAGS)},
-      {PROPERTY(tag_height),
-       g_param_spec_double("tag-height", "Tag height",
-                           "Of the printed bars, mm; 0 is the default shape for the diameter", 0,
-                           MAX_LENGTH, 0, FLAGS)},
-      {PROPERTY(model_path),
-       g_param_spec_string("model", "Model",
-                           "A .model file; for the IDs in it, it takes precedence over diameter",
-                           NULL, FLAGS)},
-      {PROPERTY(camera_path),
-       g_param_spec_string("camera", "Camera", "An OpenCV or ROS calibration file", NULL, FLAGS)},
-      {PROPERTY(fov), g_param_spec_double("fov", "Field of view",
-                                          "Horizontal degrees, used when there is no camera file",
-                                          0.1, 179, DEFAULT_FOV, FLAGS)},
-      {PROPERTY(mirrored),
-       g_param_spec_boolean("mirrored", "Mirrored", "The video is flipped left to right", FALSE,
-                            FLAGS)},
-      {PROPERTY(tracking),
-       g_param_spec_boolean("tracking", "Tracking",
-                            "Use earlier frames; otherwise each result depends on its frame alone",
-                            TRUE, FLAGS)},
-      {PROPERTY(smoothing),
-       g_param_spec_double("smoothing", "Smoothing",
-                           "Strength of the pose filter, which trades jitter for lag; 0 is off", 0,
-                           1, 0, FLAGS)},
-      {PROPERTY(draw_overlay), g_param_spec_boolean("draw-overlay", "Draw overlay",
-                                                    "Draw outlines, IDs and axes", FALSE, FLAGS)},
-      {PROPERTY(post_messages),
-       g_param_spec_boolean("post-messages", "Post messages",
-                            "Post a bus message for each frame with tags", TRUE, FLAGS)},
-      {PROPERTY(results_path),
-       g_param_spec_string("results-location", "Results location",
-                           "Write a line of JSON for each frame to this file or pipe", NULL,
-                           FLAGS)},
-      {PROPERTY(n_threads),
-       g_param_spec_uint("n-threads", "Threads", "Threads to search with; 0 uses every core", 0,
-                         MAX_THREADS, 1, FLAGS)},
-      {PROPERTY(debug_path),
-       g_param_spec_string("debug-location", "Debug location",
-                           "Write each stage's timing and picture into this folder", NULL, FLAGS)},
-      {PROPERTY(debug_frames),
-       g_param_spec_uint("debug-frames", "Debug frames",
-                         "How many frames get their pictures written to debug-location", 0,
-                         G_MAXUINT, DEFAULT_DEBUG_FRAMES, FLAGS)},
-  };
-  for (guint i = 0; i < G_N_ELEMENTS(properties); i++)
-    g_object_class_install_property(object_class, properties[i].id, properties[i].spec);
+  properties_install(properties, object_class);
 }
 
 DetectSettings *detect_settings_new(void)
 {
-  DetectSettings defaults = {.dictionary_name = DEFAULT_DICTIONARY,
-                             .fov = DEFAULT_FOV,
-                             .tracking = TRUE,
-                             .post_messages = TRUE,
-                             .n_threads = 1,
-                             .debug_frames = DEFAULT_DEBUG_FRAMES};
-  return detect_settings_copy(&defaults);
+  DetectSettings *settings = g_atomic_rc_box_new0(DetectSettings);
+  properties_init(properties, settings);
+  return settings;
 }
 
 DetectSettings *detect_settings_copy(const DetectSettings *settings)
 {
   DetectSettings *copy = g_atomic_rc_box_new(DetectSettings);
   *copy = *settings;
-  for (guint i = 0; i < G_N_ELEMENTS(string_properties); i++) {
-    gchar **string = &FIELD(gchar *, copy, string_properties[i]);
-    *string = g_strdup(*string);
-  }
+  properties_own_strings(properties, copy);
   if (copy->dictionary)
     ctag_dictionary_ref(copy->dictionary);
   if (copy->model)
@@ -121,8 +80,7 @@ DetectSettings *detect_settings_ref(DetectSettings *settings)
 static void clear_settings(gpointer settings)
 {
   detect_settings_close(settings);
-  for (guint i = 0; i < G_N_ELEMENTS(string_properties); i++)
-    g_free(FIELD(gchar *, settings, string_properties[i]));
+  properties_clear(properties, settings);
 }
 
 void detect_settings_unref(DetectSettings *settings)
@@ -130,50 +88,29 @@ void detect_settings_unref(DetectSettings *settings)
   g_atomic_rc_box_release_full(settings, clear_settings);
 }
 
-/* Naming an input again reloads it. Naming an output again must not empty it. */
-static void set_path(DetectSettings *settings, guint property, const gchar *path)
+DetectSettings *detect_settings_change(const DetectSettings *old, guint id, const GValue *value)
 {
-  if (!path || !*path)
-    path = property == PROPERTY(dictionary_name) ? DEFAULT_DICTIONARY : NULL;
-  gchar **field = &FIELD(gchar *, settings, property);
-  gboolean changed = g_strcmp0(*field, path) != 0;
-  g_free(*field);
-  *field = g_strdup(path);
+  DetectSettings *settings = detect_settings_copy(old);
+  properties_set(properties, settings, id, value);
 
-  if (property == PROPERTY(dictionary_name))
+  /* Naming an input again reloads it. Naming an output again must not empty it. */
+  const gchar *name = properties[id - 1].name;
+  if (g_str_equal(name, "dictionary"))
     g_clear_pointer(&settings->dictionary, ctag_dictionary_unref);
-  else if (property == PROPERTY(model_path))
+  if (g_str_equal(name, "model"))
     g_clear_pointer(&settings->model, ctag_model_unref);
-  else if (property == PROPERTY(camera_path))
+  if (g_str_equal(name, "camera"))
     g_clear_pointer(&settings->camera, ctag_camera_unref);
-  else if (property == PROPERTY(results_path) && changed)
+  if (g_strcmp0(old->results_path, settings->results_path) != 0)
     g_clear_pointer(&settings->results, results_file_unref);
-  else if (property == PROPERTY(debug_path) && changed)
+  if (g_strcmp0(old->debug_path, settings->debug_path) != 0)
     g_clear_pointer(&settings->stage_log, stage_log_unref);
+  return settings;
 }
 
-void detect_settings_set(DetectSettings *settings, guint property, const GValue *value)
+void detect_settings_get(const DetectSettings *settings, guint id, GValue *value)
 {
-  if (G_VALUE_HOLDS_STRING(value))
-    set_path(settings, property, g_value_get_string(value));
-  else if (G_VALUE_HOLDS_DOUBLE(value))
-    FIELD(gdouble, settings, property) = g_value_get_double(value);
-  else if (G_VALUE_HOLDS_BOOLEAN(value))
-    FIELD(gboolean, settings, property) = g_value_get_boolean(value);
-  else
-    FIELD(guint, settings, property) = g_value_get_uint(value);
-}
-
-void detect_settings_get(const DetectSettings *settings, guint property, GValue *value)
-{
-  if (G_VALUE_HOLDS_STRING(value))
-    g_value_set_string(value, FIELD(gchar *, settings, property));
-  else if (G_VALUE_HOLDS_DOUBLE(value))
-    g_value_set_double(value, FIELD(gdouble, settings, property));
-  else if (G_VALUE_HOLDS_BOOLEAN(value))
-    g_value_set_boolean(value, FIELD(gboolean, settings, property));
-  else
-    g_value_set_uint(value, FIELD(guint, settings, property));
+  properties_get(properties, settings, id, value);
 }
 
 static gboolean open_inputs(DetectSettings *settings, GError **error)

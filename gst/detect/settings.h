@@ -37,8 +37,9 @@ DetectSettings *detect_settings_copy(const DetectSettings *settings);
 DetectSettings *detect_settings_ref(DetectSettings *settings);
 void detect_settings_unref(DetectSettings *settings);
 
-void detect_settings_set(DetectSettings *settings, guint property, const GValue *value);
-void detect_settings_get(const DetectSettings *settings, guint property, GValue *value);
+/* A copy in which one property has a new value. */
+DetectSettings *detect_settings_change(const DetectSettings *old, guint id, const GValue *value);
+void detect_settings_get(const DetectSettings *settings, guint id, GValue *value);
 
 /* Opens the files that are named and not yet open. Errors are in GST_RESOURCE_ERROR. */
 gboolean detect_settings_open(DetectSettings *settings, GstElement *element, GError **error);
