@@ -2,8 +2,15 @@
 
 #include "detect/report.h"
 
-/* Parts of one tag may be this many columns apart, with a finger or glare between them. */
+/* Looser limits join more parts of one tag, and sooner join two objects that carry the same ID. */
+/* Parts may be this many columns apart, with a finger or glare between them. */
 #define MAX_HIDDEN_COLUMNS 4
+/* Their columns are level to this share of half their length, */
+#define MAX_LEVEL_SHIFT 0.7
+/* parallel to this cosine, */
+#define MIN_ALIGNMENT 0.8
+/* and at most this many times as far apart as their numbers say. */
+#define MAX_SPREAD 1.7
 
 static gboolean are_near(const CtagFinding *a, const CtagFinding *b)
 {
@@ -30,7 +37,8 @@ static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns
                           columns / 2);
       share_an_index |= steps == 0;
       gdouble alignment = vec2_dot(other.down, area.down);
-      if (fabs(vec2_dot(offset, area.down)) > 0.7 * area.half_length || fabs(alignment) < 0.8)
+      if (fabs(vec2_dot(offset, area.down)) > MAX_LEVEL_SHIFT * area.half_length ||
+          fabs(alignment) < MIN_ALIGNMENT)
         continue;
       gdouble sideways = vec2_cross(offset, area.down);
       if (fabs(sideways) < fabs(width) / 2)
@@ -38,7 +46,7 @@ static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns
       gdouble pitches = (width < 0 ? -sideways : sideways) /
                         (CTAG_COLUMN_PITCH * MAX(a->bar_width, b->bar_width));
       adjoining |= alignment > 0 && ABS(steps) <= MAX_HIDDEN_COLUMNS + 1 && pitches * steps > 0 &&
-                   fabs(pitches) < 1.7 * ABS(steps);
+                   fabs(pitches) < MAX_SPREAD * ABS(steps);
     }
   }
   return adjoining && !share_an_index && a->tag.id == b->tag.id ? ADJOINING : APART;

@@ -1,14 +1,20 @@
 #include "detect/search.h"
 
-/* Rows in one thread's share of a search. A tag across a border is traced twice. */
+/* Rows in one thread's share of a search. Fewer suit more threads, but a tag across a border is
+ * traced twice. */
 #define SLAB_HEIGHT 608
 /* Three halvings of a tile, so that slabs lose no tiles between them. */
 #define SLAB_ALIGNMENT 32
-/* The profiles that an area may spend on clutter: a base, and one for so many pixels. Seeds of tags
- * rank high, so nine tags in ten are reached within a hundred profiles. */
+/* The profiles that an area may spend on clutter: a base, and one for so many pixels. More finds
+ * tags among more clutter, and takes longer there. Seeds of tags rank high, so nine tags in ten
+ * are reached within a hundred profiles. */
 #define BASE_WORK 450
 #define PIXELS_PER_WORK 500
 #define COARSE_PIXELS_PER_WORK 3000
+/* Groups that one frame may identify. */
+#define MAX_FINDINGS (4 * CTAG_MAX_TAGS)
+/* No later search looks within this many bar widths of a named column's middle. */
+#define TAKEN_WIDTHS 0.9
 
 typedef struct {
   const CtagGroups *groups;
@@ -105,7 +111,7 @@ static CtagArea *add_area(CtagSearch *search, CtagBox box, CtagScales scales)
     fresh->seeds = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
     g_ptr_array_add(search->areas, fresh);
   }
-  CtagArea *area = search->areas->pdata[search->n_areas++];
+  CtagArea *area = ctag_search_area(search, search->n_areas++);
   area->box = box;
   area->scales = scales;
   ctag_groups_empty(&area->groups);
@@ -125,7 +131,7 @@ static void grow_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
   CtagSearch *search = step->search;
-  CtagArea *area = search->areas->pdata[step->first + job];
+  CtagArea *area = ctag_search_area(search, step->first + job);
   gint64 time = g_get_monotonic_time();
 
   for (guint i = 0; i < step->taken->len; i++) {
@@ -146,7 +152,7 @@ static void grow_area(gpointer data, guint job, guint worker)
 static void start_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
-  CtagArea *area = step->search->areas->pdata[step->first + job];
+  CtagArea *area = ctag_search_area(step->search, step->first + job);
   seed_area(step->search, area, step->search->workspaces[worker]);
   if (area->scales == CTAG_SCALES_COARSE)
     grow_area(data, job, worker);
@@ -157,10 +163,10 @@ static gboolean is_repeated(const CtagSearch *search, guint first_area, guint ow
                             const CtagGroup *group)
 {
   const CtagTracedColumn *traces =
-      ctag_group_traces(&((CtagArea *)search->areas->pdata[own_area])->groups, group);
+      ctag_group_traces(&ctag_search_area(search, own_area)->groups, group);
   for (guint index = MAX(own_area, first_area + 1) - 1; index < MIN(own_area + 2, search->n_areas);
        index++) {
-    const CtagGroups *others = &((CtagArea *)search->areas->pdata[index])->groups;
+    const CtagGroups *others = &ctag_search_area(search, index)->groups;
     for (guint i = 0; i < others->groups->len && index != own_area; i++) {
       const CtagGroup *other = &g_array_index(others->groups, CtagGroup, i);
       if (other->n_whole + (index < own_area) > group->n_whole &&
@@ -187,7 +193,8 @@ static void take_findings(CtagSearch *search, guint first)
   for (guint i = first; i < search->findings->len; i++) {
     const CtagFinding *finding = ctag_search_finding(search, i);
     for (guint c = 0; c < finding->tag.n_columns && finding->named; c++) {
-      CtagTaken taken = ctag_taken_from_column(&finding->tag.columns[c], 0.9 * finding->bar_width);
+      CtagTaken taken =
+          ctag_taken_from_column(&finding->tag.columns[c], TAKEN_WIDTHS * finding->bar_width);
       g_array_append_val(search->taken, taken);
     }
   }
@@ -206,19 +213,23 @@ static void identify_candidate(gpointer data, guint job, guint worker)
   book_time(workspace, CTAG_STAGE_TAGS, time);
 }
 
-static void identify_groups(CtagSearch *search, guint first_area, guint expected_id)
+static void list_candidates(CtagSearch *search, guint first_area)
 {
   g_array_set_size(search->candidates, 0);
   for (guint index = first_area; index < search->n_areas; index++) {
-    const CtagGroups *groups = &((CtagArea *)search->areas->pdata[index])->groups;
-    for (guint i = 0; i < groups->groups->len &&
-                      search->findings->len + search->candidates->len < 4 * CTAG_MAX_TAGS;
+    const CtagGroups *groups = &ctag_search_area(search, index)->groups;
+    for (guint i = 0;
+         i < groups->groups->len && search->findings->len + search->candidates->len < MAX_FINDINGS;
          i++) {
       Candidate candidate = {groups, &g_array_index(groups->groups, CtagGroup, i)};
       if (!is_repeated(search, first_area, index, candidate.group))
         g_array_append_val(search->candidates, candidate);
     }
   }
+}
+
+static void identify_candidates(CtagSearch *search, guint expected_id)
+{
   Step step = {search, search->findings->len, expected_id};
   add_findings(search, search->candidates->len);
   run_jobs(&step, identify_candidate, search->candidates->len);
@@ -231,23 +242,40 @@ static gint slab_height(CtagBox box)
   return (height / n + SLAB_ALIGNMENT) / SLAB_ALIGNMENT * SLAB_ALIGNMENT;
 }
 
+static void split_into_areas(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine)
+{
+  if (coarse)
+    add_area(search, box, CTAG_SCALES_COARSE);
+  for (gint top = box.top, height = slab_height(box); fine && top < box.bottom; top += height)
+    add_area(search, (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)},
+             CTAG_SCALES_FINE);
+}
+
+static void find_seeds(CtagSearch *search, guint first_area)
+{
+  Step step = {search, first_area, .taken = search->taken};
+  run_jobs(&step, start_area, search->n_areas - first_area);
+}
+
+static void grow_groups(CtagSearch *search, guint first_area)
+{
+  Step step = {search, first_area, .taken = search->taken};
+  if (ctag_search_area(search, first_area)->scales == CTAG_SCALES_COARSE)
+    step.taken = ctag_search_area(search, step.first++)->groups.taken.areas;
+  run_jobs(&step, grow_area, search->n_areas - step.first);
+}
+
 void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine,
                      guint expected_id)
 {
   if (box.right <= box.left || box.bottom <= box.top)
     return;
   guint first_area = search->n_areas;
-  Step step = {search, first_area, expected_id, search->taken};
-  if (coarse)
-    add_area(search, box, CTAG_SCALES_COARSE);
-  for (gint top = box.top, height = slab_height(box); fine && top < box.bottom; top += height)
-    add_area(search, (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)},
-             CTAG_SCALES_FINE);
-  run_jobs(&step, start_area, search->n_areas - first_area);
-  if (coarse)
-    step.taken = ((CtagArea *)search->areas->pdata[step.first++])->groups.taken.areas;
-  run_jobs(&step, grow_area, search->n_areas - step.first);
-  identify_groups(search, first_area, expected_id);
+  split_into_areas(search, box, coarse, fine);
+  find_seeds(search, first_area);
+  grow_groups(search, first_area);
+  list_candidates(search, first_area);
+  identify_candidates(search, expected_id);
 }
 
 static void convert_slab(gpointer data, guint job, guint worker)

@@ -60,6 +60,11 @@ void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean 
 /* Adds one finding for each prediction, in order. */
 void ctag_search_predicted(CtagSearch *search, const CtagPrediction *predictions, guint n);
 
+static inline CtagArea *ctag_search_area(const CtagSearch *search, guint index)
+{
+  return search->areas->pdata[index];
+}
+
 static inline CtagFinding *ctag_search_finding(const CtagSearch *search, guint index)
 {
   return &g_array_index(search->findings, CtagFinding, index);

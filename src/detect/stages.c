@@ -25,7 +25,7 @@ static void draw_column(const Canvas *canvas, const Vec2 corners[8])
     draw_line(canvas, corners[k], corners[k / 4 * 4 + (k + 1) % 4], G_MAXUINT8);
 }
 
-/* A stroke along each seed's traces, as long as its tile. */
+/* A stroke along each seed's bars, as long as its tile. */
 static void draw_seeds(const Canvas *canvas, const CtagArea *area)
 {
   for (guint i = 0; i < area->seeds->len; i++) {
@@ -36,7 +36,7 @@ static void draw_seeds(const Canvas *canvas, const CtagArea *area)
   }
 }
 
-/* Whole columns in outline, and bare bars as a stroke. */
+/* The edges of whole columns, and bare bars as a stroke. */
 static void draw_traces(const Canvas *canvas, const CtagArea *area)
 {
   for (guint i = 0; i < area->groups.traces->len; i++) {
@@ -77,7 +77,7 @@ static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage
   if (stage == CTAG_STAGE_TAGS)
     draw_findings(canvas, search);
   for (guint i = 0; i < search->n_areas && stage != CTAG_STAGE_TAGS; i++)
-    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_traces)(canvas, search->areas->pdata[i]);
+    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_traces)(canvas, ctag_search_area(search, i));
 }
 
 void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)

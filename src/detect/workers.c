@@ -2,7 +2,7 @@
 
 /* Waking a thread can take as long as a whole stage, so between the stages of a frame threads wait
  * awake, for up to this many microseconds. */
-#define LONGEST_VIGIL 400
+#define LONGEST_WAIT_AWAKE 400
 
 /* FALSE when there was none. Holding a job keeps the run, and so its fields, from changing. */
 static gboolean take_job(CtagWorkers *workers, guint worker)
@@ -38,7 +38,7 @@ static void help(gpointer unused, gpointer data)
     if (take_job(workers, worker))
       idle_since = g_get_monotonic_time();
     else if (g_atomic_int_get(&workers->resting) ||
-             g_get_monotonic_time() > idle_since + LONGEST_VIGIL)
+             g_get_monotonic_time() > idle_since + LONGEST_WAIT_AWAKE)
       break;
     else
       g_thread_yield();
@@ -92,7 +92,7 @@ static void call_helpers(CtagWorkers *workers, guint wanted)
 
 static void wait_for_helpers(CtagWorkers *workers)
 {
-  gint64 deadline = g_get_monotonic_time() + LONGEST_VIGIL;
+  gint64 deadline = g_get_monotonic_time() + LONGEST_WAIT_AWAKE;
   for (; g_get_monotonic_time() < deadline; g_thread_yield())
     if (g_atomic_int_get(&workers->unfinished) == 0)
       return;

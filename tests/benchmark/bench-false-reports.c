@@ -1,4 +1,4 @@
-/* Counts reports in frames that hold no tag. The frames are views of the photographs and videos in
+/* Counts reports in frames that hold no tag. The frames are crops of the photographs and videos in
  * the given folders, at random scales, turns and exposures; some get text or barcodes drawn on. */
 #include <gst/app/gstappsink.h>
 #include <gst/video/video.h>
@@ -10,8 +10,8 @@
 #define HEIGHT 720
 #define N_DICTIONARIES 3
 #define MIN_SOURCE_SIDE 200
-#define VIEWS_OF_A_PHOTOGRAPH 110
-#define VIEWS_OF_A_VIDEO_FRAME 3
+#define CROPS_OF_A_PHOTOGRAPH 110
+#define CROPS_OF_A_VIDEO_FRAME 3
 /* Meson's exit status for a skipped run. */
 #define SKIPPED 77
 
@@ -27,7 +27,7 @@ static gdouble reflect(gdouble at, gint size)
   return last - fabs(2 * last * (periods - floor(periods)) - last);
 }
 
-static void draw_view(const GstVideoFrame *source, GRand *random, guint8 *pixels)
+static void draw_crop(const GstVideoFrame *source, GRand *random, guint8 *pixels)
 {
   gdouble scale = exp(g_rand_double_range(random, -1.4, 0.5)),
           angle = g_rand_double_range(random, 0, 2 * G_PI);
@@ -66,7 +66,7 @@ static void examine(Count *count, const GstVideoFrame *source, const gchar *path
 {
   static const Clutter additions[] = {CLUTTER_TEXT, CLUTTER_BARCODES, CLUTTER_BARCODES};
   Trial *first = count->trials[0];
-  draw_view(source, first->random, first->pixels);
+  draw_crop(source, first->random, first->pixels);
   guint addition = count->frames++ % 10;
   if (addition < G_N_ELEMENTS(additions))
     clutter_draw(additions[addition], 0.2, first->random, first->pixels, WIDTH, HEIGHT);
@@ -103,7 +103,7 @@ static void examine_file(Count *count, const gchar *path, gboolean is_video)
         MIN(info.width, info.height) < MIN_SOURCE_SIDE ||
         !gst_video_frame_map(&frame, &info, gst_sample_get_buffer(sample), GST_MAP_READ))
       continue;
-    for (guint i = 0; i < (is_video ? VIEWS_OF_A_VIDEO_FRAME : VIEWS_OF_A_PHOTOGRAPH); i++)
+    for (guint i = 0; i < (is_video ? CROPS_OF_A_VIDEO_FRAME : CROPS_OF_A_PHOTOGRAPH); i++)
       examine(count, &frame, path);
     gst_video_frame_unmap(&frame);
   }

@@ -3,7 +3,7 @@
 #include <cylindertag/cylindertag.h>
 #include <json-glib/json-glib.h>
 
-#include "math/vector.h"
+#include "math/rotation.h"
 #include "support/shared-data.h"
 
 /* Their corners are half a pixel off ours by convention, and some by a pixel more. */
@@ -61,6 +61,13 @@ static void check_corners(const CtagTag *tag, JsonArray *columns)
   g_assert_cmpuint(2 * near, >, total);
 }
 
+static Vec3 vector_member(JsonObject *object, const gchar *name)
+{
+  JsonArray *numbers = json_object_get_array_member(object, name);
+  return vec3(json_array_get_double_element(numbers, 0), json_array_get_double_element(numbers, 1),
+              json_array_get_double_element(numbers, 2));
+}
+
 static void check_tag(const CtagTag *tag, JsonObject *expected, JsonObject *photo)
 {
   if (!json_object_has_member(expected, "position")) {
@@ -68,14 +75,17 @@ static void check_tag(const CtagTag *tag, JsonObject *expected, JsonObject *phot
     return;
   }
   check_corners(tag, json_object_get_array_member(expected, "columns"));
-  JsonArray *numbers = json_object_get_array_member(expected, "position");
-  Vec3 position =
-      vec3(json_array_get_double_element(numbers, 0), json_array_get_double_element(numbers, 1),
-           json_array_get_double_element(numbers, 2));
+  Vec3 position = vector_member(expected, "position");
   g_assert_true(tag->has_pose);
   g_assert_cmpfloat(vec3_distance(vec3_load(tag->pose.position), position), <,
                     json_object_get_double_member(photo, "range_tolerance") *
                         vec3_length(position));
+  if (!json_object_has_member(expected, "rvec"))
+    return;
+  Vec3 turn = ctag_rotation_difference(ctag_rotation_from_vector(vec3_load(tag->pose.rvec)),
+                                       ctag_rotation_from_vector(vector_member(expected, "rvec")));
+  g_assert_cmpfloat(vec3_length(turn) * 180 / G_PI, <,
+                    json_object_get_double_member(photo, "deg_tolerance"));
 }
 
 static void test_photo(gconstpointer name)

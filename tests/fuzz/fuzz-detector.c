@@ -5,7 +5,7 @@
 #include "fuzz.h"
 #include "scene/scene.h"
 
-enum { SIDE = 160, N_VIEWS = 8 };
+enum { SIDE = 160, N_PICTURES = 8 };
 
 enum {
   FISHEYE = 1 << 0,
@@ -19,7 +19,7 @@ enum {
 };
 
 typedef struct {
-  guint8 view, flags, format, pixel_stride, left, top, right, bottom;
+  guint8 picture, flags, format, pixel_stride, left, top, right, bottom;
   guint8 diameter, height, focal, distortion, model_noise, shift;
 } Header;
 
@@ -29,26 +29,26 @@ typedef struct {
 } Patch;
 
 static CtagDictionary *dictionary;
-static guint8 views[N_VIEWS][SIDE * SIDE];
-static CtagSceneTag tags[N_VIEWS];
+static guint8 pictures[N_PICTURES][SIDE * SIDE];
+static CtagSceneTag tags[N_PICTURES];
 
 static void prepare(void)
 {
   dictionary = ctag_dictionary_open("12c2f", NULL);
   g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(SIDE, SIDE, 60, 1);
   g_autoptr(CtagScene) scene = ctag_scene_new(camera, SIDE, SIDE, 1);
-  for (guint i = 0; i < N_VIEWS; i++) {
+  for (guint i = 0; i < N_PICTURES; i++) {
     tags[i] = ctag_scene_tag(i, ctag_dictionary_get_codes(dictionary, i, NULL), 12, 30);
     ctag_scene_tag_set_shape(&tags[i], i > CTAG_SCENE_FLAT ? CTAG_SCENE_CYLINDER : i);
     ctag_scene_tag_place(&tags[i], camera,
                          &(CtagScenePlacement){{80, 80}, 9 - 0.7 * i, 0.1 * i, 0.12 * i, i});
-    ctag_scene_render(scene, &tags[i], 1, i, views[i], SIDE);
+    ctag_scene_render(scene, &tags[i], 1, i, pictures[i], SIDE);
   }
 }
 
 static void give_model(CtagDetector *detector, const Header *header)
 {
-  const CtagSceneTag *tag = &tags[header->view % N_VIEWS];
+  const CtagSceneTag *tag = &tags[header->picture % N_PICTURES];
   g_autoptr(CtagModel) model = ctag_model_new(12);
   ctag_scene_tag_add_to_model(tag, model);
   gdouble corners[12 * 24], noise = fmin(pow(1.2, header->model_noise - 40.0), 1e6);
@@ -150,7 +150,7 @@ int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
   memcpy(&header, data, MIN(size, sizeof header));
   g_autoptr(CtagDetector) detector = make_detector(&header);
   guint8 picture[SIDE * SIDE];
-  memcpy(picture, views[header.view % N_VIEWS], sizeof picture);
+  memcpy(picture, pictures[header.picture % N_PICTURES], sizeof picture);
   detect(detector, &header, picture, 0);
   for (gsize at = sizeof header; at + sizeof(Patch) <= MIN(size, 600); at += sizeof(Patch))
     apply_patch((const Patch *)(data + at), picture);

@@ -1,32 +1,49 @@
 #include "detect/decode/decode.h"
 
+#include <float.h>
+
 #include "tag/pattern.h"
 
 #define N_CODES 32
-/* The density of readings that come from something other than a gap, over centre and slope. */
+
+/* How readings err. */
+/* The density, over centre and slope in heights, of readings of something other than a gap. More
+ * forgives a spoilt column; less lets one refute a wrong name. */
 #define STRAY_DENSITY 13.0
 /* Errors follow Student's t with this many degrees of freedom: real ones have long tails. */
 #define TAIL_FREEDOM 10.0
-/* Runs less likely than this share of the best are not looked up. */
-#define LEAST_RUN_LIKELIHOOD 2e-3
+/* A reading within this chi-square of a code is worth a pose. */
 #define LEGAL_CHI2 12.0
-/* A band runs on from one bar to the next this often; otherwise something hides or breaks it. */
+
+/* The rival explanation: one straight band across all bars. */
+/* It runs on from one bar to the next this often; otherwise something hides or breaks it. */
 #define BAND_CONTINUITY 0.8
+/* The log of the odds that bars with gaps are a band and not a tag. */
 #define BAND_LOG_PRIOR (-2.0)
+
+/* How widely the dictionary is searched. Each trades time for the recall of vague readings. */
 #define MAX_RUNS 4
 #define MAX_LOOKUPS_PER_RUN 256
+/* Runs less likely than this share of the best are not looked up. */
+#define LEAST_RUN_LIKELIHOOD 2e-3
+/* Nor are runs whose best codes are less than this many times as likely as random ones. */
+#define LEAST_RUN_CLARITY 1.5
 
+/* exp() of more than this overflows in a sum. */
+#define LARGEST_EXPONENT 600
+
+/* How well each code explains one reading. */
 typedef struct {
   gfloat ratio[64];      /* by code: its likelihood over the mean of all codes' */
   guint8 order[N_CODES]; /* the codes worth trying, likeliest first */
   guint n_likely;
   gdouble mean_likelihood;
-} Slot;
+} Rating;
 
 typedef struct {
   const CtagSettings *settings;
-  Slot slots[CTAG_MAX_COLUMNS];
-  guint8 seen[CTAG_MAX_COLUMNS]; /* the slots that have a reading */
+  Rating ratings[CTAG_MAX_COLUMNS];
+  guint8 seen[CTAG_MAX_COLUMNS]; /* the positions that have a reading */
   guint n_seen;
   CtagMatch match;
   gdouble rival_ratio;
@@ -62,14 +79,14 @@ static gdouble student_density(gdouble chi2, gdouble variance_product)
   return 1 / (2 * G_PI * sqrt(variance_product) * square(base * base * base));
 }
 
-static void rate_codes(const CtagReading *reading, Slot *slot)
+static void rate_codes(const CtagReading *reading, Rating *rating)
 {
   if (!reading->seen) {
     for (guint i = 0; i < N_CODES; i++) {
-      slot->order[i] = legal_code(i);
-      slot->ratio[legal_code(i)] = 1;
+      rating->order[i] = legal_code(i);
+      rating->ratio[legal_code(i)] = 1;
     }
-    slot->n_likely = N_CODES;
+    rating->n_likely = N_CODES;
     return;
   }
   gdouble likelihood[N_CODES], mean = 0, best = 0;
@@ -81,17 +98,17 @@ static void rate_codes(const CtagReading *reading, Slot *slot)
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
-  slot->mean_likelihood = mean;
-  slot->n_likely = 0;
+  rating->mean_likelihood = mean;
+  rating->n_likely = 0;
   for (guint i = 0; i < N_CODES; i++) {
     guint code = legal_code(i);
-    slot->ratio[code] = likelihood[i] / mean;
+    rating->ratio[code] = likelihood[i] / mean;
     if (!(likelihood[i] >= LEAST_RUN_LIKELIHOOD * best))
       continue;
-    guint at = slot->n_likely++;
-    for (; at > 0 && slot->ratio[slot->order[at - 1]] < slot->ratio[code]; at--)
-      slot->order[at] = slot->order[at - 1];
-    slot->order[at] = code;
+    guint at = rating->n_likely++;
+    for (; at > 0 && rating->ratio[rating->order[at - 1]] < rating->ratio[code]; at--)
+      rating->order[at] = rating->order[at - 1];
+    rating->order[at] = code;
   }
 }
 
@@ -119,7 +136,7 @@ static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
     guint steps = (next + columns - last) % columns;
     if (steps == 1 || steps == 2)
       score += log(band_density(&readings[last], &readings[next], steps) /
-                   decoder->slots[next].mean_likelihood);
+                   decoder->ratings[next].mean_likelihood);
   }
   return score;
 }
@@ -134,13 +151,14 @@ static void consider(Decoder *decoder, const CtagRunPlace *place)
   const guint8 *codes = ctag_dictionary_get_codes(decoder->settings->dictionary, place->id, NULL);
   gdouble ratio = 1;
   for (guint i = 0; i < decoder->n_seen; i++) {
-    guint slot = decoder->seen[i], column = place->column + (place->turned ? columns - slot : slot);
+    guint position = decoder->seen[i],
+          column = place->column + (place->turned ? columns - position : position);
     guint code = codes[column < columns ? column : column - columns];
-    ratio *= decoder->slots[slot].ratio[place->turned ? ctag_code_turned(code) : code];
+    ratio *= decoder->ratings[position].ratio[place->turned ? ctag_code_turned(code) : code];
   }
   if (ratio <= decoder->rival_ratio)
     return;
-  gdouble score = log(ratio + 1e-300);
+  gdouble score = log(ratio + DBL_MIN);
   match->rival_score = MAX(match->rival_score, MIN(score, match->score));
   if (score > match->score) {
     match->found = TRUE;
@@ -163,60 +181,74 @@ static void try_runs(Decoder *decoder, guint depth, gdouble likelihood)
     }
     return;
   }
-  const Slot *slot = &decoder->slots[(decoder->start + depth) % columns];
-  for (guint i = 0; i < slot->n_likely && decoder->lookups_left > 0; i++) {
-    gdouble longer = likelihood * slot->ratio[slot->order[i]] / slot->ratio[slot->order[0]];
+  const Rating *rating = &decoder->ratings[(decoder->start + depth) % columns];
+  for (guint i = 0; i < rating->n_likely && decoder->lookups_left > 0; i++) {
+    gdouble longer = likelihood * rating->ratio[rating->order[i]] / rating->ratio[rating->order[0]];
     if (longer < LEAST_RUN_LIKELIHOOD)
       break;
-    decoder->run[depth] = slot->order[i];
+    decoder->run[depth] = rating->order[i];
     try_runs(decoder, depth + 1, longer);
+  }
+}
+
+/* Returns the likelihood ratio of a tag that has each reading's best code. */
+static gdouble rate_readings(Decoder *decoder, const CtagReading *readings)
+{
+  gdouble best_possible = 1;
+  for (guint position = 0; position < decoder->settings->columns; position++) {
+    Rating *rating = &decoder->ratings[position];
+    rate_codes(&readings[position], rating);
+    decoder->match.n_whole += readings[position].whole;
+    if (!readings[position].seen || rating->n_likely == 0)
+      continue;
+    decoder->seen[decoder->n_seen++] = position;
+    best_possible *= rating->ratio[rating->order[0]];
+  }
+  return best_possible;
+}
+
+/* A match must suit the clearest runs, so only those are looked up. */
+static void try_clearest_runs(Decoder *decoder, guint n_runs, guint lookups_per_run)
+{
+  guint columns = decoder->settings->columns, field = decoder->settings->field;
+  gdouble clarity[CTAG_MAX_COLUMNS] = {0};
+  for (guint start = 0; start < columns; start++) {
+    clarity[start] = 1;
+    for (guint i = 0; i < field; i++) {
+      const Rating *rating = &decoder->ratings[(start + i) % columns];
+      clarity[start] *= rating->n_likely ? rating->ratio[rating->order[0]] : 0;
+    }
+  }
+  gdouble least = pow(N_CODES, field) / (MAX_RUNS * MAX_LOOKUPS_PER_RUN);
+  for (guint run = 0; run < n_runs; run++) {
+    decoder->start = 0;
+    for (guint start = 1; start < columns; start++)
+      decoder->start = clarity[start] > clarity[decoder->start] ? start : decoder->start;
+    if (clarity[decoder->start] <= MAX(least, LEAST_RUN_CLARITY))
+      break;
+    clarity[decoder->start] = 0;
+    decoder->lookups_left = lookups_per_run;
+    try_runs(decoder, 0, 1);
   }
 }
 
 CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
                       const CtagRunPlace *favourite)
 {
-  guint columns = settings->columns;
-  g_assert(columns >= 2);
+  g_assert(settings->columns >= 2);
   Decoder decoder;
   decoder.settings = settings;
   decoder.n_seen = 0;
   decoder.rival_ratio = -1;
-  gdouble best_possible = 1;
   decoder.match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
-  for (guint slot = 0; slot < columns; slot++) {
-    rate_codes(&readings[slot], &decoder.slots[slot]);
-    decoder.match.n_whole += readings[slot].whole;
-    if (!readings[slot].seen || decoder.slots[slot].n_likely == 0)
-      continue;
-    decoder.seen[decoder.n_seen++] = slot;
-    best_possible *= decoder.slots[slot].ratio[decoder.slots[slot].order[0]];
-  }
+  gdouble best_possible = rate_readings(&decoder, readings);
   if (favourite)
     consider(&decoder, favourite);
-
-  /* A match must suit the clearest runs, so only those are looked up. */
-  gdouble clarity[CTAG_MAX_COLUMNS] = {0};
-  for (guint start = 0; start < columns; start++) {
-    clarity[start] = 1;
-    for (guint i = 0; i < settings->field; i++) {
-      const Slot *slot = &decoder.slots[(start + i) % columns];
-      clarity[start] *= slot->n_likely ? slot->ratio[slot->order[0]] : 0;
-    }
-  }
-  gdouble least = pow(N_CODES, settings->field) / (4 * MAX_LOOKUPS_PER_RUN);
   /* Readings too vague to name anything are worth only a first guess. */
-  gboolean vague = best_possible < 2.0 * columns * ctag_dictionary_get_count(settings->dictionary);
-  for (guint run = 0; run < (vague ? 1 : MAX_RUNS); run++) {
-    decoder.start = 0;
-    for (guint start = 1; start < columns; start++)
-      decoder.start = clarity[start] > clarity[decoder.start] ? start : decoder.start;
-    if (clarity[decoder.start] <= MAX(least, 1.5))
-      break;
-    clarity[decoder.start] = 0;
-    decoder.lookups_left = vague ? N_CODES : MAX_LOOKUPS_PER_RUN;
-    try_runs(&decoder, 0, 1);
-  }
+  if (best_possible < 2.0 * settings->columns * ctag_dictionary_get_count(settings->dictionary))
+    try_clearest_runs(&decoder, 1, N_CODES);
+  else
+    try_clearest_runs(&decoder, MAX_RUNS, MAX_LOOKUPS_PER_RUN);
   if (decoder.match.found)
     decoder.match.band_score = score_band(&decoder, readings);
   return decoder.match;
@@ -240,6 +272,6 @@ gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings
   /* Each ID may lie at any turn and either way up. */
   gdouble per_id = 2.0 * settings->columns, count = ctag_dictionary_get_count(settings->dictionary);
   return match->score - log(per_id * n_candidates) -
-         log1p(exp(MIN(match->rival_score, 600)) / (per_id * count) +
-               exp(MIN(match->band_score + BAND_LOG_PRIOR, 600)));
+         log1p(exp(MIN(match->rival_score, LARGEST_EXPONENT)) / (per_id * count) +
+               exp(MIN(match->band_score + BAND_LOG_PRIOR, LARGEST_EXPONENT)));
 }

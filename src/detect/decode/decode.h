@@ -30,8 +30,8 @@ gboolean ctag_reading_is_legal(const CtagReading *reading);
 gdouble ctag_match_log_odds(const CtagMatch *match, const CtagSettings *settings,
                             guint n_candidates);
 
-/* The tag's column that the reading at `slot` shows. */
-static inline guint ctag_place_column(const CtagRunPlace *place, guint slot, guint columns)
+/* The tag's column that the reading at `position` in the row shows. */
+static inline guint ctag_place_column(const CtagRunPlace *place, guint position, guint columns)
 {
-  return (place->column + (place->turned ? columns - slot % columns : slot)) % columns;
+  return (place->column + (place->turned ? columns - position % columns : position)) % columns;
 }

@@ -2,20 +2,55 @@
 
 #include "tag/pattern.h"
 
-/* What printing and gluing add to any reading, as shares of the height. */
+/* The errors of a reading, as shares of the tag's height unless said otherwise. Larger ones forgive
+ * poor prints, and make a tag need more columns for its name. */
+/* What printing and gluing add to any reading. */
 #define CENTRE_SIGMA 0.0022
 #define SLOPE_SIGMA 0.005
-#define DOUBT_OF_WHOLE_GAP 0.001
-#define DOUBT_OF_ONE_EDGE 0.06
+#define PRINTED_GAP_SIGMA 0.0012
 /* A gap whose height is off by more than this, and than its noise, is partly something else. */
 #define GAP_HEIGHT_SIGMA 0.008
-/* A height inferred from the gap is good to about this share. */
+/* Of a height that is inferred from the gap. */
 #define CUT_HEIGHT_SIGMA 0.035
+/* As shares of the slope: on any bar, and on one so thin that blur flattens it entirely. */
+#define SLOPE_SCALE_SIGMA 0.04
+#define FLATTENED_SLOPE_SIGMA 0.3
+/* Added at the outline, and on a bar that is no wider than its blur. */
+#define OUTLINE_CENTRE_SIGMA 0.004
+#define OUTLINE_SLOPE_SIGMA 0.012
+#define THIN_CENTRE_SIGMA 0.05
+#define THIN_SLOPE_SIGMA 0.5
+/* Of the place across a trace where its gap is read: in widths, in widths when it is turned fully
+ * away, and in px. */
+#define SIDEWAYS_SIGMA 0.02
+#define TURNED_SIDEWAYS_SIGMA 0.1
+#define SIDEWAYS_SIGMA_PX 0.15
+
+/* The chance that a reading is not of a gap at all. More forgives fingers and shadows; less lets
+ * one column refute a wrong name. */
+#define DOUBT_OF_WHOLE_GAP 0.001
+#define DOUBT_OF_ONE_EDGE 0.06
+#define GREATEST_DOUBT 0.5
 /* Cosines of a column's turn at which the outline starts to matter, and at which it takes over. */
 #define CLEAR_FACING 0.55
 #define LOST_FACING 0.22
+/* Merged with a dark background, the outermost column can seem to face this much more. */
+#define OUTERMOST_FACING 0.12
+/* The blur, in widths, at which a column shows its neighbours' gaps as much as its own. */
 #define LOST_THINNESS 0.42
-#define DOUBT_AT_OUTLINE 0.5
+
+/* Perspective, as the relative growth of depth from a column's top to its bottom. */
+#define LEAST_DEPTH (-0.6)
+#define GREATEST_DEPTH 1.5
+#define DISTANT_DEPTH_SIGMA 0.03
+/* A tag seen end-on is taken to be at least this many widths high. */
+#define LEAST_ASPECT 12
+/* Of the depth that the columns' convergence gives, and of their distance in px. */
+#define CONVERGENCE_SIGMA 0.012
+#define CONVERGENCE_SIGMA_PX 0.3
+/* How far ink may seem to spread: in px, and in blurs. */
+#define SPREAD_SIGMA_PX 0.15
+#define SPREAD_SIGMA_BLURS 0.3
 
 CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap,
                                     gdouble sideways_sigma)
@@ -45,13 +80,14 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
                    square(slope_error) / (8 * reading.slope_variance);
     reading.centre_variance += square(height_error / 4);
     reading.slope_variance += square(slope_error / 3);
-    reading.doubt = MIN(DOUBT_OF_WHOLE_GAP * exp(MIN(chi2 / 2, 10)), 0.5);
+    reading.doubt = MIN(DOUBT_OF_WHOLE_GAP * exp(MIN(chi2 / 2, 10)), GREATEST_DOUBT);
     reading.whole = reading.doubt < DOUBT_OF_ONE_EDGE;
   }
   /* Thin bars flatten slopes, by a factor that is itself only estimated. */
   gdouble flattening = 1 - line_gap / (2 * CTAG_LINE_OFFSET);
   reading.centre_variance += square(reading.slope * sideways_sigma);
-  reading.slope_variance += square(reading.slope * (0.04 + 0.3 * flattening));
+  reading.slope_variance +=
+      square(reading.slope * (SLOPE_SCALE_SIGMA + FLATTENED_SLOPE_SIGMA * flattening));
   return reading;
 }
 
@@ -59,11 +95,13 @@ void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinne
 {
   gdouble nearness = CLAMP((CLEAR_FACING - facing) / (CLEAR_FACING - LOST_FACING), 0, 1);
   gdouble leak = square(square(MIN(thinness, 1)));
-  reading->doubt = MAX(
-      reading->doubt, DOUBT_AT_OUTLINE * MAX(square(square(nearness)),
-                                             MIN(square(leak / square(square(LOST_THINNESS))), 1)));
-  reading->slope_variance += square(0.012 * nearness) + square(0.5 * leak);
-  reading->centre_variance += square(0.004 * nearness) + square(0.05 * leak);
+  reading->doubt = MAX(reading->doubt,
+                       GREATEST_DOUBT * MAX(square(square(nearness)),
+                                            MIN(square(leak / square(square(LOST_THINNESS))), 1)));
+  reading->slope_variance +=
+      square(OUTLINE_SLOPE_SIGMA * nearness) + square(THIN_SLOPE_SIGMA * leak);
+  reading->centre_variance +=
+      square(OUTLINE_CENTRE_SIGMA * nearness) + square(THIN_CENTRE_SIGMA * leak);
 }
 
 /* Perspective along the columns, as the relative growth of depth from top to bottom, and the ink's
@@ -100,7 +138,7 @@ static gdouble gap_error(const CtagTracedColumn *trace, Distortion distortion, g
   if (variance)
     *variance =
         (upper.variance[0] + upper.variance[1] + lower.variance[0] + lower.variance[1]) / 4 +
-        square(0.0012);
+        square(PRINTED_GAP_SIGMA);
   return (lower.height[0] + lower.height[1] - upper.height[0] - upper.height[1]) / 2 -
          CTAG_GAP_HEIGHT;
 }
@@ -138,7 +176,7 @@ static Distortion fit_gap_heights(const CtagTracedColumn *traces, guint n, gdoub
       b -= weight * by_bias * error;
     }
     gdouble determinant = dd * bb - db * db;
-    fit.depth = CLAMP(fit.depth + (bb * d - db * b) / determinant, -0.6, 1.5);
+    fit.depth = CLAMP(fit.depth + (bb * d - db * b) / determinant, LEAST_DEPTH, GREATEST_DEPTH);
     fit.bias = CLAMP(fit.bias + (dd * b - db * d) / determinant, -3 * bias_sigma, 3 * bias_sigma);
     fit.depth_variance = bb / determinant;
   }
@@ -159,10 +197,10 @@ static void add_convergence(const CtagTracedColumn *first, const CtagTracedColum
         fabs(vec2_cross(vec2_sub(ctag_trace_point(first, 0, (i - 0.5) * height), from), way)) +
         1e-3;
   gdouble difference = apart[0] / apart[1] - 1 - fit->depth;
-  gdouble variance = square(0.012) + square(0.3 / apart[1]) +
+  gdouble variance = square(CONVERGENCE_SIGMA) + square(CONVERGENCE_SIGMA_PX / apart[1]) +
                      MAX(square(difference) - 2 * fit->depth_variance, 0) * 2;
   gdouble gain = fit->depth_variance / (fit->depth_variance + variance);
-  fit->depth = CLAMP(fit->depth + gain * difference, -0.6, 1.5);
+  fit->depth = CLAMP(fit->depth + gain * difference, LEAST_DEPTH, GREATEST_DEPTH);
   fit->depth_variance *= 1 - gain;
 }
 
@@ -186,8 +224,10 @@ gdouble ctag_read_traces(const CtagTracedColumn *traces, guint n, gdouble focal_
   if (!first)
     return 0;
   /* Depth cannot change by much more than the tag's height. */
-  gdouble depth_sigma = 0.03 + MAX(first->bar.length, 12 * widest) / focal_length;
-  Distortion fit = fit_gap_heights(traces, n, depth_sigma, 0.15 + 0.3 * blur);
+  gdouble depth_sigma =
+      DISTANT_DEPTH_SIGMA + MAX(first->bar.length, LEAST_ASPECT * widest) / focal_length;
+  Distortion fit =
+      fit_gap_heights(traces, n, depth_sigma, SPREAD_SIGMA_PX + SPREAD_SIGMA_BLURS * blur);
   if (first != last)
     add_convergence(first, last, &fit);
 
@@ -197,14 +237,14 @@ gdouble ctag_read_traces(const CtagTracedColumn *traces, guint n, gdouble focal_
       continue;
     CtagGapEdge edges[2] = {place_gap_edge(trace, 1, &fit), place_gap_edge(trace, 2, &fit)};
     /* On a column that turns away, the middle in the image is not the middle of the print. */
-    gdouble sideways = 0.02 + 0.1 * (1 - trace->bar.width / widest) + 0.15 / trace->bar.width;
+    gdouble sideways = SIDEWAYS_SIGMA + TURNED_SIDEWAYS_SIGMA * (1 - trace->bar.width / widest) +
+                       SIDEWAYS_SIGMA_PX / trace->bar.width;
     CtagReading *reading = &readings[i];
     *reading = ctag_reading_from_edges(edges, trace->line_gap, sideways);
     reading->centre_variance +=
         fit.depth_variance * square(reading->centre * (1 - reading->centre));
-    /* Merged with a dark background, the outermost column can look wider than it is. */
     gboolean outermost = trace == first || trace == last;
-    ctag_reading_add_doubt(reading, trace->bar.width / widest - (outermost ? 0.12 : 0),
+    ctag_reading_add_doubt(reading, trace->bar.width / widest - (outermost ? OUTERMOST_FACING : 0),
                            side_blur / trace->bar.width);
     if (!is_complete(trace)) {
       reading->centre_variance +=

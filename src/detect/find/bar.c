@@ -2,20 +2,37 @@
 
 #include "math/statistics.h"
 
+/* A cross-section: its samples, and how many of them cover the bar. It reaches past the white on
+ * both sides. Closer samples than the least spacing, px, only repeat the same pixels. */
 #define SECTION_SAMPLES 16
-/* Samples per bar width, so that a section reaches past the white on both sides. */
 #define SAMPLES_PER_WIDTH 7.5
 #define MIN_SECTION_SPACING 0.45
+/* The rows that it averages, and their distance in widths and at least in px. */
 #define SECTION_ROWS 3
-/* A wiggle smaller than this share of a profile's range is noise. */
+#define ROW_SPACING 0.12
+#define MIN_ROW_SPACING 0.9
+
+/* A wiggle smaller than this share of a profile's range, or than so many grey levels, is noise.
+ * Less finds fainter bars, and splits noisy ones. */
 #define VALLEY_HYSTERESIS 0.17F
 #define MIN_VALLEY_DEPTH 4.0F
-/* A bar's white may dim to this share of its contrast: blur lets neighbours into it. */
+
+/* When a section continues a bar. Looser limits follow it further through blur and glare, and
+ * sooner run on into something else. Levels are shares of the bar's contrast. */
 #define MIN_CONTRAST_KEPT 0.3
-/* A bar tapers far less readily than it leans. */
+#define MAX_INK_RISE 0.6
+#define MAX_PAPER_RISE 0.3
+#define MAX_WIDTH_CHANGE 0.3
+#define MAX_WIDTH_CHANGE_PX 0.4
+#define MAX_OFFSET_WIDTHS 0.4
+
+/* A bar tapers this many times less readily than it leans. */
 #define WIDTH_STIFFNESS 40
+/* Each stride along a bar is this much longer than the last, up to so many first ones. Longer
+ * strides are quicker, and may step over a gap. */
 #define STRIDE_GROWTH 1.3
 #define MAX_STRIDE_GROWTH 2.6
+
 /* A blurred step of height 1 and deviation 1 has this steepest slope. */
 #define GAUSSIAN_PEAK 0.4
 
@@ -74,6 +91,17 @@ guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guin
   return count;
 }
 
+CtagBar ctag_bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down)
+{
+  return (CtagBar){vec2_step(middle, step, (valley->start + valley->end - (n - 1)) / 2),
+                   down,
+                   (valley->end - valley->start) * vec2_length(step),
+                   0,
+                   valley->dark,
+                   valley->light,
+                   0};
+}
+
 static gfloat lightest_of_half(const gfloat half[SECTION_SAMPLES / 2])
 {
   return MAX(MAX(MAX(half[0], half[1]), MAX(half[2], half[3])),
@@ -88,7 +116,8 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
   Vec2 across = vec2_perp(guess->down);
   gfloat profile[SECTION_SAMPLES];
   ctag_luma_sample(tracer->luma, guess->centre, vec2_scale(across, spacing), SECTION_SAMPLES,
-                   vec2_scale(guess->down, MAX(0.12 * guess->width, 0.9)), SECTION_ROWS, profile);
+                   vec2_scale(guess->down, MAX(ROW_SPACING * guess->width, MIN_ROW_SPACING)),
+                   SECTION_ROWS, profile);
   tracer->work++;
 
   gint floor_at = SECTION_SAMPLES / 2;
@@ -98,17 +127,18 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
           light = MIN(lightest_of_half(profile), lightest_of_half(profile + SECTION_SAMPLES / 2)),
           contrast = guess->light - guess->dark;
   if (light - dark < MAX(MIN_CONTRAST_KEPT * contrast, MIN_VALLEY_DEPTH) ||
-      dark > guess->dark + 0.6 * contrast)
+      dark > guess->dark + MAX_INK_RISE * contrast)
     return FALSE;
 
   /* One level along the whole bar keeps its width steady as neighbours come and go. */
-  gdouble level = (dark + MIN(light, guess->light + 0.3 * contrast)) / 2;
+  gdouble level = (dark + MIN(light, guess->light + MAX_PAPER_RISE * contrast)) / 2;
   gdouble start = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, -1, level);
   gdouble end = ctag_find_crossing(profile, SECTION_SAMPLES, floor_at, 1, level);
   gdouble width = (end - start) * spacing,
           offset = (start + end - (SECTION_SAMPLES - 1)) / 2 * spacing;
-  if (start < 0 || end < 0 || fabs(width - guess->width) > 0.3 * guess->width + 0.4 ||
-      fabs(offset) > 0.4 * guess->width)
+  if (start < 0 || end < 0 ||
+      fabs(width - guess->width) > MAX_WIDTH_CHANGE * guess->width + MAX_WIDTH_CHANGE_PX ||
+      fabs(offset) > MAX_OFFSET_WIDTHS * guess->width)
     return FALSE;
   gint fall = MIN((gint)start, SECTION_SAMPLES - 2), rise = MIN((gint)end, SECTION_SAMPLES - 2);
   gdouble slope =

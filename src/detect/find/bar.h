@@ -3,10 +3,16 @@
 
 #include "detect/image/luma.h"
 
+/* A thinner bar is not followed, px. */
+#define CTAG_MIN_BAR_WIDTH 1.2
+/* Toward the outline each column is thinner than the last, by up to this factor. */
+#define CTAG_MAX_WIDTH_RATIO 2.6
+
 typedef struct {
   CtagLuma *luma;
-  guint endless; /* bars that ran on past their limit */
-  guint work;    /* profiles read so far; bounds the search in clutter */
+  gdouble handedness; /* -1 in a mirror image, where the next column lies to the left */
+  guint endless;      /* bars that ran on past their limit */
+  guint work;         /* profiles read so far; bounds the search in clutter */
 } CtagTracer;
 
 /* A dark stretch of a profile, with light on both sides. Positions are in samples. */
@@ -22,6 +28,9 @@ typedef struct {
 
 /* `n` is 4 or more. */
 guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys);
+
+/* The bar at a valley of a profile of `n` samples, `step` apart and centred on `middle`. */
+CtagBar ctag_bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down);
 
 /* Where a profile first passes `level` going from `from` in steps of `step`; -1 if it never does.
  */

@@ -3,19 +3,35 @@
 
 #include "tag/pattern.h"
 
+/* The profile along the long quadrilateral: its samples, and its span in lengths plus widths. */
 #define LONG_SAMPLES 48
+#define LONG_SPAN_LENGTHS 1.7
+#define LONG_SPAN_WIDTHS 4
+/* The profile past its end, likewise. The gap and the short quadrilateral together are at most 0.8
+ * of the long one; perspective adds. */
 #define BEYOND_SAMPLES 40
-/* The gap and the short quadrilateral together are at most 0.8 of the long one; perspective adds.
- */
 #define BEYOND_LENGTHS 1.25
-/* Perspective and ink spread change the gap's share of the height by no more than this. */
+/* Between the three rows that a profile averages, in widths. More is less noisy, until it leaves
+ * the bar. */
+#define ROW_SPACING 0.13
+/* Ink is what lies below this share of the way from the bar's level to the paper's. */
+#define INK_LEVEL 0.45
+/* An end this many widths from the frame's edge is taken to be cut by it. */
+#define CUT_MARGIN 0.2
+
+/* What passes for a column, in shares of its height. Wider limits admit steeper views and more
+ * clutter, which is then measured in vain. */
 #define GAP_TOLERANCE 0.075
 #define MIN_SHORT_SHARE 0.08
 #define MAX_SHORT_SHARE 0.34
-/* A lens bends a bar this long, in px, enough for its line to miss the short quadrilateral. */
-#define BENT_LENGTH 70
-/* A long quadrilateral cut by the frame is taken to be at least this many widths. */
+#define MIN_LONG_SHARE 0.55
+/* In widths: the least length of a long quadrilateral, and the usual one of one that is cut. */
+#define MIN_LONG_WIDTHS 1.5
 #define TYPICAL_LONG_WIDTHS 9
+/* A lens bends a bar this long, in px, enough for its line to miss the short quadrilateral, which
+ * is then looked for this many widths to either side. */
+#define BENT_LENGTH 70
+#define BENT_OFFSET 0.4
 
 typedef struct {
   gdouble gap, rest; /* lengths of the gap and of the short quadrilateral, px */
@@ -28,7 +44,7 @@ static void sample_along(CtagTracer *tracer, const CtagBar *bar, Vec2 middle, gd
                          gint n, gfloat *profile)
 {
   ctag_luma_sample(tracer->luma, middle, vec2_scale(bar->down, spacing), n,
-                   vec2_scale(vec2_perp(bar->down), 0.13 * bar->width), 3, profile);
+                   vec2_scale(vec2_perp(bar->down), ROW_SPACING * bar->width), 3, profile);
   tracer->work += 2;
 }
 
@@ -44,7 +60,8 @@ static gdouble room_ahead(const CtagLuma *luma, Vec2 from, Vec2 way)
  * paper. */
 static gboolean find_extent(CtagTracer *tracer, CtagBar *bar, gboolean cut[2], gdouble *level)
 {
-  gdouble span = 1.7 * bar->length + 4 * bar->width, middle = (LONG_SAMPLES - 1) / 2.0;
+  gdouble span = LONG_SPAN_LENGTHS * bar->length + LONG_SPAN_WIDTHS * bar->width,
+          middle = (LONG_SAMPLES - 1) / 2.0;
   for (guint attempt = 0; attempt < 2; attempt++, span *= 2) {
     gfloat profile[LONG_SAMPLES];
     gdouble spacing = span / LONG_SAMPLES, ends[2], paper = G_MAXUINT8;
@@ -58,7 +75,7 @@ static gboolean find_extent(CtagTracer *tracer, CtagBar *bar, gboolean cut[2], g
       gdouble at = ctag_find_crossing(profile, LONG_SAMPLES, LONG_SAMPLES / 2, step, *level);
       gdouble room = room_ahead(tracer->luma, bar->centre, vec2_scale(bar->down, step));
       gdouble distance = (at < 0 ? middle : fabs(at - middle)) * spacing;
-      cut[way] = distance > room - 0.2 * bar->width;
+      cut[way] = distance > room - CUT_MARGIN * bar->width;
       ends[way] = step * MIN(distance, room);
       complete &= at >= 0 || cut[way];
       if (at >= 0 && !cut[way])
@@ -67,7 +84,7 @@ static gboolean find_extent(CtagTracer *tracer, CtagBar *bar, gboolean cut[2], g
     if (!complete)
       continue;
     /* The white between bars never gets as light as the gap when it is thin or smeared. */
-    *level = bar->dark + 0.45 * (MAX(paper, bar->light) - bar->dark);
+    *level = bar->dark + INK_LEVEL * (MAX(paper, bar->light) - bar->dark);
     bar->centre = vec2_step(bar->centre, bar->down, (ends[0] + ends[1]) / 2);
     bar->length = ends[1] - ends[0];
     return !(cut[0] && cut[1]);
@@ -96,7 +113,7 @@ static Beyond look_beyond(CtagTracer *tracer, const CtagBar *bar, gboolean bar_c
     return none;
   gdouble rise = ctag_find_crossing(profile, BEYOND_SAMPLES, (gint)fall + 1, 1, level);
   gdouble reach = (rise < 0 ? BEYOND_SAMPLES : rise) * spacing;
-  found.cut = reach > room - 0.2 * bar->width;
+  found.cut = reach > room - CUT_MARGIN * bar->width;
   if ((rise < 0 && !found.cut) || (found.cut && bar_cut))
     return none;
   found.gap = fall * spacing;
@@ -106,7 +123,7 @@ static Beyond look_beyond(CtagTracer *tracer, const CtagBar *bar, gboolean bar_c
   if (bar_cut)
     height = MAX(height, found.gap / CTAG_GAP_HEIGHT);
   if (found.cut)
-    height = MAX(height, MIN(found.gap / CTAG_GAP_HEIGHT, bar->length / 0.55));
+    height = MAX(height, MIN(found.gap / CTAG_GAP_HEIGHT, bar->length / MIN_LONG_SHARE));
   gdouble gap_error = fabs(found.gap / height - CTAG_GAP_HEIGHT), share = found.rest / height;
   if (gap_error > GAP_TOLERANCE || share > MAX_SHORT_SHARE ||
       (share < MIN_SHORT_SHARE && !found.cut))
@@ -126,11 +143,11 @@ static Beyond look_beyond(CtagTracer *tracer, const CtagBar *bar, gboolean bar_c
 gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
                               gdouble ends[CTAG_N_ENDS])
 {
-  static const gdouble sideways[] = {0, -0.4, 0.4};
+  static const gdouble sideways[] = {0, -BENT_OFFSET, BENT_OFFSET};
   CtagBar *bar = &trace->bar;
   gboolean cut[2] = {FALSE, FALSE};
   gdouble level = 0;
-  if (!find_extent(tracer, bar, cut, &level) || bar->length < 1.5 * bar->width)
+  if (!find_extent(tracer, bar, cut, &level) || bar->length < MIN_LONG_WIDTHS * bar->width)
     return FALSE;
 
   Beyond best = {.cost = INFINITY};

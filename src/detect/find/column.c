@@ -5,16 +5,58 @@
 #include "math/statistics.h"
 #include "tag/pattern.h"
 
+/* Where the sides are probed: at so many stations, of which so many on the long quadrilateral. */
 #define SIDE_STATIONS 6
 #define LONG_STATIONS 4
-/* Of the twelve, this many must lie on two smooth lines. Letters and leaves are not so even. */
-#define MIN_SIDE_PROBES 7
-/* A sloped end takes this share of the height on either side of its middle. */
+/* They keep this share of the height from any end, and this much more from a sloped one. */
+#define END_ZONE 0.02
 #define SLOPE_ZONE 0.055
-/* The bend of a bar's middle, as a share of its height, that lenses and paper usually give. */
+/* How much of the next column's ink a side's probe expects, since there may be none. */
+#define NEIGHBOUR_CHANCE 0.7F
+
+/* What passes for two smooth sides. Letters and leaves are not so even; looser limits admit them,
+ * and tighter ones lose creased or partly hidden columns. */
+#define MIN_SIDE_PROBES 7
+/* A probe's scatter, and the distance within which it is on its side: px, widths and blurs. */
+#define SIDE_SIGMA_PX 0.1
+#define SIDE_SIGMA_WIDTHS 0.01
+#define ON_SIDE_PX 0.2
+#define ON_SIDE_WIDTHS 0.03
+#define ON_SIDE_BLURS 0.1
+/* The bend of a bar's middle, as a share of its height, that lenses and paper usually give. It is
+ * less in proportion on bars shorter than this, px. */
 #define USUAL_BEND 0.012
+#define FULLY_BENT_LENGTH 300
+/* The least width, as a share of the one first seen and in px. */
+#define MIN_WIDTH_KEPT 0.4
+#define MIN_WIDTH 0.5
+
+/* How far an end may be from where the profile along the bar put it: heights plus widths. */
+#define END_REACH_HEIGHTS 0.04
+#define END_REACH_WIDTHS 0.25
+/* Ends are at least this share of the height apart. */
+#define MIN_END_DISTANCE 0.05
+
 /* What measuring one column costs, in profiles. */
 #define MEASURING_WORK 24
+
+/* How closely edges are probed. More taps cost time and lower the noise. */
+typedef enum { ROUGH, CLOSE, EXACT } Care;
+
+static const struct {
+  gint side_rows;
+  gdouble side_span;  /* at most, px */
+  gdouble side_reach; /* widths */
+  gint end_rows;
+  gdouble end_span; /* as a share of the distance between the two lines */
+} cares[] = {[ROUGH] = {2, 8, 0.16, 2, 0.25},
+             [CLOSE] = {2, 8, 0.16, 3, 0.5},
+             [EXACT] = {8, 24, 0.05, 6, 0.5}};
+
+static void measure_probes(CtagLuma *luma, CtagProbe *probes, guint n, Care care)
+{
+  (care == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, n);
+}
 
 Vec2 ctag_trace_point(const CtagTracedColumn *trace, gdouble across, gdouble y)
 {
@@ -35,8 +77,8 @@ gdouble ctag_effective_line_gap(gdouble width, gdouble blur)
   return MAX(2 * (CTAG_LINE_OFFSET - pull * blur / width), 0.02);
 }
 
-static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_ENDS],
-                       gboolean exact, CtagProbe *probes)
+static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_ENDS], Care care,
+                       CtagProbe *probes)
 {
   gdouble height = ends[3] - ends[0], width = trace->bar.width;
   guint long_quad = ends[3] - ends[2] > ends[1] - ends[0];
@@ -44,7 +86,7 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
     gboolean on_long = i < LONG_STATIONS;
     guint quad = on_long ? long_quad : !long_quad,
           count = on_long ? LONG_STATIONS : SIDE_STATIONS - LONG_STATIONS;
-    gdouble margin = 0.02 * height + trace->bar.blur;
+    gdouble margin = END_ZONE * height + trace->bar.blur;
     gdouble from = ends[2 * quad] + margin + (quad ? SLOPE_ZONE * height : 0);
     gdouble to = ends[2 * quad + 1] - margin - (quad ? 0 : SLOPE_ZONE * height);
     gdouble length = (to - from) / count, y = from + (i % LONG_STATIONS + 0.5) * length;
@@ -52,13 +94,13 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
       probes[2 * i + side] =
           (CtagProbe){.at = ctag_trace_point(trace, side - 0.5, y),
                       .outward = vec2_scale(trace->right, side ? 1 : -1),
-                      .span = vec2_scale(trace->bar.down, CLAMP(length, 1, exact ? 24 : 8)),
-                      .rows = exact ? 8 : 2,
-                      .reach = (exact ? 0.05 : 0.16) * width + 0.3,
+                      .span = vec2_scale(trace->bar.down, CLAMP(length, 1, cares[care].side_span)),
+                      .rows = cares[care].side_rows,
+                      .reach = cares[care].side_reach * width + 0.3,
                       .ink = width,
                       .space = width / 2,
                       .next_ink = width,
-                      .neighbour = 0.7F,
+                      .neighbour = NEIGHBOUR_CHANCE,
                       .blur = MAX(0.8 * trace->bar.blur, CTAG_MIN_BLUR)};
   }
 }
@@ -67,10 +109,11 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
 static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdouble height)
 {
   enum { UNKNOWNS = 5 };
-  const gdouble width = trace->bar.width, sigma = 0.1 + 0.01 * width;
+  const gdouble width = trace->bar.width, sigma = SIDE_SIGMA_PX + SIDE_SIGMA_WIDTHS * width;
   /* In units of the height: middle (3 terms) and width (2), with what is believed beforehand. */
   const gdouble prior_sigma[UNKNOWNS] = {
-      width, width, 4 * USUAL_BEND * height * MIN(1, height / 300), width / 3, width / 4};
+      width, width, 4 * USUAL_BEND * height * MIN(1, height / FULLY_BENT_LENGTH), width / 3,
+      width / 4};
   const gdouble prior[UNKNOWNS] = {0, 0, 0, width, 0};
   gdouble solution[UNKNOWNS] = {0, 0, trace->middle[2] * height * height, width, 0};
   guint on_line = 0;
@@ -88,8 +131,8 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
               miss = x;
       for (guint k = 0; k < UNKNOWNS; k++)
         miss -= row[k] * solution[k];
-      on_line +=
-          round > 0 && probes[i].found && fabs(miss) < 0.2 + 0.03 * width + 0.1 * probes[i].blur;
+      on_line += round > 0 && probes[i].found &&
+                 fabs(miss) < ON_SIDE_PX + ON_SIDE_WIDTHS * width + ON_SIDE_BLURS * probes[i].blur;
       if (probes[i].found)
         ctag_normal_add(a, b, UNKNOWNS, row, x, 1 / (1 + square(miss / (sigma * (round ? 2 : 8)))));
     }
@@ -103,15 +146,16 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
   trace->middle[2] = solution[2] / square(height);
   trace->width[0] = solution[3];
   trace->width[1] = solution[4] / height;
-  return on_line >= MIN_SIDE_PROBES && solution[3] > 0.4 * width && fabs(solution[4]) < solution[3];
+  return on_line >= MIN_SIDE_PROBES && solution[3] > MIN_WIDTH_KEPT * width &&
+         fabs(solution[4]) < solution[3];
 }
 
 static gboolean measure_sides(CtagLuma *luma, CtagTracedColumn *trace,
-                              const gdouble ends[CTAG_N_ENDS], gboolean exact)
+                              const gdouble ends[CTAG_N_ENDS], Care care)
 {
   CtagProbe probes[2 * SIDE_STATIONS];
-  plan_sides(trace, ends, exact, probes);
-  (exact ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
+  plan_sides(trace, ends, care, probes);
+  measure_probes(luma, probes, G_N_ELEMENTS(probes), care);
   gdouble blurs[2 * SIDE_STATIONS];
   guint found = 0;
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++)
@@ -130,32 +174,28 @@ static gboolean end_is_cut(const CtagTracedColumn *trace, guint end)
   return (end == 0 && trace->cut[0]) || (end == 3 && trace->cut[1]);
 }
 
-typedef enum { ROUGH, CLOSE, EXACT } Care;
-
 /* Measures the ends near where `trace->end` has them. */
 static gboolean measure_ends(CtagLuma *luma, CtagTracedColumn *trace, gdouble reach, Care care)
 {
   CtagProbe probes[2 * CTAG_N_ENDS];
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
     guint end = i / 2, line = i % 2;
-    gdouble drop = trace->end[1][end] - trace->end[0][end], share = care == ROUGH ? 0.25 : 0.5;
+    gdouble drop = trace->end[1][end] - trace->end[0][end];
     Vec2 between_lines = vec2_step(vec2_scale(trace->right, 2 * CTAG_LINE_OFFSET * trace->width[0]),
                                    trace->bar.down, drop);
     probes[i] =
         (CtagProbe){.at = ctag_trace_point(trace, line ? CTAG_LINE_OFFSET : -CTAG_LINE_OFFSET,
                                            trace->end[line][end]),
                     .outward = vec2_scale(trace->bar.down, end % 2 ? 1 : -1),
-                    .span = vec2_scale(between_lines, share),
-                    .rows = care == ROUGH   ? 2
-                            : care == CLOSE ? 3
-                                            : 6,
+                    .span = vec2_scale(between_lines, cares[care].end_span),
+                    .rows = cares[care].end_rows,
                     .reach = reach,
                     .ink = CTAG_FAR,
                     .space = CTAG_FAR,
                     .blur = ctag_sloped_blur(trace->end_blur, trace->bar.blur,
                                              drop / (2 * CTAG_LINE_OFFSET), trace->bar.width)};
   }
-  (care == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, G_N_ELEMENTS(probes));
+  measure_probes(luma, probes, G_N_ELEMENTS(probes), care);
   gdouble least_blur = INFINITY, lightest_ink = 0, darkest_paper = G_MAXUINT8;
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
     if (end_is_cut(trace, i / 2))
@@ -198,16 +238,17 @@ static void recentre(CtagTracedColumn *trace)
     trace->end[i % 2][i / 2] -= y;
 }
 
-void ctag_trace_measure(CtagTracer *tracer, CtagTracedColumn *trace,
-                        const gdouble ends[CTAG_N_ENDS])
+static void measure_column(CtagTracer *tracer, CtagTracedColumn *trace,
+                           const gdouble ends[CTAG_N_ENDS])
 {
   tracer->work += MEASURING_WORK;
-  if (!measure_sides(tracer->luma, trace, ends, FALSE))
+  if (!measure_sides(tracer->luma, trace, ends, ROUGH))
     return;
   memcpy(trace->end[0], ends, sizeof trace->end[0]);
   memcpy(trace->end[1], ends, sizeof trace->end[1]);
   trace->end_blur = trace->bar.blur;
-  gdouble height = ends[3] - ends[0], reach = 0.04 * height + 0.25 * trace->bar.width;
+  gdouble height = ends[3] - ends[0],
+          reach = END_REACH_HEIGHTS * height + END_REACH_WIDTHS * trace->bar.width;
   if (!measure_ends(tracer->luma, trace, reach, ROUGH))
     return;
   trace->end_blur = MAX(trace->end_blur * (trace->end_blur < 0.2 * reach ? 0.5 : 1), CTAG_MIN_BLUR);
@@ -216,11 +257,20 @@ void ctag_trace_measure(CtagTracer *tracer, CtagTracedColumn *trace,
   if (trace->cut[0] || trace->cut[1])
     infer_cut_end(trace);
   for (guint i = 0; i < 2 * (CTAG_N_ENDS - 1); i++)
-    if (trace->end[i % 2][i / 2 + 1] < trace->end[i % 2][i / 2] + 0.05 * height)
+    if (trace->end[i % 2][i / 2 + 1] < trace->end[i % 2][i / 2] + MIN_END_DISTANCE * height)
       return;
   recentre(trace);
-  trace->whole = trace->bar.width > 0.5;
-  trace->line_gap = ctag_effective_line_gap(MAX(trace->bar.width, 0.5), trace->bar.blur);
+  trace->whole = trace->bar.width > MIN_WIDTH;
+  trace->line_gap = ctag_effective_line_gap(MAX(trace->bar.width, MIN_WIDTH), trace->bar.blur);
+}
+
+void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace)
+{
+  gdouble ends[CTAG_N_ENDS];
+  trace->right = vec2_scale(vec2_perp(trace->bar.down), tracer->handedness);
+  trace->whole = FALSE;
+  if (ctag_trace_find_ends(tracer, trace, ends))
+    measure_column(tracer, trace, ends);
 }
 
 void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace)
@@ -229,12 +279,12 @@ void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace)
   gdouble ends[CTAG_N_ENDS];
   for (guint i = 0; i < CTAG_N_ENDS; i++)
     ends[i] = (trace->end[0][i] + trace->end[1][i]) / 2;
-  if (!trace->whole || !measure_sides(luma, &polished, ends, TRUE) ||
+  if (!trace->whole || !measure_sides(luma, &polished, ends, EXACT) ||
       !measure_ends(luma, &polished, 0.01 * trace->bar.length + 1, EXACT))
     return;
   if (trace->cut[0] || trace->cut[1])
     infer_cut_end(&polished);
-  polished.line_gap = ctag_effective_line_gap(MAX(polished.width[0], 0.5), polished.bar.blur);
+  polished.line_gap = ctag_effective_line_gap(MAX(polished.width[0], MIN_WIDTH), polished.bar.blur);
   *trace = polished;
 }
 

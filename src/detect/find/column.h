@@ -1,4 +1,4 @@
-/* A column as the image shows it, before anything is known of its tag. */
+/* A trace: a column as the image shows it, before anything is known of its tag. */
 #pragma once
 
 #include "detect/find/bar.h"
@@ -26,9 +26,9 @@ typedef struct {
 gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
                               gdouble ends[CTAG_N_ENDS]);
 
-/* Measures the sides and ends to a fraction of a pixel, and sets `whole` if that works. */
-void ctag_trace_measure(CtagTracer *tracer, CtagTracedColumn *trace,
-                        const gdouble ends[CTAG_N_ENDS]);
+/* Finds the rest of the column whose long quadrilateral is `trace->bar`, measures its sides and
+ * ends to a fraction of a pixel, and sets `whole` if that works. */
+void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace);
 
 /* Measures a whole trace again, as exactly as the image allows, for its corners' sake. */
 void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace);

@@ -1,35 +1,33 @@
 #include "detect/find/group.h"
 
+#include "detect/find/neighbours.h"
+#include "detect/find/seed-bars.h"
 #include "tag/pattern.h"
 
-#define SEED_SAMPLES 32
-/* In pixels of the seed's level: the profile then spans three of its widest bars. */
-#define SEED_SPACING 0.75
-#define NEIGHBOUR_SAMPLES 48
-#define MAX_VALLEYS 10
-/* Ink is at most this share of the paper's level; glare and gamma both raise it. */
-#define MAX_INK_SHARE 0.75
+/* Of the bars at a seed, so many are followed. More costs time in clutter. */
+#define BARS_PER_SEED 2
+/* The first stride along one, in widths and at least in px. */
+#define FIRST_STRIDE 0.6
+#define MIN_FIRST_STRIDE 2
 /* A long quadrilateral is at most 12 widths, or twice that when it is turned away. */
 #define MAX_SEED_WIDTHS 26
-/* The print has 0.5. Strips fanned out on a cone reach 1.3 at mid height; a missed column gives 2.
+/* After this many longer ones, bars of that scale and direction are a fence or a blind. */
+#define MAX_ENDLESS_BARS 8
+/* No further seed is tried within this many widths of a column's middle, and lengths of its centre.
  */
-#define MAX_SPACE_WIDTHS 1.55
-/* Next to the outline a column is this much thinner than the one before. */
-#define MIN_WIDTH_RATIO 0.22
-#define MAX_WIDTH_RATIO 2.6
-#define MIN_BAR_WIDTH 1.2
+#define TAKEN_WIDTHS 0.8
+#define TAKEN_LENGTHS 0.55
+
+/* A bar that is too thin to read: at most so many px wide, so many widths long, and its ink at most
+ * this share of the paper's level. Looser limits call more clutter a distant tag. */
 #define TINY_BAR_WIDTH 2.3
-/* Neighbours fan out by up to 20 degrees. */
-#define MIN_ALIGNMENT 0.94
-/* The share of the height over which a neighbour must be followed; short quadrilaterals fail. */
-#define MIN_NEIGHBOUR_LENGTH 0.24
-#define MAX_BARE_IN_A_ROW 2
+#define MIN_TINY_WIDTHS 4.5
+#define MAX_TINY_WIDTHS 12
+#define MAX_TINY_INK_SHARE 0.62
+
 /* A second difference of gap heights that a straight band does not give, in heights. */
 #define MIN_GAP_KINK 0.04
-/* After this many, traces of that scale and direction are known to be a fence or a blind. */
-#define MAX_ENDLESS_BARS 8
-/* In profiles: what the seeds round a tag's outline waste, and what fitting a doubtful group costs.
- */
+/* In profiles: what the seeds round a tag waste, and what fitting a doubtful group costs. */
 #define TAG_BONUS_WORK 100
 #define CHECKING_WORK 120
 
@@ -75,131 +73,6 @@ gboolean ctag_group_covers(const CtagGroups *groups, const CtagGroup *group,
   return TRUE;
 }
 
-static CtagBar bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down)
-{
-  return (CtagBar){vec2_step(middle, step, (valley->start + valley->end - (n - 1)) / 2),
-                   down,
-                   (valley->end - valley->start) * vec2_length(step),
-                   0,
-                   valley->dark,
-                   valley->light,
-                   0};
-}
-
-/* `handedness` is -1 in mirrored video, where the next column lies to the left. */
-static void complete_trace(CtagTracer *tracer, gdouble handedness, CtagTracedColumn *trace)
-{
-  gdouble ends[CTAG_N_ENDS];
-  trace->right = vec2_scale(vec2_perp(trace->bar.down), handedness);
-  trace->whole = FALSE;
-  if (ctag_trace_find_ends(tracer, trace, ends))
-    ctag_trace_measure(tracer, trace, ends);
-}
-
-static gboolean is_like(const CtagTracedColumn *trace, const CtagTracedColumn *reference)
-{
-  gdouble height = reference->bar.length, ratio = trace->bar.length / height;
-  gdouble shift = vec2_dot(vec2_sub(trace->bar.centre, reference->bar.centre), reference->bar.down);
-  return ratio > 0.75 && ratio < 1.33 &&
-         fabs(shift) < 0.15 * height + 1.3 * MAX(trace->bar.width, reference->bar.width);
-}
-
-/* Whether a valley is only a thin or pale line before the next, which is then still close enough
- * to be the neighbour of a bar `width` samples wide. */
-static gboolean is_rim(const CtagValley *valley, const CtagValley *next, gdouble width)
-{
-  gdouble own_area = (valley->end - valley->start) * (valley->light - valley->dark),
-          next_area = (next->end - next->start) * (next->light - next->dark);
-  return own_area < 0.4 * next_area && next->start - width / 2 < MAX_SPACE_WIDTHS * width;
-}
-
-/* The first bar beside `last`, at `along` px down from its centre. `way` is 1 for right. */
-static gboolean find_bar_beside(CtagTracer *tracer, const CtagTracedColumn *last, gdouble way,
-                                gdouble along, CtagBar *bar)
-{
-  gdouble width = last->bar.width, spacing = MAX(width / 11, 0.35);
-  Vec2 step = vec2_scale(last->right, way * spacing);
-  Vec2 start = last->whole ? ctag_trace_point(last, 0, along)
-                           : vec2_step(last->bar.centre, last->bar.down, along);
-  Vec2 middle = vec2_step(start, step, (NEIGHBOUR_SAMPLES - 1) / 2.0);
-  gfloat profile[NEIGHBOUR_SAMPLES];
-  CtagValley valleys[4];
-  ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
-                   vec2_scale(last->bar.down, MAX(0.15 * width, 1)), 3, profile);
-  tracer->work += 2;
-  /* Whatever lies further out must not set the scale of this valley. */
-  gfloat ceiling = last->bar.dark + 1.5 * (last->bar.light - last->bar.dark);
-  for (gint i = 0; i < NEIGHBOUR_SAMPLES; i++)
-    profile[i] = MIN(profile[i], ceiling);
-  /* Shadows and the rims of separate strips make shallow valleys. */
-  guint n = ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, valleys, G_N_ELEMENTS(valleys)),
-        first = 0;
-  gdouble lightest_ink = (last->bar.dark + last->bar.light) / 2;
-  while (first < n &&
-         (valleys[first].dark > lightest_ink ||
-          (first + 1 < n && is_rim(&valleys[first], &valleys[first + 1], width / spacing))))
-    first++;
-  if (first == n)
-    return FALSE;
-  CtagValley valley = valleys[first];
-  *bar = bar_from_valley(&valley, middle, step, NEIGHBOUR_SAMPLES, last->bar.down);
-  gdouble space = valley.start * spacing - width / 2;
-  return space > -0.15 * width && space < MAX_SPACE_WIDTHS * MAX(width, bar->width) &&
-         bar->width > MAX(MIN_WIDTH_RATIO * width, MIN_BAR_WIDTH) &&
-         bar->width < MAX_WIDTH_RATIO * width;
-}
-
-/* `reference` is the nearest whole column. */
-static gboolean find_neighbour(CtagTracer *tracer, gdouble handedness, const CtagTracedColumn *last,
-                               const CtagTracedColumn *reference, gdouble way,
-                               CtagTracedColumn *next)
-{
-  /* Every long quadrilateral covers the middle, unless the view shifts it or a finger hides it. */
-  static const gdouble stations[] = {0, -0.27, 0.27};
-  gdouble height = reference->bar.length, nearest = INFINITY, longest = 0;
-  gboolean found = FALSE;
-  gdouble level = vec2_dot(vec2_sub(reference->bar.centre, last->bar.centre), last->bar.down);
-  for (guint i = 0; i < G_N_ELEMENTS(stations); i++) {
-    CtagTracedColumn trace = {0};
-    if (!find_bar_beside(tracer, last, way, level + stations[i] * height, &trace.bar) ||
-        !ctag_bar_follow(tracer, height / 16, height, &trace.bar) ||
-        trace.bar.length < MIN_NEIGHBOUR_LENGTH * height ||
-        vec2_dot(trace.bar.down, last->bar.down) < MIN_ALIGNMENT)
-      continue;
-    gdouble distance = way * vec2_dot(vec2_sub(trace.bar.centre, last->bar.centre), last->right);
-    gboolean is_same = fabs(distance - nearest) < 0.5 * last->bar.width;
-    if (distance < 0.5 * last->bar.width || (distance > nearest && !is_same) ||
-        (is_same && trace.bar.length < longest))
-      continue;
-    CtagBar bare = trace.bar;
-    complete_trace(tracer, handedness, &trace);
-    if (!trace.whole || !is_like(&trace, reference))
-      trace = (CtagTracedColumn){.bar = bare, .right = trace.right};
-    *next = trace;
-    found = TRUE;
-    nearest = distance;
-    longest = trace.bar.length;
-    if (trace.whole)
-      break;
-  }
-  return found;
-}
-
-/* Appends the traces beside `first`, nearest first, and returns their number. */
-static guint grow_one_way(CtagTracer *tracer, gdouble handedness, const CtagTracedColumn *first,
-                          gdouble way, guint room, CtagTracedColumn *found)
-{
-  const CtagTracedColumn *last = first, *reference = first;
-  guint count = 0;
-  while (count < room && find_neighbour(tracer, handedness, last, reference, way, &found[count])) {
-    last = &found[count++];
-    reference = last->whole ? last : reference;
-    if (count >= MAX_BARE_IN_A_ROW && !last->whole && !last[-1].whole)
-      break;
-  }
-  return count;
-}
-
 static void add_trace(CtagGroups *groups, CtagGroup *group, const CtagTracedColumn *trace)
 {
   const CtagBar *bar = &trace->bar;
@@ -213,18 +86,19 @@ static void add_trace(CtagGroups *groups, CtagGroup *group, const CtagTracedColu
   group->high = vec2(MAX(group->high.x, bar->centre.x + extent.x),
                      MAX(group->high.y, bar->centre.y + extent.y));
   if (trace->whole) {
-    CtagTaken area = {bar->centre, bar->down, 0.8 * bar->width, 0.55 * bar->length};
+    CtagTaken area = {bar->centre, bar->down, TAKEN_WIDTHS * bar->width,
+                      TAKEN_LENGTHS * bar->length};
     ctag_taken_map_add(&groups->taken, &area);
   }
 }
 
-static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, gdouble handedness,
-                           guint max_columns, const CtagTracedColumn *first)
+static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_columns,
+                           const CtagTracedColumn *first)
 {
   CtagTracedColumn beside[CTAG_MAX_COLUMNS];
-  guint n_left = grow_one_way(tracer, handedness, first, -1, max_columns - 1, beside);
+  guint n_left = ctag_trace_neighbours(tracer, first, -1, max_columns - 1, beside);
   guint n_right =
-      grow_one_way(tracer, handedness, first, 1, max_columns - 1 - n_left, beside + n_left);
+      ctag_trace_neighbours(tracer, first, 1, max_columns - 1 - n_left, beside + n_left);
   if (n_left + n_right == 0)
     return FALSE;
   CtagGroup group = {
@@ -238,46 +112,11 @@ static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, gdouble hande
   return TRUE;
 }
 
-static gboolean look_like_neighbours(const CtagValley *left, const CtagValley *right)
-{
-  gfloat a = left->end - left->start, b = right->end - right->start,
-         space = right->start - left->end;
-  gfloat contrast = MAX(left->light - left->dark, right->light - right->dark);
-  return MAX(a, b) < MAX_WIDTH_RATIO * MIN(a, b) && space < 1.2F * MAX(a, b) &&
-         fabsf(left->dark - right->dark) < 0.8F * contrast;
-}
-
-/* The bars at a seed that have a neighbour, widest first. */
-static guint find_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar bars[MAX_VALLEYS])
-{
-  Vec2 middle = vec2(seed->x, seed->y), across = ctag_seed_across(seed), down = vec2_perp(across);
-  gdouble scale = 1 << seed->level;
-  Vec2 step = vec2_scale(across, SEED_SPACING * scale);
-  gfloat profile[SEED_SAMPLES];
-  CtagValley valleys[MAX_VALLEYS];
-  ctag_luma_sample(tracer->luma, middle, step, SEED_SAMPLES, vec2_scale(down, scale), 3, profile);
-  tracer->work += 2;
-  guint n = ctag_find_valleys(profile, SEED_SAMPLES, valleys, MAX_VALLEYS), count = 0;
-  for (guint i = 0; i < n; i++) {
-    CtagBar bar = bar_from_valley(&valleys[i], middle, step, SEED_SAMPLES, down);
-    gboolean has_neighbour = (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i])) ||
-                             (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1]));
-    if (!has_neighbour || bar.dark > MAX_INK_SHARE * bar.light ||
-        bar.width < (seed->level ? 1.6 * scale : MIN_BAR_WIDTH))
-      continue;
-    guint at = count++;
-    for (; at > 0 && bars[at - 1].width < bar.width; at--)
-      bars[at] = bars[at - 1];
-    bars[at] = bar;
-  }
-  return count;
-}
-
-/* Inked and shaped like a long quadrilateral, but too thin to read. */
+/* With the ink and proportions of a long quadrilateral, but too thin to read. */
 static gboolean is_tiny(const CtagBar *bar)
 {
-  return bar->width < TINY_BAR_WIDTH && bar->length > 4.5 * bar->width &&
-         bar->length < 12 * bar->width && bar->dark < 0.62 * bar->light;
+  return bar->width < TINY_BAR_WIDTH && bar->length > MIN_TINY_WIDTHS * bar->width &&
+         bar->length < MAX_TINY_WIDTHS * bar->width && bar->dark < MAX_TINY_INK_SHARE * bar->light;
 }
 
 static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
@@ -285,19 +124,19 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
 {
   if (ctag_taken_map_holds(&groups->taken, vec2(seed->x, seed->y)))
     return FALSE;
-  gdouble handedness = settings->mirrored ? -1 : 1;
-  CtagBar bars[MAX_VALLEYS];
-  guint n = find_seed_bars(tracer, seed, bars);
-  for (guint i = 0; i < MIN(n, 2); i++) {
+
+  CtagBar bars[CTAG_MAX_SEED_BARS];
+  guint n = ctag_seed_bars(tracer, seed, bars);
+  for (guint i = 0; i < MIN(n, BARS_PER_SEED); i++) {
     CtagTracedColumn trace = {.bar = bars[i]};
     if (ctag_taken_map_holds(&groups->taken, bars[i].centre))
       return FALSE;
-    if (!ctag_bar_follow(tracer, MAX(0.6 * bars[i].width, 2), MAX_SEED_WIDTHS * bars[i].width,
-                         &trace.bar))
+    if (!ctag_bar_follow(tracer, MAX(FIRST_STRIDE * bars[i].width, MIN_FIRST_STRIDE),
+                         MAX_SEED_WIDTHS * bars[i].width, &trace.bar))
       continue;
     groups->saw_tiny_bars |= n >= 2 && is_tiny(&trace.bar);
-    complete_trace(tracer, handedness, &trace);
-    if (trace.whole && grow_group(groups, tracer, handedness, settings->columns, &trace))
+    ctag_trace_complete(tracer, &trace);
+    if (trace.whole && grow_group(groups, tracer, settings->columns, &trace))
       return TRUE;
   }
   return FALSE;
@@ -321,7 +160,7 @@ static gboolean is_likely_tag(const CtagGroups *groups, const CtagGroup *group)
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
                       const GArray *seeds, guint allowed_work)
 {
-  CtagTracer tracer = {.luma = luma};
+  CtagTracer tracer = {.luma = luma, .handedness = settings->mirrored ? -1 : 1};
   guint endless[CTAG_N_SEED_KINDS] = {0};
   for (guint i = 0; i < seeds->len && tracer.work < allowed_work; i++) {
     const CtagSeed *seed = &g_array_index(seeds, CtagSeed, i);

@@ -21,7 +21,7 @@
  * stands out on a page of text. */
 #define KIND_PENALTY 8
 
-/* Stripes that run on this many tiles every way are a fence or a blind. */
+/* Bars that run on this many tiles every way are a fence or a blind. */
 #define FIELD_TILES 6
 
 typedef struct {
@@ -110,7 +110,7 @@ static gint map_index(const Layer *layer, gint x, gint y)
   return (y + 1) * (layer->across + 2) + x + 1;
 }
 
-/* The number of adjacent tiles whose stripes run the same way. */
+/* The number of adjacent tiles whose bars run the same way. */
 static guint count_alike_around(const Direction *map, const Layer *layer, gint x, gint y)
 {
   Direction own = map[map_index(layer, x, y)];
@@ -169,8 +169,8 @@ static void place_seeds(CtagSeeder *seeder, const Layer *layer, guint first)
 }
 
 /* Collects a layer's seeds and returns the layer of half its size, written to `half`. */
-static Layer survey_layer(CtagSeeder *seeder, const CtagKernels *kernels, const Layer *layer,
-                          guint8 *half)
+static Layer scan_layer(CtagSeeder *seeder, const CtagKernels *kernels, const Layer *layer,
+                        guint8 *half)
 {
   gint half_width = layer->across * CTAG_TILE / 2, half_stride = half_width + 1;
   guint first = seeder->unsorted->len;
@@ -289,7 +289,7 @@ void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales
   guint8 *free_pixels = (guint8 *)seeder->pixels->data;
   while (layer.across > 0 && layer.down > 0 && !(fine && layer.level == N_FINE_LEVELS)) {
     gsize rows = (gsize)layer.down * CTAG_TILE / 2;
-    layer = survey_layer(seeder, luma->kernels, &layer, free_pixels);
+    layer = scan_layer(seeder, luma->kernels, &layer, free_pixels);
     free_pixels += rows * layer.stride;
   }
   rank_seeds(seeder);

@@ -1,4 +1,4 @@
-/* Places worth a closer look: tiles, at every scale, that hold parallel stripes. */
+/* Places worth a closer look: tiles, at every scale, that hold parallel bars. */
 #pragma once
 
 #include "detect/image/luma.h"
@@ -9,7 +9,7 @@ typedef enum { CTAG_SCALES_FINE, CTAG_SCALES_COARSE } CtagScales;
 
 typedef struct {
   gfloat x, y;        /* the tile's centre in the frame */
-  gint8 cosine, sine; /* of twice the angle across the stripes, times 127 */
+  gint8 cosine, sine; /* of twice the angle across the bars, times 127 */
   guint8 level;       /* a tile's pixel is 2^level frame pixels wide */
   guint8 priority;
   guint32 cell; /* neighbouring tiles share one, and take turns */
@@ -33,5 +33,5 @@ static inline guint ctag_seed_kind(const CtagSeed *seed)
          (ABS(seed->cosine) < ABS(seed->sine));
 }
 
-/* The unit vector across a seed's stripes. */
+/* The unit vector across a seed's bars. */
 Vec2 ctag_seed_across(const CtagSeed *seed);

@@ -60,9 +60,9 @@ static inline __m256i largest_byte(__m256i bytes)
   return _mm256_srli_epi64(_mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 8)), 56);
 }
 
-/* Lists the striped ones of four tiles, from the `skip`th on. */
-static inline int survey_four(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
-                              uint8_t *half, ptrdiff_t half_stride, CtagTile *striped)
+/* Lists the barred ones of four tiles, from the `skip`th on. */
+static inline int scan_four(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
+                            uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
   const __m256i ones = _mm256_set1_epi8(1), all = _mm256_set1_epi8(-1);
   __m256i above = load(rows), above_next = load(rows + 1), darkest = above, lightest = above;
@@ -104,23 +104,23 @@ static inline int survey_four(const uint8_t *rows, ptrdiff_t stride, int index, 
   int count = 0;
   for (; passes; passes &= passes - 1) {
     int i = __builtin_ctz(passes);
-    striped[count++] = (CtagTile){index + i,     sums[0].of[i], sums[1].of[i], sums[2].of[i],
-                                  sums[3].of[i], sums[4].of[i], sums[5].of[i]};
+    barred[count++] = (CtagTile){index + i,     sums[0].of[i], sums[1].of[i], sums[2].of[i],
+                                 sums[3].of[i], sums[4].of[i], sums[5].of[i]};
   }
   return count;
 }
 
 static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *striped)
+                      ptrdiff_t half_stride, CtagTile *barred)
 {
   if (n_tiles < TILES_PER_VECTOR)
-    return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, striped);
+    return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, barred);
   int count = 0;
   for (int i = 0; i < n_tiles; i += TILES_PER_VECTOR) {
     /* The last vector overlaps the one before it. */
     int first = i + TILES_PER_VECTOR <= n_tiles ? i : n_tiles - TILES_PER_VECTOR;
-    count += survey_four(rows + first * CTAG_TILE, stride, first, i - first,
-                         half + first * CTAG_TILE / 2, half_stride, striped + count);
+    count += scan_four(rows + first * CTAG_TILE, stride, first, i - first,
+                       half + first * CTAG_TILE / 2, half_stride, barred + count);
   }
   return count;
 }

@@ -39,7 +39,7 @@ static inline int lanes_any_negative(Lanes a)
 #include "detect/image/kernels-edge.h"
 
 static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *striped)
+                      ptrdiff_t half_stride, CtagTile *barred)
 {
   int count = 0, i = 0;
   for (; i + 2 <= n_tiles; i += 2) {
@@ -68,12 +68,12 @@ static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_
     const uint8_t high[2] = {vmaxv_u8(vget_low_u8(lightest)), vmaxv_u8(vget_high_u8(lightest))};
     for (int k = 0; k < 2; k++) {
       CtagTile tile = {i + k, sums[k], sums[2 + k], sums[4 + k], sums[6 + k], low[k], high[k]};
-      if (ctag_tile_is_striped(&tile))
-        striped[count++] = tile;
+      if (ctag_tile_is_barred(&tile))
+        barred[count++] = tile;
     }
   }
   return count +
-         ctag_scan_remaining_tiles(rows, stride, i, n_tiles, half, half_stride, striped + count);
+         ctag_scan_remaining_tiles(rows, stride, i, n_tiles, half, half_stride, barred + count);
 }
 
 static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)

@@ -70,23 +70,23 @@ static void halve_tile(const uint8_t *pixels, ptrdiff_t stride, uint8_t *half,
 }
 
 int ctag_scan_remaining_tiles(const uint8_t *rows, ptrdiff_t stride, int first, int n_tiles,
-                              uint8_t *half, ptrdiff_t half_stride, CtagTile *striped)
+                              uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
   int count = 0;
   for (int i = first; i < n_tiles; i++) {
     halve_tile(rows + i * CTAG_TILE, stride, half + i * CTAG_TILE / 2, half_stride);
     CtagTile tile = measure_tile(rows + i * CTAG_TILE, stride);
     tile.index = i;
-    if (ctag_tile_is_striped(&tile))
-      striped[count++] = tile;
+    if (ctag_tile_is_barred(&tile))
+      barred[count++] = tile;
   }
   return count;
 }
 
 static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *striped)
+                      ptrdiff_t half_stride, CtagTile *barred)
 {
-  return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, striped);
+  return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, barred);
 }
 
 static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)

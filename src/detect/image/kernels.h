@@ -10,7 +10,7 @@
 #define CTAG_MAX_ROWS 64
 #define CTAG_PROFILE_SAMPLES 16
 
-/* A tile is striped if it spans this many grey levels, */
+/* A tile is barred if it spans this many grey levels, */
 #define CTAG_TILE_MIN_RANGE 7
 /* and at least 1 / 2^this of its lightest level, so that no exposure is special, */
 #define CTAG_TILE_RELATIVE_RANGE_SHIFT 2
@@ -30,7 +30,7 @@ typedef struct {
   uint8_t darkest, lightest;
 } CtagTile;
 
-static inline int ctag_tile_is_striped(const CtagTile *tile)
+static inline int ctag_tile_is_barred(const CtagTile *tile)
 {
   int range = tile->lightest - tile->darkest;
   return range >= CTAG_TILE_MIN_RANGE &&
@@ -67,9 +67,9 @@ typedef struct {
 typedef struct {
   const char *name;
   /* Reads 8 rows of 8 * n_tiles + 1 pixels. Writes them at half size (4 rows of 4 * n_tiles), lists
-   * the striped tiles and returns their number. */
+   * the barred tiles and returns their number. */
   int (*scan_tiles)(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                    ptrdiff_t half_stride, CtagTile *striped);
+                    ptrdiff_t half_stride, CtagTile *barred);
   /* Means of 8 pixels in a row, rounded down. */
   void (*shrink_row)(const uint8_t *row, int n_out, uint8_t *out);
   void (*sample)(const CtagPlane *plane, const CtagStrip *strip, float *out);
@@ -92,4 +92,4 @@ const CtagKernels *ctag_kernels_best(void);
 
 /* For the vector versions: the plain scan_tiles of the tiles from `first` on. */
 int ctag_scan_remaining_tiles(const uint8_t *rows, ptrdiff_t stride, int first, int n_tiles,
-                              uint8_t *half, ptrdiff_t half_stride, CtagTile *striped);
+                              uint8_t *half, ptrdiff_t half_stride, CtagTile *barred);

@@ -1,0 +1,4 @@
+foreach name : ['columns', 'taken']
+  test('find-' + name, executable('test-' + name, 'test-' + name + '.c', dependencies: trial_dep),
+    env: test_env, protocol: 'tap', timeout: 180)
+endforeach

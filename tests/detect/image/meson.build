@@ -1,3 +1,8 @@
+foreach name : ['probe']
+  test('image-' + name, executable('test-' + name, 'test-' + name + '.c', dependencies: trial_dep),
+    env: test_env, protocol: 'tap', timeout: 180)
+endforeach
+
 test('kernels', executable('test-kernels', 'test-kernels.c', dependencies: internal_dep),
   protocol: 'tap')
 if host_machine.cpu_family() != 'aarch64'

@@ -40,7 +40,7 @@ static uint8_t *random_bytes(int n)
   return bytes;
 }
 
-static int surveys_agree(void)
+static int scans_agree(void)
 {
   int n_tiles = 1 + random_below(MAX_ROW / 8), stride = 8 * n_tiles + 1 + random_below(9);
   const uint8_t *rows = random_bytes(7 * stride + 8 * n_tiles + 1);
@@ -139,7 +139,7 @@ int main(void)
   static const struct {
     const char *name;
     int (*agree)(void);
-  } checks[] = {{"survey", surveys_agree},
+  } checks[] = {{"scan", scans_agree},
                 {"rows", rows_agree},
                 {"sample", samples_agree},
                 {"edges", edges_agree}};

@@ -1,0 +1,136 @@
+#include "detect/find/neighbours.h"
+
+/* The profile across the next bars: its samples, how many to a width, and their least spacing, px.
+ */
+#define NEIGHBOUR_SAMPLES 48
+#define SAMPLES_PER_WIDTH 11
+#define MIN_SPACING 0.35
+/* Between the rows that it averages, in widths. */
+#define ROW_SPACING 0.15
+/* Levels over this many contrasts above the ink are clipped. */
+#define CEILING_CONTRASTS 1.5
+/* A valley with less than this share of the next one's area is a shadow or a strip's rim. */
+#define RIM_AREA 0.4
+
+/* What passes for a neighbour. Looser limits follow stranger surfaces, and take in more clutter. */
+/* The space before it, in widths. The print has 0.5. Strips fanned out on a cone reach 1.3 at mid
+ * height; a missed column gives 2. */
+#define MIN_SPACE_WIDTHS (-0.15)
+#define MAX_SPACE_WIDTHS 1.55
+/* Next to the outline a column is this much thinner than the one before. */
+#define MIN_WIDTH_RATIO 0.22
+/* Neighbours fan out by up to 20 degrees. */
+#define MIN_ALIGNMENT 0.94
+/* The share of the height over which it must be followed; short quadrilaterals fail. */
+#define MIN_NEIGHBOUR_LENGTH 0.24
+/* Its height over the last one's, or the reverse, and their shift in heights plus widths. */
+#define MAX_HEIGHT_RATIO 1.33
+#define MAX_SHIFT_HEIGHTS 0.15
+#define MAX_SHIFT_WIDTHS 1.3
+/* Growth stops after this many bars without a gap. */
+#define MAX_BARE_IN_A_ROW 2
+
+static gboolean is_like(const CtagTracedColumn *trace, const CtagTracedColumn *reference)
+{
+  gdouble height = reference->bar.length, ratio = trace->bar.length / height;
+  gdouble shift = vec2_dot(vec2_sub(trace->bar.centre, reference->bar.centre), reference->bar.down);
+  return ratio > 1 / MAX_HEIGHT_RATIO && ratio < MAX_HEIGHT_RATIO &&
+         fabs(shift) < MAX_SHIFT_HEIGHTS * height +
+                           MAX_SHIFT_WIDTHS * MAX(trace->bar.width, reference->bar.width);
+}
+
+/* Whether a valley is only a thin or pale line before the next, which is then still close enough
+ * to be the neighbour of a bar `width` samples wide. */
+static gboolean is_rim(const CtagValley *valley, const CtagValley *next, gdouble width)
+{
+  gdouble own_area = (valley->end - valley->start) * (valley->light - valley->dark),
+          next_area = (next->end - next->start) * (next->light - next->dark);
+  return own_area < RIM_AREA * next_area && next->start - width / 2 < MAX_SPACE_WIDTHS * width;
+}
+
+/* The first bar beside `last`, at `along` px down from its centre. `way` is 1 for right. */
+static gboolean find_bar_beside(CtagTracer *tracer, const CtagTracedColumn *last, gdouble way,
+                                gdouble along, CtagBar *bar)
+{
+  gdouble width = last->bar.width, spacing = MAX(width / SAMPLES_PER_WIDTH, MIN_SPACING);
+  Vec2 step = vec2_scale(last->right, way * spacing);
+  Vec2 start = last->whole ? ctag_trace_point(last, 0, along)
+                           : vec2_step(last->bar.centre, last->bar.down, along);
+  Vec2 middle = vec2_step(start, step, (NEIGHBOUR_SAMPLES - 1) / 2.0);
+  gfloat profile[NEIGHBOUR_SAMPLES];
+  CtagValley valleys[4];
+  ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
+                   vec2_scale(last->bar.down, MAX(ROW_SPACING * width, 1)), 3, profile);
+  tracer->work += 2;
+  /* Whatever lies further out must not set the scale of this valley. */
+  gfloat ceiling = last->bar.dark + CEILING_CONTRASTS * (last->bar.light - last->bar.dark);
+  for (gint i = 0; i < NEIGHBOUR_SAMPLES; i++)
+    profile[i] = MIN(profile[i], ceiling);
+  /* Shadows and the rims of separate strips make shallow valleys. */
+  guint n = ctag_find_valleys(profile, NEIGHBOUR_SAMPLES, valleys, G_N_ELEMENTS(valleys)),
+        first = 0;
+  gdouble lightest_ink = (last->bar.dark + last->bar.light) / 2;
+  while (first < n &&
+         (valleys[first].dark > lightest_ink ||
+          (first + 1 < n && is_rim(&valleys[first], &valleys[first + 1], width / spacing))))
+    first++;
+  if (first == n)
+    return FALSE;
+  CtagValley valley = valleys[first];
+  *bar = ctag_bar_from_valley(&valley, middle, step, NEIGHBOUR_SAMPLES, last->bar.down);
+  gdouble space = valley.start * spacing - width / 2;
+  return space > MIN_SPACE_WIDTHS * width && space < MAX_SPACE_WIDTHS * MAX(width, bar->width) &&
+         bar->width > MAX(MIN_WIDTH_RATIO * width, CTAG_MIN_BAR_WIDTH) &&
+         bar->width < CTAG_MAX_WIDTH_RATIO * width;
+}
+
+/* `reference` is the nearest whole column. */
+static gboolean find_neighbour(CtagTracer *tracer, const CtagTracedColumn *last,
+                               const CtagTracedColumn *reference, gdouble way,
+                               CtagTracedColumn *next)
+{
+  /* Every long quadrilateral covers the middle, unless perspective shifts it or a finger hides it.
+   */
+  static const gdouble stations[] = {0, -0.27, 0.27};
+  gdouble height = reference->bar.length, nearest = INFINITY, longest = 0;
+  gboolean found = FALSE;
+  gdouble level = vec2_dot(vec2_sub(reference->bar.centre, last->bar.centre), last->bar.down);
+  for (guint i = 0; i < G_N_ELEMENTS(stations); i++) {
+    CtagTracedColumn trace = {0};
+    if (!find_bar_beside(tracer, last, way, level + stations[i] * height, &trace.bar) ||
+        !ctag_bar_follow(tracer, height / 16, height, &trace.bar) ||
+        trace.bar.length < MIN_NEIGHBOUR_LENGTH * height ||
+        vec2_dot(trace.bar.down, last->bar.down) < MIN_ALIGNMENT)
+      continue;
+    gdouble distance = way * vec2_dot(vec2_sub(trace.bar.centre, last->bar.centre), last->right);
+    gboolean is_same = fabs(distance - nearest) < 0.5 * last->bar.width;
+    if (distance < 0.5 * last->bar.width || (distance > nearest && !is_same) ||
+        (is_same && trace.bar.length < longest))
+      continue;
+    CtagBar bare = trace.bar;
+    ctag_trace_complete(tracer, &trace);
+    if (!trace.whole || !is_like(&trace, reference))
+      trace = (CtagTracedColumn){.bar = bare, .right = trace.right};
+    *next = trace;
+    found = TRUE;
+    nearest = distance;
+    longest = trace.bar.length;
+    if (trace.whole)
+      break;
+  }
+  return found;
+}
+
+guint ctag_trace_neighbours(CtagTracer *tracer, const CtagTracedColumn *first, gdouble way,
+                            guint room, CtagTracedColumn *found)
+{
+  const CtagTracedColumn *last = first, *reference = first;
+  guint count = 0;
+  while (count < room && find_neighbour(tracer, last, reference, way, &found[count])) {
+    last = &found[count++];
+    reference = last->whole ? last : reference;
+    if (count >= MAX_BARE_IN_A_ROW && !last->whole && !last[-1].whole)
+      break;
+  }
+  return count;
+}

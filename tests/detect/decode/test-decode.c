@@ -1,0 +1,95 @@
+/* From readings to a name. */
+#include "detect/decode/verdict.h"
+#include "detect/trial.h"
+#include "tag/pattern.h"
+
+static CtagSettings settings_for(CtagDictionary *dictionary)
+{
+  return (CtagSettings){dictionary, ctag_dictionary_get_columns(dictionary),
+                        ctag_dictionary_get_field(dictionary)};
+}
+
+static CtagReading reading_of(guint code)
+{
+  gdouble left = ctag_gap_centre[ctag_code_left(code)],
+          right = ctag_gap_centre[ctag_code_right(code)];
+  return (CtagReading){TRUE,          TRUE, (left + right) / 2, right - left, square(0.003),
+                       square(0.006), 0.001};
+}
+
+/* A straight band, whose first bar is partly covered. Read vaguely, it can match a run of 18c4f. */
+static void test_straight_bands(void)
+{
+  g_autoptr(Trial) trial = trial_new(&(Conditions){.columns = 18, .field = 4}, 1);
+  CtagSettings settings = settings_for(trial->dictionary);
+  guint count = ctag_dictionary_get_count(trial->dictionary), tempting = 0;
+  for (guint i = 0; i < 5000; i++) {
+    gdouble centre = g_rand_double_range(trial->random, 0.24, 0.35),
+            slope = g_rand_double_range(trial->random, -0.012, 0.012);
+    CtagReading readings[18] = {0};
+    for (guint k = 0; k < 8; k++)
+      readings[k] = (CtagReading){
+          TRUE,          TRUE, centre + (k - 4.0) * CTAG_COLUMN_PITCH * slope, slope, square(0.005),
+          square(0.014), 0.001};
+    readings[0].centre = g_rand_double_range(trial->random, 0.24, 0.35);
+    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+    g_assert_false(verdict.named);
+    verdict.match.band_score = -INFINITY;
+    tempting += ctag_match_log_odds(&verdict.match, &settings, count) > 0;
+  }
+  g_assert_cmpuint(tempting, >, 0);
+}
+
+static void test_band_round_the_ring(void)
+{
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagSettings settings = settings_for(dictionary);
+  const CtagRunPlace anywhere = {0};
+  CtagReading readings[12] = {reading_of(9), reading_of(9), [10] = reading_of(9), reading_of(9)};
+  CtagReading in_a_row[12] = {reading_of(9), reading_of(9), reading_of(9), reading_of(9)};
+  gdouble score = ctag_decode(&settings, readings, &anywhere).band_score;
+  g_assert_cmpfloat(score, >, 0);
+  g_assert_cmpfloat_with_epsilon(score, ctag_decode(&settings, in_a_row, &anywhere).band_score,
+                                 1e-9);
+  readings[0] = reading_of(10);
+  g_assert_cmpfloat(ctag_decode(&settings, readings, &anywhere).band_score, <, 0);
+}
+
+static void test_decoding_every_place(void)
+{
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagSettings settings = settings_for(dictionary);
+  for (guint i = 0; i < 41 * 24; i++) {
+    CtagRunPlace place = {i / 24, i % 12, i / 12 % 2};
+    const guint8 *codes = ctag_dictionary_get_codes(settings.dictionary, place.id, NULL);
+    CtagReading readings[12] = {0};
+    gdouble log_odds[5], against_tags[5];
+    for (guint position = 0; position < 5; position++) {
+      guint code = codes[ctag_place_column(&place, position, 12)];
+      readings[position] = reading_of(place.turned ? ctag_code_turned(code) : code);
+      CtagMatch match = ctag_decode(&settings, readings, NULL);
+      log_odds[position] = ctag_match_log_odds(&match, &settings, 41);
+      match.band_score = -INFINITY;
+      against_tags[position] = ctag_match_log_odds(&match, &settings, 41);
+      if (position > 0)
+        g_assert_true(match.place.id == place.id && match.place.column == place.column &&
+                      match.place.turned == place.turned);
+    }
+    /* Almost any two columns are some tag's, and each further one is 32 to 1. */
+    g_assert_cmpfloat_with_epsilon(against_tags[1], 0, 0.2);
+    g_assert_cmpfloat(log_odds[1], <=, against_tags[1]);
+    g_assert_cmpfloat_with_epsilon(log_odds[4], 3 * log(32), 0.3);
+    readings[2].centre = 1 - readings[2].centre;
+    CtagMatch spoiled = ctag_decode(&settings, readings, NULL);
+    g_assert_true(spoiled.place.id != place.id || ctag_match_log_odds(&spoiled, &settings, 41) < 0);
+  }
+}
+
+int main(int argc, char **argv)
+{
+  g_test_init(&argc, &argv, NULL);
+  g_test_add_func("/decode/every-place", test_decoding_every_place);
+  g_test_add_func("/decode/straight-bands", test_straight_bands);
+  g_test_add_func("/decode/band-round-the-ring", test_band_round_the_ring);
+  return g_test_run();
+}
