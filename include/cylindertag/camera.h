@@ -34,6 +34,8 @@ CTAG_API CtagCamera *ctag_camera_new(guint width, guint height, const gdouble ma
                                      GError **error);
 CTAG_API CtagCamera *ctag_camera_new_from_fov(guint width, guint height, gdouble degrees,
                                               gdouble pixel_aspect_ratio);
+CTAG_API CtagCamera *ctag_camera_new_with_readout(const CtagCamera *camera,
+                                                  const gdouble milliseconds[2]);
 CTAG_API CtagCamera *ctag_camera_fit_to_frame(const CtagCamera *camera, guint width, guint height,
                                               gchar **warning);
 CTAG_API CtagCamera *ctag_camera_ref(CtagCamera *camera);
@@ -43,6 +45,7 @@ CTAG_API void ctag_camera_get_size(const CtagCamera *camera, guint *width, guint
 CTAG_API void ctag_camera_get_matrix(const CtagCamera *camera, gdouble matrix[9]);
 CTAG_API CtagLens ctag_camera_get_lens(const CtagCamera *camera);
 CTAG_API const gdouble *ctag_camera_get_distortion(const CtagCamera *camera, guint *n_distortion);
+CTAG_API void ctag_camera_get_readout(const CtagCamera *camera, gdouble milliseconds[2]);
 CTAG_API gboolean ctag_camera_is_calibrated(const CtagCamera *camera);
 
 CTAG_API gboolean ctag_camera_project(const CtagCamera *camera, const gdouble point[3],

@@ -60,6 +60,22 @@ typedef void (*CtagStageFunc)(const gchar *stage, gdouble milliseconds, const Ct
                               gpointer user_data);
 
 /**
+ * CtagLearn:
+ * @CTAG_LEARN_NONE: take everything as given
+ * @CTAG_LEARN_PRINT: how each tag's print really lies on its object
+ * @CTAG_LEARN_LENS: the lens, while no camera is set
+ * @CTAG_LEARN_SHUTTER: a rolling shutter's readout, while none is given
+ *
+ * What a detector refines while it tracks.
+ */
+typedef enum /*< flags >*/ {
+  CTAG_LEARN_NONE = 0,
+  CTAG_LEARN_PRINT = 1 << 0,
+  CTAG_LEARN_LENS = 1 << 1,
+  CTAG_LEARN_SHUTTER = 1 << 2,
+} CtagLearn;
+
+/**
  * CtagDetector:
  *
  * Finds tags in one stream of images. Use it from one thread at a time.
@@ -78,6 +94,17 @@ CTAG_API void ctag_detector_set_cylinder(CtagDetector *detector, gdouble diamete
 CTAG_API gboolean ctag_detector_set_model(CtagDetector *detector, CtagModel *model, GError **error);
 CTAG_API void ctag_detector_set_camera(CtagDetector *detector, CtagCamera *camera);
 CTAG_API void ctag_detector_set_mirrored(CtagDetector *detector, gboolean mirrored);
+CTAG_API void ctag_detector_set_pixel_aspect_ratio(CtagDetector *detector, gdouble ratio);
+CTAG_API void ctag_detector_set_readout_time(CtagDetector *detector, gdouble milliseconds);
+CTAG_API void ctag_detector_set_inverted(CtagDetector *detector, gboolean inverted);
+CTAG_API void ctag_detector_set_mirrored_print(CtagDetector *detector, gboolean mirrored);
+CTAG_API gboolean ctag_detector_set_ids(CtagDetector *detector, const gchar *ids, GError **error);
+CTAG_API void ctag_detector_set_roi(CtagDetector *detector, guint x, guint y, guint width,
+                                    guint height);
+CTAG_API void ctag_detector_set_reference(CtagDetector *detector, gint id);
+CTAG_API gboolean ctag_detector_set_bodies(CtagDetector *detector, const gchar *bodies,
+                                           GError **error);
+CTAG_API void ctag_detector_set_learn(CtagDetector *detector, CtagLearn learn);
 CTAG_API void ctag_detector_set_tracking(CtagDetector *detector, gboolean tracking);
 CTAG_API void ctag_detector_set_smoothing(CtagDetector *detector, gdouble strength);
 CTAG_API void ctag_detector_set_threads(CtagDetector *detector, guint n_threads);
@@ -86,8 +113,13 @@ CTAG_API void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with
                                            GDestroyNotify destroy);
 
 CTAG_API void ctag_detector_reset(CtagDetector *detector);
+CTAG_API void ctag_detector_forget(CtagDetector *detector);
 CTAG_API CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImage *image,
                                           gint64 timestamp, GError **error);
+
+CTAG_API GVariant *ctag_detector_get_learnt(const CtagDetector *detector);
+CTAG_API CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector);
+CTAG_API CtagModel *ctag_detector_get_learnt_model(const CtagDetector *detector);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagDetector, ctag_detector_unref)
 

@@ -63,6 +63,35 @@ typedef struct {
 } CtagTag;
 
 /**
+ * CtagBody:
+ * @ids: (array length=n_ids): the tags on one rigid object, in the order given
+ * @n_ids: their number
+ * @seen: (array length=n_seen): those that are in this frame
+ * @n_seen: their number
+ * @slipped: (array length=n_slipped): those seen that no longer sit where the model has them, and
+ *   are left out of @pose
+ * @n_slipped: their number
+ * @has_pose: whether @pose is filled in
+ * @pose: fitted to all members in view, with the base point and axis of the first of @ids
+ * @has_relative: whether @relative is filled in
+ * @relative: @pose in the reference's frame
+ */
+typedef struct {
+  guint *ids;
+  guint n_ids;
+  guint *seen;
+  guint n_seen;
+  guint *slipped;
+  guint n_slipped;
+  gboolean has_pose;
+  CtagPose pose;
+  gboolean has_relative;
+  CtagPose relative;
+  /*< private >*/
+  gpointer _reserved[4];
+} CtagBody;
+
+/**
  * CtagHints:
  * @CTAG_HINT_NONE: nothing to remark
  * @CTAG_HINT_UNKNOWN_BARS: bars were seen that are in no tag of this dictionary
@@ -70,6 +99,12 @@ typedef struct {
  * @CTAG_HINT_TOO_SMALL: bars were seen that are too small to read
  * @CTAG_HINT_NO_SIZE: a tag has no pose because it has neither a diameter nor a model
  * @CTAG_HINT_POSE_MISFIT: a tag has no pose because its given shape does not fit the image
+ * @CTAG_HINT_LOW_CONTRAST: bars were seen that are too faint to read
+ * @CTAG_HINT_OVEREXPOSED: bars were seen that glare or overexposure has eaten away
+ * @CTAG_HINT_BLURRED: bars were seen that are too blurred to read
+ * @CTAG_HINT_INVERTED: bars would match if the inverted setting were the opposite
+ * @CTAG_HINT_FLAT: a tag has no pose because it lies flat, and is not wrapped
+ * @CTAG_HINT_SLIPPED: a body's members no longer sit as its model has them
  *
  * Why a tag or a pose may be missing from a result.
  */
@@ -80,6 +115,12 @@ typedef enum /*< flags >*/ {
   CTAG_HINT_TOO_SMALL = 1 << 2,
   CTAG_HINT_NO_SIZE = 1 << 3,
   CTAG_HINT_POSE_MISFIT = 1 << 4,
+  CTAG_HINT_LOW_CONTRAST = 1 << 5,
+  CTAG_HINT_OVEREXPOSED = 1 << 6,
+  CTAG_HINT_BLURRED = 1 << 7,
+  CTAG_HINT_INVERTED = 1 << 8,
+  CTAG_HINT_FLAT = 1 << 9,
+  CTAG_HINT_SLIPPED = 1 << 10,
 } CtagHints;
 
 /**
@@ -95,12 +136,21 @@ CTAG_API GType ctag_result_get_type(void);
 CTAG_API CtagResult *ctag_result_new(guint width, guint height, CtagCamera *camera,
                                      gboolean mirrored);
 CTAG_API void ctag_result_add_tag(CtagResult *result, const CtagTag *tag);
+CTAG_API void ctag_result_add_body(CtagResult *result, const CtagBody *body);
 CTAG_API CtagResult *ctag_result_new_scaled(const CtagResult *result, guint width, guint height);
 CTAG_API CtagResult *ctag_result_ref(CtagResult *result);
 CTAG_API void ctag_result_unref(CtagResult *result);
 
 CTAG_API guint ctag_result_get_n_tags(const CtagResult *result);
 CTAG_API const CtagTag *ctag_result_get_tag(const CtagResult *result, guint index);
+CTAG_API gboolean ctag_result_get_print_scale(const CtagResult *result, guint index, gdouble *scale,
+                                              gdouble *sigma);
+CTAG_API gint ctag_result_get_reference(const CtagResult *result);
+CTAG_API const CtagPose *ctag_result_get_relative(const CtagResult *result, guint index);
+CTAG_API gboolean ctag_result_expects_bodies(const CtagResult *result);
+CTAG_API guint ctag_result_get_n_bodies(const CtagResult *result);
+CTAG_API const CtagBody *ctag_result_get_body(const CtagResult *result, guint index);
+CTAG_API gint64 ctag_result_get_timestamp(const CtagResult *result);
 CTAG_API CtagHints ctag_result_get_hints(const CtagResult *result);
 CTAG_API void ctag_result_get_size(const CtagResult *result, guint *width, guint *height);
 CTAG_API CtagCamera *ctag_result_get_camera(const CtagResult *result);

@@ -1,26 +1,11 @@
-#include <cylindertag/detector.h>
+#include "detect/detector.h"
 
 #include "detect/merge.h"
-#include "detect/stages.h"
-#include "detect/tracker.h"
-#include "pose/model.h"
 #include "pose/result.h"
+#include "tag/id-list.h"
 
 /* Horizontal degrees assumed when no camera is set. */
 #define DEFAULT_FOV 60.0
-
-struct _CtagDetector {
-  CtagSettings settings;
-  CtagCamera *camera, *guessed_camera;
-  gboolean tracking;
-  gdouble smoothing;
-  guint n_threads;
-  guint width, height;
-  CtagStageWatcher watcher;
-  CtagSearch search;
-  CtagTracker tracker;
-  GArray *order; /* guint: the findings to report */
-};
 
 G_DEFINE_BOXED_TYPE(CtagDetector, ctag_detector, ctag_detector_ref, ctag_detector_unref)
 
@@ -37,6 +22,9 @@ CtagDetector *ctag_detector_new(CtagDictionary *dictionary)
   detector->settings.dictionary = ctag_dictionary_ref(dictionary);
   detector->settings.columns = ctag_dictionary_get_columns(dictionary);
   detector->settings.field = ctag_dictionary_get_field(dictionary);
+  detector->settings.learn = CTAG_LEARN_PRINT | CTAG_LEARN_LENS | CTAG_LEARN_SHUTTER;
+  detector->pixel_aspect_ratio = 1;
+  detector->reference = -1;
   detector->n_threads = 1;
   detector->order = g_array_new(FALSE, FALSE, sizeof(guint));
   ctag_search_init(&detector->search, &detector->settings);
@@ -62,6 +50,8 @@ static void detector_clear(gpointer data)
   ctag_search_clear(&detector->search);
   ctag_tracker_clear(&detector->tracker);
   g_array_unref(detector->order);
+  g_clear_pointer(&detector->ids, g_array_unref);
+  g_clear_pointer(&detector->bodies, g_ptr_array_unref);
   g_clear_pointer(&detector->settings.dictionary, ctag_dictionary_unref);
   g_clear_pointer(&detector->settings.model, ctag_model_unref);
   g_clear_pointer(&detector->camera, ctag_camera_unref);
@@ -78,138 +68,11 @@ void ctag_detector_unref(CtagDetector *detector)
 }
 
 /**
- * ctag_detector_set_cylinder:
- * @detector: a detector
- * @diameter: of the cylinder that each tag wraps once, mm; 0 when unknown
- * @tag_height: of the printed bars, mm; 0 for the default shape
- *
- * Gives the size of the tags that are in no model.
- */
-void ctag_detector_set_cylinder(CtagDetector *detector, gdouble diameter, gdouble tag_height)
-{
-  g_return_if_fail(detector);
-  g_return_if_fail(diameter >= 0 && isfinite(diameter) && tag_height >= 0 && isfinite(tag_height));
-  if (detector->settings.diameter == diameter && detector->settings.tag_height == tag_height)
-    return;
-  detector->settings.diameter = diameter;
-  detector->settings.tag_height = tag_height;
-  ctag_detector_reset(detector);
-}
-
-/**
- * ctag_detector_set_model:
- * @detector: a detector
- * @model: (nullable): shapes, which take precedence over the cylinder for their IDs
- * @error: set when the model does not belong to the dictionary
- *
- * Returns: whether the model was taken; if not, the old one stays
- */
-gboolean ctag_detector_set_model(CtagDetector *detector, CtagModel *model, GError **error)
-{
-  g_return_val_if_fail(detector, FALSE);
-  CtagSettings *settings = &detector->settings;
-  if (model == settings->model)
-    return TRUE;
-  if (model && !ctag_model_check_columns(model, settings->columns, error))
-    return FALSE;
-  g_clear_pointer(&settings->model, ctag_model_unref);
-  settings->model = model ? ctag_model_ref(model) : NULL;
-  ctag_detector_reset(detector);
-  return TRUE;
-}
-
-/**
- * ctag_detector_set_camera:
- * @detector: a detector
- * @camera: (nullable): the camera, for images of the size to come (see
- *   ctag_camera_fit_to_frame()); %NULL guesses a field of view of 60 degrees
- */
-void ctag_detector_set_camera(CtagDetector *detector, CtagCamera *camera)
-{
-  g_return_if_fail(detector);
-  if (camera == detector->camera)
-    return;
-  g_clear_pointer(&detector->camera, ctag_camera_unref);
-  detector->camera = camera ? ctag_camera_ref(camera) : NULL;
-  ctag_detector_reset(detector);
-}
-
-/**
- * ctag_detector_set_mirrored:
- * @detector: a detector
- * @mirrored: whether images are the camera's pictures flipped left to right
- *
- * Corners are always in the image as given, and poses are always the real camera's.
- */
-void ctag_detector_set_mirrored(CtagDetector *detector, gboolean mirrored)
-{
-  g_return_if_fail(detector);
-  if (!mirrored == !detector->settings.mirrored)
-    return;
-  detector->settings.mirrored = mirrored != FALSE;
-  ctag_detector_reset(detector);
-}
-
-/**
- * ctag_detector_set_tracking:
- * @detector: a detector
- * @tracking: whether to use earlier images, which is faster and holds tags through blur and
- *   cover, but takes up to ten images to notice a new tag
- */
-void ctag_detector_set_tracking(CtagDetector *detector, gboolean tracking)
-{
-  g_return_if_fail(detector);
-  if (!tracking == !detector->tracking)
-    return;
-  detector->tracking = tracking != FALSE;
-  ctag_detector_reset(detector);
-}
-
-/**
- * ctag_detector_set_smoothing:
- * @detector: a detector
- * @strength: of the pose filter, from 0 (off) to 1; trades jitter for lag, and needs tracking
- */
-void ctag_detector_set_smoothing(CtagDetector *detector, gdouble strength)
-{
-  g_return_if_fail(detector && strength >= 0 && strength <= 1);
-  detector->smoothing = strength;
-}
-
-/**
- * ctag_detector_set_threads:
- * @detector: a detector
- * @n_threads: how many may work on one image; 0 for one a core. Results do not depend on it
- */
-void ctag_detector_set_threads(CtagDetector *detector, guint n_threads)
-{
-  g_return_if_fail(detector);
-  detector->n_threads = n_threads ? n_threads : g_get_num_processors();
-}
-
-/**
- * ctag_detector_set_stage_func:
- * @detector: a detector
- * @with_pictures: whether to draw each stage's picture, which is slow
- * @func: (nullable) (scope notified) (closure user_data) (destroy destroy): called for each stage
- *   of each image, on the caller's thread, before ctag_detector_detect() returns
- * @user_data: for @func
- * @destroy: (nullable): frees @user_data
- */
-void ctag_detector_set_stage_func(CtagDetector *detector, gboolean with_pictures,
-                                  CtagStageFunc func, gpointer user_data, GDestroyNotify destroy)
-{
-  g_return_if_fail(detector);
-  if (detector->watcher.destroy)
-    detector->watcher.destroy(detector->watcher.user_data);
-  detector->watcher = (CtagStageWatcher){func, user_data, destroy, with_pictures};
-}
-
-/**
  * ctag_detector_reset:
  * @detector: a detector
  *
- * Forgets earlier images, as after a seek. The next image gets a full search.
+ * Forgets where tags were, as after a seek. The next image gets a full search. What was learnt of
+ * prints, lens and shutter stays.
  */
 void ctag_detector_reset(CtagDetector *detector)
 {
@@ -217,16 +80,73 @@ void ctag_detector_reset(CtagDetector *detector)
   ctag_tracker_reset(&detector->tracker);
 }
 
+/**
+ * ctag_detector_forget:
+ * @detector: a detector
+ *
+ * Resets the detector, and forgets what it has learnt too, as for another camera.
+ */
+void ctag_detector_forget(CtagDetector *detector)
+{
+  g_return_if_fail(detector);
+  g_clear_pointer(&detector->guessed_camera, ctag_camera_unref);
+  ctag_detector_reset(detector);
+}
+
+/**
+ * ctag_detector_get_learnt:
+ * @detector: a detector
+ *
+ * Returns: (transfer full): what has been learnt and how well, as a dictionary `a{sv}`
+ */
+GVariant *ctag_detector_get_learnt(const CtagDetector *detector)
+{
+  return g_variant_ref_sink(g_variant_new("a{sv}", NULL));
+}
+
+/**
+ * ctag_detector_get_learnt_camera:
+ * @detector: a detector
+ *
+ * Returns: (transfer full) (nullable): the camera as now believed, or %NULL before any image
+ */
+CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector)
+{
+  CtagCamera *camera = detector->camera ? detector->camera : detector->guessed_camera;
+  return camera ? ctag_camera_ref(camera) : NULL;
+}
+
+/**
+ * ctag_detector_get_learnt_model:
+ * @detector: a detector
+ *
+ * Returns: (transfer full) (nullable): the given model with the prints as learnt, or %NULL when
+ *   there is neither
+ */
+CtagModel *ctag_detector_get_learnt_model(const CtagDetector *detector)
+{
+  return detector->settings.model ? ctag_model_ref(detector->settings.model) : NULL;
+}
+
+static CtagRegion clip_region(CtagRegion region, gint width, gint height)
+{
+  if (region.right == 0)
+    return (CtagRegion){0, 0, width, height};
+  return (CtagRegion){MIN(region.left, width), MIN(region.top, height), MIN(region.right, width),
+                      MIN(region.bottom, height)};
+}
+
 static CtagCamera *prepare_camera(CtagDetector *detector, guint width, guint height)
 {
   if (width != detector->width || height != detector->height) {
     detector->width = width;
     detector->height = height;
-    g_clear_pointer(&detector->guessed_camera, ctag_camera_unref);
-    ctag_detector_reset(detector);
+    ctag_detector_forget(detector);
   }
+  detector->settings.roi = clip_region(detector->roi, (gint)width, (gint)height);
   if (!detector->camera && !detector->guessed_camera)
-    detector->guessed_camera = ctag_camera_new_from_fov(width, height, DEFAULT_FOV, 1);
+    detector->guessed_camera =
+        ctag_camera_new_from_fov(width, height, DEFAULT_FOV, detector->pixel_aspect_ratio);
   CtagCamera *camera = detector->camera ? detector->camera : detector->guessed_camera;
   CtagCamera *view = &detector->settings.camera;
   *view = *camera;
@@ -257,9 +177,12 @@ static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 tim
 static void fill_result(const CtagDetector *detector, CtagResult *result)
 {
   const CtagSearch *search = &detector->search;
-  for (guint i = 0; i < detector->order->len; i++)
-    ctag_result_add_tag(
-        result, &ctag_search_finding(search, g_array_index(detector->order, guint, i))->tag);
+  for (guint i = 0; i < detector->order->len; i++) {
+    const CtagTag *tag =
+        &ctag_search_finding(search, g_array_index(detector->order, guint, i))->tag;
+    if (!detector->ids || ctag_id_ranges_hold(detector->ids, tag->id))
+      ctag_result_add_tag(result, tag);
+  }
   CtagHints hints = CTAG_HINT_NONE;
   for (guint i = 0; i < search->findings->len; i++)
     hints |= ctag_search_finding(search, i)->hints;
@@ -287,6 +210,9 @@ CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImage *image,
   CtagCamera *camera = prepare_camera(detector, image->width, image->height);
   CtagResult *result =
       ctag_result_new(image->width, image->height, camera, detector->settings.mirrored);
+  result->timestamp = timestamp;
+  result->reference = detector->reference;
+  result->expects_bodies = detector->bodies != NULL;
   if (MIN(image->width, image->height) >= CTAG_MIN_IMAGE_SIDE) {
     find_tags(detector, image, timestamp);
     fill_result(detector, result);

@@ -140,6 +140,23 @@ CtagCamera *ctag_camera_new_from_fov(guint width, guint height, gdouble degrees,
   return camera;
 }
 
+/**
+ * ctag_camera_new_with_readout:
+ * @camera: a camera
+ * @milliseconds: (array fixed-size=2): how much later a rolling shutter exposes the frame's right
+ *   edge than its left, and its bottom than its top
+ *
+ * Returns: (transfer full): a copy of @camera with that shutter
+ */
+CtagCamera *ctag_camera_new_with_readout(const CtagCamera *camera, const gdouble milliseconds[2])
+{
+  g_return_val_if_fail(camera && isfinite(milliseconds[0]) && isfinite(milliseconds[1]), NULL);
+  CtagCamera *copy = g_atomic_rc_box_new(CtagCamera);
+  *copy = *camera;
+  memcpy(copy->readout, milliseconds, sizeof copy->readout);
+  return copy;
+}
+
 /* Magnifies the image about its centre, which stays the centre of the new frame. */
 static CtagCamera *magnify(const CtagCamera *camera, Vec2 from_size, Vec2 scale, guint width,
                            guint height)
@@ -295,6 +312,17 @@ const gdouble *ctag_camera_get_distortion(const CtagCamera *camera, guint *n_dis
   if (n_distortion)
     *n_distortion = camera->n_distortion;
   return camera->distortion;
+}
+
+/**
+ * ctag_camera_get_readout:
+ * @camera: a camera
+ * @milliseconds: (out caller-allocates) (array fixed-size=2): as for
+ *   ctag_camera_new_with_readout(); zeros when the shutter is global or unknown
+ */
+void ctag_camera_get_readout(const CtagCamera *camera, gdouble milliseconds[2])
+{
+  memcpy(milliseconds, camera->readout, sizeof camera->readout);
 }
 
 /**

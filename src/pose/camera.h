@@ -15,6 +15,7 @@ struct _CtagCamera {
   guint n_distortion;
   gboolean distorted; /* fisheye, or some coefficient is not zero */
   gboolean calibrated;
+  gdouble readout[2]; /* ms from left to right, and from top to bottom; zeros when unknown */
 
   /* Derived from the distortion by ctag_lens_prepare(). */
   gdouble

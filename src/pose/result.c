@@ -2,15 +2,6 @@
 
 #include "pose/camera.h"
 
-struct _CtagResult {
-  guint width, height;
-  CtagCamera *camera;
-  gboolean mirrored;
-  CtagHints hints;
-  CtagTag *tags;
-  guint n_tags;
-};
-
 G_DEFINE_BOXED_TYPE(CtagResult, ctag_result, ctag_result_ref, ctag_result_unref)
 
 /**
@@ -29,7 +20,14 @@ CtagResult *ctag_result_new(guint width, guint height, CtagCamera *camera, gbool
   result->height = height;
   result->camera = camera ? ctag_camera_ref(camera) : NULL;
   result->mirrored = mirrored != FALSE;
+  result->timestamp = result->reference = -1;
   return result;
+}
+
+/* Makes room for one more item. The array doubles whenever the count reaches a power of two. */
+static gpointer grow(gpointer items, guint count, gsize size)
+{
+  return count & (count - 1) ? items : g_realloc_n(items, MAX(1, 2 * (gsize)count), size);
 }
 
 /**
@@ -42,10 +40,25 @@ void ctag_result_add_tag(CtagResult *result, const CtagTag *tag)
   g_return_if_fail(result && tag);
   CtagTag copy = *tag;
   copy.columns = g_memdup2(tag->columns, tag->n_columns * sizeof(CtagColumn));
-  /* The array doubles whenever the count reaches a power of two. */
-  if ((result->n_tags & (result->n_tags - 1)) == 0)
-    result->tags = g_renew(CtagTag, result->tags, MAX(1, 2 * (gsize)result->n_tags));
-  result->tags[result->n_tags++] = copy;
+  result->tags = grow(result->tags, result->n_tags, sizeof *result->tags);
+  result->tags[result->n_tags++] = (CtagTagEntry){copy};
+}
+
+/**
+ * ctag_result_add_body:
+ * @result: a result that nobody else holds yet
+ * @body: the body to copy, lists of IDs included
+ */
+void ctag_result_add_body(CtagResult *result, const CtagBody *body)
+{
+  g_return_if_fail(result && body);
+  CtagBody copy = *body;
+  copy.ids = g_memdup2(body->ids, body->n_ids * sizeof(guint));
+  copy.seen = g_memdup2(body->seen, body->n_seen * sizeof(guint));
+  copy.slipped = g_memdup2(body->slipped, body->n_slipped * sizeof(guint));
+  result->bodies = grow(result->bodies, result->n_bodies, sizeof *result->bodies);
+  result->bodies[result->n_bodies++] = copy;
+  result->expects_bodies = TRUE;
 }
 
 static void scale_point(CtagPoint *point, Vec2 scale)
@@ -70,15 +83,25 @@ CtagResult *ctag_result_new_scaled(const CtagResult *result, guint width, guint 
     scaled->camera =
         ctag_camera_resize(result->camera, result->width, result->height, width, height);
   scaled->hints = result->hints;
+  scaled->timestamp = result->timestamp;
+  scaled->reference = result->reference;
+  scaled->expects_bodies = result->expects_bodies;
   Vec2 scale = vec2((gdouble)width / result->width, (gdouble)height / result->height);
   for (guint i = 0; i < result->n_tags; i++) {
-    ctag_result_add_tag(scaled, &result->tags[i]);
-    CtagTag *tag = &scaled->tags[i];
+    ctag_result_add_tag(scaled, &result->tags[i].tag);
+    CtagTag *tag = &scaled->tags[i].tag;
+    CtagColumn *columns = tag->columns;
+    scaled->tags[i] = result->tags[i];
+    tag->columns = columns;
     scale_point(&tag->center, scale);
     tag->pose.rms *= sqrt(scale.x * scale.y);
     for (guint c = 0; c < tag->n_columns; c++)
       for (guint k = 0; k < CTAG_CORNERS_PER_COLUMN; k++)
         scale_point(&tag->columns[c].corners[k], scale);
+  }
+  for (guint i = 0; i < result->n_bodies; i++) {
+    ctag_result_add_body(scaled, &result->bodies[i]);
+    scaled->bodies[i].pose.rms *= sqrt(scale.x * scale.y);
   }
   return scaled;
 }
@@ -98,8 +121,14 @@ static void result_clear(gpointer data)
 {
   CtagResult *result = data;
   for (guint i = 0; i < result->n_tags; i++)
-    g_free(result->tags[i].columns);
+    g_free(result->tags[i].tag.columns);
   g_free(result->tags);
+  for (guint i = 0; i < result->n_bodies; i++) {
+    g_free(result->bodies[i].ids);
+    g_free(result->bodies[i].seen);
+    g_free(result->bodies[i].slipped);
+  }
+  g_free(result->bodies);
   g_clear_pointer(&result->camera, ctag_camera_unref);
 }
 
@@ -135,7 +164,107 @@ guint ctag_result_get_n_tags(const CtagResult *result)
 const CtagTag *ctag_result_get_tag(const CtagResult *result, guint index)
 {
   g_return_val_if_fail(result, NULL);
-  return index < result->n_tags ? &result->tags[index] : NULL;
+  return index < result->n_tags ? &result->tags[index].tag : NULL;
+}
+
+/**
+ * ctag_result_get_print_scale:
+ * @result: a result
+ * @index: of a tag
+ * @scale: (out) (optional): the length of its printed strip over the length that was given, which
+ *   for a diameter is the circumference
+ * @sigma: (out) (optional): the standard deviation of @scale
+ *
+ * Returns: whether the scale was measured, which it may be for a tag with no pose too
+ */
+gboolean ctag_result_get_print_scale(const CtagResult *result, guint index, gdouble *scale,
+                                     gdouble *sigma)
+{
+  g_return_val_if_fail(result, FALSE);
+  if (index >= result->n_tags || result->tags[index].print_scale == 0)
+    return FALSE;
+  if (scale)
+    *scale = result->tags[index].print_scale;
+  if (sigma)
+    *sigma = result->tags[index].print_scale_sigma;
+  return TRUE;
+}
+
+/**
+ * ctag_result_get_reference:
+ * @result: a result
+ *
+ * Returns: the ID that relative poses refer to, whether or not it was seen, or -1 for none
+ */
+gint ctag_result_get_reference(const CtagResult *result)
+{
+  g_return_val_if_fail(result, -1);
+  return result->reference;
+}
+
+/**
+ * ctag_result_get_relative:
+ * @result: a result
+ * @index: of a tag
+ *
+ * Returns: (transfer none) (nullable): its pose with the reference's frame in the camera's place,
+ *   or %NULL when either pose is missing
+ */
+const CtagPose *ctag_result_get_relative(const CtagResult *result, guint index)
+{
+  g_return_val_if_fail(result, NULL);
+  return index < result->n_tags && result->tags[index].has_relative ? &result->tags[index].relative
+                                                                    : NULL;
+}
+
+/**
+ * ctag_result_expects_bodies:
+ * @result: a result
+ *
+ * Returns: whether bodies were looked for, even if none is in view
+ */
+gboolean ctag_result_expects_bodies(const CtagResult *result)
+{
+  g_return_val_if_fail(result, FALSE);
+  return result->expects_bodies;
+}
+
+/**
+ * ctag_result_get_n_bodies:
+ * @result: a result
+ *
+ * Returns: the number of bodies with a member in view
+ */
+guint ctag_result_get_n_bodies(const CtagResult *result)
+{
+  g_return_val_if_fail(result, 0);
+  return result->n_bodies;
+}
+
+/**
+ * ctag_result_get_body:
+ * @result: a result
+ * @index: from 0
+ *
+ * Returns: (transfer none) (nullable): the body, which lives as long as @result, or %NULL past the
+ * last
+ */
+const CtagBody *ctag_result_get_body(const CtagResult *result, guint index)
+{
+  g_return_val_if_fail(result, NULL);
+  return index < result->n_bodies ? &result->bodies[index] : NULL;
+}
+
+/**
+ * ctag_result_get_timestamp:
+ * @result: a result
+ *
+ * Returns: the frame's time as given to the detector, in nanoseconds, or -1 when unknown
+ */
+gint64 ctag_result_get_timestamp(const CtagResult *result)
+{
+  g_return_val_if_fail(result, -1);
+  return result->timestamp;
 }
 
 /**
@@ -148,11 +277,6 @@ CtagHints ctag_result_get_hints(const CtagResult *result)
 {
   g_return_val_if_fail(result, CTAG_HINT_NONE);
   return result->hints;
-}
-
-void ctag_result_set_hints(CtagResult *result, CtagHints hints)
-{
-  result->hints = hints;
 }
 
 /**

@@ -6,10 +6,22 @@
 #include "pose/camera.h"
 
 typedef struct {
+  gint left, top, right, bottom; /* right and bottom are outside */
+} CtagRegion;
+
+typedef struct {
   CtagDictionary *dictionary;
   guint columns, field;
   gdouble diameter, tag_height; /* mm; 0 when not given */
   CtagModel *model;
-  gboolean mirrored;
-  CtagCamera camera; /* with the mirror folded in */
+  gboolean mirrored, mirrored_print, inverted;
+  CtagLearn learn;
+  CtagRegion roi;    /* within this frame, and the whole of it when none is set; may be empty */
+  CtagCamera camera; /* as now believed, with the mirror folded in */
 } CtagSettings;
+
+/* Whether the next column lies to the left in the picture. */
+static inline gboolean ctag_settings_reverse_columns(const CtagSettings *settings)
+{
+  return !settings->mirrored != !settings->mirrored_print;
+}
