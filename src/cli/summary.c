@@ -1,6 +1,7 @@
 #include "cli/summary.h"
 
 #include "cli/base/command.h"
+#include "cli/base/settings.h"
 
 /* More than these would push the rest of the summary off the screen. */
 #define MAX_LISTED_TAGS 16
@@ -35,12 +36,10 @@ static void count_tag(CliSummary *summary, const CtagTag *tag)
   summary->has_guessed_camera |= !tag->pose.calibrated;
 }
 
-/* The reasons quote the element's properties, which are flags here. */
 static gchar *explain(CtagHints reasons)
 {
   g_autofree gchar *text = ctag_diagnosis_explain(reasons);
-  g_autoptr(GRegex) property = g_regex_new("\"([a-z-]+)\"", 0, 0, NULL);
-  return g_regex_replace(property, text, -1, 0, "--\\1", 0, NULL);
+  return cli_spell_flags(text);
 }
 
 void cli_summary_add(CliSummary *summary, const CtagResult *result, gboolean is_live)

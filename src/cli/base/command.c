@@ -66,16 +66,11 @@ GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary, co
 /* GOption's switches take no value, but people who know the element write --tracking=false. */
 static gchar *spell_as_switch(const gchar *word)
 {
-  static const gchar *const spellings[][2] = {
-      {"--tracking=true", "--tracking"},
-      {"--tracking=false", "--no-tracking"},
-      {"--mirrored=true", "--mirrored"},
-      {"--mirrored=false", "--no-mirrored"},
-  };
-  for (guint i = 0; i < G_N_ELEMENTS(spellings); i++)
-    if (g_str_equal(word, spellings[i][0]))
-      return g_strdup(spellings[i][1]);
-  return g_strdup(word);
+  gint name = (gint)strcspn(word, "=") - 2;
+  if (!g_regex_match_simple("^--(tracking|mirrored|mirrored-print|inverted)=(true|false)$", word,
+                            G_REGEX_RAW, 0))
+    return g_strdup(word);
+  return g_strdup_printf("--%s%.*s", g_str_has_suffix(word, "false") ? "no-" : "", name, word + 2);
 }
 
 gboolean cli_options_parse(GOptionContext *options, gchar **argv, GStrv *operands)

@@ -18,6 +18,7 @@ CliStatus cli_model(gint argc, gchar **argv);
 CliStatus cli_generate(gint argc, gchar **argv);
 CliStatus cli_reconstruct(gint argc, gchar **argv);
 CliStatus cli_tip(gint argc, gchar **argv);
+CliStatus cli_link(gint argc, gchar **argv);
 CliStatus cli_calibrate(gint argc, gchar **argv);
 
 /* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */

@@ -1,2 +1,2 @@
-sources = files('command.c', 'interrupt.c', 'progress.c', 'settings.c')
+sources = files('command.c', 'interrupt.c', 'plugin.c', 'progress.c', 'settings.c')
 cli_parts += static_library('cli-base', sources, dependencies: cli_deps, kwargs: part)

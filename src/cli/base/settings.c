@@ -1,75 +1,154 @@
 #include "cli/base/settings.h"
 
+#include <math.h>
+
 #include "cli/base/command.h"
+#include "cli/base/plugin.h"
 
 #define DEFAULT_DICTIONARY "12c2f"
-#define DEFAULT_FOV 60 /* degrees */
-/* The ranges of the element's properties. */
-#define MAX_LENGTH 1e6 /* mm */
-#define MIN_FOV 0.1
-#define MAX_FOV 179
-#define MAX_THREADS 256
+/* Seconds: about what a network camera takes to restart. */
+#define DEFAULT_RECONNECT 60
 
-void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags flags)
+typedef enum {
+  TEXT,    /* a gchar * */
+  NUMBER,  /* a gdouble */
+  SWITCH,  /* a gboolean that --NAME sets */
+  UNSWITCH /* a gboolean that --no-NAME clears */
+} Kind;
+
+/* A flag has its property's name. Ranges and defaults are the element's alone. */
+typedef struct {
+  CliFlags group;
+  const gchar *name;
+  Kind kind;
+  gsize offset;
+  const gchar *argument, *description;
+} Flag;
+
+#define AT(field) offsetof(CliSettings, field)
+#define FIELD(type, settings, flag) G_STRUCT_MEMBER(type, settings, (flag)->offset)
+
+static const Flag FLAGS[] = {
+    {CLI_FLAG_DICTIONARY, "dictionary", TEXT, AT(dictionary), "NAME",
+     "12c2f (the default), 15c3f or a .marker file"},
+    {CLI_FLAG_SIZE, "diameter", NUMBER, AT(diameter), "MM",
+     "Of the cylinder that the tag wraps once"},
+    {CLI_FLAG_SIZE, "tag-height", NUMBER, AT(tag_height), "MM",
+     "Of the printed bars (default: 15 bar widths)"},
+    {CLI_FLAG_MODEL, "model", TEXT, AT(model), "FILE",
+     "A .model file; for its IDs it overrides --diameter"},
+    {CLI_FLAG_PRINT, "inverted", SWITCH, AT(inverted), NULL, "The bars are light on a dark ground"},
+    {CLI_FLAG_PRINT, "mirrored-print", SWITCH, AT(mirrored_print), NULL,
+     "The print is a mirror image"},
+    {CLI_FLAG_CAMERA, "camera", TEXT, AT(camera), "FILE",
+     "The camera's calibration, from 'calibrate', OpenCV, ROS and others"},
+    {CLI_FLAG_FOV, "fov", NUMBER, AT(fov), "DEGREES",
+     "Horizontal field of view of an ideal lens, in place of --camera"},
+    {CLI_FLAG_READOUT, "readout-time", NUMBER, AT(readout_time), "MS",
+     "Of a rolling shutter, top row to bottom; negative from the bottom up"},
+    {CLI_FLAG_LEARN, "learn", TEXT, AT(learn), "WHAT",
+     "What to refine while tracking: print+lens+shutter (the default), or none"},
+    {CLI_FLAG_IDS, "ids", TEXT, AT(ids), "LIST", "Report only these tags, such as 1,4,7-9"},
+    {CLI_FLAG_ROI, "roi", TEXT, AT(roi), "X,Y,W,H", "Look only in this region of the frame"},
+    {CLI_FLAG_REFERENCE, "reference", TEXT, AT(reference), "ID",
+     "Also give the poses in this tag's frame"},
+    {CLI_FLAG_BODIES, "bodies", TEXT, AT(bodies), "GROUPS",
+     "Tags on one rigid tool, such as 3+4,7+8+9, with a --model from 'link'"},
+    {CLI_FLAG_SMOOTHING, "smoothing", NUMBER, AT(smoothing), "S",
+     "Strength of the pose filter, 0 (the default: off) to 1"},
+    {CLI_FLAG_INPUT, "mirrored", SWITCH, AT(mirrored), NULL, "The video is flipped left to right"},
+    {CLI_FLAG_INPUT, "tracking", UNSWITCH, AT(tracking), NULL,
+     "Search every frame afresh, with no help from earlier ones"},
+    {CLI_FLAG_INPUT, "n-threads", TEXT, AT(n_threads), "N",
+     "The detector's threads (default 1; 0 uses every core)"},
+};
+G_STATIC_ASSERT(G_N_ELEMENTS(FLAGS) <= CLI_MAX_FLAGS);
+
+static void add_entry(GOptionContext *options, GOptionEntry entry)
 {
-  *settings = (CliSettings){.fov = DEFAULT_FOV, .tracking = TRUE, .n_threads = 1, .rotate = TRUE};
-  const struct {
-    CliFlags group;
-    GOptionEntry entry;
-  } all[] = {
-      {CLI_FLAG_DICTIONARY,
-       {"dictionary", 0, 0, G_OPTION_ARG_FILENAME, &settings->dictionary,
-        "12c2f (the default), 15c3f or a .marker file", "NAME"}},
-      {CLI_FLAG_SIZE,
-       {"diameter", 0, 0, G_OPTION_ARG_DOUBLE, &settings->diameter,
-        "Of the cylinder that the tag wraps once", "MM"}},
-      {CLI_FLAG_SIZE,
-       {"tag-height", 0, 0, G_OPTION_ARG_DOUBLE, &settings->tag_height,
-        "Of the printed bars (default: 15 bar widths)", "MM"}},
-      {CLI_FLAG_MODEL,
-       {"model", 0, 0, G_OPTION_ARG_FILENAME, &settings->model,
-        "A .model file; for its IDs it overrides --diameter", "FILE"}},
-      {CLI_FLAG_CAMERA,
-       {"camera", 0, 0, G_OPTION_ARG_FILENAME, &settings->camera,
-        "The camera's calibration, from OpenCV, ROS or 'calibrate'", "FILE"}},
-      {CLI_FLAG_FOV,
-       {"fov", 0, 0, G_OPTION_ARG_DOUBLE, &settings->fov,
-        "Horizontal field of view, used without --camera (default 60)", "DEGREES"}},
-      {CLI_FLAG_SMOOTHING,
-       {"smoothing", 0, 0, G_OPTION_ARG_DOUBLE, &settings->smoothing,
-        "Strength of the pose filter, 0 (the default: off) to 1", "S"}},
-      {CLI_FLAG_INPUT,
-       {"mirrored", 0, 0, G_OPTION_ARG_NONE, &settings->mirrored,
-        "The video is flipped left to right"}},
-      {CLI_FLAG_INPUT,
-       {"no-mirrored", 0, G_OPTION_FLAG_REVERSE | G_OPTION_FLAG_HIDDEN, G_OPTION_ARG_NONE,
-        &settings->mirrored, ""}},
-      {CLI_FLAG_INPUT,
-       {"tracking", 0, G_OPTION_FLAG_HIDDEN, G_OPTION_ARG_NONE, &settings->tracking, ""}},
-      {CLI_FLAG_INPUT,
-       {"no-tracking", 0, G_OPTION_FLAG_REVERSE, G_OPTION_ARG_NONE, &settings->tracking,
-        "Search every frame afresh, with no help from earlier ones"}},
-      {CLI_FLAG_INPUT,
-       {"n-threads", 0, 0, G_OPTION_ARG_INT, &settings->n_threads,
-        "The detector's threads (default 1; 0 uses every core)", "N"}},
-      {CLI_FLAG_INPUT,
-       {"no-rotate", 0, G_OPTION_FLAG_REVERSE, G_OPTION_ARG_NONE, &settings->rotate,
-        "Ignore the rotation noted in a photograph or video"}},
-      {CLI_FLAG_INPUT,
-       {"capture-size", 0, 0, G_OPTION_ARG_STRING, &settings->capture_size,
-        "The frame size to ask of a camera, such as 1280x720", "WxH"}},
-  };
-  for (guint i = 0; i < G_N_ELEMENTS(all); i++)
-    if (flags & all[i].group)
-      g_option_context_add_main_entries(options, (GOptionEntry[]){all[i].entry, {NULL}}, NULL);
+  g_option_context_add_main_entries(options, (GOptionEntry[]){entry, {NULL}}, NULL);
 }
 
-static gboolean check_range(const gchar *flag, gdouble value, gdouble least, gdouble most)
+/* Both spellings are taken, and --help shows the one that changes the default. */
+static void add_switch(GOptionContext *options, const Flag *flag, gboolean *value)
 {
-  if (value >= least && value <= most)
-    return TRUE;
-  cli_usage_error("--%s must be from %g to %g, not %g", flag, least, most, value);
-  return FALSE;
+  g_autofree gchar *opposite = g_strconcat("no-", flag->name, NULL);
+  gint hide_on = flag->kind == UNSWITCH ? G_OPTION_FLAG_HIDDEN : 0;
+  gint hide_off = hide_on ^ G_OPTION_FLAG_HIDDEN;
+  *value = flag->kind == UNSWITCH;
+  add_entry(options,
+            (GOptionEntry){flag->name, 0, hide_on, G_OPTION_ARG_NONE, value, flag->description});
+  add_entry(options, (GOptionEntry){g_intern_string(opposite), 0, hide_off | G_OPTION_FLAG_REVERSE,
+                                    G_OPTION_ARG_NONE, value, flag->description});
+}
+
+static void add_input_flags(GOptionContext *options, CliSettings *settings)
+{
+  const GOptionEntry entries[] = {
+      {"no-rotate", 0, G_OPTION_FLAG_REVERSE, G_OPTION_ARG_NONE, &settings->rotate,
+       "Ignore the rotation noted in a photograph or video"},
+      {"capture-size", 0, 0, G_OPTION_ARG_STRING, &settings->capture_size,
+       "The frame size to ask of a camera, such as 1280x720", "WxH"},
+      {"reconnect", 0, 0, G_OPTION_ARG_DOUBLE, &settings->reconnect,
+       "How long to retry an RTSP stream that drops (default " G_STRINGIFY(DEFAULT_RECONNECT) ")",
+       "SECONDS"},
+      {NULL},
+  };
+  g_option_context_add_main_entries(options, entries, NULL);
+}
+
+void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags groups)
+{
+  *settings = (CliSettings){
+      .tracking = TRUE, .rotate = TRUE, .reconnect = DEFAULT_RECONNECT, .groups = groups};
+  for (guint i = 0; i < G_N_ELEMENTS(FLAGS); i++) {
+    const Flag *flag = &FLAGS[i];
+    if (!(groups & flag->group))
+      continue;
+    if (flag->kind == SWITCH || flag->kind == UNSWITCH)
+      add_switch(options, flag, &FIELD(gboolean, settings, flag));
+    else
+      add_entry(options, (GOptionEntry){flag->name, 0, 0, G_OPTION_ARG_FILENAME,
+                                        flag->kind == NUMBER ? &settings->numbers[i]
+                                                             : &FIELD(gchar *, settings, flag),
+                                        flag->description, flag->argument});
+  }
+  if (groups & CLI_FLAG_INPUT)
+    add_input_flags(options, settings);
+}
+
+/* NULL when the property is to keep its default. */
+static gchar *spell_value(const CliSettings *settings, guint index)
+{
+  const Flag *flag = &FLAGS[index];
+  if (flag->kind == TEXT)
+    return g_strdup(FIELD(gchar *, settings, flag));
+  if (flag->kind != NUMBER) {
+    gboolean is_on = FIELD(gboolean, settings, flag);
+    return is_on == (flag->kind == UNSWITCH) ? NULL : g_strdup(is_on ? "true" : "false");
+  }
+  gdouble number = FIELD(gdouble, settings, flag);
+  const gchar *typed = settings->numbers[index];
+  if (typed && g_ascii_strtod(typed, NULL) == number)
+    return g_strdup(typed);
+  gchar text[G_ASCII_DTOSTR_BUF_SIZE];
+  return number != 0 ? g_strdup(g_ascii_dtostr(text, sizeof text, number)) : NULL;
+}
+
+gboolean cli_settings_apply(const CliSettings *settings, GstElement *detector, GError **error)
+{
+  for (guint i = 0; i < G_N_ELEMENTS(FLAGS); i++) {
+    const gchar *name = FLAGS[i].name;
+    g_autofree gchar *text = spell_value(settings, i);
+    GParamSpec *property = g_object_class_find_property(G_OBJECT_GET_CLASS(detector), name);
+    if (text && !cli_property_set(detector, property, text)) {
+      g_autofree gchar *range = cli_property_describe(property);
+      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--%s must be %s, not %s", name,
+                  range, text);
+      return FALSE;
+    }
+  }
+  return TRUE;
 }
 
 gboolean cli_settings_get_capture_size(const CliSettings *settings, gint *width, gint *height)
@@ -86,20 +165,65 @@ gboolean cli_settings_get_capture_size(const CliSettings *settings, gint *width,
   return TRUE;
 }
 
+static gboolean read_numbers(CliSettings *settings, GError **error)
+{
+  for (guint i = 0; i < G_N_ELEMENTS(FLAGS); i++) {
+    gchar *typed = settings->numbers[i], *end;
+    if (!typed)
+      continue;
+    gdouble number = g_ascii_strtod(typed, &end);
+    gboolean is_length = FLAGS[i].group == CLI_FLAG_SIZE;
+    if (end == typed || *end || !isfinite(number) || (is_length && number < 0)) {
+      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--%s must be %s, not '%s'",
+                  FLAGS[i].name, is_length ? "millimetres, such as 32.5" : "a number", typed);
+      return FALSE;
+    }
+    FIELD(gdouble, settings, &FLAGS[i]) = number;
+  }
+  return TRUE;
+}
+
+static gboolean check_input_flags(const CliSettings *settings, GError **error)
+{
+  gint width, height;
+  if (settings->capture_size && !cli_settings_get_capture_size(settings, &width, &height)) {
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "--capture-size must be like 1280x720, not '%s'", settings->capture_size);
+    return FALSE;
+  }
+  if (!(settings->reconnect >= 0)) {
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "--reconnect must be 0 or more seconds, not %g", settings->reconnect);
+    return FALSE;
+  }
+  cli_plugin_load();
+  g_autoptr(GstElement) trial =
+      gst_object_ref_sink(gst_element_factory_make("cylindertagdetect", NULL));
+  return cli_settings_apply(settings, trial, error);
+}
+
 gboolean cli_settings_check(CliSettings *settings)
 {
   if (!settings->dictionary)
     settings->dictionary = g_strdup(DEFAULT_DICTIONARY);
-  gint width, height;
-  if (settings->capture_size && !cli_settings_get_capture_size(settings, &width, &height)) {
-    cli_usage_error("--capture-size must be like 1280x720, not '%s'", settings->capture_size);
-    return FALSE;
+  g_autoptr(GError) error = NULL;
+  /* The commands that read no input are spared GStreamer's search for plugins. */
+  if (read_numbers(settings, &error) &&
+      (!(settings->groups & CLI_FLAG_INPUT) || check_input_flags(settings, &error)))
+    return TRUE;
+  cli_fail(error);
+  return FALSE;
+}
+
+gchar *cli_spell_flags(const gchar *text)
+{
+  GString *spelt = g_string_new(text);
+  for (guint i = 0; i < G_N_ELEMENTS(FLAGS); i++) {
+    g_autofree gchar *property = g_strdup_printf("\"%s\"", FLAGS[i].name);
+    g_autofree gchar *flag = g_strconcat("--", FLAGS[i].name, NULL);
+    g_string_replace(spelt, property, flag, 0);
   }
-  return check_range("diameter", settings->diameter, 0, MAX_LENGTH) &&
-         check_range("tag-height", settings->tag_height, 0, MAX_LENGTH) &&
-         check_range("fov", settings->fov, MIN_FOV, MAX_FOV) &&
-         check_range("smoothing", settings->smoothing, 0, 1) &&
-         check_range("n-threads", settings->n_threads, 0, MAX_THREADS);
+  return g_string_free(spelt, FALSE);
 }
 
 GStrv cli_settings_list_files(const CliSettings *settings, const gchar *const *others)
@@ -116,8 +240,10 @@ GStrv cli_settings_list_files(const CliSettings *settings, const gchar *const *o
 
 void cli_settings_clear(CliSettings *settings)
 {
-  g_free(settings->dictionary);
-  g_free(settings->model);
-  g_free(settings->camera);
+  for (guint i = 0; i < G_N_ELEMENTS(FLAGS); i++) {
+    g_free(settings->numbers[i]);
+    if (FLAGS[i].kind == TEXT)
+      g_free(FIELD(gchar *, settings, &FLAGS[i]));
+  }
   g_free(settings->capture_size);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cylindertag/cylindertag.h>
+#include <gst/gst.h>
 
 /* Which flags a subcommand takes. */
 typedef enum {
@@ -11,30 +12,60 @@ typedef enum {
   CLI_FLAG_CAMERA = 1 << 3,
   CLI_FLAG_FOV = 1 << 4,
   CLI_FLAG_SMOOTHING = 1 << 5,
-  CLI_FLAG_INPUT = 1 << 6, /* --mirrored, --no-tracking, --n-threads, --no-rotate, --capture-size */
-  CLI_FLAG_ALL = (1 << 7) - 1,
+  CLI_FLAG_INPUT = 1 << 6, /* --mirrored, --no-tracking, --n-threads, and how inputs are read */
+  CLI_FLAG_PRINT = 1 << 7, /* --inverted, --mirrored-print */
+  CLI_FLAG_LEARN = 1 << 8,
+  CLI_FLAG_READOUT = 1 << 9,
+  CLI_FLAG_ROI = 1 << 10,
+  CLI_FLAG_IDS = 1 << 11,
+  CLI_FLAG_REFERENCE = 1 << 12,
+  CLI_FLAG_BODIES = 1 << 13,
+  CLI_FLAG_ALL = (1 << 14) - 1,
 } CliFlags;
 
+#define CLI_MAX_FLAGS 32
+
+/* A number that is 0 or a string that is NULL leaves its property at the element's default. */
 typedef struct {
   gchar *dictionary; /* never NULL after cli_settings_check() */
   gdouble diameter;
   gdouble tag_height;
   gchar *model;
+  gboolean inverted;
+  gboolean mirrored_print;
   gchar *camera;
   gdouble fov;
+  gdouble readout_time;
+  gchar *learn;
+  gchar *ids;
+  gchar *roi;
+  gchar *reference;
+  gchar *bodies;
   gdouble smoothing;
   gboolean mirrored;
   gboolean tracking;
-  gint n_threads;
+  gchar *n_threads;
+
   gboolean rotate;     /* turn frames upright as the file's metadata asks */
   gchar *capture_size; /* WIDTHxHEIGHT, asked of a camera */
+  gdouble reconnect;   /* seconds for which to try a live stream again after it drops */
+
+  CliFlags groups;
+  gchar *numbers[CLI_MAX_FLAGS]; /* as they were typed, until cli_settings_check() reads them */
 } CliSettings;
 
-/* Sets the element's defaults and adds the flags. Declare `g_auto(CliSettings) settings = {0}`. */
-void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags flags);
+/* Adds the flags. Declare `g_auto(CliSettings) settings = {0}`. */
+void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags groups);
 
-/* After parsing. On FALSE the message is printed: return CLI_USAGE. */
+/* After parsing, and before the numbers are used. On FALSE the message is printed: return
+ * CLI_USAGE. */
 gboolean cli_settings_check(CliSettings *settings);
+
+/* Sets the properties of a cylindertagdetect. A value that it refuses is a G_OPTION_ERROR. */
+gboolean cli_settings_apply(const CliSettings *settings, GstElement *detector, GError **error);
+
+/* The element's messages quote its properties. This spells each "name" as --name. */
+gchar *cli_spell_flags(const gchar *text);
 
 /* FALSE when no --capture-size was given. */
 gboolean cli_settings_get_capture_size(const CliSettings *settings, gint *width, gint *height);

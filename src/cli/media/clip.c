@@ -122,16 +122,6 @@ static void on_no_more_pads(GstElement *bin, CliClip *clip)
     GST_ELEMENT_ERROR(bin, STREAM, WRONG_TYPE, ("It holds no video."), (NULL));
 }
 
-static void configure_detector(GstElement *detector, const CliClipSetup *setup)
-{
-  const CliSettings *settings = setup->settings;
-  g_object_set(detector, "dictionary", settings->dictionary, "diameter", settings->diameter,
-               "tag-height", settings->tag_height, "model", settings->model, "camera",
-               settings->camera, "fov", settings->fov, "mirrored", settings->mirrored, "tracking",
-               settings->tracking, "smoothing", settings->smoothing, "n-threads",
-               (guint)settings->n_threads, "debug-location", setup->debug_folder, NULL);
-}
-
 static gboolean build(CliClip *clip, GError **error)
 {
   GstElement *bin = clip->pipeline, *tail = NULL;
@@ -146,9 +136,9 @@ static gboolean build(CliClip *clip, GError **error)
       cli_media_append(bin, &tail, "cylindertagdetect post-messages=false qos=false", error);
   clip->video_sink = cli_media_append(
       bin, &tail, "appsink sync=false max-buffers=1 enable-last-sample=false", error);
-  if (*error)
+  if (*error || !cli_settings_apply(settings, clip->detector, error))
     return FALSE;
-  configure_detector(clip->detector, &clip->setup);
+  g_object_set(clip->detector, "debug-location", clip->setup.debug_folder, NULL);
   g_signal_connect(decoder, "autoplug-continue", G_CALLBACK(on_autoplug_continue), clip);
   g_signal_connect(decoder, "pad-added", G_CALLBACK(on_pad_added), clip);
   g_signal_connect(decoder, "unknown-type", G_CALLBACK(on_unknown_type), clip);

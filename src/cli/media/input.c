@@ -36,7 +36,6 @@ CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, 
                 "no INPUT was given: name a video, images, a URI or a camera device");
     return NULL;
   }
-  cli_media_init();
   GStrv expanded = cli_source_expand(names, error);
   if (!expanded)
     return NULL;

@@ -6,42 +6,6 @@
   "On Debian and Ubuntu, install gstreamer1.0-plugins-good, -plugins-bad, -plugins-ugly and "      \
   "-libav."
 
-/* The command is linked to the plugin, so it runs its own version wherever that is installed. */
-GST_PLUGIN_STATIC_DECLARE(cylindertag);
-
-void cli_media_init(void)
-{
-  if (gst_is_initialized())
-    return;
-  gst_init(NULL, NULL);
-  /* A scan for plugins may have loaded it already, and types cannot be registered twice. */
-  g_autoptr(GstPlugin) scanned = gst_registry_find_plugin(gst_registry_get(), "cylindertag");
-  if (!scanned || !gst_plugin_is_loaded(scanned))
-    GST_PLUGIN_STATIC_REGISTER(cylindertag);
-}
-
-gboolean cli_media_set_from_text(GstElement *element, const gchar *property, const gchar *text,
-                                 GError **error)
-{
-  GParamSpec *spec = g_object_class_find_property(G_OBJECT_GET_CLASS(element), property);
-  const gchar *factory = GST_OBJECT_NAME(gst_element_get_factory(element));
-  if (!spec || !(spec->flags & G_PARAM_WRITABLE)) {
-    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "%s has no property '%s'", factory,
-                property);
-    return FALSE;
-  }
-  g_auto(GValue) value = G_VALUE_INIT;
-  g_value_init(&value, spec->value_type);
-  if (!gst_value_deserialize_with_pspec(&value, text, spec) ||
-      g_param_value_validate(spec, &value)) {
-    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "%s cannot take %s=%s", factory,
-                property, text);
-    return FALSE;
-  }
-  g_object_set_property(G_OBJECT(element), property, &value);
-  return TRUE;
-}
-
 static GstElement *make_first_installed(const gchar *description, GError **error)
 {
   g_auto(GStrv) choices = g_strsplit(description, " | ", -1);

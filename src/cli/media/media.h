@@ -6,9 +6,6 @@
 /* How long to wait on a pipeline before looking again for errors and Ctrl-C. */
 #define CLI_POLL_INTERVAL (20 * GST_MSECOND)
 
-/* Starts GStreamer with our plugin, once. */
-void cli_media_init(void);
-
 /* Adds an element to `bin` and links it after `*tail`, if that is set; it becomes the new tail.
  * `description` is a constant such as "queue leaky=downstream", or alternatives separated by " | ",
  * of which the first installed one is taken. Does nothing once `*error` is set, so a chain needs
@@ -18,10 +15,6 @@ GstElement *cli_media_append(GstElement *bin, GstElement **tail, const gchar *de
 
 /* Appends a capsfilter, and takes `caps`. */
 void cli_media_append_caps(GstElement *bin, GstElement **tail, GstCaps *caps, GError **error);
-
-/* Sets a property from text, refusing unknown names and values out of range. */
-gboolean cli_media_set_from_text(GstElement *element, const gchar *property, const gchar *text,
-                                 GError **error);
 
 /* The text of an error or warning message, led by `subject` unless that is NULL. */
 GError *cli_media_explain(GstMessage *message, const gchar *subject);

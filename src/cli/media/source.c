@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/base/plugin.h"
 #include "cli/media/media.h"
 
 #define TEST_PREFIX "test:"
@@ -133,6 +134,18 @@ static void append_camera(GstElement *pipeline, GstElement **tail, const gchar *
   cli_media_append_caps(pipeline, tail, choose_camera_caps(camera, settings), error);
 }
 
+static void set_test_property(GstElement *source, const gchar *name, const gchar *text,
+                              GError **error)
+{
+  GParamSpec *property = g_object_class_find_property(G_OBJECT_GET_CLASS(source), name);
+  if (!property || !(property->flags & G_PARAM_WRITABLE))
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "the test source has no property '%s'", name);
+  else if (!cli_property_set(source, property, text))
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "the test source cannot take %s=%s", name, text);
+}
+
 static void append_test_source(GstElement *pipeline, GstElement **tail, const gchar *name,
                                GError **error)
 {
@@ -143,7 +156,7 @@ static void append_test_source(GstElement *pipeline, GstElement **tail, const gc
   for (gchar **pair = pairs; !*error && *pair; pair++) {
     g_auto(GStrv) parts = g_strsplit(*pair, "=", 2);
     if (parts[0])
-      cli_media_set_from_text(source, parts[0], parts[1] ? parts[1] : "", error);
+      set_test_property(source, parts[0], parts[1] ? parts[1] : "", error);
   }
 }
 
