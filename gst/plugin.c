@@ -15,4 +15,4 @@ static gboolean plugin_init(GstPlugin *plugin)
 #define PACKAGE "cylindertag"
 GST_PLUGIN_DEFINE(GST_VERSION_MAJOR, GST_VERSION_MINOR, cylindertag,
                   "Finds CylinderTag markers in video and measures their poses", plugin_init,
-                  CTAG_VERSION, "MIT/X11", "CylinderTag", "Unknown package origin")
+                  CTAG_VERSION, "MIT/X11", CTAG_PACKAGE_NAME, CTAG_PACKAGE_ORIGIN)

@@ -7,6 +7,7 @@
 GST_DEBUG_CATEGORY_EXTERN(cylinder_tag_debug);
 
 #define ELEMENT_AUTHOR "The cylindertag project"
+#define ELEMENT_DEFAULT_DICTIONARY "12c2f"
 
 GST_ELEMENT_REGISTER_DECLARE(cylindertagdetect)
 GST_ELEMENT_REGISTER_DECLARE(cylindertagoverlay)

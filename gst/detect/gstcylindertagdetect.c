@@ -6,7 +6,8 @@
  * and as an element message named `cylindertag`, for each frame with tags and once when the last
  * is gone. The message's fields are `frame`, `timestamp`, `stream-time`, `running-time`,
  * `duration` and `tags`, an array of structures with `id`, `confidence`, `center` and, when there
- * is one, `pose`.
+ * is one, `pose`. A message named `cylindertag-learnt` says what has been learnt of the lens, the
+ * shutter and the prints.
  *
  * |[
  * gst-launch-1.0 -m v4l2src ! cylindertagdetect diameter=30 draw-overlay=true ! \
@@ -30,6 +31,7 @@ struct _GstCylinderTagDetect {
   gboolean started;
   DetectSettings *settings; /* replaced under the object lock as well */
   gint interrupted;         /* atomic */
+  Learnt learnt;
 
   /* The streaming thread's. */
   DetectRun *run;
@@ -75,7 +77,12 @@ static void set_property(GObject *object, guint id, const GValue *value, GParamS
 
 static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
-  g_autoptr(DetectSettings) settings = ref_settings(GST_CYLINDER_TAG_DETECT(object));
+  GstCylinderTagDetect *self = GST_CYLINDER_TAG_DETECT(object);
+  if (!(spec->flags & G_PARAM_WRITABLE)) {
+    learnt_get(&self->learnt, value);
+    return;
+  }
+  g_autoptr(DetectSettings) settings = ref_settings(self);
   detect_settings_get(settings, id, value);
 }
 
@@ -94,7 +101,8 @@ static gboolean start(GstBaseTransform *transform)
     return FALSE;
   }
   g_atomic_int_set(&self->interrupted, FALSE);
-  self->run = detect_run_new(transform, &self->interrupted);
+  learnt_forget(&self->learnt);
+  self->run = detect_run_new(transform, &self->interrupted, &self->learnt);
   self->frames_received = 0;
   return TRUE;
 }
@@ -148,7 +156,7 @@ static gboolean set_caps(GstBaseTransform *transform, GstCaps *caps, GstCaps *sa
     return FALSE;
   }
   self->info = info;
-  detect_run_forget(self->run);
+  detect_run_reset(self->run);
   return TRUE;
 }
 
@@ -168,11 +176,11 @@ static gboolean sink_event(GstBaseTransform *transform, GstEvent *event)
     break;
   case GST_EVENT_FLUSH_STOP:
     g_atomic_int_set(&self->interrupted, FALSE);
-    detect_run_forget(self->run);
+    detect_run_reset(self->run);
     break;
   case GST_EVENT_STREAM_START:
   case GST_EVENT_SEGMENT:
-    detect_run_forget(self->run);
+    detect_run_reset(self->run);
     break;
   case GST_EVENT_EOS:
     take_up_settings(self);
@@ -193,7 +201,7 @@ static GstFlowReturn submit_input_buffer(GstBaseTransform *transform, gboolean i
 {
   GstCylinderTagDetect *self = GST_CYLINDER_TAG_DETECT(transform);
   if (GST_BUFFER_IS_DISCONT(buffer))
-    detect_run_forget(self->run);
+    detect_run_reset(self->run);
   if (!picture_is_absent(buffer))
     self->frames_received++;
   return GST_BASE_TRANSFORM_CLASS(gst_cylinder_tag_detect_parent_class)
@@ -222,12 +230,14 @@ static void finalize(GObject *object)
 {
   GstCylinderTagDetect *self = GST_CYLINDER_TAG_DETECT(object);
   detect_settings_unref(self->settings);
+  learnt_clear(&self->learnt);
   g_mutex_clear(&self->change_lock);
   G_OBJECT_CLASS(gst_cylinder_tag_detect_parent_class)->finalize(object);
 }
 
 static void gst_cylinder_tag_detect_init(GstCylinderTagDetect *self)
 {
+  learnt_init(&self->learnt);
   g_mutex_init(&self->change_lock);
   self->settings = detect_settings_new();
   /* In place, not passthrough: a shared buffer is then copied without its pixels. */

@@ -59,30 +59,78 @@ static GValue take_structure(GstStructure *structure)
   return value;
 }
 
-static GstStructure *describe_pose(const CtagPose *pose)
+void report_append_structure(GValue *array, GstStructure *structure)
 {
-  GstStructure *structure = gst_structure_new_empty("pose");
+  GValue item = take_structure(structure);
+  gst_value_array_append_and_take_value(array, &item);
+}
+
+static void set_ids(GstStructure *structure, const gchar *field, const guint *ids, guint n)
+{
+  GValue array = G_VALUE_INIT;
+  gst_value_array_init(&array, n);
+  for (guint i = 0; i < n; i++) {
+    GValue id = G_VALUE_INIT;
+    g_value_set_uint(g_value_init(&id, G_TYPE_UINT), ids[i]);
+    gst_value_array_append_and_take_value(&array, &id);
+  }
+  gst_structure_take_value(structure, field, &array);
+}
+
+/* A relative pose has no misfit of its own, and no camera. */
+static void set_pose(GstStructure *owner, const CtagPose *pose, gboolean is_relative)
+{
+  const gchar *name = is_relative ? "relative" : "pose";
+  GstStructure *structure = gst_structure_new_empty(name);
   set_numbers(structure, "rvec", pose->rvec, G_N_ELEMENTS(pose->rvec));
   set_numbers(structure, "tvec", pose->tvec, G_N_ELEMENTS(pose->tvec));
   set_numbers(structure, "quaternion", pose->quaternion, G_N_ELEMENTS(pose->quaternion));
   set_numbers(structure, "position", pose->position, G_N_ELEMENTS(pose->position));
   set_numbers(structure, "axis", pose->axis, G_N_ELEMENTS(pose->axis));
-  gst_structure_set(structure, "rms", G_TYPE_DOUBLE, pose->rms, "calibrated", G_TYPE_BOOLEAN,
-                    pose->calibrated, NULL);
+  if (!is_relative)
+    gst_structure_set(structure, "rms", G_TYPE_DOUBLE, pose->rms, "calibrated", G_TYPE_BOOLEAN,
+                      pose->calibrated, NULL);
   set_numbers(structure, "covariance", pose->covariance, G_N_ELEMENTS(pose->covariance));
-  return structure;
+  GValue value = take_structure(structure);
+  gst_structure_take_value(owner, name, &value);
 }
 
-static GstStructure *describe_tag(const CtagTag *tag)
+static GstStructure *describe_tag(const CtagResult *result, guint index)
 {
+  const CtagTag *tag = ctag_result_get_tag(result, index);
   GstStructure *structure = gst_structure_new("tag", "id", G_TYPE_UINT, tag->id, "confidence",
                                               G_TYPE_DOUBLE, tag->confidence, NULL);
   set_numbers(structure, "center", (gdouble[]){tag->center.x, tag->center.y}, 2);
-  if (tag->has_pose) {
-    GValue pose = take_structure(describe_pose(&tag->pose));
-    gst_structure_take_value(structure, "pose", &pose);
-  }
+  if (tag->has_pose)
+    set_pose(structure, &tag->pose, FALSE);
+  const CtagPose *relative = ctag_result_get_relative(result, index);
+  if (relative)
+    set_pose(structure, relative, TRUE);
   return structure;
+}
+
+static GstStructure *describe_body(const CtagResult *result, guint index)
+{
+  const CtagBody *body = ctag_result_get_body(result, index);
+  GstStructure *structure = gst_structure_new_empty("body");
+  set_ids(structure, "ids", body->ids, body->n_ids);
+  set_ids(structure, "seen", body->seen, body->n_seen);
+  set_ids(structure, "slipped", body->slipped, body->n_slipped);
+  if (body->has_pose)
+    set_pose(structure, &body->pose, FALSE);
+  if (body->has_relative)
+    set_pose(structure, &body->relative, TRUE);
+  return structure;
+}
+
+static void set_list(GstStructure *structure, const gchar *field, const CtagResult *result, guint n,
+                     GstStructure *(*describe)(const CtagResult *result, guint index))
+{
+  GValue list = G_VALUE_INIT;
+  gst_value_array_init(&list, n);
+  for (guint i = 0; i < n; i++)
+    report_append_structure(&list, describe(result, i));
+  gst_structure_take_value(structure, field, &list);
 }
 
 GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstBuffer *buffer,
@@ -99,12 +147,10 @@ GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstB
       "stream-time", G_TYPE_UINT64, stream_time, "running-time", G_TYPE_UINT64, running_time,
       "duration", G_TYPE_UINT64, GST_BUFFER_DURATION(buffer), NULL);
 
-  GValue tags = G_VALUE_INIT;
-  gst_value_array_init(&tags, ctag_result_get_n_tags(result));
-  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
-    GValue tag = take_structure(describe_tag(ctag_result_get_tag(result, i)));
-    gst_value_array_append_and_take_value(&tags, &tag);
-  }
-  gst_structure_take_value(structure, "tags", &tags);
+  if (ctag_result_get_reference(result) >= 0)
+    gst_structure_set(structure, "reference", G_TYPE_INT, ctag_result_get_reference(result), NULL);
+  set_list(structure, "tags", result, ctag_result_get_n_tags(result), describe_tag);
+  if (ctag_result_expects_bodies(result))
+    set_list(structure, "bodies", result, ctag_result_get_n_bodies(result), describe_body);
   return structure;
 }

@@ -10,3 +10,6 @@ void report_add_regions(GstBuffer *buffer, const CtagResult *result, const gchar
 /* The structure of the `cylindertag` message. */
 GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstBuffer *buffer,
                                    const GstSegment *segment);
+
+/* Appends a structure to a GstValueArray, which takes it. */
+void report_append_structure(GValue *array, GstStructure *structure);

@@ -11,6 +11,9 @@
 
 #define GST_CAT_DEFAULT cylinder_tag_debug
 
+/* Frames between two looks at what has been learnt. */
+#define LEARNT_PERIOD 30
+
 /* What the detector's camera depends on, besides the settings. */
 typedef struct {
   guint width, height;
@@ -22,7 +25,10 @@ struct _DetectRun {
   const gint *interrupted;
   gchar *name;
   DetectSettings *settings;
-  CtagDetector *detector;
+  CtagDetector *detector; /* changed and run under the lock of `learnt` */
+  Learnt *learnt;
+  GVariant *announced_facts;
+  guint64 frames_examined;
   FrameShape shape; /* zero while the detector's camera is out of date */
   gboolean announced_tags;
   CtagDiagnosis diagnosis;
@@ -30,11 +36,12 @@ struct _DetectRun {
   gboolean explained_no_pose;
 };
 
-DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted)
+DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted, Learnt *learnt)
 {
   DetectRun *run = g_new(DetectRun, 1);
   *run = (DetectRun){.element = element,
                      .interrupted = interrupted,
+                     .learnt = learnt,
                      .name = gst_element_get_name(element),
                      .settings = detect_settings_new()};
   return run;
@@ -42,6 +49,8 @@ DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted)
 
 void detect_run_free(DetectRun *run)
 {
+  learnt_follow(run->learnt, NULL);
+  g_clear_pointer(&run->announced_facts, g_variant_unref);
   g_clear_pointer(&run->detector, ctag_detector_unref);
   detect_settings_unref(run->settings);
   g_free(run->name);
@@ -50,13 +59,14 @@ void detect_run_free(DetectRun *run)
 
 static gboolean same_camera(const DetectSettings *a, const DetectSettings *b)
 {
-  return a->camera == b->camera && (a->camera || a->fov == b->fov);
+  return a->camera == b->camera && (a->camera || (a->has_fov == b->has_fov && a->fov == b->fov));
 }
 
 static gboolean same_scene(const DetectSettings *a, const DetectSettings *b)
 {
   return a->dictionary == b->dictionary && a->model == b->model && a->diameter == b->diameter &&
-         a->tag_height == b->tag_height && a->mirrored == b->mirrored && same_camera(a, b);
+         a->tag_height == b->tag_height && a->mirrored == b->mirrored &&
+         a->mirrored_print == b->mirrored_print && a->inverted == b->inverted && same_camera(a, b);
 }
 
 void detect_run_configure(DetectRun *run, DetectSettings *settings)
@@ -68,8 +78,9 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
 
   gboolean new_detector = settings->dictionary != old->dictionary;
   if (new_detector) {
-    g_clear_pointer(&run->detector, ctag_detector_unref);
+    g_autoptr(CtagDetector) old_detector = run->detector;
     run->detector = ctag_detector_new(settings->dictionary);
+    learnt_follow(run->learnt, run->detector);
   }
   if (new_detector || !same_camera(old, settings))
     run->shape = (FrameShape){0};
@@ -77,20 +88,18 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
     run->diagnosis = (CtagDiagnosis){0};
     run->explained_no_tag = run->explained_no_pose = FALSE;
   }
-  /* The model was tried against the dictionary when the settings were opened. */
-  ctag_detector_set_model(run->detector, settings->model, NULL);
-  ctag_detector_set_cylinder(run->detector, settings->diameter, settings->tag_height);
-  ctag_detector_set_mirrored(run->detector, settings->mirrored);
-  ctag_detector_set_tracking(run->detector, settings->tracking);
-  ctag_detector_set_smoothing(run->detector, settings->smoothing);
-  ctag_detector_set_threads(run->detector, settings->n_threads);
+  learnt_lock(run->learnt);
+  detect_settings_apply(settings, old, run->detector);
+  learnt_unlock(run->learnt);
 }
 
-void detect_run_forget(DetectRun *run)
+void detect_run_reset(DetectRun *run)
 {
-  GST_DEBUG_OBJECT(run->element, "forgetting earlier frames");
+  GST_DEBUG_OBJECT(run->element, "forgetting the tracks");
+  learnt_lock(run->learnt);
   if (run->detector)
     ctag_detector_reset(run->detector);
+  learnt_unlock(run->learnt);
 }
 
 static void fit_camera(DetectRun *run, FrameShape shape)
@@ -104,8 +113,13 @@ static void fit_camera(DetectRun *run, FrameShape shape)
   g_autoptr(CtagCamera) camera =
       settings->camera
           ? ctag_camera_fit_to_frame(settings->camera, shape.width, shape.height, &warning)
-          : ctag_camera_new_from_fov(shape.width, shape.height, settings->fov, shape.pixel_aspect);
+      : settings->has_fov
+          ? ctag_camera_new_from_fov(shape.width, shape.height, settings->fov, shape.pixel_aspect)
+          : NULL;
+  learnt_lock(run->learnt);
+  ctag_detector_set_pixel_aspect_ratio(run->detector, shape.pixel_aspect);
   ctag_detector_set_camera(run->detector, camera);
+  learnt_unlock(run->learnt);
   if (warning) {
     g_autofree gchar *shown = g_filename_display_name(settings->camera_path);
     GST_ELEMENT_WARNING(run->element, RESOURCE, SETTINGS, ("%s: %s", shown, warning), (NULL));
@@ -129,11 +143,31 @@ static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *
   StageLog *log = run->settings->stage_log;
   if (log)
     stage_log_begin_frame(log, run->detector, frame, run->settings->debug_frames);
+  learnt_lock(run->learnt);
   CtagResult *result = ctag_detector_detect(run->detector, &image, timestamp_of(buffer), error);
+  learnt_unlock(run->learnt);
   if (log && !stage_log_end_frame(log, run->detector, run->interrupted, result ? error : NULL))
     g_clear_pointer(&result, ctag_result_unref);
   picture_unmap(&picture);
   return result;
+}
+
+static void post(DetectRun *run, GstStructure *structure)
+{
+  gst_element_post_message(GST_ELEMENT(run->element),
+                           gst_message_new_element(GST_OBJECT(run->element), structure));
+}
+
+static void announce_learnt(DetectRun *run, gboolean at_end)
+{
+  if (!run->settings->post_messages)
+    return;
+  g_autoptr(GVariant) facts = learnt_dup_facts(run->learnt);
+  if (!learnt_is_news(facts, at_end ? NULL : run->announced_facts))
+    return;
+  post(run, learnt_describe(facts));
+  g_clear_pointer(&run->announced_facts, g_variant_unref);
+  run->announced_facts = g_steal_pointer(&facts);
 }
 
 static void announce(DetectRun *run, const CtagResult *result, GstBuffer *buffer, guint64 frame)
@@ -142,9 +176,7 @@ static void announce(DetectRun *run, const CtagResult *result, GstBuffer *buffer
   if (!run->settings->post_messages || !(has_tags || run->announced_tags))
     return;
   run->announced_tags = has_tags;
-  GstStructure *structure = report_new_structure(result, frame, buffer, &run->element->segment);
-  gst_element_post_message(GST_ELEMENT(run->element),
-                           gst_message_new_element(GST_OBJECT(run->element), structure));
+  post(run, report_new_structure(result, frame, buffer, &run->element->segment));
 }
 
 static void explain_once(DetectRun *run, CtagHints reasons)
@@ -192,6 +224,8 @@ gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer 
   report_add_regions(buffer, result, run->name);
   gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE);
   announce(run, result, buffer, frame);
+  if (++run->frames_examined % LEARNT_PERIOD == 0)
+    announce_learnt(run, FALSE);
   ctag_diagnosis_add(&run->diagnosis, result);
   explain_once(run, ctag_diagnosis_suspect(&run->diagnosis));
   return !run->settings->draw_overlay || draw(result, info, buffer, error);
@@ -199,6 +233,7 @@ gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer 
 
 gboolean detect_run_finish(DetectRun *run, GError **error)
 {
+  announce_learnt(run, TRUE);
   explain_once(run, ctag_diagnosis_conclude(&run->diagnosis));
   /* A stream with no frames must not leave an earlier stream's results in the file. */
   ResultsFile *file = run->settings->results;

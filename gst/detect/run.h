@@ -5,19 +5,20 @@
 #include <gst/base/gstbasetransform.h>
 #include <gst/video/video.h>
 
+#include "gst/detect/learnt.h"
 #include "gst/detect/settings.h"
 
 typedef struct _DetectRun DetectRun;
 
-/* `*interrupted` ends a wait for the reader of the results. */
-DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted);
+/* `*interrupted` ends a wait for the reader of the results. `learnt` follows the run's detector. */
+DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted, Learnt *learnt);
 void detect_run_free(DetectRun *run);
 
 /* Takes up open settings. Cheap when they are those already in use. */
 void detect_run_configure(DetectRun *run, DetectSettings *settings);
 
-/* Makes the next frame start from a full search. */
-void detect_run_forget(DetectRun *run);
+/* Makes the next frame start from a full search. What was learnt stays. */
+void detect_run_reset(DetectRun *run);
 
 /* Examines and annotates a writable buffer, and reports the result. */
 gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,

@@ -11,10 +11,19 @@ typedef struct {
   gchar *camera_path;
   gchar *results_path;
   gchar *debug_path;
+  gchar *ids;
+  gchar *roi_text;
+  gchar *bodies;
   gdouble diameter;
   gdouble tag_height;
   gdouble fov;
   gdouble smoothing;
+  gdouble readout_time;
+  CtagLearn learn;
+  gint reference;
+  gboolean has_fov; /* whether `fov` was set, if only to its default */
+  gboolean inverted;
+  gboolean mirrored_print;
   gboolean mirrored;
   gboolean tracking;
   gboolean draw_overlay;
@@ -26,6 +35,8 @@ typedef struct {
   CtagDictionary *dictionary;
   CtagModel *model;
   CtagCamera *camera;
+  guint roi[4];        /* x, y, width, height; zeros for none */
+  gboolean is_checked; /* the model and the lists of IDs suit the dictionary */
   ResultsFile *results;
   StageLog *stage_log;
 } DetectSettings;
@@ -41,7 +52,12 @@ void detect_settings_unref(DetectSettings *settings);
 DetectSettings *detect_settings_change(const DetectSettings *old, guint id, const GValue *value);
 void detect_settings_get(const DetectSettings *settings, guint id, GValue *value);
 
-/* Opens the files that are named and not yet open. Errors are in GST_RESOURCE_ERROR. */
+/* Hands open settings, all but the camera, to a detector that has the `old` ones. */
+void detect_settings_apply(const DetectSettings *settings, const DetectSettings *old,
+                           CtagDetector *detector);
+
+/* Opens the files that are named and not yet open, and checks the lists. Errors are in
+ * GST_RESOURCE_ERROR. */
 gboolean detect_settings_open(DetectSettings *settings, GstElement *element, GError **error);
 void detect_settings_close(DetectSettings *settings);
 

@@ -74,6 +74,15 @@ static void append_yaml_matrix(GString *text, const gchar *name, const gdouble *
   g_string_append(text, " ]\n");
 }
 
+static void append_yaml_unless_zero(GString *text, const gchar *name, gdouble value)
+{
+  if (value == 0)
+    return;
+  g_string_append_printf(text, "%s: ", name);
+  append_yaml_real(text, value);
+  g_string_append_c(text, '\n');
+}
+
 gchar *ctag_camera_to_text(const CtagCamera *camera)
 {
   static const gdouble zeros[USUAL_COEFFICIENTS] = {0};
@@ -95,5 +104,9 @@ gchar *ctag_camera_to_text(const CtagCamera *camera)
     g_string_append(text, "distortion_model: equidistant\n");
   append_yaml_matrix(text, "cameraMatrix", matrix, 3, 3);
   append_yaml_matrix(text, "distCoeffs", distortion, n, 1);
+  gdouble readout[2];
+  ctag_camera_get_readout(camera, readout);
+  append_yaml_unless_zero(text, "readout_time", readout[1]);
+  append_yaml_unless_zero(text, "readout_time_across", readout[0]);
   return g_string_free(text, FALSE);
 }

@@ -11,5 +11,5 @@ gchar *ctag_dictionary_to_text(const CtagDictionary *dictionary);
 /* A .model file, in the layout of the tag's authors. */
 gchar *ctag_model_to_text(const CtagModel *model);
 
-/* OpenCV's YAML, with the image size when the camera has one. */
+/* OpenCV's YAML, with the image size and the readout times that the camera has. */
 gchar *ctag_camera_to_text(const CtagCamera *camera);
