@@ -4,6 +4,7 @@ element_deps = [gst_cylindertag_dep, support_dep, gst_base_dep, gst_video_dep,
 element_parts = []
 subdir('common')
 subdir('detect')
+subdir('enc')
 subdir('overlay')
 subdir('testsrc')
 

@@ -7,6 +7,7 @@ static gboolean plugin_init(GstPlugin *plugin)
   GST_DEBUG_CATEGORY_INIT(cylinder_tag_debug, "cylindertag", 0, "CylinderTag elements");
   gboolean registered = TRUE;
   registered &= GST_ELEMENT_REGISTER(cylindertagdetect, plugin);
+  registered &= GST_ELEMENT_REGISTER(cylindertagenc, plugin);
   registered &= GST_ELEMENT_REGISTER(cylindertagoverlay, plugin);
   registered &= GST_ELEMENT_REGISTER(cylindertagtestsrc, plugin);
   return registered;

@@ -18,6 +18,12 @@ typedef struct {
  * other: videorate marks its repeated frames so. */
 gboolean picture_is_absent(GstBuffer *buffer);
 
+/* Nanoseconds, or -1 when the buffer has none. */
+static inline gint64 picture_get_timestamp(GstBuffer *buffer)
+{
+  return GST_BUFFER_PTS(buffer) <= G_MAXINT64 ? (gint64)GST_BUFFER_PTS(buffer) : -1;
+}
+
 gboolean picture_map(Picture *picture, const GstVideoInfo *info, GstBuffer *buffer,
                      GstMapFlags flags, GError **error);
 void picture_unmap(Picture *picture);

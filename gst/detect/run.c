@@ -126,11 +126,6 @@ static void fit_camera(DetectRun *run, FrameShape shape)
   }
 }
 
-static gint64 timestamp_of(GstBuffer *buffer)
-{
-  return GST_BUFFER_PTS(buffer) <= G_MAXINT64 ? (gint64)GST_BUFFER_PTS(buffer) : -1;
-}
-
 static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
                            guint64 frame, GError **error)
 {
@@ -144,7 +139,8 @@ static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *
   if (log)
     stage_log_begin_frame(log, run->detector, frame, run->settings->debug_frames);
   learnt_lock(run->learnt);
-  CtagResult *result = ctag_detector_detect(run->detector, &image, timestamp_of(buffer), error);
+  CtagResult *result =
+      ctag_detector_detect(run->detector, &image, picture_get_timestamp(buffer), error);
   learnt_unlock(run->learnt);
   if (log && !stage_log_end_frame(log, run->detector, run->interrupted, result ? error : NULL))
     g_clear_pointer(&result, ctag_result_unref);
@@ -198,7 +194,7 @@ static gboolean record(DetectRun *run, const CtagResult *result, GstBuffer *buff
   ResultsFile *file = run->settings->results;
   if (!file)
     return TRUE;
-  CtagFrameInfo info = {.number = frame, .pts = timestamp_of(buffer)};
+  CtagFrameInfo info = {.number = frame, .pts = picture_get_timestamp(buffer)};
   ctag_append_result_json(results_file_get_pending(file), result, &info);
   return results_file_write(file, run->interrupted, error);
 }
@@ -222,7 +218,7 @@ gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer 
                  ctag_result_get_n_tags(result), ctag_result_get_hints(result));
   /* Regions first: our meta takes them along when a scaler makes it drop itself. */
   report_add_regions(buffer, result, run->name);
-  gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE);
+  gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE)->frame_count = frame + 1;
   announce(run, result, buffer, frame);
   if (++run->frames_examined % LEARNT_PERIOD == 0)
     announce_learnt(run, FALSE);

@@ -49,6 +49,7 @@ static gboolean add_copy(GstBuffer *buffer, const GstCylinderTagMeta *meta, Ctag
     return FALSE;
   copy->crop_x = crop_x;
   copy->crop_y = crop_y;
+  copy->frame_count = meta->frame_count;
   return TRUE;
 }
 

@@ -1,4 +1,4 @@
-foreach name : ['output', 'write']
+foreach name : ['output', 'results', 'write']
   test(name,
     executable('test-' + name, 'test-' + name + '.c',
       dependencies: [internal_dep, test_support_dep, json_dep]),

@@ -1,12 +1,10 @@
 /* What is written reads back: exactly for the three file formats, and rounded for results. */
-#include <json-glib/json-glib.h>
 
 #include "pose/camera.h"
 #include "read/read.h"
 #include "support/file-checks.h"
 #include "tag/digit.h"
 #include "write/decimal.h"
-#include "write/result.h"
 #include "write/write.h"
 
 #define N_TRIALS 200
@@ -105,6 +103,16 @@ static void test_camera_round_trip(void)
   }
 }
 
+static void test_camera_readout(void)
+{
+  g_autoptr(CtagCamera) plain = ctag_camera_new_from_fov(640, 480, 60, 1);
+  g_autofree gchar *plain_text = ctag_camera_to_text(plain);
+  g_assert_null(strstr(plain_text, "readout"));
+  g_autoptr(CtagCamera) rolling = ctag_camera_new_with_readout(plain, (gdouble[]){-3, 27.5});
+  g_autofree gchar *text = ctag_camera_to_text(rolling);
+  g_assert_true(g_str_has_suffix(text, "\nreadout_time: 27.5\nreadout_time_across: -3.0\n"));
+}
+
 static void test_rounded_numbers(void)
 {
   g_autoptr(GRand) random = g_rand_new_with_seed(4);
@@ -125,86 +133,6 @@ static void test_rounded_numbers(void)
   }
 }
 
-/* Tag 5 with a pose, then tag 6 whose pose has a NaN, then tag 7 whose corner has one. */
-static CtagResult *new_result(void)
-{
-  g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(1920, 1200, 60, 1);
-  CtagResult *result = ctag_result_new(1920, 1200, camera, FALSE);
-  CtagColumn column = {6, {{1315.2, 826.5}, [7] = {-0.5, 3}}};
-  CtagTag tag = {5,
-                 0.99,
-                 {1240.5, 755.1},
-                 &column,
-                 1,
-                 TRUE,
-                 {{0.1, 0.2, 0.3},
-                  {1, 2, 3},
-                  {0, 0, 0.6, 0.8},
-                  {4, 5, 6.5},
-                  {0, -1, 0},
-                  0.25,
-                  {[0] = 2.5e-7, [35] = 3},
-                  TRUE}};
-  ctag_result_add_tag(result, &tag);
-  tag.id++;
-  tag.pose.covariance[9] = NAN;
-  ctag_result_add_tag(result, &tag);
-  tag.id++;
-  column.corners[3].y = INFINITY;
-  ctag_result_add_tag(result, &tag);
-  return result;
-}
-
-#define SEEN                                                                                       \
-  "\"confidence\": 0.99, \"center\": [1240.5, 755.1], \"columns\": [{\"index\": 6, \"corners\": "  \
-  "[[1315.2, 826.5], [0, 0], [0, 0], [0, 0], [0, 0], [0, 0], [0, 0], [-0.5, 3]]}], "
-#define ZEROS_17 "0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, "
-
-static void test_json(void)
-{
-  g_autoptr(CtagResult) result = new_result();
-  g_autoptr(GString) text = g_string_new(NULL);
-  ctag_append_result_json(text, result, &(CtagFrameInfo){12, G_MAXINT64});
-  g_assert_cmpstr(
-      text->str, ==,
-      "{\"frame\": 12, \"pts\": 9223372036854775807, \"width\": 1920, \"height\": 1200, "
-      "\"tags\": [{\"id\": 5, " SEEN "\"pose\": {\"rvec\": [0.1, 0.2, 0.3], \"tvec\": [1, 2, 3], "
-      "\"quaternion\": [0, 0, 0.6, 0.8], \"position\": [4, 5, 6.5], \"axis\": [0, -1, 0], "
-      "\"rms\": 0.25, \"covariance\": [2.5e-7, " ZEROS_17 ZEROS_17 "3], \"calibrated\": true}}, "
-      "{\"id\": 6, " SEEN "\"pose\": null}]}\n");
-}
-
-static void test_json_source_stays_text(void)
-{
-  g_autoptr(CtagResult) result = new_result();
-  g_autoptr(GString) text = g_string_new(NULL);
-  ctag_append_result_json(text, result, &(CtagFrameInfo){0, -1, "a\",\\\n\u00e9\xff.png"});
-  g_assert_true(strchr(text->str, '\n') == text->str + text->len - 1);
-  g_autoptr(JsonNode) root = json_from_string(text->str, NULL);
-  JsonObject *frame = json_node_get_object(root);
-  g_assert_true(json_object_get_null_member(frame, "pts"));
-  g_assert_cmpstr(json_object_get_string_member(frame, "source"), ==, "a\",\\\n\u00e9\ufffd.png");
-}
-
-static void test_csv(void)
-{
-  g_autoptr(CtagResult) result = new_result();
-  g_autoptr(GString) text = g_string_new(NULL);
-  ctag_append_csv_header(text);
-  ctag_append_result_csv(text, result, &(CtagFrameInfo){3, -1, "=a\"b.png"});
-  g_auto(GStrv) rows = g_strsplit(text->str, "\n", -1);
-  g_assert_cmpuint(g_strv_length(rows), ==, 4);
-  g_assert_cmpstr(rows[1], ==,
-                  "3,,5,0.99,1240.5,755.1,1,0.1,0.2,0.3,1,2,3,0,0,0.6,0.8,4,5,6.5,0,-1,0,0.25,true,"
-                  "\"./=a\"\"b.png\"");
-  g_auto(GStrv) names = g_strsplit(rows[0], ",", -1), posed = g_strsplit(rows[1], ",", -1),
-                bare = g_strsplit(rows[2], ",", -1);
-  g_assert_true(g_strv_length(names) == g_strv_length(posed) &&
-                g_strv_length(names) == g_strv_length(bare));
-  g_assert_true(g_str_equal(names[19], "position_z") && g_str_equal(posed[19], "6.5") &&
-                !*bare[19]);
-}
-
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -213,9 +141,7 @@ int main(int argc, char **argv)
   g_test_add_func("/round-trip/model", test_model_round_trip);
   g_test_add_func("/round-trip/unseen-columns", test_model_keeps_unseen_columns);
   g_test_add_func("/round-trip/camera", test_camera_round_trip);
+  g_test_add_func("/round-trip/readout", test_camera_readout);
   g_test_add_func("/result/rounded-numbers", test_rounded_numbers);
-  g_test_add_func("/result/json", test_json);
-  g_test_add_func("/result/json-source-stays-text", test_json_source_stays_text);
-  g_test_add_func("/result/csv", test_csv);
   return g_test_run();
 }

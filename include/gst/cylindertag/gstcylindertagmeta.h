@@ -26,7 +26,8 @@ typedef struct {
   /*< private >*/
   guint crop_x;
   guint crop_y;
-  gpointer _reserved[GST_PADDING];
+  gsize frame_count; /* the detector's number for the frame, plus 1; 0 when there is none */
+  gpointer _reserved[GST_PADDING - 1];
 } GstCylinderTagMeta;
 
 #define GST_CYLINDER_TAG_META_API_TYPE (gst_cylinder_tag_meta_api_get_type())
