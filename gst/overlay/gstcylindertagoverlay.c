@@ -15,12 +15,12 @@
 #include "gst/common/composition.h"
 #include "gst/common/elements.h"
 #include "gst/common/picture.h"
+#include "gst/common/properties.h"
 
 #define COMPOSITION_FEATURE GST_CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION
 #define ATTACHING_CAPS                                                                             \
   GST_VIDEO_CAPS_MAKE_WITH_FEATURES(GST_CAPS_FEATURE_MEMORY_SYSTEM_MEMORY "," COMPOSITION_FEATURE, \
                                     PICTURE_FORMATS)
-#define DEFAULT_TRAIL_LENGTH 60
 /* Frames: five minutes at 30 a second. The whole trail is drawn anew in each. */
 #define MAX_TRAIL_LENGTH 9000
 
@@ -45,51 +45,36 @@ struct _GstCylinderTagOverlay {
   GHashTable *trails; /* CtagTrails by the name of the meta's source */
 };
 
-enum { PROP_OUTLINE = 1, PROP_ID, PROP_AXES, PROP_TRAIL, PROP_TRAIL_LENGTH, PROP_SOURCE };
+static const Property properties[] = {
+    {"draw-outline", "Draw outline", "Outline each column that was seen",
+     BOOLEAN_IN(Choices, style.outline, TRUE)},
+    {"draw-id", "Draw ID", "Label each tag with its ID and distance",
+     BOOLEAN_IN(Choices, style.id, TRUE)},
+    {"draw-axes", "Draw axes", "Draw axes at the base point: x red, y green, z blue",
+     BOOLEAN_IN(Choices, style.axes, TRUE)},
+    {"draw-trail", "Draw trail", "Draw the path of the base point, such as a pen's tip",
+     BOOLEAN_IN(Choices, trail, FALSE)},
+    {"trail-length", "Trail length", "Frames that the trail reaches back",
+     UINT_IN(Choices, trail_length, 2, MAX_TRAIL_LENGTH, 60)},
+    {"source", "Source", "The name of the element whose tags to draw; all detectors if unset",
+     STRING_IN(Choices, source, NULL)},
+    {0}};
 
 G_DEFINE_TYPE(GstCylinderTagOverlay, gst_cylinder_tag_overlay, GST_TYPE_BASE_TRANSFORM)
 GST_ELEMENT_REGISTER_DEFINE(cylindertagoverlay, "cylindertagoverlay", GST_RANK_NONE,
                             GST_TYPE_CYLINDER_TAG_OVERLAY)
 
-static gboolean *switch_of(Choices *choices, guint property)
-{
-  switch (property) {
-  case PROP_OUTLINE:
-    return &choices->style.outline;
-  case PROP_ID:
-    return &choices->style.id;
-  case PROP_AXES:
-    return &choices->style.axes;
-  default:
-    return &choices->trail;
-  }
-}
-
 static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
-  Choices *choices = &GST_CYLINDER_TAG_OVERLAY(object)->choices;
   GST_OBJECT_LOCK(object);
-  if (id == PROP_SOURCE) {
-    g_free(choices->source);
-    choices->source = g_value_dup_string(value);
-  } else if (id == PROP_TRAIL_LENGTH) {
-    choices->trail_length = g_value_get_uint(value);
-  } else {
-    *switch_of(choices, id) = g_value_get_boolean(value);
-  }
+  properties_set(properties, &GST_CYLINDER_TAG_OVERLAY(object)->choices, id, value);
   GST_OBJECT_UNLOCK(object);
 }
 
 static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
-  Choices *choices = &GST_CYLINDER_TAG_OVERLAY(object)->choices;
   GST_OBJECT_LOCK(object);
-  if (id == PROP_SOURCE)
-    g_value_set_string(value, choices->source);
-  else if (id == PROP_TRAIL_LENGTH)
-    g_value_set_uint(value, choices->trail_length);
-  else
-    g_value_set_boolean(value, *switch_of(choices, id));
+  properties_get(properties, &GST_CYLINDER_TAG_OVERLAY(object)->choices, id, value);
   GST_OBJECT_UNLOCK(object);
 }
 
@@ -185,7 +170,7 @@ static gboolean fits_picture(const CtagResult *result, GstBuffer *buffer, const 
 /* With no source named: every detector's tags or, when there is no detector, the truth. */
 static gboolean is_chosen(const GstCylinderTagMeta *meta, GstBuffer *buffer, const gchar *source)
 {
-  if (source && *source)
+  if (source)
     return g_str_equal(meta->source, source);
   return !meta->is_truth || meta == gst_buffer_get_cylinder_tag_meta(buffer);
 }
@@ -245,43 +230,17 @@ static void finalize(GObject *object)
 {
   GstCylinderTagOverlay *self = GST_CYLINDER_TAG_OVERLAY(object);
   g_hash_table_unref(self->trails);
-  g_free(self->choices.source);
+  properties_clear(properties, &self->choices);
   G_OBJECT_CLASS(gst_cylinder_tag_overlay_parent_class)->finalize(object);
 }
 
 static void gst_cylinder_tag_overlay_init(GstCylinderTagOverlay *self)
 {
-  self->choices = (Choices){.style = {.outline = TRUE, .id = TRUE, .axes = TRUE},
-                            .trail_length = DEFAULT_TRAIL_LENGTH};
+  properties_init(properties, &self->choices);
   self->trails =
       g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)ctag_trails_free);
   gst_base_transform_set_in_place(GST_BASE_TRANSFORM(self), TRUE);
   gst_base_transform_set_gap_aware(GST_BASE_TRANSFORM(self), TRUE);
-}
-
-static void install_properties(GObjectClass *object_class)
-{
-  const GParamFlags flags = G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_PLAYING;
-  GParamSpec *properties[] = {
-      [PROP_OUTLINE] = g_param_spec_boolean("draw-outline", "Draw outline",
-                                            "Outline each column that was seen", TRUE, flags),
-      [PROP_ID] = g_param_spec_boolean("draw-id", "Draw ID",
-                                       "Label each tag with its ID and distance", TRUE, flags),
-      [PROP_AXES] =
-          g_param_spec_boolean("draw-axes", "Draw axes",
-                               "Draw axes at the base point: x red, y green, z blue", TRUE, flags),
-      [PROP_TRAIL] = g_param_spec_boolean("draw-trail", "Draw trail",
-                                          "Draw the path of the base point, such as a pen's tip",
-                                          FALSE, flags),
-      [PROP_TRAIL_LENGTH] =
-          g_param_spec_uint("trail-length", "Trail length", "Frames that the trail reaches back", 2,
-                            MAX_TRAIL_LENGTH, DEFAULT_TRAIL_LENGTH, flags),
-      [PROP_SOURCE] = g_param_spec_string(
-          "source", "Source", "The name of the element whose tags to draw; all detectors if unset",
-          NULL, flags),
-  };
-  for (guint id = PROP_OUTLINE; id < G_N_ELEMENTS(properties); id++)
-    g_object_class_install_property(object_class, id, properties[id]);
 }
 
 static void gst_cylinder_tag_overlay_class_init(GstCylinderTagOverlayClass *klass)
@@ -290,7 +249,7 @@ static void gst_cylinder_tag_overlay_class_init(GstCylinderTagOverlayClass *klas
   object_class->set_property = set_property;
   object_class->get_property = get_property;
   object_class->finalize = finalize;
-  install_properties(object_class);
+  properties_install(properties, object_class);
 
   GstElementClass *element_class = GST_ELEMENT_CLASS(klass);
   element_add_pads(element_class, GST_VIDEO_CAPS_MAKE(PICTURE_FORMATS) "; " ATTACHING_CAPS);

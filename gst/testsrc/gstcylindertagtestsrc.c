@@ -36,15 +36,15 @@ struct _GstCylinderTagTestSrc {
   GstPushSrc parent;
 
   /* Under the object lock. */
-  GValue values[TEST_SRC_N_PROPERTIES];
+  TestSrcSettings settings;
   GstVideoInfo info;
   GstClockTime position; /* of the next frame */
 
   /* From start to stop. */
   CtagDictionary *dictionary;
   CtagCamera *calibration;
-  TestSrcSetup setup;
   CtagScene *scene;
+  gdouble scene_fov;
 };
 
 G_DEFINE_TYPE(GstCylinderTagTestSrc, gst_cylinder_tag_test_src, GST_TYPE_PUSH_SRC)
@@ -55,9 +55,9 @@ static void set_property(GObject *object, guint id, const GValue *value, GParamS
 {
   GstCylinderTagTestSrc *self = GST_CYLINDER_TAG_TEST_SRC(object);
   GST_OBJECT_LOCK(self);
-  g_value_copy(value, &self->values[id]);
+  properties_set(test_src_properties, &self->settings, id, value);
   GST_OBJECT_UNLOCK(self);
-  if (id == TEST_SRC_IS_LIVE)
+  if (g_str_equal(spec->name, "is-live"))
     gst_base_src_set_live(GST_BASE_SRC(self), g_value_get_boolean(value));
 }
 
@@ -65,7 +65,7 @@ static void get_property(GObject *object, guint id, GValue *value, GParamSpec *s
 {
   GstCylinderTagTestSrc *self = GST_CYLINDER_TAG_TEST_SRC(object);
   GST_OBJECT_LOCK(self);
-  g_value_copy(&self->values[id], value);
+  properties_get(test_src_properties, &self->settings, id, value);
   GST_OBJECT_UNLOCK(self);
 }
 
@@ -84,9 +84,8 @@ static gboolean start(GstBaseSrc *base)
   g_autofree gchar *dictionary = NULL, *camera = NULL;
   g_object_get(self, "dictionary", &dictionary, "camera", &camera, NULL);
   g_autoptr(GError) error = NULL;
-  self->dictionary =
-      ctag_dictionary_open(dictionary ? dictionary : TEST_SRC_DICTIONARY_NAME, &error);
-  if (!error && camera && *camera)
+  self->dictionary = ctag_dictionary_open(dictionary, &error);
+  if (!error && camera)
     self->calibration = ctag_camera_load(camera, &error);
   if (error) {
     GST_ELEMENT_ERROR(self, RESOURCE, SETTINGS, ("%s", error->message), (NULL));
@@ -214,34 +213,34 @@ static GstClockTime catch_up(GstCylinderTagTestSrc *self, GstClockTime position)
   return GST_CLOCK_TIME_IS_VALID(now) ? MAX(position, now) : position;
 }
 
-static void prepare_scene(GstCylinderTagTestSrc *self, const TestSrcSetup *setup)
+static void prepare_scene(GstCylinderTagTestSrc *self, const TestSrcSettings *settings)
 {
   const GstVideoInfo *info = &self->info;
-  if (setup->seed != self->setup.seed || setup->fov != self->setup.fov)
+  if (self->scene && (settings->seed != self->scene->seed || settings->fov != self->scene_fov))
     g_clear_pointer(&self->scene, ctag_scene_free);
   if (!self->scene) {
     g_autoptr(CtagCamera) camera =
         self->calibration
             ? ctag_camera_fit_to_frame(self->calibration, info->width, info->height, NULL)
-            : ctag_camera_new_from_fov(info->width, info->height, setup->fov,
+            : ctag_camera_new_from_fov(info->width, info->height, settings->fov,
                                        (gdouble)info->par_n / info->par_d);
-    self->scene = ctag_scene_new(camera, info->width, info->height, setup->seed);
+    self->scene = ctag_scene_new(camera, info->width, info->height, settings->seed);
+    self->scene_fov = settings->fov;
   }
-  self->setup = *setup;
-  self->setup.script.dictionary = self->dictionary;
-  test_src_setup_apply(&self->setup, &self->scene->imaging);
+  test_src_settings_set_imaging(settings, info->fps_n ? (gdouble)info->fps_d / info->fps_n : 0,
+                                &self->scene->imaging);
 }
 
-static gboolean draw(GstCylinderTagTestSrc *self, GstBuffer *buffer)
+static gboolean draw(GstCylinderTagTestSrc *self, const TestSrcSettings *settings,
+                     GstBuffer *buffer)
 {
   GstVideoFrame frame;
   if (!gst_video_frame_map(&frame, &self->info, buffer,
                            GST_MAP_WRITE | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
     return FALSE;
-  CtagScript script = self->setup.script;
-  script.shutter *= self->info.fps_n ? self->setup.speed * self->info.fps_d / self->info.fps_n : 0;
+  CtagScript script = test_src_settings_get_script(settings, self->dictionary);
   g_autofree CtagSceneTag *tags = g_new(CtagSceneTag, script.n_tags);
-  ctag_script_play(&script, self->scene, self->setup.speed * GST_BUFFER_PTS(buffer) / GST_SECOND,
+  ctag_script_play(&script, self->scene, settings->speed * GST_BUFFER_PTS(buffer) / GST_SECOND,
                    tags);
   CtagSceneChroma chroma = {frame.data[1], frame.data[2], frame.info.stride[1]};
   ctag_scene_render_colour(self->scene, tags, script.n_tags, GST_BUFFER_OFFSET(buffer),
@@ -259,7 +258,7 @@ static GstFlowReturn fill(GstPushSrc *push, GstBuffer *buffer)
 {
   GstCylinderTagTestSrc *self = GST_CYLINDER_TAG_TEST_SRC(push);
   GST_OBJECT_LOCK(self);
-  TestSrcSetup setup = test_src_setup_read(self->values);
+  TestSrcSettings settings = self->settings; /* its strings are not read */
   GstClockTime position = self->position;
   GST_OBJECT_UNLOCK(self);
   if (!GST_CLOCK_TIME_IS_VALID(position))
@@ -276,8 +275,8 @@ static GstFlowReturn fill(GstPushSrc *push, GstBuffer *buffer)
   self->position = end;
   GST_OBJECT_UNLOCK(self);
 
-  prepare_scene(self, &setup);
-  if (draw(self, buffer))
+  prepare_scene(self, &settings);
+  if (draw(self, &settings, buffer))
     return GST_FLOW_OK;
   GST_ELEMENT_ERROR(self, RESOURCE, WRITE, ("A video frame cannot be mapped."), (NULL));
   return GST_FLOW_ERROR;
@@ -285,19 +284,13 @@ static GstFlowReturn fill(GstPushSrc *push, GstBuffer *buffer)
 
 static void finalize(GObject *object)
 {
-  GstCylinderTagTestSrc *self = GST_CYLINDER_TAG_TEST_SRC(object);
-  for (guint id = 1; id < TEST_SRC_N_PROPERTIES; id++)
-    g_value_unset(&self->values[id]);
+  properties_clear(test_src_properties, &GST_CYLINDER_TAG_TEST_SRC(object)->settings);
   G_OBJECT_CLASS(gst_cylinder_tag_test_src_parent_class)->finalize(object);
 }
 
-static GParamSpec *properties[TEST_SRC_N_PROPERTIES];
-
 static void gst_cylinder_tag_test_src_init(GstCylinderTagTestSrc *self)
 {
-  for (guint id = 1; id < TEST_SRC_N_PROPERTIES; id++)
-    g_param_value_set_default(properties[id],
-                              g_value_init(&self->values[id], properties[id]->value_type));
+  properties_init(test_src_properties, &self->settings);
   gst_base_src_set_format(GST_BASE_SRC(self), GST_FORMAT_TIME);
 }
 
@@ -307,8 +300,7 @@ static void gst_cylinder_tag_test_src_class_init(GstCylinderTagTestSrcClass *kla
   object->set_property = set_property;
   object->get_property = get_property;
   object->finalize = finalize;
-  test_src_describe_properties(properties);
-  g_object_class_install_properties(object, TEST_SRC_N_PROPERTIES, properties);
+  properties_install(test_src_properties, object);
 
   GstElementClass *element = GST_ELEMENT_CLASS(klass);
   gst_element_class_add_static_pad_template(element, &src_template);

@@ -2,9 +2,9 @@
 
 #include <cylindertag/detector.h>
 
-#define AT_START (G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_READY)
-#define ANY_TIME (G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_PLAYING)
 #define DEGREE (G_PI / 180)
+#define NUMBER(field, least, most, usual) DOUBLE_IN(TestSrcSettings, field, least, most, usual)
+#define SWITCH(field) BOOLEAN_IN(TestSrcSettings, field, FALSE)
 
 static const GEnumValue shapes[] = {
     {CTAG_SCENE_CYLINDER, "A cylinder", "cylinder"},
@@ -21,105 +21,126 @@ static const GEnumValue motions[] = {
     {CTAG_MOTION_TURN, "Turning once in 4 seconds, for reconstruction", "turn"},
     {CTAG_MOTION_PIVOT, "Swinging about a tip, for tip calibration", "pivot"},
     {CTAG_MOTION_SHEET, "Flat on one tilting sheet, for camera calibration", "sheet"},
+    {CTAG_MOTION_HAND, "Carried about and turned by a hand", "hand"},
     {0},
 };
 
-static const struct {
-  guint id;
-  const gchar *name, *nick, *blurb;
-  gdouble least, most, usual;
-} numbers[] = {
-    {TEST_SRC_DIAMETER, "diameter", "Diameter", "Of the objects at half height, mm", 0.1, 1e4, 30},
-    {TEST_SRC_TAG_HEIGHT, "tag-height", "Tag height",
-     "Of the bars, mm (0 = the default shape for the diameter)", 0, 1e5, 0},
-    {TEST_SRC_PRINT_SCALE, "print-scale", "Print scale",
-     "Size of the print against the object: above 1 it overlaps, below 1 it leaves a gap", 0.25,
-     1.25, 1},
-    {TEST_SRC_SKEW, "skew", "Skew", "How far askew the print is stuck on, degrees", -20, 20, 0},
-    {TEST_SRC_BAR_WIDTH, "bar-width", "Bar width",
-     "Pixels across a bar that faces the camera, which sets the distance (0 = fit the frame)", 0,
-     1000, 0},
-    {TEST_SRC_SPEED, "speed", "Speed", "Multiplies the pace of the motion", 0, 1000, 1},
-    {TEST_SRC_TIP_DISTANCE, "tip-distance", "Tip distance",
-     "From a tag's centre down its axis to the point that it pivots about, mm", 0, 1e4, 100},
-    {TEST_SRC_FOV, "fov", "Field of view", "Horizontal degrees, used when there is no camera file",
-     1, 170, 60},
-    {TEST_SRC_BASELINE, "baseline", "Baseline",
-     "Moves the camera to the right, to film the other half of a stereo pair, mm", -1e4, 1e4, 0},
-    {TEST_SRC_TOE_IN, "toe-in", "Toe-in", "Turns the camera to its left, degrees", -180, 180, 0},
-    {TEST_SRC_EXPOSURE, "exposure", "Exposure", "Multiplies the light", 0, 16, 1},
-    {TEST_SRC_GAMMA, "gamma", "Gamma", "The sensor's response: 1 is linear, 2.2 is a webcam's", 0.5,
-     4, 1},
-    {TEST_SRC_BLUR, "blur", "Blur", "Standard deviation of the defocus, pixels", 0, 32, 0.7},
-    {TEST_SRC_MOTION_BLUR, "motion-blur", "Motion blur", "The exposure time, in frames", 0, 10, 0},
-    {TEST_SRC_NOISE, "noise", "Noise", "Its standard deviation, grey levels", 0, 255, 1.5},
-};
+const Property test_src_properties[] = {
+    {"dictionary", "Dictionary", "A built-in name or a .marker file",
+     STRING_IN(TestSrcSettings, dictionary, "12c2f"), .fixed_once_started = TRUE},
+    {"n-tags", "Number of tags", "How many tags to show",
+     UINT_IN(TestSrcSettings, script.n_tags, 0, CTAG_MAX_TAGS, 3)},
+    {"first-id", "First ID", "IDs count up from this, round the dictionary",
+     UINT_IN(TestSrcSettings, script.first_id, 0, G_MAXINT, 0)},
+    {"spacing", "Spacing",
+     "Puts all tags on one shaft, each this far above the last, mm (0 = separate objects)",
+     NUMBER(script.spacing, 0, 1e4, 0)},
 
-void test_src_describe_properties(GParamSpec *properties[TEST_SRC_N_PROPERTIES])
+    {"diameter", "Diameter", "Of the objects at half height, mm",
+     NUMBER(script.diameter, 0.1, 1e4, 30)},
+    {"tag-height", "Tag height", "Of the bars, mm (0 = the default shape for the diameter)",
+     NUMBER(script.tag_height, 0, 1e5, 0)},
+    {"shape", "Shape", "What the tags are wrapped round",
+     ENUM_IN(TestSrcSettings, script.shape, "GstCylinderTagTestSrcShape", shapes,
+             CTAG_SCENE_CYLINDER)},
+    {"ovality", "Ovality", "The share by which the radius swings about its mean",
+     NUMBER(script.ovality, 0, 0.3, 0)},
+    {"taper", "Taper", "Millimetres of radius gained for each millimetre up the axis",
+     NUMBER(script.taper, -0.2, 0.2, 0)},
+
+    {"print-scale", "Print scale",
+     "Size of the print against the object: above 1 it overlaps, below 1 it leaves a gap",
+     NUMBER(script.print_scale, 0.25, 1.25, 1)},
+    {"stretch", "Stretch", "The share by which the print is taller than its scale says",
+     NUMBER(script.print.stretch, -0.5, 3, 0)},
+    {"skew", "Skew", "How far askew the print is stuck on, degrees",
+     NUMBER(script.skew, -20, 20, 0)},
+    {"ink-spread", "Ink spread", "How far every edge of the bars lies outside its place, mm",
+     NUMBER(script.print.ink_spread, -1, 1, 0)},
+    {"wrinkles", "Wrinkles", "The height of a few narrow ridges in the paper, mm",
+     NUMBER(script.print.wrinkles, 0, 10, 0)},
+    {"seam-lift", "Seam lift", "How far the end of the strip stands off the object, mm",
+     NUMBER(script.print.seam_lift, 0, 10, 0)},
+    {"bulge", "Bulge", "The height of one wide blister in the paper, mm",
+     NUMBER(script.print.bulge, 0, 10, 0)},
+    {"inverted", "Inverted", "Light bars on a dark ground", SWITCH(script.print.inverted)},
+    {"mirrored-print", "Mirrored print", "The print is a mirror image",
+     SWITCH(script.print.mirrored)},
+
+    {"bar-width", "Bar width",
+     "Pixels across a bar that faces the camera, which sets the distance (0 = fit the frame)",
+     NUMBER(script.bar_width, 0, 1000, 0)},
+    {"motion", "Motion", "How the tags move",
+     ENUM_IN(TestSrcSettings, script.motion, "GstCylinderTagTestSrcMotion", motions,
+             CTAG_MOTION_DRIFT)},
+    {"speed", "Speed", "Multiplies the pace of the motion", NUMBER(speed, 0, 1000, 1)},
+    {"tip-distance", "Tip distance",
+     "From a tag's centre down its axis to the point that it pivots about, mm",
+     NUMBER(script.tip_distance, 0, 1e4, 100)},
+
+    {"exposure", "Exposure", "Multiplies the light", NUMBER(imaging.exposure, 0, 16, 1)},
+    {"shadow", "Shadow", "The share of the light that is lost beyond a hard edge across each tag",
+     NUMBER(imaging.light.shadow, 0, 1, 0)},
+    {"dapple", "Dapple", "The share of the light that is lost in patches, as under leaves",
+     NUMBER(imaging.light.dapple, 0, 1, 0)},
+    {"flicker", "Flicker", "The share of the light that is lost in bands across the frame",
+     NUMBER(imaging.light.flicker, 0, 1, 0)},
+    {"haze", "Haze", "The share of the picture that stray light replaces",
+     NUMBER(imaging.light.haze, 0, 1, 0)},
+    {"highlight", "Highlight", "The brightness of a reflection along each tube, in units of white",
+     NUMBER(script.glare, 0, 16, 0)},
+
+    {"camera", "Camera", "A calibration file for the lens to film through",
+     STRING_IN(TestSrcSettings, camera, NULL), .fixed_once_started = TRUE},
+    {"fov", "Field of view", "Horizontal degrees, used when there is no camera file",
+     NUMBER(fov, 1, 170, 60)},
+    {"baseline", "Baseline",
+     "Moves the camera to the right, to film the other half of a stereo pair, mm",
+     NUMBER(script.baseline, -1e4, 1e4, 0)},
+    {"toe-in", "Toe-in", "Turns the camera to its left, degrees",
+     NUMBER(script.toe_in, -180, 180, 0)},
+    {"mirrored", "Mirrored", "Flip the video left to right", SWITCH(imaging.mirrored)},
+    {"blur", "Blur", "Standard deviation of the defocus, pixels",
+     NUMBER(imaging.defocus, 0, 32, 0.7)},
+    {"motion-blur", "Motion blur", "The exposure time, in frames", NUMBER(motion_blur, 0, 10, 0)},
+    {"readout-time", "Readout time",
+     "Of a rolling shutter, top row to bottom row, ms; negative from the bottom up",
+     NUMBER(readout_time, -200, 200, 0)},
+    {"readout-across", "Readout across",
+     "The shutter rolls from left to right instead, or with a negative time from right to left",
+     SWITCH(readout_across)},
+    {"gamma", "Gamma", "The sensor's response: 1 is linear, 2.2 is a webcam's",
+     NUMBER(imaging.gamma, 0.5, 4, 1)},
+    {"noise", "Noise", "Its standard deviation, grey levels", NUMBER(imaging.noise, 0, 255, 1.5)},
+    {"sharpening", "Sharpening", "The gain of an unsharp mask: about 0.6 is a webcam's",
+     NUMBER(imaging.sharpening, 0, 4, 0)},
+
+    {"seed", "Seed", "Chooses the backdrop, the paths, the paper's flaws and the noise",
+     UINT_IN(TestSrcSettings, seed, 0, G_MAXUINT32, 1)},
+    {"is-live", "Is live", "Keep pace with the clock, as a camera does", SWITCH(is_live),
+     .fixed_once_started = TRUE},
+    {0}};
+
+CtagScript test_src_settings_get_script(const TestSrcSettings *settings, CtagDictionary *dictionary)
 {
-  for (guint i = 0; i < G_N_ELEMENTS(numbers); i++)
-    properties[numbers[i].id] =
-        g_param_spec_double(numbers[i].name, numbers[i].nick, numbers[i].blurb, numbers[i].least,
-                            numbers[i].most, numbers[i].usual, ANY_TIME);
-  properties[TEST_SRC_DICTIONARY] =
-      g_param_spec_string("dictionary", "Dictionary", "A built-in name or a .marker file",
-                          TEST_SRC_DICTIONARY_NAME, AT_START);
-  properties[TEST_SRC_N_TAGS] = g_param_spec_uint(
-      "n-tags", "Number of tags", "How many tags to show", 0, CTAG_MAX_TAGS, 3, ANY_TIME);
-  properties[TEST_SRC_FIRST_ID] =
-      g_param_spec_uint("first-id", "First ID", "IDs count up from this, round the dictionary", 0,
-                        G_MAXINT, 0, ANY_TIME);
-  properties[TEST_SRC_SHAPE] = g_param_spec_enum(
-      "shape", "Shape", "What the tags are wrapped round",
-      g_enum_register_static("GstCylinderTagTestSrcShape", shapes), CTAG_SCENE_CYLINDER, ANY_TIME);
-  properties[TEST_SRC_MOTION] = g_param_spec_enum(
-      "motion", "Motion", "How the tags move",
-      g_enum_register_static("GstCylinderTagTestSrcMotion", motions), CTAG_MOTION_DRIFT, ANY_TIME);
-  properties[TEST_SRC_CAMERA] = g_param_spec_string(
-      "camera", "Camera", "A calibration file for the lens to film through", NULL, AT_START);
-  properties[TEST_SRC_MIRRORED] =
-      g_param_spec_boolean("mirrored", "Mirrored", "Flip the video left to right", FALSE, ANY_TIME);
-  properties[TEST_SRC_SEED] = g_param_spec_uint(
-      "seed", "Seed", "Chooses the backdrop, the paths and the noise", 0, G_MAXUINT32, 1, ANY_TIME);
-  properties[TEST_SRC_IS_LIVE] = g_param_spec_boolean(
-      "is-live", "Is live", "Keep pace with the clock, as a camera does", FALSE, AT_START);
+  CtagScript script = settings->script;
+  script.dictionary = dictionary;
+  script.skew *= DEGREE;
+  script.toe_in *= DEGREE;
+  return script;
 }
 
-TestSrcSetup test_src_setup_read(const GValue values[TEST_SRC_N_PROPERTIES])
+void test_src_settings_set_imaging(const TestSrcSettings *settings, gdouble frame_seconds,
+                                   CtagSceneImaging *imaging)
 {
-  return (TestSrcSetup){
-      .script =
-          {
-              .first_id = g_value_get_uint(&values[TEST_SRC_FIRST_ID]),
-              .n_tags = g_value_get_uint(&values[TEST_SRC_N_TAGS]),
-              .shape = g_value_get_enum(&values[TEST_SRC_SHAPE]),
-              .diameter = g_value_get_double(&values[TEST_SRC_DIAMETER]),
-              .tag_height = g_value_get_double(&values[TEST_SRC_TAG_HEIGHT]),
-              .print_scale = g_value_get_double(&values[TEST_SRC_PRINT_SCALE]),
-              .skew = DEGREE * g_value_get_double(&values[TEST_SRC_SKEW]),
-              .motion = g_value_get_enum(&values[TEST_SRC_MOTION]),
-              .bar_width = g_value_get_double(&values[TEST_SRC_BAR_WIDTH]),
-              .tip_distance = g_value_get_double(&values[TEST_SRC_TIP_DISTANCE]),
-              .shutter = g_value_get_double(&values[TEST_SRC_MOTION_BLUR]),
-              .baseline = g_value_get_double(&values[TEST_SRC_BASELINE]),
-              .toe_in = DEGREE * g_value_get_double(&values[TEST_SRC_TOE_IN]),
-          },
-      .speed = g_value_get_double(&values[TEST_SRC_SPEED]),
-      .fov = g_value_get_double(&values[TEST_SRC_FOV]),
-      .seed = g_value_get_uint(&values[TEST_SRC_SEED]),
-      .exposure = g_value_get_double(&values[TEST_SRC_EXPOSURE]),
-      .gamma = g_value_get_double(&values[TEST_SRC_GAMMA]),
-      .blur = g_value_get_double(&values[TEST_SRC_BLUR]),
-      .noise = g_value_get_double(&values[TEST_SRC_NOISE]),
-      .mirrored = g_value_get_boolean(&values[TEST_SRC_MIRRORED]),
-  };
-}
-
-void test_src_setup_apply(const TestSrcSetup *setup, CtagSceneImaging *imaging)
-{
-  imaging->exposure = setup->exposure;
-  imaging->gamma = setup->gamma;
-  imaging->defocus = setup->blur;
-  imaging->noise = setup->noise;
-  imaging->mirrored = setup->mirrored;
+  CtagSceneImaging wanted = settings->imaging;
+  wanted.paper = imaging->paper;
+  wanted.ink = imaging->ink;
+  wanted.shading = imaging->shading;
+  wanted.exposure_time = settings->speed * settings->motion_blur * frame_seconds;
+  gdouble readout = settings->speed * settings->readout_time / 1000;
+  /* The property describes the video as it leaves, and the imaging the picture before its flip. */
+  wanted.readout =
+      settings->readout_across ? vec2(wanted.mirrored ? -readout : readout, 0) : vec2(0, readout);
+  *imaging = wanted;
 }

@@ -1,50 +1,28 @@
 /* cylindertagtestsrc's properties, and the scene that their values describe. */
 #pragma once
 
-#include <gst/gst.h>
-
+#include "gst/common/properties.h"
 #include "scene/motion.h"
 
-#define TEST_SRC_DICTIONARY_NAME "12c2f"
-
-enum {
-  TEST_SRC_DICTIONARY = 1,
-  TEST_SRC_N_TAGS,
-  TEST_SRC_FIRST_ID,
-  TEST_SRC_DIAMETER,
-  TEST_SRC_TAG_HEIGHT,
-  TEST_SRC_SHAPE,
-  TEST_SRC_PRINT_SCALE,
-  TEST_SRC_SKEW,
-  TEST_SRC_BAR_WIDTH,
-  TEST_SRC_MOTION,
-  TEST_SRC_SPEED,
-  TEST_SRC_TIP_DISTANCE,
-  TEST_SRC_CAMERA,
-  TEST_SRC_FOV,
-  TEST_SRC_BASELINE,
-  TEST_SRC_TOE_IN,
-  TEST_SRC_MIRRORED,
-  TEST_SRC_EXPOSURE,
-  TEST_SRC_GAMMA,
-  TEST_SRC_BLUR,
-  TEST_SRC_MOTION_BLUR,
-  TEST_SRC_NOISE,
-  TEST_SRC_SEED,
-  TEST_SRC_IS_LIVE,
-  TEST_SRC_N_PROPERTIES,
-};
-
+/* As the properties give them: angles in degrees, and the readout in milliseconds. */
 typedef struct {
-  CtagScript script; /* without its dictionary, and with the shutter time in frames */
+  gchar *dictionary, *camera;
+  CtagScript script;
+  CtagSceneImaging imaging;
   gdouble speed;
   gdouble fov;
+  gdouble motion_blur;
+  gdouble readout_time;
+  gboolean readout_across;
   guint seed;
-  gdouble exposure, gamma, blur, noise;
-  gboolean mirrored;
-} TestSrcSetup;
+  gboolean is_live;
+} TestSrcSettings;
 
-void test_src_describe_properties(GParamSpec *properties[TEST_SRC_N_PROPERTIES]);
+extern const Property test_src_properties[];
 
-TestSrcSetup test_src_setup_read(const GValue values[TEST_SRC_N_PROPERTIES]);
-void test_src_setup_apply(const TestSrcSetup *setup, CtagSceneImaging *imaging);
+CtagScript test_src_settings_get_script(const TestSrcSettings *settings,
+                                        CtagDictionary *dictionary);
+
+/* Its times are the script's, which pass `speed` times as fast as the video's. */
+void test_src_settings_set_imaging(const TestSrcSettings *settings, gdouble frame_seconds,
+                                   CtagSceneImaging *imaging);

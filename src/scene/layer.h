@@ -15,11 +15,16 @@ typedef struct {
   CtagLayerPixel *pixels;
 } CtagLayer;
 
-/* The pixels that the object can touch, grown by `padding`. FALSE when none is in the frame. */
-gboolean ctag_layer_find_extent(CtagLayer *layer, const CtagScene *scene,
-                                const CtagSceneSurface *surface, gdouble padding);
+/* Pixels to the side of a block, of which a layer holds a whole number. Only the rays at a block's
+ * corners go through the lens model; interpolating those between errs by under 0.003 px at the edge
+ * of a strongly distorted frame. */
+#define CTAG_LAYER_BLOCK 4
 
-/* Allocates the pixels and draws the object and its finger. */
+/* Draws a tag over its whole exposure, with its blur. FALSE when it is not in the frame; otherwise
+ * the caller frees the pixels. */
+gboolean ctag_layer_expose(CtagLayer *layer, const CtagScene *scene, const CtagSceneTag *tag);
+
+/* Allocates the pixels and draws the object and its finger, sharp. */
 void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSceneSurface *surface);
 
 /* How many pixels ctag_layer_blur() spreads light. */

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "tag/pattern.h"
+#include "scene/chance.h"
 
 /* The room that a moving tag needs, in its own heights, and beyond that in diameters. */
 #define ROOM_HIGH 1.75
@@ -19,8 +19,15 @@
 #define SHEET_SPACING 1.3
 /* The share of the frame that a sheet fills. */
 #define SHEET_FILL 0.75
-/* Pixels; bounds the cost of the blur when a tag passes close to the lens. */
-#define LONGEST_SMEAR 100.0
+/* The share of its part of the frame that a tag in the hand fills. */
+#define HAND_FILL 0.7
+/* A hand's tremor: cycles per second, and its size in millimetres. */
+#define TREMOR_RATE 7.0
+#define TREMOR 0.15
+/* From one tag of a body to the next, about the axis. */
+#define BODY_TWIST 1.1
+/* Seconds either side of an instant over which its velocity and acceleration are taken. */
+#define RATE_STEP 0.01
 
 /* Cb and Cr of orange, green, red, yellow and violet. */
 static const Vec2 body_colours[] = {{-52, 62}, {-24, -44}, {-12, 72}, {-72, 26}, {44, 30}};
@@ -33,9 +40,35 @@ typedef struct {
   gdouble bar_width;
 } Stage;
 
-static CtagSceneTag make_tag(const CtagScript *script, guint index)
+static guint id_of(const CtagScript *script, guint index)
 {
-  guint id = (script->first_id + index) % ctag_dictionary_get_count(script->dictionary), columns;
+  return (script->first_id + index) % ctag_dictionary_get_count(script->dictionary);
+}
+
+/* From the first tag of a body to its last; 0 when the tags are separate. */
+static gdouble body_length(const CtagScript *script)
+{
+  return script->motion == CTAG_MOTION_SHEET ? 0 : script->spacing * (script->n_tags - 1);
+}
+
+static void add_flaws(const CtagScript *script, const CtagScene *scene, CtagSceneTag *tag)
+{
+  tag->print = script->print;
+  tag->print.seed += scene->seed * 7919U + tag->id;
+  if (tag->flat)
+    return;
+  tag->taper += script->taper;
+  if (script->ovality != 0) {
+    guint64 state = ~tag->print.seed;
+    tag->lobes = 2;
+    tag->lobe_depth = script->ovality;
+    tag->lobe_angle = chance_between(&state, 0, G_PI);
+  }
+}
+
+static CtagSceneTag make_tag(const CtagScript *script, const CtagScene *scene, guint index)
+{
+  guint id = id_of(script, index), columns;
   const guint8 *codes = ctag_dictionary_get_codes(script->dictionary, id, &columns);
   CtagSceneTag tag = ctag_scene_tag(id, codes, columns, script->diameter);
   if (script->tag_height > 0) {
@@ -49,6 +82,8 @@ static CtagSceneTag make_tag(const CtagScript *script, guint index)
   tag.body_chroma = body_colours[index % G_N_ELEMENTS(body_colours)];
   ctag_scene_tag_set_shape(&tag,
                            script->motion == CTAG_MOTION_SHEET ? CTAG_SCENE_FLAT : script->shape);
+  tag.glare = script->glare;
+  add_flaws(script, scene, &tag);
   return tag;
 }
 
@@ -58,8 +93,9 @@ static Vec2 room_for(const CtagScript *script, const CtagSceneTag *tag)
   if (script->motion == CTAG_MOTION_SHEET)
     return vec2_scale(vec2(width, tag->height), SHEET_SPACING * tag->print_scale);
   gdouble sweep = script->motion == CTAG_MOTION_PIVOT ? script->tip_distance : 0;
-  return vec2(width + ROOM_WIDE * tag->height + 2 * sin(PIVOT_SWING) * sweep,
-              ROOM_HIGH * tag->height + width / 2 + 2 * (1 - cos(PIVOT_SWING)) * sweep);
+  gdouble length = body_length(script);
+  return vec2(width + ROOM_WIDE * tag->height + 2 * sin(PIVOT_SWING) * (sweep + length),
+              ROOM_HIGH * tag->height + width / 2 + 2 * (1 - cos(PIVOT_SWING)) * sweep + length);
 }
 
 /* Picks the grid that shows the tags largest. */
@@ -67,10 +103,13 @@ static Stage set_stage(const CtagScript *script, const CtagScene *scene, const C
 {
   Stage stage = {script, scene, 1, 1};
   Vec2 room = room_for(script, tag);
-  gdouble ink_width = G_PI * tag->diameter * tag->print_scale / (CTAG_COLUMN_PITCH * tag->columns);
-  gdouble fill = script->motion == CTAG_MOTION_SHEET ? SHEET_FILL : 1;
-  for (guint across = 1; across <= script->n_tags; across++) {
-    guint down = (script->n_tags + across - 1) / across;
+  gdouble ink_width = ctag_scene_tag_ink_width(tag);
+  gdouble fill = script->motion == CTAG_MOTION_SHEET  ? SHEET_FILL
+                 : script->motion == CTAG_MOTION_HAND ? HAND_FILL
+                                                      : 1;
+  guint n_objects = body_length(script) > 0 ? 1 : script->n_tags;
+  for (guint across = 1; across <= n_objects; across++) {
+    guint down = (n_objects + across - 1) / across;
     gdouble scale = MIN(scene->width / (across * room.x), scene->height / (down * room.y));
     if (fill * scale * ink_width > stage.bar_width)
       stage = (Stage){script, scene, across, down, fill * scale * ink_width};
@@ -88,20 +127,28 @@ static gdouble phase(const Stage *stage, guint index, guint movement)
   return (mixed ^ (mixed >> 13)) * (2 * G_PI / G_MAXUINT32);
 }
 
-/* The rates, in cycles per period, have no common measure, so the movements never repeat. */
+/* Cycles per period. They have no common measure, so the movements never repeat. */
+static const gdouble rates[] = {0.53, 0.71, 0.83, 1.13, 1.37, 1.93, 2.71};
+
 static gdouble sway(const Stage *stage, guint index, guint movement, gdouble turns)
 {
-  static const gdouble rates[] = {0.53, 0.71, 0.83, 1.13, 1.37, 1.93, 2.71};
   return sin(2 * G_PI * rates[movement] * turns + phase(stage, index, movement));
 }
 
 static CtagScenePlacement at_rest(const Stage *stage, guint index)
 {
-  guint row = index / stage->across;
+  guint row = index / stage->across % stage->down;
   return (CtagScenePlacement){
       vec2((index % stage->across + 0.5) * stage->scene->width / stage->across,
            (row + 0.5) * stage->scene->height / stage->down),
       stage->bar_width};
+}
+
+/* A body's middle goes where a single tag would. */
+static void place_object(const Stage *stage, const CtagScenePlacement *place, CtagSceneTag *tag)
+{
+  ctag_scene_tag_place(tag, stage->scene->camera, place);
+  tag->pose.translation = rigid_apply(&tag->pose, vec3(0, 0, -body_length(stage->script) / 2));
 }
 
 static void drift(const Stage *stage, guint index, gdouble turns, CtagSceneTag *tag)
@@ -121,13 +168,42 @@ static void drift(const Stage *stage, guint index, gdouble turns, CtagSceneTag *
   place.yaw = phase(stage, index, 7) + 2 * G_PI * rate * turns;
   if (tag->flat)
     place.yaw = DRIFT_PITCH * sin(place.yaw);
-  ctag_scene_tag_place(tag, stage->scene->camera, &place);
+  place_object(stage, &place, tag);
+}
+
+/* The tag visits all the room that it has, at a pace that gives the hand's speed. */
+static void carry(const Stage *stage, guint index, gdouble turns, CtagSceneTag *tag)
+{
+  const CtagScript *script = stage->script;
+  gdouble pixels_per_mm = stage->bar_width / ctag_scene_tag_ink_width(tag);
+  gdouble size = 0.75 * (tag->height * tag->print_scale + body_length(script)) * pixels_per_mm;
+  Vec2 cell = vec2((gdouble)stage->scene->width / stage->across,
+                   (gdouble)stage->scene->height / stage->down);
+  Vec2 reach = vec2(MAX(cell.x / 2 - size, cell.x / 10), MAX(cell.y / 2 - size, cell.y / 10));
+  gdouble speed = script->hand_speed > 0 ? script->hand_speed : CTAG_HAND_SPEED;
+  gdouble unpaced = G_SQRT2 * G_PI * hypot(rates[2] * reach.x, rates[4] * reach.y);
+  gdouble paced = turns * CTAG_MOTION_PERIOD * speed * pixels_per_mm / unpaced;
+
+  CtagScenePlacement place = at_rest(stage, index);
+  place.pixel.x += reach.x * sway(stage, index, 2, paced);
+  place.pixel.y += reach.y * sway(stage, index, 4, paced);
+  place.bar_width *= 1 + 0.18 * sway(stage, index, 3, turns);
+  place.roll = 0.5 * sway(stage, index, 1, turns) + 0.1 * sway(stage, index, 6, paced);
+  place.pitch = DRIFT_PITCH * sway(stage, index, 5, turns / 1.3);
+  place.yaw = phase(stage, index, 7) + 2 * G_PI * turns + 0.4 * sway(stage, index, 5, turns);
+  if (tag->flat)
+    place.yaw = DRIFT_PITCH * sin(place.yaw);
+  place_object(stage, &place, tag);
+  gdouble shakes = TREMOR_RATE * CTAG_MOTION_PERIOD * turns;
+  Vec3 tremor = vec3(sway(stage, index, 2, shakes), sway(stage, index, 3, shakes),
+                     sway(stage, index, 1, shakes));
+  tag->pose.translation = vec3_step(tag->pose.translation, tremor, TREMOR);
 }
 
 static void pivot(const Stage *stage, guint index, gdouble turns, CtagSceneTag *tag)
 {
   CtagScenePlacement place = at_rest(stage, index);
-  ctag_scene_tag_place(tag, stage->scene->camera, &place);
+  place_object(stage, &place, tag);
   Vec3 tip = vec3(0, 0, -stage->script->tip_distance);
   Vec3 lean = vec3(sway(stage, index, 4, turns), sway(stage, index, 5, turns), 0);
   gdouble twist = sway(stage, index, 2, turns) * (tag->flat ? 0.3 : 1.5);
@@ -162,37 +238,44 @@ Rigid ctag_script_viewpoint(const CtagScript *script)
   return (Rigid){turn, mat3_apply(turn, vec3(-script->baseline, 0, 0))};
 }
 
-static CtagSceneTag pose_tag(const Stage *stage, guint index, gdouble seconds)
+static Rigid pose_at(const Stage *stage, guint index, gdouble seconds, CtagSceneTag *tag)
 {
   CtagMotion motion = stage->script->motion;
-  CtagSceneTag tag = make_tag(stage->script, index);
   gdouble turns = motion == CTAG_MOTION_STILL ? 0 : seconds / CTAG_MOTION_PERIOD;
   if (motion == CTAG_MOTION_PIVOT)
-    pivot(stage, index, turns, &tag);
+    pivot(stage, index, turns, tag);
   else if (motion == CTAG_MOTION_SHEET)
-    wave_sheet(stage, index, turns, &tag);
+    wave_sheet(stage, index, turns, tag);
+  else if (motion == CTAG_MOTION_HAND)
+    carry(stage, index, turns, tag);
   else
-    drift(stage, index, turns, &tag);
+    drift(stage, index, turns, tag);
+  tag->glare_angle = 0.5 * sway(stage, index, 3, turns);
+  tag->shadow_level = 0.5 + 0.3 * sway(stage, index, 4, turns);
+  tag->shadow_angle = phase(stage, index, 8) + G_PI * turns;
   Rigid viewpoint = ctag_script_viewpoint(stage->script);
-  tag.pose = ctag_rigid_compose(&viewpoint, &tag.pose);
-  return tag;
+  return ctag_rigid_compose(&viewpoint, &tag->pose);
 }
 
-/* How far the point of the print that faces the camera moves while the shutter is open. */
-static Vec2 find_smear(const Stage *stage, guint index, gdouble seconds, const CtagSceneTag *tag)
+static CtagSceneTag move_tag(const Stage *stage, guint index, gdouble seconds)
 {
-  Vec3 eye = ctag_rigid_invert(&tag->pose).translation;
-  Vec3 front = vec3_scale(vec3_unit(vec3(eye.x, eye.y, 0)), tag->flat ? 0 : tag->diameter / 2);
-  CtagPoint ends[2];
-  for (guint i = 0; i < 2; i++) {
-    CtagSceneTag then = pose_tag(stage, index, seconds + (i - 0.5) * stage->script->shutter);
-    gdouble seen[3];
-    vec3_store(rigid_apply(&then.pose, front), seen);
-    if (!ctag_camera_project(stage->scene->camera, seen, &ends[i]))
-      return vec2(0, 0);
-  }
-  Vec2 smear = vec2(ends[1].x - ends[0].x, ends[1].y - ends[0].y);
-  return vec2_scale(vec2_unit(smear), MIN(vec2_length(smear), LONGEST_SMEAR));
+  CtagSceneTag tag = make_tag(stage->script, stage->scene, index);
+  Rigid before = pose_at(stage, index, seconds - RATE_STEP, &tag);
+  Rigid after = pose_at(stage, index, seconds + RATE_STEP, &tag);
+  tag.pose = pose_at(stage, index, seconds, &tag);
+  CtagSceneRate back = {vec3_sub(before.translation, tag.pose.translation),
+                        ctag_rotation_difference(before.rotation, tag.pose.rotation)};
+  CtagSceneRate on = {vec3_sub(after.translation, tag.pose.translation),
+                      ctag_rotation_difference(after.rotation, tag.pose.rotation)};
+  tag.velocity = (CtagSceneRate){vec3_scale(vec3_sub(on.shift, back.shift), 0.5 / RATE_STEP),
+                                 vec3_scale(vec3_sub(on.turn, back.turn), 0.5 / RATE_STEP)};
+  tag.acceleration =
+      (CtagSceneRate){vec3_scale(vec3_add(on.shift, back.shift), 1 / square(RATE_STEP)),
+                      vec3_scale(vec3_add(on.turn, back.turn), 1 / square(RATE_STEP))};
+  tag.smear =
+      vec2_scale(vec2(tag.velocity.shift.x, tag.velocity.shift.y),
+                 stage->script->shutter * stage->bar_width / ctag_scene_tag_ink_width(&tag));
+  return tag;
 }
 
 static gint farthest_first(const void *a, const void *b)
@@ -207,12 +290,43 @@ void ctag_script_play(const CtagScript *script, const CtagScene *scene, gdouble 
 {
   if (script->n_tags == 0)
     return;
-  CtagSceneTag first = make_tag(script, 0);
+  CtagSceneTag first = make_tag(script, scene, 0);
   Stage stage = set_stage(script, scene, &first);
   for (guint i = 0; i < script->n_tags; i++) {
-    tags[i] = pose_tag(&stage, i, seconds);
-    if (script->shutter > 0)
-      tags[i].smear = find_smear(&stage, i, seconds, &tags[i]);
+    tags[i] = move_tag(&stage, i, seconds);
+    if (i > 0 && body_length(script) > 0)
+      ctag_scene_tag_mount(&tags[i], &tags[i - 1], script->spacing, BODY_TWIST);
   }
   qsort(tags, script->n_tags, sizeof *tags, farthest_first);
+}
+
+const CtagSceneTag *ctag_script_find(const CtagScript *script, const CtagSceneTag *tags,
+                                     guint index)
+{
+  for (guint i = 0; i < script->n_tags; i++)
+    if (tags[i].id == id_of(script, index))
+      return &tags[i];
+  return NULL;
+}
+
+CtagModel *ctag_script_make_model(const CtagScript *script, const CtagScene *scene)
+{
+  CtagModel *model = ctag_model_new(ctag_dictionary_get_columns(script->dictionary));
+  g_autofree CtagSceneTag *tags = g_new0(CtagSceneTag, script->n_tags);
+  ctag_script_play(script, scene, 0, tags);
+  const CtagSceneTag *first = ctag_script_find(script, tags, 0);
+  for (guint i = 0; i < script->n_tags; i++)
+    ctag_scene_tag_add_to_body(&tags[i], body_length(script) > 0 ? first : &tags[i], model);
+  return model;
+}
+
+void ctag_script_use_home_made_print(CtagScript *script, guint32 seed)
+{
+  guint64 state = seed;
+  script->print_scale = chance_between(&state, 0.985, 1.005);
+  script->print.stretch = chance_between(&state, -0.006, 0.006);
+  script->skew = chance_between(&state, -0.025, 0.025);
+  script->ovality = chance_between(&state, 0.003, 0.012);
+  script->taper = chance_between(&state, -0.002, 0.002);
+  script->print.ink_spread = chance_between(&state, 0, 0.06);
 }

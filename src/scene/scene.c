@@ -1,25 +1,10 @@
-/* Puts a frame together: backdrop, layers, the sensor's response and its noise. */
+/* Puts a frame together: backdrop, layers, stray light and the sensor's response. */
 #include "scene/layer.h"
+#include "scene/sensor.h"
 
-/* Canvas steps to a grey level; the range to 511 lets a highlight stay saturated under noise. */
-#define CANVAS_STEPS 128
-/* Enough for tails out to 3.7 standard deviations, and few enough to stay in the cache. */
-#define QUANTILE_BITS 12
-#define N_QUANTILES (1 << QUANTILE_BITS)
-#define DRAWS_PER_WORD (64 / QUANTILE_BITS)
-
-static gfloat *normal_quantiles(void)
-{
-  gfloat *quantiles = g_new(gfloat, N_QUANTILES);
-  gdouble x = 0;
-  for (guint i = N_QUANTILES / 2; i < N_QUANTILES; i++) {
-    for (guint newton = 0; newton < 4; newton++)
-      x -= (erfc(-x / G_SQRT2) / 2 - (i + 0.5) / N_QUANTILES) * sqrt(2 * G_PI) * exp(x * x / 2);
-    quantiles[i] = x;
-    quantiles[N_QUANTILES - 1 - i] = -x;
-  }
-  return quantiles;
-}
+/* The brightness of stray light, in units of white. */
+#define HAZE_LIGHT 0.75
+#define WHITE (255.0F * CTAG_CANVAS_STEPS)
 
 CtagScene *ctag_scene_new(CtagCamera *camera, guint width, guint height, guint32 seed)
 {
@@ -31,7 +16,7 @@ CtagScene *ctag_scene_new(CtagCamera *camera, guint width, guint height, guint32
       .width = width,
       .height = height,
       .seed = seed,
-      .quantiles = normal_quantiles(),
+      .quantiles = ctag_sensor_new_quantiles(),
   };
   return scene;
 }
@@ -45,6 +30,29 @@ void ctag_scene_free(CtagScene *scene)
   g_free(scene);
 }
 
+void ctag_scene_use_webcam(CtagScene *scene)
+{
+  CtagSceneImaging *imaging = &scene->imaging;
+  imaging->gamma = 2.2;
+  imaging->defocus = 0.9;
+  imaging->noise = 2;
+  imaging->sharpening = 0.6;
+  imaging->exposure_time = 0.008;
+  imaging->readout = vec2(0, 0.028);
+}
+
+/* What reaches the sensor of the light from something that covers this share of a pixel. */
+static gfloat through_lens(const CtagSceneImaging *imaging, gfloat light, gfloat cover)
+{
+  return (light + imaging->light.haze * (HAZE_LIGHT * cover - light)) * imaging->exposure;
+}
+
+static guint16 to_canvas(gfloat light, gfloat gamma)
+{
+  gfloat level = WHITE * (gamma == 1 ? light : powf(light, 1 / gamma)) + 0.5F;
+  return (guint16)MIN(level, (gfloat)G_MAXUINT16);
+}
+
 static void lay_backdrop(CtagScene *scene)
 {
   gsize n = (gsize)scene->width * scene->height;
@@ -52,17 +60,20 @@ static void lay_backdrop(CtagScene *scene)
     scene->backdrop = ctag_scene_paint_backdrop(scene->width, scene->height, scene->seed);
   if (!scene->canvas)
     scene->canvas = g_new(guint16, n);
-  gfloat gain = CANVAS_STEPS * pow(scene->imaging.exposure, 1 / scene->imaging.gamma);
+  gfloat gamma = scene->imaging.gamma;
+  guint16 levels[256];
+  for (guint i = 0; i < G_N_ELEMENTS(levels); i++)
+    levels[i] = to_canvas(through_lens(&scene->imaging, powf(i / 255.0F, gamma), 1), gamma);
   guint16 *restrict canvas = scene->canvas;
   const guint8 *restrict backdrop = scene->backdrop;
   for (gsize i = 0; i < n; i++)
-    canvas[i] = (guint16)MIN(gain * backdrop[i], (gfloat)G_MAXUINT16);
+    canvas[i] = levels[backdrop[i]];
 }
 
 /* Light adds up before the sensor's gamma, so blurred edges shift as they do in a real camera. */
 static void lay_layer(CtagScene *scene, const CtagLayer *layer)
 {
-  const gfloat white = 255 * CANVAS_STEPS, gamma = scene->imaging.gamma, unseen = 1e-5F;
+  const gfloat gamma = scene->imaging.gamma, unseen = 1e-5F;
   gint right = MIN(layer->left + layer->width, (gint)scene->width);
   gint bottom = MIN(layer->top + layer->height, (gint)scene->height);
   for (gint y = MAX(layer->top, 0); y < bottom; y++) {
@@ -72,48 +83,10 @@ static void lay_layer(CtagScene *scene, const CtagLayer *layer)
       CtagLayerPixel pixel = row[x - layer->left];
       if (pixel.cover < unseen)
         continue;
-      gfloat light = pixel.light * scene->imaging.exposure;
+      gfloat light = through_lens(&scene->imaging, pixel.light, pixel.cover);
       if (pixel.cover < 1 - unseen)
-        light += (1 - pixel.cover) * powf(canvas[x] / white, gamma);
-      gfloat level = white * (gamma == 1 ? light : powf(light, 1 / gamma)) + 0.5F;
-      canvas[x] = (guint16)MIN(level, (gfloat)G_MAXUINT16);
-    }
-  }
-}
-
-/* SplitMix64. GRand would take longer over a frame than all the rest. */
-static guint64 next_random(guint64 *state)
-{
-  guint64 z = *state += 0x9e3779b97f4a7c15;
-  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
-  z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
-  return z ^ (z >> 31);
-}
-
-static void read_out(const CtagScene *scene, guint64 frame, guint8 *pixels, gsize stride)
-{
-  gint32 offsets[N_QUANTILES];
-  for (guint i = 0; i < N_QUANTILES; i++)
-    offsets[i] = (gint32)lrint(CANVAS_STEPS * (scene->imaging.noise * scene->quantiles[i] + 0.5));
-  gsize width = scene->width;
-  g_autofree gint32 *noise = g_new0(gint32, width + DRAWS_PER_WORD);
-  guint64 state = scene->seed;
-  state = next_random(&state) ^ frame;
-  state = next_random(&state);
-  for (gsize y = 0; y < scene->height; y++) {
-    for (gsize x = 0; x < width && (y == 0 || scene->imaging.noise > 0); x += DRAWS_PER_WORD) {
-      guint64 word = next_random(&state);
-      for (guint i = 0; i < DRAWS_PER_WORD; i++)
-        noise[x + i] = offsets[(word >> (i * QUANTILE_BITS)) % N_QUANTILES];
-    }
-    const guint16 *restrict canvas = scene->canvas + y * width;
-    guint8 *restrict row = pixels + y * stride;
-    for (gsize x = 0; x < width; x++)
-      row[x] = (guint8)CLAMP((canvas[x] + noise[x]) / CANVAS_STEPS, 0, 255);
-    for (gsize x = 0; scene->imaging.mirrored && x < width / 2; x++) {
-      guint8 left = row[x];
-      row[x] = row[width - 1 - x];
-      row[width - 1 - x] = left;
+        light += (1 - pixel.cover) * powf(canvas[x] / WHITE, gamma);
+      canvas[x] = to_canvas(light, gamma);
     }
   }
 }
@@ -164,18 +137,13 @@ void ctag_scene_render_colour(CtagScene *scene, const CtagSceneTag *tags, guint 
   if (chroma)
     tint_backdrop(scene, chroma);
   for (guint i = 0; i < n_tags; i++) {
-    CtagSceneSurface surface;
     CtagLayer layer;
-    ctag_scene_surface_init(&surface, &tags[i]);
-    if (!ctag_layer_find_extent(&layer, scene, &surface,
-                                ctag_layer_blur_reach(scene->imaging.defocus, tags[i].smear)))
+    if (!ctag_layer_expose(&layer, scene, &tags[i]))
       continue;
-    ctag_layer_trace(&layer, scene, &surface);
-    ctag_layer_blur(&layer, scene->imaging.defocus, tags[i].smear);
     lay_layer(scene, &layer);
     if (chroma)
       tint_layer(scene, &layer, tags[i].body_chroma, chroma);
     g_free(layer.pixels);
   }
-  read_out(scene, frame, pixels, stride);
+  ctag_sensor_read_out(scene, frame, pixels, stride);
 }

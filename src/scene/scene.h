@@ -1,5 +1,5 @@
 /* Synthetic pictures of tags, with the truth about them. Lengths are millimetres and angles are
- * radians.
+ * radians, and times are seconds.
  *
  *   g_autoptr(CtagScene) scene = ctag_scene_new(camera, 1280, 720, seed);
  *   CtagSceneTag tag = ctag_scene_tag(id, codes, 12, 30);
@@ -23,14 +23,33 @@ typedef enum {
   CTAG_SCENE_FLAT,
 } CtagSceneShape;
 
+/* How a print was made and stuck on. All zero is a faultless one. */
+typedef struct {
+  gdouble stretch;    /* the share by which it is taller than its scale says */
+  gdouble ink_spread; /* how far every edge of the bars lies outside its place */
+  gdouble wrinkles;   /* the height of a few narrow, slanting ridges */
+  gdouble seam_lift;  /* how far the strip's end stands off the object */
+  gdouble bulge;      /* the height of one wide blister */
+  guint32 seed;       /* places the wrinkles and the bulge */
+  gboolean inverted;  /* light bars on a dark ground */
+  gboolean mirrored;  /* a mirror image: the columns run the other way round */
+} CtagScenePrint;
+
+/* The change of a pose in a second, or in a second squared, about the camera's axes. */
+typedef struct {
+  Vec3 shift; /* of the origin */
+  Vec3 turn;
+} CtagSceneRate;
+
 /* An object with a print on it. Its frame is that of a tag given by diameter: the origin on the
- * axis at half height, +z up the print, +x through column 0's left edge. A flat print is centred
- * on the origin and faces +x. */
+ * axis, level with the print's centre, +z up the print, +x through column 0's left edge at that
+ * level. A flat print is centred on the origin and faces +x. */
 typedef struct {
   guint id;
   guint columns;
   const guint8 *codes; /* borrowed; they need not be in any dictionary */
-  Rigid pose;          /* tag to camera */
+  Rigid pose;          /* tag to camera, in the middle of the middle row's exposure */
+  CtagSceneRate velocity, acceleration; /* seen through the imaging's readout and exposure_time */
 
   gdouble diameter;   /* the girth at half height over pi; the print is made to wrap that once */
   gdouble height;     /* of the bars, along the surface, before print_scale */
@@ -38,6 +57,7 @@ typedef struct {
   gboolean flat;      /* lies unrolled in a plane */
   guint lobes;        /* bulges round the section: 2 is an oval */
   gdouble lobe_depth; /* their height as a share of the radius */
+  gdouble lobe_angle; /* from +x to the first of them */
 
   gdouble print_scale; /* 1.02 overlaps at the seam, 0.98 leaves a gap, 0.8 is short of closing */
   gdouble skew;        /* the print is turned this much about its centre before it is stuck on */
@@ -45,10 +65,14 @@ typedef struct {
   gdouble body_length; /* bare object beyond the paper, at each end */
   gdouble body_tone;   /* its reflectance, 0 to 1 */
   Vec2 body_chroma;    /* its Cb and Cr, in levels from neutral */
+  CtagScenePrint print;
 
-  Vec2 smear;           /* motion during the exposure, pixels; the pose is that of its middle */
+  Vec2 smear;           /* an even motion blur, pixels, besides that of the velocity */
   gdouble glare;        /* a highlight along the axis, in units of white */
   gdouble glare_angle;  /* how far round it lies from the side that faces the camera */
+  gdouble glare_width;  /* its standard deviation round the axis */
+  gdouble shadow_level; /* where the edge of the light's shadow crosses, from 0 at the top to 1 */
+  gdouble shadow_angle; /* of that edge: at 0 it is level, with the shadow below */
   gdouble finger_width; /* a finger across the tag, in tag heights; 0 for none */
   gdouble finger_level; /* where it crosses, from 0 at the top to 1 */
   gdouble finger_reach; /* the share of the width that it covers; negative from the other side */
@@ -62,15 +86,27 @@ typedef struct {
   gdouble roll;      /* about the line of sight, clockwise from upright */
 } CtagScenePlacement;
 
+/* A room's light. Each value is a share from 0, for none, to 1. */
 typedef struct {
-  gdouble paper;     /* reflectance, 0 to 1 */
-  gdouble ink;       /* reflectance, 0 to 1 */
-  gdouble shading;   /* the share of the light that comes from one lamp; 0 is even light */
-  gdouble exposure;  /* scales all light, the backdrop's too */
-  gdouble gamma;     /* 1 for a linear sensor, 2.2 for a webcam */
-  gdouble defocus;   /* the standard deviation of the tags' blur, pixels */
-  gdouble noise;     /* its standard deviation, grey levels */
-  gboolean mirrored; /* flips the picture and the truth left to right */
+  gdouble shadow;  /* of the light, lost beyond a hard edge across each tag */
+  gdouble dapple;  /* lost in patches that stay put in the room, as under leaves */
+  gdouble flicker; /* lost in bands that drift along the readout from frame to frame */
+  gdouble haze;    /* of the whole picture, replaced by stray light */
+} CtagSceneLight;
+
+typedef struct {
+  gdouble paper;         /* reflectance, 0 to 1 */
+  gdouble ink;           /* reflectance, 0 to 1 */
+  gdouble shading;       /* the share of the light that comes from one lamp; 0 is even light */
+  gdouble exposure;      /* scales all light, the backdrop's too */
+  gdouble gamma;         /* 1 for a linear sensor, 2.2 for a webcam */
+  gdouble defocus;       /* the standard deviation of the tags' blur, pixels */
+  gdouble noise;         /* its standard deviation, grey levels */
+  gboolean mirrored;     /* flips the picture and the truth left to right */
+  gdouble sharpening;    /* the gain of an unsharp mask; a webcam's is about 0.6 */
+  gdouble exposure_time; /* of each row; it blurs what moves, and leaves the brightness alone */
+  Vec2 readout; /* of a rolling shutter: left to right and top to bottom, before any mirroring */
+  CtagSceneLight light;
 } CtagSceneImaging;
 
 /* Change `imaging` freely between frames; the rest is read-only. */
@@ -88,14 +124,24 @@ typedef struct {
 CtagSceneTag ctag_scene_tag(guint id, const guint8 *codes, guint columns, gdouble diameter);
 /* Sets flat, taper, lobes and lobe_depth to a typical case of the shape. */
 void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape);
+gdouble ctag_scene_tag_ink_width(const CtagSceneTag *tag);
 void ctag_scene_tag_place(CtagSceneTag *tag, const CtagCamera *camera,
                           const CtagScenePlacement *placement);
+/* Puts `tag` on the shaft of `first`, that far up its axis and turned about it, and lengthens both
+ * objects until they join. Whichever is farther from the camera must be drawn first. */
+void ctag_scene_tag_mount(CtagSceneTag *tag, CtagSceneTag *first, gdouble distance, gdouble twist);
 /* Enters the true corners under the tag's ID, with the origin as base and +z as axis. */
 void ctag_scene_tag_add_to_model(const CtagSceneTag *tag, CtagModel *model);
+/* The same in the frame of `first`, so that the model holds the two as one body. */
+void ctag_scene_tag_add_to_body(const CtagSceneTag *tag, const CtagSceneTag *first,
+                                CtagModel *model);
 
 /* The camera is the one for frames of this size. */
 CtagScene *ctag_scene_new(CtagCamera *camera, guint width, guint height, guint32 seed);
 void ctag_scene_free(CtagScene *scene);
+
+/* A webcam's gamma, sharpening, noise, 8 ms exposure and 28 ms readout from the top down. */
+void ctag_scene_use_webcam(CtagScene *scene);
 
 /* Stretches a grey picture of any size over the frame; one pixel gives a plain backdrop. Its
  * levels appear unchanged at an exposure of 1. */
@@ -116,6 +162,10 @@ typedef struct {
 void ctag_scene_render_colour(CtagScene *scene, const CtagSceneTag *tags, guint n_tags,
                               guint64 frame, guint8 *pixels, gsize stride,
                               const CtagSceneChroma *chroma);
+
+/* The pixel that shows a point of the tag's frame, whether or not it is hidden. FALSE when the
+ * point is behind the lens. */
+gboolean ctag_scene_see(const CtagScene *scene, const CtagSceneTag *tag, Vec3 point, Vec2 *pixel);
 
 /* Every tag that shows a whole column, with its pose and those columns. A column is whole when
  * its corners are in the frame, uncovered, and seen less than 80 degrees from head-on. */

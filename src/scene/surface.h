@@ -1,7 +1,7 @@
 /* The geometry of a scene's object: where rays meet it, and where the print lies on it. */
 #pragma once
 
-#include "scene/scene.h"
+#include "scene/relief.h"
 
 /* Interpolating the girth over this many steps errs by about a millionth of the radius. */
 #define CTAG_GIRTH_STEPS 1024
@@ -17,19 +17,24 @@ typedef enum {
 typedef struct {
   CtagHitPart part;
   gdouble range; /* from the eye, in lengths of the ray */
-  Vec2 unrolled; /* the distance round the girth from +x, and up the surface from half height */
+  Vec2 unrolled; /* the distance round the girth from +x as the columns run, and up from z = 0 */
   Vec3 normal;
 } CtagHit;
 
 typedef struct {
   const CtagSceneTag *tag;
-  Vec3 eye;                               /* the camera, in the tag's frame */
-  gdouble girth;                          /* at half height */
-  gdouble radius;                         /* the mean one, at half height */
-  gdouble slant;                          /* surface length per unit of z */
-  gdouble paper_end;                      /* |z| */
-  gdouble object_end;                     /* |z| */
-  gdouble half_width;                     /* the greatest distance from the axis */
+  Vec3 eye;            /* the camera, in the tag's frame, at the tag's pose */
+  gdouble girth;       /* at half height */
+  gdouble radius;      /* the mean one, at half height */
+  gdouble slant;       /* surface length per unit of z */
+  gdouble paper_end;   /* |z| */
+  gdouble object_end;  /* |z| */
+  gdouble half_width;  /* the greatest distance from the axis */
+  Vec2 lobe_phase;     /* turns a lobe from +x to its place */
+  gdouble paper_reach; /* round the girth from the print's centre */
+  Vec2 print_centre;   /* on the unrolled surface */
+  Vec2 ink_spread;     /* in ink widths and tag heights */
+  CtagRelief relief;
   Vec2 print_across;                      /* ink widths of the print per unrolled millimetre */
   Vec2 print_down;                        /* tag heights per unrolled millimetre */
   gdouble girth_at[CTAG_GIRTH_STEPS + 1]; /* by angle, for lobed sections */
@@ -37,8 +42,12 @@ typedef struct {
 
 void ctag_scene_surface_init(CtagSceneSurface *surface, const CtagSceneTag *tag);
 
-/* `ray` leaves the eye, in the tag's frame. */
-CtagHit ctag_scene_surface_trace(const CtagSceneSurface *surface, Vec3 ray);
+/* In the tag's frame. Under a rolling shutter each row has an eye of its own. */
+typedef struct {
+  Vec3 eye, direction;
+} CtagRay;
+
+CtagHit ctag_scene_surface_trace(const CtagSceneSurface *surface, CtagRay ray);
 
 Vec3 ctag_scene_surface_corner(const CtagSceneSurface *surface, guint column, guint corner);
 
@@ -48,26 +57,12 @@ gboolean ctag_scene_surface_column_is_tucked(const CtagSceneSurface *surface, gu
 /* The share of a small convex patch of the unrolled surface that is ink. */
 gdouble ctag_scene_surface_ink(const CtagSceneSurface *surface, const Vec2 unrolled[4]);
 
-/* A finger's outline in the picture: all points within `radius` of a segment. */
-typedef struct {
-  Vec2 knuckle, tip;
-  gdouble radius;
-} CtagFinger;
-
-/* FALSE when the tag has no finger in view. */
-gboolean ctag_scene_surface_finger(const CtagSceneSurface *surface, const CtagCamera *camera,
-                                   CtagFinger *finger);
-
-/* Pixels from the finger's outline, negative inside. */
-gdouble ctag_finger_distance(const CtagFinger *finger, Vec2 pixel);
-
-static inline gboolean ctag_scene_tag_project(const CtagSceneTag *tag, const CtagCamera *camera,
-                                              Vec3 point, Vec2 *pixel)
+/* The distance round the girth from b to a, the short way. */
+static inline gdouble ctag_scene_surface_between(const CtagSceneSurface *surface, gdouble a,
+                                                 gdouble b)
 {
-  gdouble seen[3];
-  CtagPoint at = {0};
-  vec3_store(rigid_apply(&tag->pose, point), seen);
-  gboolean in_front = ctag_camera_project(camera, seen, &at);
-  *pixel = vec2(at.x, at.y);
-  return in_front;
+  gdouble distance = a - b;
+  if (surface->tag->flat || fabs(distance) < surface->girth / 2)
+    return distance;
+  return remainder(distance, surface->girth);
 }

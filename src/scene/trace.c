@@ -1,68 +1,52 @@
 /* Rays go through the corners of the pixels. The patch of print between four of them is measured
  * exactly, so edges need no supersampling; only outlines and strong curvature split a pixel.
  * A coarse grid of rays goes first, and only its blocks that hold an edge are traced further. */
+#include "scene/finger.h"
 #include "scene/layer.h"
+#include "scene/light.h"
+#include "scene/shutter.h"
 
-/* Pixels to a block's side. Only its corners' rays go through the lens model; interpolating those
- * between errs by under 0.003 px at the edge of a strongly distorted frame. */
-#define BLOCK 4
+#define BLOCK CTAG_LAYER_BLOCK
 /* A block is searched for ink this share of its size beyond its corners, since its sides bow. */
 #define BLOCK_SLACK 0.05
 /* Halvings of a pixel on an outline. */
 #define MAX_SPLITS 2
 /* How far curvature may move an edge before its patch is split, in patch widths. */
 #define EDGE_TOLERANCE 0.0075
-/* Points round and along the hull that are projected to find its extent. */
-#define HULL_SIDES 24
-#define HULL_RINGS 8
-/* The highlight's standard deviation round the axis, radians. */
-#define GLARE_WIDTH 0.15
+/* A block is traced in full when the shade on it varies by more than this share. */
+#define EVEN_SHADE 0.05
 #define FINGER_TONE 0.4
 /* The end faces are darker than the side, so that the rim shows. */
 #define END_SHADE 0.7
 
-/* Toward the lamp, in the camera frame: above, left of and behind the camera. */
-static const Vec3 lamp = {-0.36, -0.48, -0.8};
-
 typedef struct {
   const CtagSceneSurface *surface;
   const CtagSceneImaging *imaging;
-  Vec3 lamp;        /* in the tag's frame */
-  gdouble glare_at; /* round the girth */
+  CtagLighting lighting;
 } Tracer;
 
 typedef struct {
-  Vec3 ray;
+  CtagRay ray;
   Vec2 unrolled;
   CtagHitPart part;
   gfloat facing; /* proportional to the cosine between the ray and the normal */
-  gfloat light;
-  gfloat glare;
+  CtagLit lit;
 } Sample;
 
-/* The distance round the girth from b to a, the short way. */
-static gdouble girth_between(const CtagSceneSurface *surface, gdouble a, gdouble b)
+static CtagRay ray_between(const CtagRay *a, const CtagRay *b, gdouble share)
 {
-  gdouble distance = a - b;
-  if (surface->tag->flat || fabs(distance) < surface->girth / 2)
-    return distance;
-  return remainder(distance, surface->girth);
+  return (CtagRay){vec3_lerp(a->eye, b->eye, share), vec3_lerp(a->direction, b->direction, share)};
 }
 
-static Sample take_sample(const Tracer *tracer, Vec3 ray)
+static Sample take_sample(const Tracer *tracer, CtagRay ray)
 {
-  const CtagSceneSurface *surface = tracer->surface;
-  CtagHit hit = ctag_scene_surface_trace(surface, ray);
+  CtagHit hit = ctag_scene_surface_trace(tracer->surface, ray);
   Sample sample = {ray, hit.unrolled, hit.part};
   if (hit.part == CTAG_HIT_NOTHING)
     return sample;
-  gdouble lit = vec3_dot(hit.normal, tracer->lamp);
-  sample.facing = -vec3_dot(hit.normal, ray);
-  sample.light = 1 - tracer->imaging->shading * (1 - MAX(lit, 0));
-  if (surface->tag->glare > 0 && hit.part != CTAG_HIT_END) {
-    gdouble angle = girth_between(surface, hit.unrolled.x, tracer->glare_at) / surface->radius;
-    sample.glare = surface->tag->glare * exp(-square(angle / GLARE_WIDTH) / 2);
-  }
+  sample.facing = -vec3_dot(hit.normal, ray.direction);
+  sample.lit =
+      ctag_lighting_at(&tracer->lighting, &hit, vec3_step(ray.eye, ray.direction, hit.range));
   return sample;
 }
 
@@ -71,7 +55,7 @@ static gdouble ink_between(const Tracer *tracer, const Sample *const corner[4], 
   Vec2 patch[4], first = corner[0]->unrolled;
   for (guint i = 0; i < 4; i++) {
     Vec2 at = corner[i]->unrolled;
-    patch[i] = vec2(first.x + girth_between(tracer->surface, at.x, first.x), at.y);
+    patch[i] = vec2(first.x + ctag_scene_surface_between(tracer->surface, at.x, first.x), at.y);
   }
   for (guint i = 0; slack > 0 && i < 2; i++) {
     Vec2 diagonal = vec2_sub(patch[i + 2], patch[i]);
@@ -108,8 +92,9 @@ static gfloat light_from(const Tracer *tracer, const Sample *sample, gdouble ink
   const CtagSceneImaging *imaging = tracer->imaging;
   gdouble tone = tracer->surface->tag->body_tone * (sample->part == CTAG_HIT_END ? END_SHADE : 1);
   if (sample->part == CTAG_HIT_PAPER)
-    tone = imaging->paper + ink * (imaging->ink - imaging->paper);
-  return tone * sample->light + sample->glare;
+    tone = imaging->paper +
+           (tracer->surface->tag->print.inverted ? 1 - ink : ink) * (imaging->ink - imaging->paper);
+  return tone * sample->lit.diffuse + sample->lit.glare;
 }
 
 static CtagLayerPixel mean_of_corners(const Tracer *tracer, const Sample *const corner[4],
@@ -137,8 +122,8 @@ static CtagLayerPixel shade_patch(const Tracer *tracer, const Sample *const corn
 
   Sample side[4];
   for (guint i = 0; i < 4; i++)
-    side[i] = take_sample(tracer, vec3_lerp(corner[i]->ray, corner[(i + 1) % 4]->ray, 0.5));
-  Sample middle = take_sample(tracer, vec3_lerp(side[0].ray, side[2].ray, 0.5));
+    side[i] = take_sample(tracer, ray_between(&corner[i]->ray, &corner[(i + 1) % 4]->ray, 0.5));
+  Sample middle = take_sample(tracer, ray_between(&side[0].ray, &side[2].ray, 0.5));
   CtagLayerPixel sum = {0};
   for (guint i = 0; i < 4; i++) {
     const Sample *const quarter[4] = {corner[i], &side[i], &middle, &side[(i + 3) % 4]};
@@ -151,15 +136,26 @@ static CtagLayerPixel shade_patch(const Tracer *tracer, const Sample *const corn
 }
 
 /* The ray, in the tag's frame, through a pixel's top-left corner. */
-static Vec3 aim(const CtagCamera *camera, const CtagSceneTag *tag, gint x, gint y)
+static CtagRay aim(const CtagScene *scene, const CtagSceneTag *tag, gint x, gint y)
 {
+  const CtagCamera *camera = scene->camera;
+  Rigid pose = ctag_shutter_pose_at(tag, ctag_shutter_time_of(scene, vec2(x - 0.5, y - 0.5)));
   gdouble values[3];
   ctag_camera_unproject(camera, &(CtagPoint){x - 0.5, y - 0.5}, values);
   Vec3 ray = vec3_load(values);
   /* A pinhole's rays are linear on the plane z = 1, a fisheye's more nearly so on the sphere. */
   if (ctag_camera_get_lens(camera) == CTAG_LENS_STANDARD)
     ray = vec3_scale(ray, 1 / MAX(ray.z, 1e-6));
-  return mat3_apply_transposed(tag->pose.rotation, ray);
+  return (CtagRay){mat3_apply_transposed(pose.rotation, vec3_scale(pose.translation, -1)),
+                   mat3_apply_transposed(pose.rotation, ray)};
+}
+
+static gboolean is_evenly_lit(const Tracer *tracer, const Sample *const corner[4])
+{
+  for (guint i = 1; i < 4; i++)
+    if (fabsf(corner[i]->lit.unshaded - corner[0]->lit.unshaded) > EVEN_SHADE)
+      return FALSE;
+  return tracer->surface->tag->glare <= 0;
 }
 
 /* Draws a block that holds no edge from its corners alone; FALSE for any other. */
@@ -168,7 +164,7 @@ static gboolean fill_block(const Tracer *tracer, const Sample *const corner[4],
 {
   CtagHitPart part = corner[0]->part;
   if (part == CTAG_HIT_NOTHING || !is_one_part(corner) || is_curved(corner, BLOCK_SLACK) ||
-      tracer->surface->tag->glare > 0)
+      !is_evenly_lit(tracer, corner))
     return FALSE;
   gdouble ink = part == CTAG_HIT_PAPER ? ink_between(tracer, corner, BLOCK_SLACK) : 0;
   if (is_on_edge(ink))
@@ -189,12 +185,12 @@ static void trace_block(const Tracer *tracer, const Sample *const corner[4], Cta
 {
   Sample samples[BLOCK + 1][BLOCK + 1];
   for (guint y = 0; y <= BLOCK; y++) {
-    Vec3 left = vec3_lerp(corner[0]->ray, corner[3]->ray, (gdouble)y / BLOCK);
-    Vec3 right = vec3_lerp(corner[1]->ray, corner[2]->ray, (gdouble)y / BLOCK);
+    CtagRay left = ray_between(&corner[0]->ray, &corner[3]->ray, (gdouble)y / BLOCK);
+    CtagRay right = ray_between(&corner[1]->ray, &corner[2]->ray, (gdouble)y / BLOCK);
     for (guint x = 0; x <= BLOCK; x++)
       samples[y][x] = x % BLOCK == 0 && y % BLOCK == 0
                           ? *corner[y ? 3 - x / BLOCK : x / BLOCK]
-                          : take_sample(tracer, vec3_lerp(left, right, (gdouble)x / BLOCK));
+                          : take_sample(tracer, ray_between(&left, &right, (gdouble)x / BLOCK));
   }
   for (guint y = 0; y < BLOCK; y++) {
     for (guint x = 0; x < BLOCK; x++) {
@@ -235,17 +231,15 @@ static void draw_finger(CtagLayer *layer, const CtagFinger *finger)
 void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSceneSurface *surface)
 {
   const CtagSceneTag *tag = surface->tag;
-  gdouble facing_angle = tag->flat ? 0 : atan2(surface->eye.y, surface->eye.x);
-  Tracer tracer = {surface, &scene->imaging, mat3_apply_transposed(tag->pose.rotation, lamp),
-                   (facing_angle + tag->glare_angle) * tag->diameter / 2};
+  Tracer tracer = {surface, &scene->imaging};
+  ctag_lighting_init(&tracer.lighting, scene, surface);
   /* The grid runs one block past the layer on every side. */
   gint across = layer->width / BLOCK + 3, down = layer->height / BLOCK + 3;
   Sample *grid = g_new0(Sample, (gsize)across * down);
   for (gint y = 0; y < down; y++)
     for (gint x = 0; x < across; x++)
-      grid[(gsize)y * across + x] =
-          take_sample(&tracer, aim(scene->camera, tag, layer->left + (x - 1) * BLOCK,
-                                   layer->top + (y - 1) * BLOCK));
+      grid[(gsize)y * across + x] = take_sample(
+          &tracer, aim(scene, tag, layer->left + (x - 1) * BLOCK, layer->top + (y - 1) * BLOCK));
 
   layer->pixels = g_new0(CtagLayerPixel, (gsize)layer->width * layer->height);
   for (gint y = 0; y < layer->height; y += BLOCK) {
@@ -259,60 +253,6 @@ void ctag_layer_trace(CtagLayer *layer, const CtagScene *scene, const CtagSceneS
   }
   g_free(grid);
   CtagFinger finger;
-  if (ctag_scene_surface_finger(surface, scene->camera, &finger))
+  if (ctag_scene_surface_finger(surface, scene, &finger))
     draw_finger(layer, &finger);
-}
-
-typedef struct {
-  Vec2 low, high;
-} Box;
-
-static void box_add(Box *box, Vec2 centre, gdouble radius)
-{
-  box->low = vec2(MIN(box->low.x, centre.x - radius), MIN(box->low.y, centre.y - radius));
-  box->high = vec2(MAX(box->high.x, centre.x + radius), MAX(box->high.y, centre.y + radius));
-}
-
-/* Adds the object's hull; returns the share of it that is in front of the lens. */
-static gdouble box_add_hull(Box *box, const CtagScene *scene, const CtagSceneSurface *surface)
-{
-  gdouble radius = surface->half_width / cos(G_PI / HULL_SIDES);
-  guint in_front = 0;
-  for (guint side = 0; side < HULL_SIDES; side++) {
-    gdouble angle = 2 * G_PI * side / HULL_SIDES;
-    Vec3 point = vec3(surface->tag->flat ? 0 : radius * cos(angle), radius * sin(angle), 0);
-    for (guint ring = 0; ring <= HULL_RINGS; ring++) {
-      Vec2 pixel;
-      point.z = surface->object_end * (2.0 * ring / HULL_RINGS - 1);
-      if (ctag_scene_tag_project(surface->tag, scene->camera, point, &pixel)) {
-        box_add(box, pixel, 1);
-        in_front++;
-      }
-    }
-  }
-  return in_front / (HULL_SIDES * (HULL_RINGS + 1.0));
-}
-
-gboolean ctag_layer_find_extent(CtagLayer *layer, const CtagScene *scene,
-                                const CtagSceneSurface *surface, gdouble padding)
-{
-  Box box = {{G_MAXDOUBLE, G_MAXDOUBLE}, {-G_MAXDOUBLE, -G_MAXDOUBLE}};
-  gdouble in_front = box_add_hull(&box, scene, surface);
-  if (in_front == 0)
-    return FALSE;
-  if (in_front < 1)
-    box_add(&box, vec2(0, 0), MAX(scene->width, scene->height));
-  CtagFinger finger;
-  if (ctag_scene_surface_finger(surface, scene->camera, &finger)) {
-    box_add(&box, finger.knuckle, finger.radius + 1);
-    box_add(&box, finger.tip, finger.radius + 1);
-  }
-  gdouble left = MAX(box.low.x, 0) - padding, right = MIN(box.high.x, scene->width) + padding;
-  gdouble top = MAX(box.low.y, 0) - padding, bottom = MIN(box.high.y, scene->height) + padding;
-  if (!(left < scene->width && right > 0 && top < scene->height && bottom > 0))
-    return FALSE;
-  *layer = (CtagLayer){(gint)floor(left), (gint)floor(top),
-                       BLOCK * (gint)ceil((right - floor(left)) / BLOCK),
-                       BLOCK * (gint)ceil((bottom - floor(top)) / BLOCK)};
-  return layer->width > 0 && layer->height > 0;
 }

@@ -1,91 +1,38 @@
-/* Making and placing a scene's tags, and saying what a perfect detector would report. */
-#include "scene/surface.h"
-
+/* What a perfect detector would report. */
+#include "scene/finger.h"
+#include "scene/shutter.h"
 #include "tag/pattern.h"
 
 /* The cosine of 80 degrees: beyond that a bar is a sliver. */
 #define MIN_FACING 0.1736
 /* A ray that stops this share of the way short of a corner has met something else. */
 #define RANGE_TOLERANCE 1e-5
-/* White beyond the bars, in tag heights. */
-#define DEFAULT_MARGIN 0.12
 
-CtagSceneTag ctag_scene_tag(guint id, const guint8 *codes, guint columns, gdouble diameter)
+static Vec2 as_shown(const CtagScene *scene, Vec2 pixel)
 {
-  gdouble height = ctag_default_tag_height(diameter, columns);
-  return (CtagSceneTag){.id = id,
-                        .codes = codes,
-                        .columns = columns,
-                        .pose = {mat3_identity()},
-                        .diameter = diameter,
-                        .height = height,
-                        .print_scale = 1,
-                        .margin = DEFAULT_MARGIN * height,
-                        .body_tone = 0.4,
-                        .finger_level = 0.5,
-                        .finger_reach = 1};
+  return vec2(scene->imaging.mirrored ? scene->width - 1 - pixel.x : pixel.x, pixel.y);
 }
 
-void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape)
+gboolean ctag_scene_see(const CtagScene *scene, const CtagSceneTag *tag, Vec3 point, Vec2 *pixel)
 {
-  static const struct {
-    gdouble narrowing; /* from the bottom of the bars to the top, in diameters */
-    guint lobes;
-    gdouble lobe_depth;
-  } typical[CTAG_SCENE_FLAT + 1] = {[CTAG_SCENE_CONE] = {0.3},
-                                    [CTAG_SCENE_OVAL] = {0, 2, 0.12},
-                                    [CTAG_SCENE_WAVY] = {0, 5, 0.05}};
-  tag->flat = shape == CTAG_SCENE_FLAT;
-  tag->taper = -typical[shape].narrowing * tag->diameter / (2 * tag->height);
-  tag->lobes = typical[shape].lobes;
-  tag->lobe_depth = typical[shape].lobe_depth;
+  gboolean in_front = ctag_shutter_project(scene, tag, point, pixel);
+  *pixel = as_shown(scene, *pixel);
+  return in_front;
 }
 
-static Vec3 ray_through(const CtagCamera *camera, Vec2 pixel)
+/* The ray from the camera to a point of its own frame, in the frame that the tag has at a time. */
+static CtagRay ray_to(const CtagSceneTag *tag, gdouble time, Vec3 seen)
 {
-  gdouble ray[3];
-  ctag_camera_unproject(camera, &(CtagPoint){pixel.x, pixel.y}, ray);
-  return vec3_unit(vec3_load(ray));
+  Rigid pose = ctag_shutter_pose_at(tag, time);
+  return (CtagRay){ctag_rigid_invert(&pose).translation,
+                   mat3_apply_transposed(pose.rotation, seen)};
 }
 
-void ctag_scene_tag_place(CtagSceneTag *tag, const CtagCamera *camera,
-                          const CtagScenePlacement *placement)
+static gboolean ends_on_paper(const CtagSceneSurface *surface, CtagRay ray)
 {
-  Vec3 sight = ray_through(camera, placement->pixel);
-  Vec2 across = vec2(cos(placement->roll), sin(placement->roll));
-  Vec3 pixel_step = vec3_sub(ray_through(camera, vec2_add(placement->pixel, across)), sight);
-  gdouble ink_width = G_PI * tag->diameter * tag->print_scale / (CTAG_COLUMN_PITCH * tag->columns);
-  gdouble to_front = ink_width / (placement->bar_width * vec3_length(pixel_step));
-
-  Vec3 up = vec3_unit(vec3_cross(pixel_step, sight)), toward = vec3_scale(sight, -1);
-  Mat3 upright = mat3_from_columns(toward, vec3_cross(up, toward), up);
-  Mat3 turn = mat3_multiply(ctag_rotation_from_vector(vec3(0, placement->pitch, 0)),
-                            ctag_rotation_from_vector(vec3(0, 0, -placement->yaw)));
-  tag->pose = (Rigid){mat3_multiply(upright, turn),
-                      vec3_scale(sight, to_front + (tag->flat ? 0 : tag->diameter / 2))};
-}
-
-void ctag_scene_tag_add_to_model(const CtagSceneTag *tag, CtagModel *model)
-{
-  CtagSceneSurface surface;
-  ctag_scene_surface_init(&surface, tag);
-  guint n = tag->columns * CTAG_CORNERS_PER_COLUMN;
-  gdouble *corners = g_new(gdouble, 3 * n);
-  for (guint i = 0; i < n; i++)
-    vec3_store(ctag_scene_surface_corner(&surface, i / CTAG_CORNERS_PER_COLUMN,
-                                         i % CTAG_CORNERS_PER_COLUMN),
-               corners + 3 * i);
-  ctag_model_set_tag(model, tag->id, (const gdouble[3]){0}, (const gdouble[3]){0, 0, 1}, corners,
-                     3 * n);
-  g_free(corners);
-}
-
-static gboolean faces_camera(const CtagSceneSurface *surface, Vec3 point)
-{
-  Vec3 ray = vec3_sub(point, surface->eye);
   CtagHit hit = ctag_scene_surface_trace(surface, ray);
   return hit.part == CTAG_HIT_PAPER && fabs(hit.range - 1) < RANGE_TOLERANCE &&
-         -vec3_dot(hit.normal, vec3_unit(ray)) > MIN_FACING;
+         -vec3_dot(hit.normal, vec3_unit(ray.direction)) > MIN_FACING;
 }
 
 /* `surfaces` starts with the corner's own, and goes on with those drawn over it. */
@@ -93,21 +40,24 @@ static gboolean find_corner(const CtagScene *scene, const CtagSceneSurface *surf
                             guint n_surfaces, Vec3 point, CtagPoint *found)
 {
   Vec2 pixel;
-  if (!faces_camera(surfaces, point) ||
-      !ctag_scene_tag_project(surfaces->tag, scene->camera, point, &pixel) || pixel.x < 0 ||
-      pixel.y < 0 || pixel.x > scene->width - 1 || pixel.y > scene->height - 1)
+  if (!ctag_shutter_project(scene, surfaces->tag, point, &pixel) || pixel.x < 0 || pixel.y < 0 ||
+      pixel.x > scene->width - 1 || pixel.y > scene->height - 1)
     return FALSE;
-  Vec3 seen = rigid_apply(&surfaces->tag->pose, point);
+  gdouble time = ctag_shutter_time_of(scene, pixel);
+  Rigid pose = ctag_shutter_pose_at(surfaces->tag, time);
+  Vec3 seen = rigid_apply(&pose, point);
   for (guint i = 0; i < n_surfaces; i++) {
+    CtagRay ray = ray_to(surfaces[i].tag, time, seen);
+    if (i == 0 ? !ends_on_paper(surfaces, ray)
+               : ctag_scene_surface_trace(&surfaces[i], ray).part != CTAG_HIT_NOTHING)
+      return FALSE;
     CtagFinger finger;
-    if (ctag_scene_surface_finger(&surfaces[i], scene->camera, &finger) &&
+    if (ctag_scene_surface_finger(&surfaces[i], scene, &finger) &&
         ctag_finger_distance(&finger, pixel) < 0)
       return FALSE;
-    Vec3 ray = mat3_apply_transposed(surfaces[i].tag->pose.rotation, seen);
-    if (i > 0 && ctag_scene_surface_trace(&surfaces[i], ray).part != CTAG_HIT_NOTHING)
-      return FALSE;
   }
-  *found = (CtagPoint){scene->imaging.mirrored ? scene->width - 1 - pixel.x : pixel.x, pixel.y};
+  pixel = as_shown(scene, pixel);
+  *found = (CtagPoint){pixel.x, pixel.y};
   return TRUE;
 }
 

@@ -64,7 +64,11 @@ Trial *trial_new(const Conditions *conditions, guint32 seed)
   trial->scene->imaging.noise = c.noise;
   trial->scene->imaging.gamma = c.gamma;
   trial->scene->imaging.mirrored = c.mirrored;
+  trial->scene->imaging.sharpening = c.sharpening;
+  trial->scene->imaging.light = c.light;
   trial->detector = ctag_detector_new(trial->dictionary);
+  ctag_detector_set_inverted(trial->detector, c.print.inverted);
+  ctag_detector_set_mirrored_print(trial->detector, c.print.mirrored);
   ctag_detector_set_camera(trial->detector, trial->camera);
   ctag_detector_set_mirrored(trial->detector, c.mirrored);
   trial->pixels = g_malloc((gsize)c.width * c.height);
@@ -124,6 +128,12 @@ static void shuffle_tag(Trial *trial)
   tag->finger_width = c->finger ? 0.17 : 0;
   tag->finger_level = draw(trial, (Range){0, 1});
   tag->finger_reach = draw_sign(trial) * draw(trial, (Range){0.3, 0.6});
+  tag->print = c->print;
+  tag->print.seed += trial->frame;
+  if (c->light.shadow > 0) {
+    tag->shadow_level = draw(trial, (Range){0.15, 0.85});
+    tag->shadow_angle = draw(trial, (Range){0, 2 * G_PI});
+  }
   trial_set_id(trial, g_rand_int_range(trial->random, 0,
                                        (gint32)ctag_dictionary_get_count(trial->dictionary)));
   for (guint i = 0; i < c->columns && c->foreign; i++) {
@@ -183,22 +193,26 @@ void pose_error(const CtagPose *pose, const Rigid *truth, gdouble error[6])
       error + 3);
 }
 
-static gdouble median_corner_error(const Trial *trial, const CtagResult *result, const CtagTag *tag)
+/* In pixels, and infinite when the columns are not those of the tag shown. */
+static gdouble median_corner_error(const CtagScene *scene, const CtagSceneTag *shown,
+                                   const CtagTag *tag)
 {
-  g_autoptr(CtagModel) model = ctag_model_new(trial->tag.columns);
-  ctag_scene_tag_add_to_model(&trial->tag, model);
+  g_autoptr(CtagModel) model = ctag_model_new(shown->columns);
+  ctag_scene_tag_add_to_model(shown, model);
   const gdouble *corners = ctag_model_get_corners(model, tag->id, NULL);
-  gdouble errors[8 * CTAG_MAX_COLUMNS];
-  for (guint i = 0; i < 8 * tag->n_columns; i++) {
-    const CtagColumn *column = &tag->columns[i / 8];
-    gdouble point[3];
-    CtagPoint pixel = {0};
-    vec3_store(rigid_apply(&trial->tag.pose, vec3_load(corners + 3 * (8 * column->index + i % 8))),
-               point);
-    ctag_result_project(result, point, &pixel);
-    errors[i] = hypot(pixel.x - column->corners[i % 8].x, pixel.y - column->corners[i % 8].y);
+  gdouble errors[8 * CTAG_MAX_COLUMNS], widest = 0;
+  for (guint i = 0; i < tag->n_columns; i++) {
+    const CtagColumn *column = &tag->columns[i];
+    Vec2 pixels[8];
+    for (guint k = 0; k < 8; k++) {
+      ctag_scene_see(scene, shown, vec3_load(corners + 3 * (8 * column->index + k)), &pixels[k]);
+      errors[8 * i + k] =
+          vec2_distance(pixels[k], vec2(column->corners[k].x, column->corners[k].y));
+    }
+    widest = MAX(widest, vec2_distance(pixels[0], pixels[1]));
   }
-  return ctag_median(errors, 8 * tag->n_columns);
+  gdouble error = ctag_median(errors, 8 * tag->n_columns);
+  return error > 0.7 * widest ? INFINITY : error;
 }
 
 static void add_error(Tally *tally, ErrorKind kind, gdouble error)
@@ -215,6 +229,8 @@ static void add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth)
   tally->posed++;
   add_error(tally, ERROR_MM, vec3_length(vec3_load(error)));
   add_error(tally, ERROR_DEGREES, vec3_length(vec3_load(error + 3)) / DEGREES);
+  add_error(tally, ERROR_CLAIMED_MM,
+            sqrt(pose->covariance[0] + pose->covariance[7] + pose->covariance[14]));
   memcpy(factor, pose->covariance, sizeof factor);
   memcpy(weighted, error, sizeof weighted);
   if (!ctag_cholesky_factor(factor, 6))
@@ -226,25 +242,33 @@ static void add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth)
   tally->covered += chi2 < CHI2_95;
 }
 
-void tally_add(Tally *tally, const Trial *trial, const CtagResult *result)
+void tally_add_frame(Tally *tally, const CtagScene *scene, const CtagSceneTag *shown, guint n_shown,
+                     const Rigid *origin, const CtagResult *result)
 {
-  gboolean found = FALSE;
-  tally->frames++;
+  g_autofree gboolean *found = g_new0(gboolean, n_shown + 1);
+  tally->frames += MAX(n_shown, 1);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
     const CtagTag *tag = ctag_result_get_tag(result, i);
-    gboolean named = !found && !trial->conditions.foreign && tag->id == trial->tag.id;
-    gdouble corner_error = named ? median_corner_error(trial, result, tag) : INFINITY;
+    guint k = 0;
+    while (k < n_shown && (found[k] || shown[k].id != tag->id))
+      k++;
+    gdouble corner_error = k < n_shown ? median_corner_error(scene, &shown[k], tag) : INFINITY;
     tally->confidence += tag->confidence;
-    if (corner_error > 0.7 * trial->placement.bar_width) {
+    if (isinf(corner_error)) {
       tally->wrong++;
       continue;
     }
-    found = TRUE;
+    found[k] = TRUE;
     tally->found++;
     add_error(tally, ERROR_CORNER, corner_error);
     if (tag->has_pose)
-      add_pose(tally, &tag->pose, &trial->tag.pose);
+      add_pose(tally, &tag->pose, origin ? origin : &shown[k].pose);
   }
+}
+
+void tally_add(Tally *tally, const Trial *trial, const CtagResult *result)
+{
+  tally_add_frame(tally, trial->scene, &trial->tag, !trial->conditions.foreign, NULL, result);
 }
 
 void tally_clear(Tally *tally)

@@ -33,6 +33,9 @@ typedef struct {
   gdouble noise;  /* grey levels [2] */
   gdouble gamma;  /* [1] */
   gdouble glare;
+  gdouble sharpening;
+  CtagSceneLight light;
+  CtagScenePrint print; /* the detector is told when it is inverted or mirrored */
   gboolean finger;
   gboolean foreign; /* the columns are drawn at random, and the tag must not be named */
   CtagSceneShape shape;
@@ -69,7 +72,14 @@ void trial_render(Trial *trial);
 /* The image is taken to follow the last by a thirtieth of a second. */
 CtagResult *trial_detect(Trial *trial);
 
-typedef enum { ERROR_CORNER, ERROR_MM, ERROR_DEGREES, ERROR_CHI2, N_ERRORS } ErrorKind;
+typedef enum {
+  ERROR_CORNER,
+  ERROR_MM,
+  ERROR_DEGREES,
+  ERROR_CHI2,
+  ERROR_CLAIMED_MM, /* the standard deviation of the position, by the covariance */
+  N_ERRORS
+} ErrorKind;
 
 typedef struct {
   guint frames, found, posed;
@@ -83,6 +93,10 @@ void tally_clear(Tally *tally);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Tally, tally_clear)
 
 void tally_add(Tally *tally, const Trial *trial, const CtagResult *result);
+/* Scores a frame that shows these tags, of which each counts as a frame of its own. With
+ * `origin`, all poses should be that one, as those of a body's members are. */
+void tally_add_frame(Tally *tally, const CtagScene *scene, const CtagSceneTag *shown, guint n_shown,
+                     const Rigid *origin, const CtagResult *result);
 /* NaN when there is none. */
 gdouble tally_quantile(const Tally *tally, ErrorKind kind, gdouble share);
 

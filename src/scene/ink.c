@@ -1,0 +1,132 @@
+/* How much of a patch of the surface the bars cover, measured exactly. */
+#include "scene/surface.h"
+
+#include "tag/pattern.h"
+
+/* Ink widths into the print at which its own beginning, come round again, covers it. */
+static gdouble covered_from(const CtagSceneSurface *surface)
+{
+  return surface->tag->flat ? G_MAXDOUBLE : surface->girth * surface->print_across.x;
+}
+
+gboolean ctag_scene_surface_column_is_tucked(const CtagSceneSurface *surface, guint column)
+{
+  return CTAG_COLUMN_PITCH * column + 1 > covered_from(surface);
+}
+
+/* A quadrilateral gains at most one vertex from each of four cuts. */
+typedef struct {
+  Vec2 vertex[8];
+  guint n;
+} Polygon;
+
+/* Keeps the part where normal . p <= limit. */
+static void cut(Polygon *polygon, Vec2 normal, gdouble limit)
+{
+  gdouble beyond[G_N_ELEMENTS(polygon->vertex)];
+  guint n_beyond = 0;
+  for (guint i = 0; i < polygon->n; i++) {
+    beyond[i] = vec2_dot(normal, polygon->vertex[i]) - limit;
+    n_beyond += beyond[i] > 0;
+  }
+  if (n_beyond == polygon->n)
+    polygon->n = 0;
+  if (n_beyond == 0 || polygon->n == 0)
+    return;
+  Polygon whole = *polygon;
+  polygon->n = 0;
+  for (guint i = 0, last = whole.n - 1; i < whole.n; last = i++) {
+    if ((beyond[i] > 0) != (beyond[last] > 0) && polygon->n < G_N_ELEMENTS(whole.vertex))
+      polygon->vertex[polygon->n++] =
+          vec2_lerp(whole.vertex[last], whole.vertex[i], beyond[last] / (beyond[last] - beyond[i]));
+    if (beyond[i] <= 0 && polygon->n < G_N_ELEMENTS(whole.vertex))
+      polygon->vertex[polygon->n++] = whole.vertex[i];
+  }
+}
+
+static gdouble twice_area(const Polygon *polygon)
+{
+  gdouble sum = 0;
+  for (guint i = 2; i < polygon->n; i++)
+    sum += vec2_cross(vec2_sub(polygon->vertex[i - 1], polygon->vertex[0]),
+                      vec2_sub(polygon->vertex[i], polygon->vertex[0]));
+  return sum;
+}
+
+/* A patch in the print's own units, with its bounds. */
+typedef struct {
+  Vec2 vertex[4];
+  Vec2 low, high;
+  gdouble twice_area;
+} Patch;
+
+/* The ink is the column's rectangle less its gap. `lap` is added to the patch. */
+static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch, Vec2 lap,
+                             guint column)
+{
+  Vec2 spread = surface->ink_spread;
+  gdouble start = CTAG_COLUMN_PITCH * column - lap.x, left = start - spread.x;
+  gdouble right = MIN(start + 1 + spread.x, covered_from(surface) - lap.x);
+  gdouble top = -lap.y - spread.y, bottom = 1 - lap.y + spread.y;
+  if (patch->low.x >= right || patch->high.x <= left || patch->high.y <= top ||
+      patch->low.y >= bottom)
+    return 0;
+  guint code = surface->tag->codes[column];
+  gdouble slope = ctag_gap_centre[ctag_code_right(code)] - ctag_gap_centre[ctag_code_left(code)];
+  gdouble centre = ctag_gap_centre[ctag_code_left(code)] - lap.y - slope * spread.x;
+  gdouble half_gap = CTAG_GAP_HEIGHT / 2;
+  if (spread.y != 0)
+    half_gap -= copysign(vec2_length(vec2(spread.y, slope * spread.x)), spread.y);
+  gdouble rise = slope * (right - left);
+  gboolean at_side = patch->low.x < left || patch->high.x > right;
+  gboolean at_end = patch->low.y < top || patch->high.y > bottom;
+  gboolean at_gap = patch->high.y > centre + MIN(rise, 0) - half_gap &&
+                    patch->low.y < centre + MAX(rise, 0) + half_gap;
+  if (!at_side && !at_end && !at_gap)
+    return patch->twice_area;
+
+  Polygon inked;
+  inked.n = 4;
+  memcpy(inked.vertex, patch->vertex, sizeof patch->vertex);
+  if (patch->low.x < left)
+    cut(&inked, vec2(-1, 0), -left);
+  if (patch->high.x > right)
+    cut(&inked, vec2(1, 0), right);
+  if (at_end) {
+    cut(&inked, vec2(0, -1), -top);
+    cut(&inked, vec2(0, 1), bottom);
+  }
+  gdouble rectangle = twice_area(&inked);
+  if (!at_gap)
+    return rectangle;
+  cut(&inked, vec2(slope, -1), slope * left - centre + half_gap);
+  cut(&inked, vec2(-slope, 1), centre - slope * left + half_gap);
+  return rectangle - twice_area(&inked);
+}
+
+gdouble ctag_scene_surface_ink(const CtagSceneSurface *surface, const Vec2 unrolled[4])
+{
+  Patch patch;
+  gdouble width = CTAG_COLUMN_PITCH * surface->tag->columns, ink = 0;
+  gdouble spread = MAX(surface->ink_spread.x, 0);
+  for (guint i = 0; i < 4; i++) {
+    Vec2 offset = vec2_sub(unrolled[i], surface->print_centre);
+    Vec2 p = patch.vertex[i] = vec2(vec2_dot(offset, surface->print_across) + width / 2,
+                                    vec2_dot(offset, surface->print_down) + 0.5);
+    patch.low = i ? vec2(MIN(patch.low.x, p.x), MIN(patch.low.y, p.y)) : p;
+    patch.high = i ? vec2(MAX(patch.high.x, p.x), MAX(patch.high.y, p.y)) : p;
+  }
+  patch.twice_area = vec2_cross(vec2_sub(patch.vertex[2], patch.vertex[0]),
+                                vec2_sub(patch.vertex[3], patch.vertex[1]));
+  Vec2 lap = vec2_scale(vec2(surface->print_across.x, surface->print_down.x), surface->girth);
+  gint laps = surface->tag->flat ? 0 : 1;
+  for (gint k = -laps; k <= laps; k++) {
+    gdouble from = patch.low.x + k * lap.x - spread, to = patch.high.x + k * lap.x + spread;
+    if (to <= 0 || from >= width)
+      continue;
+    for (guint column = (guint)(MAX(from, 0) * (1 / CTAG_COLUMN_PITCH));
+         column < surface->tag->columns && CTAG_COLUMN_PITCH * column < to; column++)
+      ink += ink_in_column(surface, &patch, vec2_scale(lap, k), column);
+  }
+  return ink != 0 && patch.twice_area != 0 ? CLAMP(ink / patch.twice_area, 0, 1) : 0;
+}
