@@ -7,6 +7,8 @@
 /* The room that a moving tag needs, in its own heights, and beyond that in diameters. */
 #define ROOM_HIGH 1.75
 #define ROOM_WIDE 1.0
+/* And for a body, in its lengths. */
+#define ROOM_LONG 1.5
 /* Bare body at each end, in tag heights. */
 #define BODY_LENGTH 0.1
 /* The largest tilts, radians. */
@@ -93,7 +95,7 @@ static Vec2 room_for(const CtagScript *script, const CtagSceneTag *tag)
   if (script->motion == CTAG_MOTION_SHEET)
     return vec2_scale(vec2(width, tag->height), SHEET_SPACING * tag->print_scale);
   gdouble sweep = script->motion == CTAG_MOTION_PIVOT ? script->tip_distance : 0;
-  gdouble length = body_length(script);
+  gdouble length = ROOM_LONG * body_length(script);
   return vec2(width + ROOM_WIDE * tag->height + 2 * sin(PIVOT_SWING) * (sweep + length),
               ROOM_HIGH * tag->height + width / 2 + 2 * (1 - cos(PIVOT_SWING)) * sweep + length);
 }

@@ -1,4 +1,5 @@
-#include "scene/scene.h"
+#include "scene/motion.h"
+#include "scene/surface.h"
 
 #define WIDTH 400
 #define HEIGHT 360
@@ -35,15 +36,21 @@ static guint count_columns(const CtagScene *scene, const CtagSceneTag *tags, gui
   return ctag_result_get_n_tags(truth) ? ctag_result_get_tag(truth, 0)->n_columns : 0;
 }
 
-/* Where the straight edge from a to b crosses a row of the picture. */
-static gdouble true_crossing(const CtagResult *truth, const Rigid *pose, Vec3 a, Vec3 b, gint row)
+/* Where the edge from a to b crosses a row of the picture. It runs straight under any relief. */
+static gdouble true_crossing(const CtagScene *scene, const CtagSceneTag *tag, Vec3 a, Vec3 b,
+                             gint row)
 {
-  CtagPoint pixel = {0};
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, tag);
+  Vec2 pixel = {0};
   for (guint i = 0; i < 40; i++) {
-    gdouble point[3];
-    Vec3 middle = vec3_lerp(a, b, 0.5);
-    vec3_store(rigid_apply(pose, middle), point);
-    g_assert_true(ctag_result_project(truth, point, &pixel));
+    Vec3 middle = vec3_lerp(a, b, 0.5), point = middle;
+    if (surface.relief.n_bumps > 0) {
+      Vec2 out = vec2_unit(vec2(middle.x, middle.y));
+      out = vec2_scale(out, surface.radius + ctag_relief_height(&surface.relief, out, middle.z));
+      point = vec3(out.x, out.y, middle.z);
+    }
+    g_assert_true(ctag_scene_see(scene, tag, point, &pixel));
     *(pixel.y < row ? &a : &b) = middle;
   }
   return pixel.x;
@@ -61,8 +68,12 @@ static gdouble drawn_crossing(const guint8 *row, gint near)
 static void check_edges(CtagScene *scene, const CtagSceneTag *tag)
 {
   static const guint edges[4][2] = {{0, 3}, {1, 2}, {6, 5}, {7, 4}};
-  scene->imaging = (CtagSceneImaging){
-      .paper = 1, .exposure = 1, .gamma = 1, .mirrored = scene->imaging.mirrored};
+  scene->imaging = (CtagSceneImaging){.paper = 1,
+                                      .exposure = 1,
+                                      .gamma = 1,
+                                      .mirrored = scene->imaging.mirrored,
+                                      .readout = scene->imaging.readout};
+  gdouble tolerance = tag->print.wrinkles > 0 ? 0.03 : 0.01;
   g_autofree guint8 *pixels = render(scene, tag, 0);
   g_autoptr(CtagResult) truth = ctag_scene_truth(scene, tag, 1);
   g_autoptr(CtagModel) model = ctag_model_new(COLUMNS);
@@ -77,10 +88,10 @@ static void check_edges(CtagScene *scene, const CtagSceneTag *tag)
     for (guint k = 0; k < 4; k++, n_checked++) {
       const gdouble *own = points + 24 * column->index;
       gint row = (gint)((column->corners[edges[k][0]].y + column->corners[edges[k][1]].y) / 2);
-      gdouble expected = true_crossing(truth, &tag->pose, vec3_load(own + 3 * edges[k][0]),
+      gdouble expected = true_crossing(scene, tag, vec3_load(own + 3 * edges[k][0]),
                                        vec3_load(own + 3 * edges[k][1]), row);
       g_assert_cmpfloat_with_epsilon(drawn_crossing(pixels + row * WIDTH, (gint)lrint(expected)),
-                                     expected, 0.01);
+                                     expected, tolerance);
     }
   }
   g_assert_cmpuint(n_checked, >=, 4);
@@ -117,6 +128,208 @@ static void test_badly_stuck_prints(void)
   const gdouble *points = ctag_model_get_corners(model, tag.id, &n_values);
   g_assert_cmpfloat_with_epsilon(points[24 * 11 + 2] - points[2], G_PI * 30 * 11 / 12 * sin(0.03),
                                  1e-9);
+}
+
+static void test_frame_of_a_skewed_print(void)
+{
+  CtagSceneTag tag = ctag_scene_tag(0, codes, COLUMNS, 30);
+  tag.skew = 0.35;
+  tag.print_scale = 0.9;
+  tag.print.stretch = 0.1;
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, &tag);
+  Vec3 top = ctag_scene_surface_corner(&surface, 0, 0);
+  Vec3 bottom = ctag_scene_surface_corner(&surface, 0, 5);
+  Vec2 a = vec2(15 * atan2(top.y, top.x), top.z),
+       b = vec2(15 * atan2(bottom.y, bottom.x), bottom.z);
+  g_assert_cmpfloat_with_epsilon(vec2_lerp(a, b, a.y / (a.y - b.y)).x, 0, 1e-9);
+  g_assert_cmpfloat_with_epsilon(vec2_distance(a, b), 0.9 * 1.1 * tag.height, 1e-9);
+}
+
+static void test_mirrored_print(void)
+{
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_OVAL, -2 * G_PI * 3.3 / COLUMNS);
+  tag.lobe_angle = 0.4;
+  tag.print.mirrored = TRUE;
+  check_edges(scene, &tag);
+  g_autoptr(CtagResult) truth = ctag_scene_truth(scene, &tag, 1);
+  const CtagTag *seen = ctag_result_get_tag(truth, 0);
+  const CtagColumn *column = &seen->columns[seen->n_columns / 2];
+  g_assert_cmpuint(column->index, ==, 3);
+  g_assert_cmpfloat(column->corners[0].x, >, column->corners[1].x);
+  g_assert_cmpfloat(column->corners[0].y, <, column->corners[5].y);
+}
+
+static void test_flawed_paper(void)
+{
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  for (guint side = 0; side < 4; side++) {
+    CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, side * G_PI / 2);
+    tag.print = (CtagScenePrint){.wrinkles = 0.3, .seam_lift = 0.6, .bulge = 1, .seed = side};
+    check_edges(scene, &tag);
+  }
+  CtagSceneTag tag = ctag_scene_tag(0, codes, COLUMNS, 30);
+  tag.print.seam_lift = 1;
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, &tag);
+  Vec3 last = ctag_scene_surface_corner(&surface, COLUMNS - 1, 1);
+  Vec3 first = ctag_scene_surface_corner(&surface, 0, 0);
+  g_assert_cmpfloat_with_epsilon(hypot(last.x, last.y), 16, 0.05);
+  g_assert_cmpfloat_with_epsilon(hypot(first.x, first.y), 15, 1e-3);
+}
+
+static gdouble total_light(CtagScene *scene, const CtagSceneTag *tag)
+{
+  g_autofree guint8 *pixels = render(scene, tag, 0);
+  gdouble sum = 0;
+  for (guint i = 0; i < WIDTH * HEIGHT; i++)
+    sum += pixels[i] / 255.0;
+  return sum;
+}
+
+/* Spread ink takes a strip of its own width from along every edge. Inverted, it gives the same. */
+static void test_ink_spread(void)
+{
+  g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(WIDTH, HEIGHT, 10, 1);
+  g_autoptr(CtagScene) scene = ctag_scene_new(camera, WIDTH, HEIGHT, 1);
+  scene->imaging = (CtagSceneImaging){.paper = 1, .exposure = 1, .gamma = 1};
+  CtagSceneTag tag = ctag_scene_tag(0, codes, COLUMNS, 30);
+  tag.flat = TRUE;
+  ctag_scene_tag_place(&tag, camera, &(CtagScenePlacement){{199.5, 179.5}, 15, .roll = 0.1});
+  g_autoptr(CtagResult) truth = ctag_scene_truth(scene, &tag, 1);
+  gdouble perimeter = 0;
+  for (guint i = 0; i < 8 * COLUMNS; i++) {
+    const CtagPoint *quad = ctag_result_get_tag(truth, 0)->columns[i / 8].corners + (i & 4);
+    perimeter += hypot(quad[i % 4].x - quad[(i + 1) % 4].x, quad[i % 4].y - quad[(i + 1) % 4].y);
+  }
+  for (gint sign = -1; sign <= 1; sign += 2) {
+    tag.print = (CtagScenePrint){.inverted = sign > 0};
+    gdouble exact = total_light(scene, &tag);
+    tag.print.ink_spread = ctag_scene_tag_ink_width(&tag) * 0.2 / 15;
+    g_assert_cmpfloat_with_epsilon((total_light(scene, &tag) - exact) / perimeter, sign * 0.2,
+                                   0.003);
+  }
+}
+
+static void test_rolling_shutter(void)
+{
+  static const Vec2 readouts[] = {{0, 0.03}, {0, -0.03}, {0.03, 0}, {-0.03, 0}};
+  for (guint i = 0; i < G_N_ELEMENTS(readouts); i++) {
+    g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+    scene->imaging.readout = readouts[i];
+    CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, i);
+    tag.velocity = (CtagSceneRate){{400, -250, 150}, {1, 3, -2}};
+    tag.acceleration = (CtagSceneRate){{2000, 0, 0}, {0, 0, 10}};
+    check_edges(scene, &tag);
+
+    /* A corner is where a still tag's would be, had it stopped when that pixel was read. */
+    tag.acceleration = (CtagSceneRate){0};
+    Vec3 corner = vec3(15, 0, 39);
+    Vec2 rolled, stopped;
+    ctag_scene_see(scene, &tag, corner, &rolled);
+    gdouble time =
+        readouts[i].x * (rolled.x - 199.5) / WIDTH + readouts[i].y * (rolled.y - 179.5) / HEIGHT;
+    tag.pose.translation = vec3_step(tag.pose.translation, tag.velocity.shift, time);
+    tag.pose.rotation = mat3_multiply(
+        ctag_rotation_from_vector(vec3_scale(tag.velocity.turn, time)), tag.pose.rotation);
+    tag.velocity = (CtagSceneRate){0};
+    ctag_scene_see(scene, &tag, corner, &stopped);
+    g_assert_cmpfloat(vec2_distance(rolled, stopped), <, 1e-4);
+  }
+}
+
+/* The exposure of a tag that spins and slides is the mean of many sharp pictures. */
+static void test_exposure(void)
+{
+  const guint n = 16;
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1), still = tag;
+  tag.velocity = (CtagSceneRate){{150, 50, 0}, {0, 4, 4}};
+  g_autofree gdouble *mean = g_new0(gdouble, WIDTH * HEIGHT);
+  for (guint k = 0; k < n; k++) {
+    gdouble time = 0.02 * ((k + 0.5) / n - 0.5);
+    still.pose =
+        (Rigid){mat3_multiply(ctag_rotation_from_vector(vec3_scale(tag.velocity.turn, time)),
+                              tag.pose.rotation),
+                vec3_step(tag.pose.translation, tag.velocity.shift, time)};
+    g_autofree guint8 *sharp = render(scene, &still, 0);
+    for (guint i = 0; i < WIDTH * HEIGHT; i++)
+      mean[i] += (gdouble)sharp[i] / n;
+  }
+  scene->imaging.exposure_time = 0.02;
+  g_autofree guint8 *exposed = render(scene, &tag, 0);
+  gdouble worst = 0;
+  for (guint i = 0; i < WIDTH * HEIGHT; i++)
+    worst = MAX(worst, fabs(exposed[i] - mean[i]));
+  g_assert_cmpfloat(worst, <, 10);
+}
+
+static void test_light(void)
+{
+  static const struct {
+    CtagSceneLight light;
+    gdouble least, most; /* of a lit pixel's level that is left */
+  } cases[] = {{{.shadow = 0.8}, 0.2, 1},
+               {{.dapple = 0.6}, 0.4, 1},
+               {{.flicker = 0.5}, 0.5, 1},
+               {{.haze = 0.5}, 0.875, 0.875}};
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  scene->imaging = (CtagSceneImaging){.paper = 1, .exposure = 1, .gamma = 1};
+  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1);
+  g_autofree guint8 *even = render(scene, &tag, 0);
+  for (guint k = 0; k < G_N_ELEMENTS(cases); k++) {
+    scene->imaging.light = cases[k].light;
+    g_autofree guint8 *pixels = render(scene, &tag, 0);
+    guint least = 255, most = 0;
+    for (guint i = 0; i < WIDTH * HEIGHT; i++) {
+      least = even[i] == 255 ? MIN(least, pixels[i]) : least;
+      most = even[i] == 255 ? MAX(most, pixels[i]) : most;
+    }
+    g_assert_cmpfloat_with_epsilon(least / 255.0, cases[k].least, 0.01);
+    g_assert_cmpfloat_with_epsilon(most / 255.0, cases[k].most, 0.01);
+  }
+}
+
+static void test_sharpening_overshoots_an_edge(void)
+{
+  g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(8, 1, 60, 1);
+  g_autoptr(CtagScene) scene = ctag_scene_new(camera, 8, 1, 1);
+  ctag_scene_set_backdrop(scene, (const guint8[]){64, 64, 64, 64, 192, 192, 192, 192}, 8, 1, 8);
+  scene->imaging.sharpening = 0.5;
+  guint8 row[8];
+  ctag_scene_render(scene, NULL, 0, 0, row, 8);
+  g_assert_cmpmem(row, 8, ((const guint8[]){64, 64, 60, 44, 212, 196, 192, 192}), 8);
+}
+
+/* Whatever the movement, one pose and the model give the corners of every tag on the shaft. */
+static void test_a_body_in_the_hand(void)
+{
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  ctag_scene_use_webcam(scene);
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagScript script = {dictionary, 3, 2, .motion = CTAG_MOTION_HAND, 20, .spacing = 110};
+  ctag_script_use_home_made_print(&script, 1);
+  g_autoptr(CtagModel) model = ctag_script_make_model(&script, scene);
+  gdouble speed_squared = 0;
+  for (guint frame = 0; frame < 100; frame++) {
+    CtagSceneTag tags[2];
+    ctag_script_play(&script, scene, 0.37 * frame, tags);
+    Vec3 middle = vec3_lerp(tags[0].velocity.shift, tags[1].velocity.shift, 0.5);
+    speed_squared += (square(middle.x) + square(middle.y)) / 100;
+    g_autoptr(CtagResult) truth = ctag_scene_truth(scene, tags, 2);
+    g_assert_cmpuint(ctag_result_get_n_tags(truth), ==, 2);
+    for (guint i = 0; i < 2; i++) {
+      const CtagTag *seen = ctag_result_get_tag(truth, i);
+      const gdouble *corners = ctag_model_get_corners(model, seen->id, NULL);
+      Vec2 pixel;
+      ctag_scene_see(scene, ctag_script_find(&script, tags, 0),
+                     vec3_load(corners + 24 * seen->columns[0].index), &pixel);
+      g_assert_cmpfloat_with_epsilon(pixel.x, seen->columns[0].corners[0].x, 0.01);
+      g_assert_cmpfloat_with_epsilon(pixel.y, seen->columns[0].corners[0].y, 0.01);
+    }
+  }
+  g_assert_cmpfloat_with_epsilon(sqrt(speed_squared), CTAG_HAND_SPEED, 0.15 * CTAG_HAND_SPEED);
 }
 
 static void test_placement(void)
@@ -202,6 +415,15 @@ int main(int argc, char **argv)
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/scene/edges", test_edges_lie_where_the_truth_says);
   g_test_add_func("/scene/badly-stuck", test_badly_stuck_prints);
+  g_test_add_func("/scene/skewed-frame", test_frame_of_a_skewed_print);
+  g_test_add_func("/scene/mirrored-print", test_mirrored_print);
+  g_test_add_func("/scene/flaws", test_flawed_paper);
+  g_test_add_func("/scene/ink-spread", test_ink_spread);
+  g_test_add_func("/scene/rolling-shutter", test_rolling_shutter);
+  g_test_add_func("/scene/exposure", test_exposure);
+  g_test_add_func("/scene/light", test_light);
+  g_test_add_func("/scene/sharpening", test_sharpening_overshoots_an_edge);
+  g_test_add_func("/scene/body", test_a_body_in_the_hand);
   g_test_add_func("/scene/placement", test_placement);
   g_test_add_func("/scene/covered", test_covered_columns_are_left_out);
   g_test_add_func("/scene/noise", test_noise_is_seeded_and_sized);
