@@ -2,10 +2,10 @@
 
 #include <gst/cylindertag/gstcylindertagmeta.h>
 
-#include "diagnose/diagnosis.h"
 #include "gst/common/composition.h"
 #include "gst/common/elements.h"
 #include "gst/common/picture.h"
+#include "gst/detect/advice.h"
 #include "gst/detect/report.h"
 #include "write/result.h"
 
@@ -31,9 +31,7 @@ struct _DetectRun {
   guint64 frames_examined;
   FrameShape shape; /* zero while the detector's camera is out of date */
   gboolean announced_tags;
-  CtagDiagnosis diagnosis;
-  gboolean explained_no_tag;
-  gboolean explained_no_pose;
+  Advice advice;
 };
 
 DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted, Learnt *learnt)
@@ -50,6 +48,7 @@ DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted, Le
 void detect_run_free(DetectRun *run)
 {
   learnt_follow(run->learnt, NULL);
+  advice_clear(&run->advice);
   g_clear_pointer(&run->announced_facts, g_variant_unref);
   g_clear_pointer(&run->detector, ctag_detector_unref);
   detect_settings_unref(run->settings);
@@ -84,10 +83,13 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
   }
   if (new_detector || !same_camera(old, settings))
     run->shape = (FrameShape){0};
-  if (!same_scene(old, settings)) {
-    run->diagnosis = (CtagDiagnosis){0};
-    run->explained_no_tag = run->explained_no_pose = FALSE;
-  }
+  GstElement *element = GST_ELEMENT(run->element);
+  if (!same_scene(old, settings))
+    advice_init(&run->advice, element);
+  if (settings->diameter != old->diameter)
+    advice_check_units(element, "diameter", settings->diameter);
+  if (settings->tag_height != old->tag_height)
+    advice_check_units(element, "tag-height", settings->tag_height);
   learnt_lock(run->learnt);
   detect_settings_apply(settings, old, run->detector);
   learnt_unlock(run->learnt);
@@ -175,19 +177,6 @@ static void announce(DetectRun *run, const CtagResult *result, GstBuffer *buffer
   post(run, report_new_structure(result, frame, buffer, &run->element->segment));
 }
 
-static void explain_once(DetectRun *run, CtagHints reasons)
-{
-  gboolean *explained =
-      reasons & CTAG_POSE_HINTS ? &run->explained_no_pose : &run->explained_no_tag;
-  if (reasons == CTAG_HINT_NONE || *explained)
-    return;
-  *explained = TRUE;
-  gst_element_message_full_with_details(
-      GST_ELEMENT(run->element), GST_MESSAGE_WARNING, GST_STREAM_ERROR, GST_STREAM_ERROR_FAILED,
-      ctag_diagnosis_explain(reasons), NULL, __FILE__, GST_FUNCTION, __LINE__,
-      gst_structure_new("cylindertag-hints", "hints", G_TYPE_UINT, (guint)reasons, NULL));
-}
-
 static gboolean record(DetectRun *run, const CtagResult *result, GstBuffer *buffer, guint64 frame,
                        GError **error)
 {
@@ -222,15 +211,14 @@ gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer 
   announce(run, result, buffer, frame);
   if (++run->frames_examined % LEARNT_PERIOD == 0)
     announce_learnt(run, FALSE);
-  ctag_diagnosis_add(&run->diagnosis, result);
-  explain_once(run, ctag_diagnosis_suspect(&run->diagnosis));
+  advice_add(&run->advice, result);
   return !run->settings->draw_overlay || draw(result, info, buffer, error);
 }
 
 gboolean detect_run_finish(DetectRun *run, GError **error)
 {
   announce_learnt(run, TRUE);
-  explain_once(run, ctag_diagnosis_conclude(&run->diagnosis));
+  advice_conclude(&run->advice);
   /* A stream with no frames must not leave an earlier stream's results in the file. */
   ResultsFile *file = run->settings->results;
   return !file || results_file_write(file, run->interrupted, error);

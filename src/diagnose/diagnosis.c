@@ -12,18 +12,50 @@
 #define MIN_SHARE_OF_FRAMES 0.02
 /* Share of the commonest hint's count that another needs to be mentioned beside it. */
 #define MIN_SHARE_OF_COMMONEST 0.25
+/* Tags, or poses, are strays when a hint stood in their place this many times as often. A stream in
+ * which a tag is only now and then too far or too fast stays well below it. */
+#define STRAY_RATIO 3
 
-/* In the order of the bits of CtagHints. */
-static const gchar *const explanations[CTAG_N_HINTS] = {
-    "Bars were seen, but they are in no tag of this dictionary: set \"dictionary\" to the one that "
-    "the tag was printed from (the built-in 12c2f is not the paper's authors' dictionary).",
-    "Bars were seen that would match if mirrored: the video or the print is flipped left to right, "
-    "so switch \"mirrored\" over.",
-    "Bars were seen, but they are too small to read: move closer, print a larger tag or use a "
-    "higher resolution.",
-    "No size is given for the tag: set \"diameter\", or a \"model\" that holds its ID.",
-    "The pose does not fit the given size: check \"diameter\" and \"tag-height\", or \"model\", "
-    "against the print, and \"camera\" or \"fov\" against the lens.",
+#define PICTURE_HINTS                                                                              \
+  (CTAG_HINT_TOO_SMALL | CTAG_HINT_LOW_CONTRAST | CTAG_HINT_OVEREXPOSED | CTAG_HINT_BLURRED)
+#define SETTING_HINTS (CTAG_HINT_MIRRORED | CTAG_HINT_INVERTED)
+
+G_STATIC_ASSERT(CTAG_HINT_FLAT == 1 << (CTAG_N_HINTS - 1));
+
+/* In the order in which they are given: what is certain first. */
+static const struct {
+  CtagHints hint;
+  const gchar *text;
+} explanations[CTAG_N_HINTS] = {
+    {CTAG_HINT_MIRRORED,
+     "Bars were seen that would match if mirrored. Either the video is flipped left to right, as "
+     "from a front camera: switch \"mirrored\" over. Or the print is a mirror image, as an iron-on "
+     "transfer is: switch \"mirrored-print\" over. To tell which, film some other writing; it "
+     "reads "
+     "backwards only in flipped video. The wrong choice also finds the tag, but with left and "
+     "right exchanged in its position."},
+    {CTAG_HINT_INVERTED,
+     "Bars were seen that would match with light and dark exchanged: switch \"inverted\" over. It "
+     "is for light bars on a dark ground, as on etched metal."},
+    {CTAG_HINT_TOO_SMALL, "Bars were seen, but they are too small to read: move closer, print a "
+                          "larger tag or use a higher resolution."},
+    {CTAG_HINT_LOW_CONTRAST,
+     "Bars were seen, but with too little contrast to read: add light, clean the lens, keep lamps "
+     "and windows out of the picture, or print darker."},
+    {CTAG_HINT_OVEREXPOSED, "Bars were seen, but they are overexposed: lower the camera's "
+                            "exposure, and avoid glare with matt paper and diffuse light."},
+    {CTAG_HINT_BLURRED, "Bars were seen, but they are too blurred to read: check the focus, move "
+                        "more slowly, or add light so that the exposure gets shorter."},
+    {CTAG_HINT_UNKNOWN_BARS,
+     "Bars were seen, but they are in no tag of this dictionary: set \"dictionary\" to the one "
+     "that "
+     "the tag was printed from (the built-in 12c2f is not the paper's authors' dictionary)."},
+    {CTAG_HINT_NO_SIZE,
+     "No size is given for the tag: set \"diameter\", or a \"model\" that holds its ID."},
+    {CTAG_HINT_FLAT, "The print lies flat: cut it out and wrap it round the object first."},
+    {CTAG_HINT_POSE_MISFIT,
+     "The pose does not fit the given size: check \"diameter\" and \"tag-height\", or \"model\", "
+     "against the print, and \"camera\" or \"fov\" against the lens."},
 };
 
 void ctag_diagnosis_add(CtagDiagnosis *diagnosis, const CtagResult *result)
@@ -35,7 +67,11 @@ void ctag_diagnosis_add(CtagDiagnosis *diagnosis, const CtagResult *result)
   diagnosis->frames_with_tags += ctag_result_get_n_tags(result) > 0;
   diagnosis->frames_with_pose += has_pose != FALSE;
 
-  CtagHints hints = ctag_result_get_hints(result);
+  guint hints = ctag_result_get_hints(result);
+  /* Beside a tag that was read, unread bars are clutter. */
+  if (ctag_result_get_n_tags(result) > 0)
+    hints &= CTAG_POSE_HINTS;
+  diagnosis->frames_unfitted += !has_pose && hints & CTAG_POSE_HINTS;
   for (guint i = 0; i < CTAG_N_HINTS; i++) {
     guint raised = hints >> i & 1;
     diagnosis->total[i] += raised;
@@ -43,31 +79,58 @@ void ctag_diagnosis_add(CtagDiagnosis *diagnosis, const CtagResult *result)
   }
 }
 
-/* The hints that explain what is still missing, if the commonest reaches `min_count`. */
+static gdouble commonest_count(const gdouble *counts, guint hints)
+{
+  gdouble commonest = 0;
+  for (guint i = 0; i < CTAG_N_HINTS; i++)
+    if (hints >> i & 1)
+      commonest = MAX(commonest, counts[i]);
+  return commonest;
+}
+
+/* The hints that can explain what is missing. */
+static guint relevant_hints(const CtagDiagnosis *diagnosis)
+{
+  if (diagnosis->frames_with_tags == 0)
+    return ~CTAG_POSE_HINTS;
+  if (diagnosis->frames_unfitted > STRAY_RATIO * diagnosis->frames_with_pose ||
+      diagnosis->frames_with_pose == 0)
+    return CTAG_POSE_HINTS;
+  /* A tag that was read clears the dictionary, and any clutter raises that hint. */
+  guint others = PICTURE_HINTS | SETTING_HINTS;
+  return commonest_count(diagnosis->total, others) >
+                 STRAY_RATIO * (gdouble)diagnosis->frames_with_tags
+             ? others
+             : 0;
+}
+
+/* Of a cause and its consequence, only the cause is worth saying. */
+static CtagHints drop_consequences(guint reasons)
+{
+  if (reasons & SETTING_HINTS)
+    return reasons & SETTING_HINTS;
+  return reasons & CTAG_HINT_FLAT ? reasons & ~CTAG_HINT_POSE_MISFIT : reasons;
+}
+
+/* The reasons, if the commonest of them reaches `min_count`. */
 static CtagHints choose_reasons(const CtagDiagnosis *diagnosis, const gdouble *counts,
                                 gdouble min_count)
 {
-  if (diagnosis->frames_with_pose > 0)
-    return CTAG_HINT_NONE;
-  guint relevant = diagnosis->frames_with_tags > 0 ? CTAG_POSE_HINTS : ~CTAG_POSE_HINTS;
-  gdouble commonest = 0;
-  for (guint i = 0; i < CTAG_N_HINTS; i++)
-    if (relevant >> i & 1)
-      commonest = MAX(commonest, counts[i]);
+  guint relevant = relevant_hints(diagnosis), reasons = 0;
+  gdouble commonest = commonest_count(counts, relevant);
   if (commonest < min_count)
     return CTAG_HINT_NONE;
-
-  guint reasons = 0;
   for (guint i = 0; i < CTAG_N_HINTS; i++)
     if (counts[i] >= MIN_SHARE_OF_COMMONEST * commonest)
       reasons |= relevant & 1u << i;
-  /* Mirrored bars are unknown bars too, and the mirror is the cause. */
-  return reasons & CTAG_HINT_MIRRORED ? reasons & ~CTAG_HINT_UNKNOWN_BARS : reasons;
+  return drop_consequences(reasons);
 }
 
 CtagHints ctag_diagnosis_suspect(const CtagDiagnosis *diagnosis)
 {
-  if (diagnosis->frames < GRACE_FRAMES)
+  /* The first frames with a tag, which is often only half in view, get their own grace. */
+  gboolean is_about_poses = relevant_hints(diagnosis) == CTAG_POSE_HINTS;
+  if ((is_about_poses ? diagnosis->frames_with_tags : diagnosis->frames) < GRACE_FRAMES)
     return CTAG_HINT_NONE;
   return choose_reasons(diagnosis, diagnosis->recent, PERSISTENT_COUNT);
 }
@@ -79,15 +142,38 @@ CtagHints ctag_diagnosis_conclude(const CtagDiagnosis *diagnosis)
   return choose_reasons(diagnosis, diagnosis->total, MAX(1, share * diagnosis->frames));
 }
 
-gchar *ctag_diagnosis_explain(CtagHints reasons)
+static void append_finding(GString *text, const CtagDiagnosis *diagnosis, CtagHints reasons)
 {
-  GString *text = g_string_new(reasons & CTAG_POSE_HINTS ? "A tag was found, but no pose."
-                                                         : "No tag was found.");
+  guint64 tags = diagnosis->frames_with_tags, poses = diagnosis->frames_with_pose;
+  if (reasons & CTAG_POSE_HINTS && poses == 0)
+    g_string_append(text, "A tag was found, but no pose.");
+  else if (reasons & CTAG_POSE_HINTS)
+    g_string_append_printf(text,
+                           "A tag was found in %" G_GUINT64_FORMAT
+                           " frames, but a pose in only %" G_GUINT64_FORMAT ".",
+                           tags, poses);
+  else if (tags == 0)
+    g_string_append(text, "No tag was found.");
+  else
+    g_string_append_printf(
+        text, "A tag was found in only %" G_GUINT64_FORMAT " of %" G_GUINT64_FORMAT " frames.",
+        tags, diagnosis->frames);
+}
+
+gchar *ctag_diagnosis_report(const CtagDiagnosis *diagnosis, CtagHints reasons)
+{
+  GString *text = g_string_new(NULL);
+  append_finding(text, diagnosis, reasons);
   if (reasons == CTAG_HINT_NONE)
     g_string_append(
         text, " No bars were seen: check that a tag is in view, near enough, in focus and lit.");
   for (guint i = 0; i < CTAG_N_HINTS; i++)
-    if (reasons >> i & 1)
-      g_string_append_printf(text, " %s", explanations[i]);
+    if (reasons & explanations[i].hint)
+      g_string_append_printf(text, " %s", explanations[i].text);
   return g_string_free(text, FALSE);
+}
+
+gchar *ctag_diagnosis_explain(CtagHints reasons)
+{
+  return ctag_diagnosis_report(&(CtagDiagnosis){0}, reasons);
 }

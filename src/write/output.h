@@ -1,4 +1,5 @@
-/* Output files that appear whole or not at all, and never in place of an input. */
+/* The one way to write a file. It appears whole or not at all, or grows by whole lines where others
+ * read it as it is written, and never takes the place of an input. */
 #pragma once
 
 #include <cylindertag/base.h>
@@ -10,12 +11,25 @@ gboolean ctag_output_check_input(const gchar *path, const gchar *input, GError *
 /* Whether two outputs, which need not exist yet, would land on one regular file. */
 gboolean ctag_output_is_same(const gchar *path, const gchar *other);
 
-/* A file being written beside its destination. Freeing it uncommitted leaves the old file whole. */
+/* A file being written. Freeing it uncommitted leaves the old file whole. A reader that closes its
+ * pipe is an error, and raises no SIGPIPE. */
 typedef struct _CtagOutput CtagOutput;
 
 /* Checks `path` against `inputs`, a NULL-terminated list or NULL, and that it can be written. Call
  * it before long work. "-" is standard output; that, a pipe or a device is written directly. */
 CtagOutput *ctag_output_open(const gchar *path, const gchar *const *inputs, GError **error);
+
+/* For lines that are read as they come. An existing file keeps its contents until the first write,
+ * and a named pipe need not have its reader yet. There is nothing to commit. */
+CtagOutput *ctag_output_open_live(const gchar *path, GError **error);
+
+/* Writes and removes whole lines. Waits for a slow reader until `*interrupted` is set, which leaves
+ * the rest in `lines`. A file that cannot take them all is cut back to what it held before. */
+gboolean ctag_output_send(CtagOutput *output, GString *lines, const gint *interrupted,
+                          GError **error);
+
+/* Whether the last failure was for lack of space. */
+gboolean ctag_output_is_full(const CtagOutput *output);
 
 /* Unbuffered. A `size` of -1 writes a whole string. */
 gboolean ctag_output_write(CtagOutput *output, const void *data, gssize size, GError **error);

@@ -1,2 +1,4 @@
-test('diagnosis', executable('test-diagnosis', 'test-diagnosis.c', dependencies: internal_dep),
-  env: test_env)
+foreach name : ['diagnosis', 'notices']
+  test(name, executable('test-' + name, 'test-@0@.c'.format(name), dependencies: internal_dep),
+    env: test_env, protocol: 'tap', suite: 'diagnose')
+endforeach

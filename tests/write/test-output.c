@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <glib/gstdio.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -103,6 +104,25 @@ static void test_failed_write_keeps_old_file(void)
   g_assert_cmpuint(count_files(), ==, 1);
 }
 
+/* While it is written, a file that has no name leaves nothing for a kill to strand. */
+static void test_staging_is_unnamed(void)
+{
+  g_autofree gchar *path = scratch_path("out"), *folder = scratch_path(".");
+  int trial = open(folder, O_TMPFILE | O_WRONLY, 0600);
+  if (trial < 0) {
+    g_test_skip("this file system has no unnamed files");
+    return;
+  }
+  close(trial);
+  g_autoptr(CtagOutput) output = ctag_output_open(path, NULL, NULL);
+  FILE *other_writer = fopen(ctag_output_get_staging_path(output), "w");
+  g_assert_true(fputs("new", other_writer) >= 0 && fclose(other_writer) == 0);
+  g_assert_cmpuint(count_files(), ==, 0);
+  g_assert_true(ctag_output_commit(output, NULL));
+  assert_contents(path, "new");
+  g_assert_cmpuint(count_files(), ==, 1);
+}
+
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -112,5 +132,6 @@ int main(int argc, char **argv)
   g_test_add_func("/output/same-output", test_same_output);
   g_test_add_func("/output/unwritable", test_unwritable);
   g_test_add_func("/output/failed-write-keeps-old-file", test_failed_write_keeps_old_file);
+  g_test_add_func("/output/staging-is-unnamed", test_staging_is_unnamed);
   return g_test_run();
 }

@@ -23,7 +23,7 @@ static void test_full_disk(void)
   }
   g_autofree gchar *error = pipeline_play(
       BLANK_VIDEO " ! cylindertagdetect results-location=/dev/full ! fakesink", NULL, NULL);
-  g_assert_cmpstr(error, ==, "/dev/full: cannot write: No space left on device");
+  g_assert_cmpstr(error, ==, "/dev/full: cannot write it: No space left on device");
 }
 
 /* A limit on file size stops a write partway, as a full disk does. */
