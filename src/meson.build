@@ -9,6 +9,7 @@ subdir('math')
 library_parts = []
 library_sources = []
 subdir('tag')
+subdir('geometry') # stateless like math, so the library's users link it too
 subdir('pose')
 subdir('read')
 subdir('detect')
@@ -16,7 +17,7 @@ subdir('calibrate')
 
 library_deps = [base_deps, gio_dep, yaml_dep]
 cylindertag_lib = shared_library('cylindertag',
-  link_whole: library_parts, link_with: math_lib, dependencies: library_deps,
+  link_whole: library_parts, link_with: [geometry_lib, math_lib], dependencies: library_deps,
   version: meson.project_version(), soversion: 0, install: true)
 cylindertag_dep = declare_dependency(link_with: cylindertag_lib,
   include_directories: public_include, dependencies: [glib_dep, gobject_dep])
@@ -32,8 +33,8 @@ subdir('print')
 subdir('overlay')
 subdir('scene')
 
-support_dep = declare_dependency(link_with: [support_parts, math_lib],
+support_dep = declare_dependency(link_with: [support_parts, geometry_lib, math_lib],
   include_directories: private_include, dependencies: [cylindertag_dep, cairo_dep, math_dep])
 # For tests that reach inside the library.
-internal_dep = declare_dependency(link_with: [support_parts, library_parts, math_lib],
+internal_dep = declare_dependency(link_with: [support_parts, library_parts, geometry_lib, math_lib],
   include_directories: includes, dependencies: [library_deps, cairo_dep])

@@ -21,6 +21,7 @@ pytest_args = ['-B', '-m', 'pytest', '-q', '-ra', '-p', 'no:cacheprovider']
 
 subdir('math')
 subdir('tag')
+subdir('geometry')
 subdir('pose')
 subdir('read')
 subdir('detect')

@@ -4,25 +4,12 @@
 
 #define MAX_JACOBI_SWEEPS 50
 
-static inline gdouble dot(const gdouble *a, const gdouble *b, gsize n)
-{
-  /* Separate sums do not wait for each other. */
-  gdouble sums[4] = {0};
-  gsize i = 0;
-  for (; i + 4 <= n; i += 4)
-    for (gsize k = 0; k < 4; k++)
-      sums[k] += a[i + k] * b[i + k];
-  for (; i < n; i++)
-    sums[0] += a[i] * b[i];
-  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
-}
-
 gboolean ctag_cholesky_factor(gdouble *a, guint n)
 {
   for (gsize j = 0; j < n; j++) {
     gdouble per_pivot = 0;
     for (gsize i = j; i < n; i++) {
-      gdouble sum = a[i * n + j] - dot(a + i * n, a + j * n, j);
+      gdouble sum = a[i * n + j] - ctag_dot(a + i * n, a + j * n, j);
       if (i == j && !(sum > 0 && isfinite(sum)))
         return FALSE;
       if (i == j)
@@ -36,7 +23,7 @@ gboolean ctag_cholesky_factor(gdouble *a, guint n)
 void ctag_cholesky_solve(const gdouble *factor, guint n, gdouble *b)
 {
   for (gsize i = 0; i < n; i++)
-    b[i] = (b[i] - dot(factor + i * n, b, i)) / factor[i * n + i];
+    b[i] = (b[i] - ctag_dot(factor + i * n, b, i)) / factor[i * n + i];
   for (gsize i = n; i-- > 0;) {
     b[i] /= factor[i * n + i];
     for (gsize k = 0; k < i; k++)

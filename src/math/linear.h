@@ -3,6 +3,19 @@
 
 #include <glib.h>
 
+static inline gdouble ctag_dot(const gdouble *a, const gdouble *b, gsize n)
+{
+  /* Separate sums do not wait for each other. */
+  gdouble sums[4] = {0};
+  gsize i = 0;
+  for (; i + 4 <= n; i += 4)
+    for (gsize k = 0; k < 4; k++)
+      sums[k] += a[i + k] * b[i + k];
+  for (; i < n; i++)
+    sums[0] += a[i] * b[i];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 /* Replaces the lower triangle of `a`, the only part read, by its Cholesky factor. FALSE when `a`
  * is not positive definite. */
 gboolean ctag_cholesky_factor(gdouble *a, guint n);

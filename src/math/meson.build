@@ -1,2 +1,3 @@
-math_lib = static_library('ctag-math', files('linear.c', 'rotation.c', 'statistics.c'),
+math_lib = static_library('ctag-math', files('linear.c', 'rotation.c', 'solver.c',
+  'statistics.c'),
   dependencies: base_deps, kwargs: part)

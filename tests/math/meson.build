@@ -1,0 +1,2 @@
+test('solver', executable('test-solver', 'test-solver.c', dependencies: internal_dep),
+  protocol: 'tap')
