@@ -1,15 +1,13 @@
 #include "detect/stages.h"
 
-/* The frame is shown within these levels, so that white marks stand out. */
-#define BACKDROP_FLOOR 32
-#define BACKDROP_SHIFT 1
+#include "detect/stage-marks.h"
 
 typedef struct {
   guint8 *pixels;
   gint width, height;
 } Canvas;
 
-static void draw_line(const Canvas *canvas, Vec2 from, Vec2 to, guint8 level)
+static void draw_line(const Canvas *canvas, Vec2 from, Vec2 to, CtagMark level)
 {
   gint steps = (gint)fmin(vec2_distance(from, to), 4 * CTAG_MAX_IMAGE_SIDE) + 1;
   for (gint i = 0; i <= steps; i++) {
@@ -19,10 +17,17 @@ static void draw_line(const Canvas *canvas, Vec2 from, Vec2 to, guint8 level)
   }
 }
 
-static void draw_column(const Canvas *canvas, const Vec2 corners[8])
+static void draw_column(const Canvas *canvas, const Vec2 corners[8], CtagMark mark)
 {
   for (guint k = 0; k < 8; k++)
-    draw_line(canvas, corners[k], corners[k / 4 * 4 + (k + 1) % 4], G_MAXUINT8);
+    draw_line(canvas, corners[k], corners[k / 4 * 4 + (k + 1) % 4], mark);
+}
+
+static void draw_trace(const Canvas *canvas, const CtagTracedColumn *trace, CtagMark mark)
+{
+  Vec2 corners[8];
+  ctag_trace_corners(trace, 0, corners);
+  draw_column(canvas, corners, mark);
 }
 
 /* A stroke along each seed's bars, as long as its tile. */
@@ -32,7 +37,7 @@ static void draw_seeds(const Canvas *canvas, const CtagArea *area)
     const CtagSeed *seed = &g_array_index(area->seeds, CtagSeed, i);
     Vec2 centre = vec2(seed->x, seed->y),
          half = vec2_scale(vec2_perp(ctag_seed_across(seed)), 3 << seed->level);
-    draw_line(canvas, vec2_sub(centre, half), vec2_add(centre, half), G_MAXUINT8);
+    draw_line(canvas, vec2_sub(centre, half), vec2_add(centre, half), CTAG_MARK_SEED);
   }
 }
 
@@ -41,14 +46,30 @@ static void draw_traces(const Canvas *canvas, const CtagArea *area)
 {
   for (guint i = 0; i < area->groups.traces->len; i++) {
     const CtagTracedColumn *trace = &g_array_index(area->groups.traces, CtagTracedColumn, i);
-    Vec2 corners[8], half = vec2_scale(trace->bar.down, trace->bar.length / 2);
+    Vec2 half = vec2_scale(trace->bar.down, trace->bar.length / 2);
     if (trace->whole) {
-      ctag_trace_corners(trace, 0, corners);
-      draw_column(canvas, corners);
+      draw_trace(canvas, trace, CTAG_MARK_COLUMN);
     } else {
       draw_line(canvas, vec2_sub(trace->bar.centre, half), vec2_add(trace->bar.centre, half),
-                G_MAXUINT8);
+                CTAG_MARK_BAR);
     }
+  }
+}
+
+static gboolean is_named(const CtagSearch *search, const CtagTracedColumn *trace)
+{
+  for (guint i = 0; i < search->taken->len; i++)
+    if (ctag_taken_holds(&g_array_index(search->taken, CtagTaken, i), trace->bar.centre))
+      return TRUE;
+  return FALSE;
+}
+
+static void draw_unread(const Canvas *canvas, const CtagSearch *search, const CtagArea *area)
+{
+  for (guint i = 0; i < area->groups.traces->len; i++) {
+    const CtagTracedColumn *trace = &g_array_index(area->groups.traces, CtagTracedColumn, i);
+    if (trace->whole && !is_named(search, trace))
+      draw_trace(canvas, trace, CTAG_MARK_UNREAD);
   }
 }
 
@@ -61,7 +82,7 @@ static void draw_findings(const Canvas *canvas, const CtagSearch *search)
       for (guint k = 0; k < 8; k++)
         corners[k] =
             vec2(finding->tag.columns[c].corners[k].x, finding->tag.columns[c].corners[k].y);
-      draw_column(canvas, corners);
+      draw_column(canvas, corners, finding->tag.has_pose ? CTAG_MARK_POSED_TAG : CTAG_MARK_TAG);
     }
   }
 }
@@ -73,11 +94,18 @@ static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage
   for (gsize y = 0; y < (gsize)plane->height; y++)
     for (gsize x = 0; x < (gsize)plane->width; x++)
       canvas->pixels[y * plane->width + x] =
-          BACKDROP_FLOOR + (plane->data[y * plane->stride + x] >> BACKDROP_SHIFT);
+          CTAG_BACKDROP_FLOOR + (plane->data[y * plane->stride + x] >> CTAG_BACKDROP_SHIFT);
+  for (guint i = 0; i < search->n_areas; i++) {
+    const CtagArea *area = ctag_search_area(search, i);
+    if (stage == CTAG_STAGE_SEEDS)
+      draw_seeds(canvas, area);
+    else if (stage == CTAG_STAGE_COLUMNS)
+      draw_traces(canvas, area);
+    else
+      draw_unread(canvas, search, area);
+  }
   if (stage == CTAG_STAGE_TAGS)
     draw_findings(canvas, search);
-  for (guint i = 0; i < search->n_areas && stage != CTAG_STAGE_TAGS; i++)
-    (stage == CTAG_STAGE_SEEDS ? draw_seeds : draw_traces)(canvas, ctag_search_area(search, i));
 }
 
 void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)

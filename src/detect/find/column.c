@@ -1,7 +1,7 @@
 #include "detect/find/column.h"
 
 #include "detect/image/probe.h"
-#include "math/linear.h"
+#include "math/solver.h"
 #include "math/statistics.h"
 #include "tag/pattern.h"
 
@@ -119,11 +119,8 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
   guint on_line = 0;
   for (guint round = 0; round < 3 && on_line < 2 * SIDE_STATIONS; round++) {
     on_line = 0;
-    gdouble a[UNKNOWNS * UNKNOWNS] = {0}, b[UNKNOWNS];
-    for (guint k = 0; k < UNKNOWNS; k++) {
-      a[k * (UNKNOWNS + 1)] = square(sigma / prior_sigma[k]);
-      b[k] = prior[k] * a[k * (UNKNOWNS + 1)];
-    }
+    gdouble storage[CTAG_NORMAL_SIZE(UNKNOWNS)], from_prior[UNKNOWNS], step[UNKNOWNS];
+    CtagNormal normal = ctag_normal_new(storage, UNKNOWNS);
     for (guint i = 0; i < 2 * SIDE_STATIONS; i++) {
       Vec2 offset = vec2_sub(probes[i].at, trace->bar.centre);
       gdouble y = vec2_dot(offset, trace->bar.down) / height, side = i % 2 - 0.5;
@@ -134,12 +131,17 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
       on_line += round > 0 && probes[i].found &&
                  fabs(miss) < ON_SIDE_PX + ON_SIDE_WIDTHS * width + ON_SIDE_BLURS * probes[i].blur;
       if (probes[i].found)
-        ctag_normal_add(a, b, UNKNOWNS, row, x, 1 / (1 + square(miss / (sigma * (round ? 2 : 8)))));
+        ctag_normal_add_row(&normal, row, -miss,
+                            ctag_cauchy_weight(square(miss / sigma), round ? 2 : 8) /
+                                square(sigma));
     }
-    if (!ctag_cholesky_factor(a, UNKNOWNS))
+    for (guint k = 0; k < UNKNOWNS; k++)
+      from_prior[k] = solution[k] - prior[k];
+    ctag_normal_add_blocks(&normal, &(CtagBlock){"sides", 0, UNKNOWNS, prior_sigma, from_prior}, 1);
+    if (!ctag_normal_solve(&normal, step))
       return FALSE;
-    ctag_cholesky_solve(a, UNKNOWNS, b);
-    memcpy(solution, b, sizeof solution);
+    for (guint k = 0; k < UNKNOWNS; k++)
+      solution[k] += step[k];
   }
   trace->middle[0] = solution[0];
   trace->middle[1] = solution[1] / height;
