@@ -18,6 +18,7 @@ TEST_PACKAGES=(
   gobject-introspection libgirepository1.0-dev gir1.2-gstreamer-1.0
   python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil python3-pytest python3-xlib
   libapriltag-dev liblo-tools openigtlink-examples
+  libopenigtlink-dev jq heif-gdk-pixbuf libheif-examples
   libgstrtspserver-1.0-dev gir1.2-gst-rtsp-server-1.0
 )
 # To test the NEON kernels by emulation.
