@@ -36,6 +36,10 @@ CTAG_API CtagCamera *ctag_camera_new_from_fov(guint width, guint height, gdouble
                                               gdouble pixel_aspect_ratio);
 CTAG_API CtagCamera *ctag_camera_new_with_readout(const CtagCamera *camera,
                                                   const gdouble milliseconds[2]);
+CTAG_API CtagCamera *ctag_camera_new_cropped(const CtagCamera *camera, gint x, gint y, guint width,
+                                             guint height);
+CTAG_API CtagCamera *ctag_camera_fit_to_video(const CtagCamera *camera, guint width, guint height,
+                                              gdouble pixel_aspect_ratio, gchar **warning);
 CTAG_API CtagCamera *ctag_camera_fit_to_frame(const CtagCamera *camera, guint width, guint height,
                                               gchar **warning);
 CTAG_API CtagCamera *ctag_camera_ref(CtagCamera *camera);
@@ -47,6 +51,8 @@ CTAG_API CtagLens ctag_camera_get_lens(const CtagCamera *camera);
 CTAG_API const gdouble *ctag_camera_get_distortion(const CtagCamera *camera, guint *n_distortion);
 CTAG_API void ctag_camera_get_readout(const CtagCamera *camera, gdouble milliseconds[2]);
 CTAG_API gboolean ctag_camera_is_calibrated(const CtagCamera *camera);
+CTAG_API gboolean ctag_camera_is_turned(const CtagCamera *camera, guint width, guint height);
+CTAG_API const gchar *ctag_camera_get_warning(const CtagCamera *camera);
 
 CTAG_API gboolean ctag_camera_project(const CtagCamera *camera, const gdouble point[3],
                                       CtagPoint *pixel);

@@ -1,5 +1,7 @@
 #include "pose/camera.h"
 
+#include "pose/camera-warning.h"
+
 /* Bounds on the matrix, pixels. They are far beyond any real camera, and keep arithmetic finite.
  * A focal length under one pixel is a matrix in other units. */
 #define LEAST_FOCAL_LENGTH 1.0
@@ -8,13 +10,13 @@
 #define LARGEST_COEFFICIENT 1e15
 /* Radians; Scheimpflug mounts reach a third of this. */
 #define LARGEST_TILT 1.0
+#define FIRST_PRISM_COEFFICIENT 8
 #define FIRST_TILT_COEFFICIENT 12
 /* Two sizes have one shape when their aspect ratios differ by less than this share, which allows
  * for sides rounded to whole macroblocks. */
 #define SHAPE_TOLERANCE 0.01
-/* How far from the frame's centre a principal point is believed, as a share of the side. Lenses
- * stay within 0.1; mixing up 720p and 1080p gives 0.17 or 0.25. */
-#define PRINCIPAL_POINT_TOLERANCE 0.12
+/* A calibration's fy / fx is its pixels' shape to within this share. PAL's pixels are 7% wide. */
+#define FOCAL_RATIO_TOLERANCE 0.03
 /* A tangential coefficient above this is more likely a fisheye's k3 or k4. */
 #define LARGEST_USUAL_TANGENTIAL 0.02
 #define DEFAULT_FOV_DEGREES 60.0
@@ -157,6 +159,56 @@ CtagCamera *ctag_camera_new_with_readout(const CtagCamera *camera, const gdouble
   return copy;
 }
 
+/* The text follows the camera in its allocation, so that a camera stays a plain value. */
+CtagCamera *ctag_camera_new_with_warning(const CtagCamera *camera, const gchar *warning)
+{
+  gsize size = warning ? strlen(warning) + 1 : 0;
+  CtagCamera *copy = g_atomic_rc_box_alloc(sizeof *copy + size);
+  *copy = *camera;
+  if (warning)
+    memcpy(copy + 1, warning, size);
+  return copy;
+}
+
+/**
+ * ctag_camera_get_warning:
+ * @camera: a camera, as it was loaded
+ *
+ * ctag_camera_fit_to_frame() includes this in its own warning.
+ *
+ * Returns: (nullable): what was passed over or doubted in its file, or %NULL
+ */
+const gchar *ctag_camera_get_warning(const CtagCamera *camera)
+{
+  gboolean has_text = g_atomic_rc_box_get_size((gpointer)camera) > sizeof *camera;
+  return has_text ? (const gchar *)(camera + 1) : NULL;
+}
+
+/**
+ * ctag_camera_new_cropped:
+ * @camera: a camera that has been fitted to the frames before they are cropped
+ * @x: the window's left edge in those frames; negative where a border is added
+ * @y: its top edge, likewise
+ * @width: of the window, pixels
+ * @height: likewise
+ *
+ * Returns: (transfer full): the camera whose frames are that window
+ */
+CtagCamera *ctag_camera_new_cropped(const CtagCamera *camera, gint x, gint y, guint width,
+                                    guint height)
+{
+  g_return_val_if_fail(camera && camera->width > 0 && width > 0 && height > 0, NULL);
+  CtagCamera *window = g_atomic_rc_box_new(CtagCamera);
+  *window = *camera;
+  window->width = width;
+  window->height = height;
+  window->cx -= x;
+  window->cy -= y;
+  window->readout[0] *= (gdouble)width / camera->width;
+  window->readout[1] *= (gdouble)height / camera->height;
+  return window;
+}
+
 /* Magnifies the image about its centre, which stays the centre of the new frame. */
 static CtagCamera *magnify(const CtagCamera *camera, Vec2 from_size, Vec2 scale, guint width,
                            guint height)
@@ -184,11 +236,11 @@ CtagCamera *ctag_camera_resize(const CtagCamera *camera, guint from_width, guint
 
 static gboolean is_off_centre(gdouble principal, guint side)
 {
-  return fabs((principal + 0.5) / side - 0.5) > PRINCIPAL_POINT_TOLERANCE;
+  return fabs((principal + 0.5) / side - 0.5) > CTAG_PRINCIPAL_POINT_TOLERANCE;
 }
 
 /* What looks wrong about a camera that has been fitted to its frames, or NULL. */
-static gchar *describe_doubt(const CtagCamera *camera)
+static gchar *describe_doubt(const CtagCamera *camera, gboolean has_warning)
 {
   if (is_off_centre(camera->cx, camera->width) || is_off_centre(camera->cy, camera->height))
     return g_strdup_printf(
@@ -197,13 +249,135 @@ static gchar *describe_doubt(const CtagCamera *camera)
         "file to the size that was calibrated",
         camera->cx, camera->cy, 2 * camera->cx + 1, 2 * camera->cy + 1, camera->width,
         camera->height);
-  if (camera->lens == CTAG_LENS_STANDARD && camera->n_distortion == 4 &&
+  if (!has_warning && camera->lens == CTAG_LENS_STANDARD && camera->n_distortion == 4 &&
       !all_within(camera->distortion + 2, 2, LARGEST_USUAL_TANGENTIAL))
     return g_strdup(
         "the calibration's four distortion coefficients look like a fisheye's, but are "
         "read as k1, k2, p1, p2; for a fisheye add \"distortion_model: equidistant\" to "
         "the camera file");
   return NULL;
+}
+
+static gboolean is_near_one(gdouble ratio)
+{
+  return fabs(ratio - 1) <= SHAPE_TOLERANCE;
+}
+
+/**
+ * ctag_camera_is_turned:
+ * @camera: a camera
+ * @width: of the frames to be examined, pixels
+ * @height: likewise
+ *
+ * A half turn cannot be told from a size.
+ *
+ * Returns: whether such frames look like the calibration's after a quarter turn
+ */
+gboolean ctag_camera_is_turned(const CtagCamera *camera, guint width, guint height)
+{
+  g_return_val_if_fail(camera && width > 0 && height > 0, FALSE);
+  if (!camera->width)
+    return is_off_centre(camera->cx, width) && is_off_centre(camera->cy, height) &&
+           !is_off_centre(camera->cx, height) && !is_off_centre(camera->cy, width);
+  /* A side that is unchanged speaks for a crop. */
+  gdouble shape = (gdouble)camera->width / camera->height;
+  return width != camera->width && height != camera->height &&
+         is_near_one(shape * width / height) && !is_near_one(shape * height / width);
+}
+
+/* Nothing tells which way the frames were turned, so only what is symmetrical is kept. */
+static CtagCamera *fit_turned(const CtagCamera *camera, guint width, guint height)
+{
+  Vec2 from = camera->width ? vec2(camera->height, camera->width) : vec2(width, height);
+  CtagCamera turned = *camera;
+  turned.fx = camera->fy;
+  turned.fy = camera->fx;
+  turned.cx = (from.x - 1) / 2;
+  turned.cy = (from.y - 1) / 2;
+  turned.skew = turned.readout[0] = turned.readout[1] = 0;
+  for (guint i = 0; camera->lens == CTAG_LENS_STANDARD && i < CTAG_MAX_DISTORTION; i++)
+    if (i == 2 || i == 3 || i >= FIRST_PRISM_COEFFICIENT)
+      turned.distortion[i] = 0;
+  ctag_lens_prepare(&turned);
+  return magnify(&turned, from, vec2(width / from.x, height / from.y), width, height);
+}
+
+/* How much more the frames are magnified across than down, if their pixels have this shape. The
+ * calibration's own pixels are square, or of that same shape, or else as its focal lengths say. */
+static gdouble expected_stretch(const CtagCamera *camera, gdouble pixel_aspect_ratio)
+{
+  gdouble own = camera->fy / camera->fx;
+  if (fabs(log(own / pixel_aspect_ratio)) <= MIN(fabs(log(own)), FOCAL_RATIO_TOLERANCE))
+    return 1;
+  return (fabs(log(own)) <= FOCAL_RATIO_TOLERANCE ? 1 : own) / pixel_aspect_ratio;
+}
+
+static CtagCamera *fit_upright(const CtagCamera *camera, guint width, guint height,
+                               gdouble pixel_aspect_ratio, gchar **doubt)
+{
+  gdouble stretch = expected_stretch(camera, pixel_aspect_ratio);
+  /* Frames whose pixels say nothing are as a calibration of unknown size saw them. */
+  Vec2 from = camera->width ? vec2(camera->width, camera->height)
+                            : vec2(pixel_aspect_ratio == 1 ? width : width / stretch, height);
+  Vec2 scale = vec2(width / from.x, height / from.y);
+  if (is_near_one(scale.x / scale.y / stretch) || is_near_one(scale.x / scale.y))
+    return magnify(camera, from, scale, width, height);
+
+  if (pixel_aspect_ratio == 1)
+    stretch = 1;
+  scale.y = MAX(scale.x / stretch, scale.y);
+  scale.x = scale.y * stretch;
+  CtagCamera *fitted = magnify(camera, from, scale, width, height);
+  fitted->readout[0] *= width / (from.x * scale.x);
+  fitted->readout[1] *= height / (from.y * scale.y);
+  *doubt =
+      g_strdup_printf("the camera was calibrated at %ux%u, but the frames are %ux%u, which is "
+                      "another shape; they are taken for a central crop, so poses may be wrong",
+                      camera->width, camera->height, width, height);
+  return fitted;
+}
+
+/**
+ * ctag_camera_fit_to_video:
+ * @camera: a camera
+ * @width: of the frames to be examined, pixels
+ * @height: likewise
+ * @pixel_aspect_ratio: their pixels' width over their height; 1 is used unless it is positive
+ * @warning: (out) (optional) (nullable) (transfer full): why the calibration may not suit these
+ *   frames, with ctag_camera_get_warning() before it; or %NULL
+ *
+ * Scales the intrinsics from the calibrated size to the frames', which have its shape either as
+ * stored or as shown. Frames of another shape are taken for a central crop or a quarter turn, with
+ * a warning. A calibration of unknown size is taken to be of the frames' height, with a warning
+ * when its principal point is far from their centre.
+ *
+ * Returns: (transfer full): the camera for these frames
+ */
+CtagCamera *ctag_camera_fit_to_video(const CtagCamera *camera, guint width, guint height,
+                                     gdouble pixel_aspect_ratio, gchar **warning)
+{
+  g_return_val_if_fail(camera && width > 0 && height > 0, NULL);
+  if (!(pixel_aspect_ratio > 0 && isfinite(pixel_aspect_ratio)))
+    pixel_aspect_ratio = 1;
+  g_autofree gchar *doubt = NULL;
+  CtagCamera *fitted;
+  if (pixel_aspect_ratio == 1 && ctag_camera_is_turned(camera, width, height)) {
+    fitted = fit_turned(camera, width, height);
+    doubt = g_strdup_printf(
+        "the camera was calibrated at %s%.0fx%.0f, but the frames are %ux%u, so "
+        "they seem to be turned against the calibration; poses may be wrong",
+        camera->width ? "" : "about ", camera->width ? camera->width : 2 * camera->cx + 1,
+        camera->width ? camera->height : 2 * camera->cy + 1, width, height);
+  } else {
+    fitted = fit_upright(camera, width, height, pixel_aspect_ratio, &doubt);
+  }
+  if (!warning)
+    return fitted;
+  const gchar *own = ctag_camera_get_warning(camera);
+  if (!doubt)
+    doubt = describe_doubt(fitted, own != NULL);
+  *warning = own && doubt ? g_strconcat(own, "; also, ", doubt, NULL) : g_strdup(own ? own : doubt);
+  return fitted;
 }
 
 /**
@@ -214,31 +388,14 @@ static gchar *describe_doubt(const CtagCamera *camera)
  * @warning: (out) (optional) (nullable) (transfer full): why the calibration may not suit these
  *   frames, or %NULL
  *
- * Scales the intrinsics from the calibrated size to the frames'. Frames of another shape are taken
- * for a central crop, with a warning. A calibration of unknown size is used as it is, with a
- * warning when its principal point is far from the frames' centre.
+ * ctag_camera_fit_to_video() for square pixels.
  *
  * Returns: (transfer full): the camera for these frames
  */
 CtagCamera *ctag_camera_fit_to_frame(const CtagCamera *camera, guint width, guint height,
                                      gchar **warning)
 {
-  g_return_val_if_fail(camera && width > 0 && height > 0, NULL);
-  Vec2 from = camera->width ? vec2(camera->width, camera->height) : vec2(width, height);
-  Vec2 scale = vec2(width / from.x, height / from.y);
-  gboolean cropped = fabs(scale.x / scale.y - 1) > SHAPE_TOLERANCE;
-  if (cropped)
-    scale.x = scale.y = MAX(scale.x, scale.y);
-  CtagCamera *fitted = magnify(camera, from, scale, width, height);
-  if (warning && cropped)
-    *warning =
-        g_strdup_printf("the camera was calibrated at %ux%u, but the frames are %ux%u, which "
-                        "is another shape; they are taken for a central crop, so poses may "
-                        "be wrong",
-                        camera->width, camera->height, width, height);
-  else if (warning)
-    *warning = describe_doubt(fitted);
-  return fitted;
+  return ctag_camera_fit_to_video(camera, width, height, 1, warning);
 }
 
 /**

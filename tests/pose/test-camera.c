@@ -137,6 +137,67 @@ static void test_fit_to_frame(void)
   }
 }
 
+static void assert_fitted(const CtagCamera *camera, guint width, guint height, gdouble aspect,
+                          Vec2 scale, const gchar *pattern)
+{
+  g_autofree gchar *warning = NULL;
+  g_autoptr(CtagCamera) fitted = ctag_camera_fit_to_video(camera, width, height, aspect, &warning);
+  g_assert_true(pattern ? warning && g_pattern_match_simple(pattern, warning) : !warning);
+  g_assert_cmpfloat_with_epsilon(fitted->fx, camera->fx * scale.x, 1e-6);
+  g_assert_cmpfloat_with_epsilon(fitted->fy, camera->fy * scale.y, 1e-6);
+  if (!pattern)
+    g_assert_cmpfloat_with_epsilon(fitted->cx + 0.5, (camera->cx + 0.5) * scale.x, 1e-6);
+}
+
+static void test_pixels_that_are_not_square(void)
+{
+  g_autoptr(CtagCamera) square = new_camera(2);
+  assert_fitted(square, 1440, 1080, 4 / 3.0, vec2(0.75, 1), NULL);
+  assert_fitted(square, 720, 576, 64 / 45.0, vec2(720 / 1920.0, 576 / 1080.0), NULL);
+  assert_fitted(square, 1440, 1080, 1, vec2(1, 1), "*crop*");
+  assert_fitted(square, 1080, 1080, 4 / 3.0, vec2(0.75, 1), "*crop*");
+  g_autoptr(CtagCamera) unsized = ctag_camera_new(0, 0, MATRIX, CTAG_LENS_STANDARD, NULL, 0, NULL);
+  assert_fitted(unsized, 1440, 1080, 4 / 3.0, vec2(0.75, 1), NULL);
+
+  /* Calibrated on the frames as they are stored. */
+  const gdouble squeezed[9] = {900, 0, 720, 0, 1200, 540, 0, 0, 1};
+  g_autoptr(CtagCamera) wide = ctag_camera_new(1440, 1080, squeezed, 0, NULL, 0, NULL);
+  g_autoptr(CtagCamera) wide_unsized = ctag_camera_new(0, 0, squeezed, 0, NULL, 0, NULL);
+  for (guint told = 0; told < 2; told++) {
+    assert_fitted(wide, 1440, 1080, told ? 4 / 3.0 : 1, vec2(1, 1), NULL);
+    assert_fitted(wide_unsized, 1440, 1080, told ? 4 / 3.0 : 1, vec2(1, 1), NULL);
+  }
+  assert_fitted(wide, 1920, 1080, 1, vec2(4 / 3.0, 1), NULL);
+}
+
+static void test_crop(void)
+{
+  g_autoptr(CtagCamera) global = new_camera(7);
+  g_autoptr(CtagCamera) whole = ctag_camera_new_with_readout(global, (gdouble[]){0, 30});
+  g_autoptr(CtagCamera) window = ctag_camera_new_cropped(whole, 700, -20, 960, 540);
+  Vec3 point = vec3(20, -10, 100);
+  g_assert_cmpfloat(
+      vec2_distance(vec2_sub(project(whole, point), vec2(700, -20)), project(window, point)), <,
+      1e-9);
+  g_assert_true(window->width == 960 && window->height == 540 && window->readout[1] == 15);
+  g_autoptr(CtagCamera) strip = ctag_camera_fit_to_frame(whole, 960, 180, NULL);
+  g_assert_cmpfloat_with_epsilon(strip->readout[1], 10, 1e-9);
+}
+
+static void test_turned(void)
+{
+  g_autoptr(CtagCamera) sized = new_camera(2);
+  g_autoptr(CtagCamera) unsized = ctag_camera_new(0, 0, MATRIX, CTAG_LENS_STANDARD, NULL, 0, NULL);
+  g_assert_true(ctag_camera_is_turned(sized, 720, 1280));
+  g_assert_false(ctag_camera_is_turned(sized, 608, 1080));
+  for (guint i = 0; i < 2; i++) {
+    const CtagCamera *camera = i ? sized : unsized;
+    g_assert_false(ctag_camera_is_turned(camera, 1920, 1080));
+    g_assert_false(ctag_camera_is_turned(camera, 1280, 720));
+    assert_fitted(camera, 1080, 1920, 1, vec2(1090 / 1100.0, 1100 / 1090.0), "*1080x1920*turned*");
+  }
+}
+
 static void test_doubtful_calibrations(void)
 {
   g_autoptr(CtagCamera) unsized = ctag_camera_new(0, 0, MATRIX, CTAG_LENS_STANDARD, NULL, 0, NULL);
@@ -172,6 +233,9 @@ int main(int argc, char **argv)
   g_test_add_func("/camera/not-in-front", test_not_in_front);
   g_test_add_func("/camera/field-of-view", test_field_of_view);
   g_test_add_func("/camera/fit-to-frame", test_fit_to_frame);
+  g_test_add_func("/camera/pixels-that-are-not-square", test_pixels_that_are_not_square);
+  g_test_add_func("/camera/crop", test_crop);
+  g_test_add_func("/camera/turned", test_turned);
   g_test_add_func("/camera/doubtful-calibrations", test_doubtful_calibrations);
   g_test_add_func("/camera/nan-is-refused", test_nan_is_refused);
   return g_test_run();
