@@ -18,9 +18,33 @@ gboolean ctag_name_is_among(const gchar *name, const gchar *names)
   return FALSE;
 }
 
+gchar *ctag_name_fold(const gchar *name)
+{
+  GString *folded = g_string_new(NULL);
+  for (const gchar *p = name; p && *p; p++)
+    if (g_ascii_isalnum(*p))
+      g_string_append_c(folded, g_ascii_tolower(*p));
+  return g_string_free(folded, FALSE);
+}
+
+gboolean ctag_name_contains(const gchar *name, const gchar *parts)
+{
+  if (!name)
+    return FALSE;
+  g_autofree gchar *folded = ctag_name_fold(name);
+  gsize size = strlen(folded);
+  for (const gchar *part = parts; *part; part += strspn(part, " ")) {
+    gsize length = strcspn(part, " ");
+    if (memmem(folded, size, part, length))
+      return TRUE;
+    part += length;
+  }
+  return FALSE;
+}
+
 const CtagNode *ctag_node_find(const CtagNode *map, const gchar *names)
 {
-  for (guint i = 0; map->children && i < map->children->len; i++) {
+  for (guint i = 0; map && names && map->children && i < map->children->len; i++) {
     const CtagNode *child = map->children->pdata[i];
     if (ctag_name_is_among(child->key, names))
       return child;
@@ -28,17 +52,78 @@ const CtagNode *ctag_node_find(const CtagNode *map, const gchar *names)
   return NULL;
 }
 
+GPtrArray *ctag_node_list_near(const CtagNode *map, const gchar *holders)
+{
+  GPtrArray *maps = g_ptr_array_new();
+  for (const CtagNode *inner = NULL; map; inner = map, map = map->parent) {
+    g_ptr_array_add(maps, (gpointer)map);
+    for (guint i = 0; i < map->children->len; i++) {
+      CtagNode *child = map->children->pdata[i];
+      if (child != inner && ctag_name_is_among(child->key, holders) && ctag_node_is_map(child))
+        g_ptr_array_add(maps, child);
+    }
+  }
+  return maps;
+}
+
+const CtagNode *ctag_node_find_near(const CtagNode *map, const gchar *names, const gchar *holders)
+{
+  g_autoptr(GPtrArray) maps = ctag_node_list_near(map, holders);
+  const CtagNode *found = NULL;
+  for (guint i = 0; !found && i < maps->len; i++)
+    found = ctag_node_find(maps->pdata[i], names);
+  return found;
+}
+
+gboolean ctag_node_is_map(const CtagNode *node)
+{
+  return node->children && node->children->len && ((CtagNode *)node->children->pdata[0])->key;
+}
+
 const gchar *ctag_node_get_word(const CtagNode *node)
 {
-  if (node->children && node->children->len == 1)
+  if (node && node->children && node->children->len == 1 && !ctag_node_is_map(node))
     node = node->children->pdata[0];
-  return node->text;
+  return node ? node->text : NULL;
+}
+
+gboolean ctag_node_is_blank(const CtagNode *node)
+{
+  if (!node || node->children)
+    return !node || (node->children->len == 0 && !node->unread);
+  return !*node->text || g_str_equal(node->text, "~") ||
+         ctag_name_is_among(node->text, "null none");
+}
+
+gboolean ctag_node_is_true(const CtagNode *node)
+{
+  return ctag_name_is_among(ctag_node_get_word(node), "1 true yes");
+}
+
+gchar *ctag_node_get_name(const CtagNode *node)
+{
+  GString *name = g_string_new(NULL);
+  for (; node->parent; node = node->parent) {
+    guint place = 0;
+    if (!node->key)
+      g_ptr_array_find(node->parent->children, node, &place);
+    g_autofree gchar *step =
+        node->key
+            ? g_utf8_substring(node->key, 0, MIN(g_utf8_strlen(node->key, -1), CTAG_QUOTED_LENGTH))
+            : g_strdup_printf("[%u]", place);
+    if (name->len && name->str[0] != '[')
+      g_string_prepend_c(name, '.');
+    g_string_prepend(name, step);
+  }
+  return g_string_free(name, FALSE);
 }
 
 /* `owner` is the named node that messages speak of. */
 static gboolean collect_values(const CtagNode *owner, const CtagNode *node, CtagMatrix *matrix,
                                GError **error)
 {
+  if (node->unread)
+    return ctag_node_fail(node, error, "%s %s", owner->key, node->unread);
   if (node->children) {
     for (guint i = 0; i < node->children->len; i++) {
       const CtagNode *child = node->children->pdata[i];
@@ -84,6 +169,22 @@ gboolean ctag_node_read_matrix(const CtagNode *node, CtagMatrix *matrix, GError 
     return ctag_node_fail(data, error, "%s has %.0f rows and %.0f columns, but %u numbers%s",
                           node->key, MIN(rows, G_MAXUINT), MIN(columns, G_MAXUINT), matrix->n,
                           matrix->n > rows * columns ? CTAG_DECIMAL_COMMA_HINT : "");
+  return TRUE;
+}
+
+guint ctag_node_try_matrix(const CtagNode *node, CtagMatrix *matrix)
+{
+  if (!node || !ctag_node_read_matrix(node, matrix, NULL))
+    *matrix = (CtagMatrix){.n = 0};
+  return matrix->n;
+}
+
+gboolean ctag_node_try_number(const CtagNode *node, gdouble *value)
+{
+  CtagMatrix matrix;
+  if (ctag_node_try_matrix(node, &matrix) != 1)
+    return FALSE;
+  *value = matrix.values[0];
   return TRUE;
 }
 

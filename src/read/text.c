@@ -4,8 +4,6 @@
 #include <math.h>
 #include <stdio.h>
 
-/* The characters of a bad word that a message quotes. */
-#define QUOTED_LENGTH 40
 #define BYTE_ORDER_MARK 0xfeff
 #define MINUS_SIGN 0x2212
 #define ZERO_WIDTH_SPACE 0x200b
@@ -105,7 +103,7 @@ gchar *ctag_text_decode(const guint8 *bytes, gsize size, const gchar *path, GErr
   return normalise(narrow, size);
 }
 
-gchar *ctag_text_load(const gchar *path, gsize max_bytes, GError **error)
+GByteArray *ctag_bytes_load(const gchar *path, gsize max_bytes, GError **error)
 {
   FILE *file = fopen(path, "rbe");
   if (!file) {
@@ -126,8 +124,14 @@ gchar *ctag_text_load(const gchar *path, gsize max_bytes, GError **error)
     ctag_fail_at(error, CTAG_ERROR_LIMIT, path, 0, "the file is larger than the limit of %u MiB",
                  (guint)(max_bytes / CTAG_MIB));
   else
-    return ctag_text_decode(bytes->data, bytes->len, path, error);
+    return g_steal_pointer(&bytes);
   return NULL;
+}
+
+gchar *ctag_text_load(const gchar *path, gsize max_bytes, GError **error)
+{
+  g_autoptr(GByteArray) bytes = ctag_bytes_load(path, max_bytes, error);
+  return bytes ? ctag_text_decode(bytes->data, bytes->len, path, error) : NULL;
 }
 
 gboolean ctag_text_to_number(const gchar *word, gdouble *value, GError **error)
@@ -143,7 +147,19 @@ gboolean ctag_text_to_number(const gchar *word, gdouble *value, GError **error)
     fault = "is not a finite number (NaN or infinity)";
   else if (end != word && *end == ',')
     fault = "has a decimal comma or a thousands separator; write numbers as 1234.5";
-  g_autofree gchar *quoted = g_utf8_substring(word, 0, MIN(g_utf8_strlen(word, -1), QUOTED_LENGTH));
+  g_autofree gchar *quoted =
+      g_utf8_substring(word, 0, MIN(g_utf8_strlen(word, -1), CTAG_QUOTED_LENGTH));
   g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT, "\"%s\" %s", quoted, fault);
   return FALSE;
+}
+
+guint ctag_text_find_line(const gchar *text, const gchar *start)
+{
+  for (guint line = 1; text; line++) {
+    if (strncmp(text + strspn(text, " \t"), start, strlen(start)) == 0)
+      return line;
+    text = strchr(text, '\n');
+    text = text ? text + 1 : NULL;
+  }
+  return 0;
 }

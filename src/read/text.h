@@ -4,6 +4,10 @@
 #include <cylindertag/base.h>
 
 #define CTAG_MIB (1024 * 1024)
+/* The characters of a word from the file that a message quotes. */
+#define CTAG_QUOTED_LENGTH 40
+
+GByteArray *ctag_bytes_load(const gchar *path, gsize max_bytes, GError **error);
 
 /* A file's contents as UTF-8, whatever its encoding, with "\n" between lines. */
 gchar *ctag_text_load(const gchar *path, gsize max_bytes, GError **error);
@@ -20,3 +24,6 @@ gboolean ctag_fail_at(GError **error, CtagError code, const gchar *path, guint l
 
 /* Puts the same place before an error that is already set, and returns FALSE. */
 gboolean ctag_locate_error(GError **error, const gchar *path, guint line);
+
+/* The number of the first line that begins with `start`, after any blanks, or 0. */
+guint ctag_text_find_line(const gchar *text, const gchar *start);

@@ -4,13 +4,13 @@
 
 #include "fuzz.h"
 #include "read/read.h"
-#include "read/text.h"
 #include "write/write.h"
 
 static void check_camera(const CtagCamera *camera)
 {
   g_autofree gchar *warning = NULL;
   g_autoptr(CtagCamera) fitted = ctag_camera_fit_to_frame(camera, 640, 480, &warning);
+  g_assert_true(!warning || g_utf8_validate(warning, -1, NULL));
   for (gint i = -2; i <= 2; i++) {
     gdouble ray[3];
     CtagPoint pixel = {320 + 300.0 * i, 240 - 200.0 * i};
@@ -31,19 +31,16 @@ static void check_camera(const CtagCamera *camera)
 int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
 {
   g_autoptr(GError) error = NULL;
-  g_autofree gchar *text = ctag_text_decode(data, size, FUZZ_PATH, &error);
-  g_autoptr(CtagCamera) camera = text ? ctag_camera_parse(text, FUZZ_PATH, &error) : NULL;
+  g_autoptr(CtagCamera) camera = ctag_camera_parse_bytes(data, size, FUZZ_PATH, &error);
   fuzz_check_outcome(camera != NULL, error);
   if (camera)
     check_camera(camera);
-  if (!text)
-    return 0;
 
   g_clear_error(&error);
   g_autoptr(CtagCamera) left = NULL, right = NULL;
   gdouble rotation[9], translation[3];
   gboolean is_pair =
-      ctag_stereo_parse(text, FUZZ_PATH, &left, &right, rotation, translation, &error);
+      ctag_stereo_parse(data, size, FUZZ_PATH, &left, &right, rotation, translation, &error);
   fuzz_check_outcome(is_pair, error);
   if (is_pair) {
     check_camera(left);

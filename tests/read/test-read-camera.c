@@ -69,7 +69,8 @@ static void test_bad(void)
 {
   static const gchar *const cases[][2] = {
       {"# nothing\n", "f: line 1: the file is empty"},
-      {"fx: 900\n", "f: line 1: there is no camera matrix named cameraMatrix, camera_matrix or K"},
+      {"a: 900\n", "f: line 1: there is no camera matrix named cameraMatrix*image_width: 1280*"},
+      {"fx: 900\n", "f: line 1: there is fx, but no fy"},
       {PAIR, "f: line 1: *this is a stereo calibration"},
       {"a: 1\nK: [900, 0, 320\nD: 1\n", "f: line 3: this is not valid YAML or JSON*"},
       {"K:\n  rows: 3\n\tcols: 3\n  data: " K, "f: line *tabs"},
@@ -88,10 +89,10 @@ static void test_bad(void)
       {"K: " K "\nD: {rows: 1, cols: 5, data: " D "}\n",
        "f: line 2: D has 1 rows and 5 columns, but 4 numbers"},
       {"K: {rows: 1000000000, cols: 3, data: " K "}\n", "f: line 1: K has 1000000000 rows*"},
-      {"K: " K "\nD: {k1: 0.1}\n", "f: line 2: D should hold a list*"},
+      {"K: " K "\nD: {a: 0.1, b: 0.2}\n", "f: line 2: \"D\" is not read*"},
       {"K: " K "\nlens_distortion: " D "\n", "f: line 2: \"lens_distortion\" is not read*"},
-      {"K: " K "\nD: [0, 0, 0, 0, 0]\nfisheye: true\n", "f: line 2: a fisheye lens has 4*"},
-      {"K: " K "\nD: " D "\ndistortion_model: fov\n", "f: line 3: the distortion model \"fov\"*"},
+      {"K: " K "\nD: [0, 0, 0, 0, 0.1]\nfisheye: true\n", "f: line 2: a fisheye lens has 4*"},
+      {"K: " K "\nD: " D "\ndistortion_model: fov\n", "f: line 3: the lens model \"fov\"*"},
       {"K: " K "\nimage_width: 640\n", "f: line 2: *one width and one height"},
       {"K: " K "\nimage_size: [640.5, 480]\n", "f: line 2: *whole pixels"},
       {"K: " K "\ncamera_matrix: [1, 0, 0, 0, 1, 0, 0, 0, 1]\n",
@@ -119,7 +120,7 @@ static void test_limits(void)
   }
   g_autoptr(GError) error = NULL;
   g_assert_null(ctag_camera_load("/dev/zero", &error));
-  assert_message(error, "*larger than the limit of 4 MiB");
+  assert_message(error, "*larger than the limit of 64 MiB");
 }
 
 static void test_stereo(void)
@@ -158,8 +159,8 @@ static void test_bad_stereo(void)
     g_autoptr(GError) error = NULL;
     CtagCamera *left = NULL, *right = NULL;
     gdouble rotation[9], translation[3];
-    g_assert_false(
-        ctag_stereo_parse(cases[i][0], "f", &left, &right, rotation, translation, &error));
+    g_assert_false(ctag_stereo_parse((const guint8 *)cases[i][0], strlen(cases[i][0]), "f", &left,
+                                     &right, rotation, translation, &error));
     assert_message(error, cases[i][1]);
   }
 }

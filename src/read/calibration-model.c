@@ -1,0 +1,125 @@
+/* Which lens model a calibration is for, under the keys and names that programs give it. */
+#include "read/calibration.h"
+
+#define HOLDERS "camera distortion lens calibration intrinsics projection"
+/* Keys whose value must be a model. */
+#define MODEL_KEYS "distortionmodel distmodel distortiontype"
+/* Keys whose value may as well be a product's name, or anything: what they contain, and are. */
+#define LOOSE_KEY_PARTS "model type"
+#define LOOSE_KEYS "lens projection distortion method mode"
+#define FLAG_KEYS "fisheyemodel fisheye usefisheye isfisheye bfisheye"
+
+/* RealSense's SDK projects through all three of its Brown-Conrady models in OpenCV's direction. */
+#define STANDARD_MODELS                                                                            \
+  "plumbbob rationalpolynomial radtan radtan8 radialtangential radialtangential8 brown "           \
+  "brownconrady modifiedbrownconrady inversebrownconrady opencv opencv4 opencv5 opencv8 opencv12 " \
+  "fullopencv opencvstandard standard pinholeradtan pinholeradtan8"
+/* These say nothing about the meaning of coefficients that come with them. */
+#define PLAIN_MODELS "pinhole none perspective rectified simplepinhole"
+#define FISHEYE_MODELS                                                                             \
+  "equidistant fisheye equi kannalabrandt kannalabrandt4 kannalabrandt8 kb kb4 kb8 opencvfisheye " \
+  "cv2fisheye cvfisheye pinholeequi pinholeequidistant equidistantcamera fisheyeequidistant"
+#define LACKING_MODELS                                                                             \
+  "omni omnidir omnidirectional omniradtan omninone mei ucm eucm eucmnone ds dsnone doublesphere " \
+  "fov pinholefov atan ftheta scaramuzza ocam cahvor cahvore stereographic latlon lonlat "         \
+  "equirectangular spherical division thinprismfisheye fisheye62 fisheye624"
+
+static gboolean refuse(const CtagNode *node, const gchar *name, GError **error)
+{
+  return ctag_node_fail(node, error,
+                        "the lens model \"%.60s\" is not supported; calibrate with OpenCV's "
+                        "standard model (plumb_bob, rational_polynomial) or its fisheye model "
+                        "(equidistant)",
+                        name);
+}
+
+static const gchar *name_of_number(const gchar *word, const gchar *const *models)
+{
+  guint64 number;
+  return models && g_ascii_string_to_unsigned(word, 10, 0, g_strv_length((gchar **)models) - 1,
+                                              &number, NULL)
+             ? models[number]
+             : word;
+}
+
+/* Without the name of its enumeration, as in RS2_DISTORTION_FTHETA and LENSMODEL_OPENCV8. */
+static const gchar *without_prefix(const gchar *folded)
+{
+  static const gchar *const prefixes[] = {"rs2", "distortion", "lensmodel"};
+  for (guint i = 0; i < G_N_ELEMENTS(prefixes); i++)
+    if (g_str_has_prefix(folded, prefixes[i]))
+      folded += strlen(prefixes[i]);
+  return folded;
+}
+
+static gboolean read_name(CtagCalibration *calibration, const CtagNode *node, gboolean is_binding,
+                          GError **error)
+{
+  const gchar *word = ctag_node_get_word(node);
+  if (!word || ctag_node_is_blank(node))
+    return TRUE;
+  word = name_of_number(word, calibration->layout->models);
+  g_autofree gchar *folded = ctag_name_fold(word);
+  const gchar *name = without_prefix(folded);
+  if (ctag_name_is_among(name, FISHEYE_MODELS)) {
+    calibration->lens = CTAG_LENS_FISHEYE;
+    calibration->lens_is_stated = TRUE;
+  } else if (ctag_name_is_among(name, STANDARD_MODELS)) {
+    calibration->lens_is_stated = TRUE;
+  } else if (!ctag_name_is_among(name, PLAIN_MODELS)) {
+    if (is_binding || g_str_has_prefix(folded, "lensmodel") ||
+        ctag_name_is_among(name, LACKING_MODELS))
+      return refuse(node, word, error);
+    if (ctag_name_contains(name, "fisheye") && !calibration->lens_is_stated)
+      ctag_ledger_warn(calibration->ledger,
+                       "%s speaks of a fisheye, but is not the name of a lens model; for OpenCV's "
+                       "fisheye model add \"distortion_model: equidistant\"",
+                       node->key);
+    return TRUE;
+  }
+  ctag_ledger_use(calibration->ledger, node);
+  return TRUE;
+}
+
+static gboolean read_key(CtagCalibration *calibration, const CtagNode *node, GError **error)
+{
+  const gchar *only = calibration->layout->model;
+  gdouble xi;
+  if (ctag_name_is_among(node->key, "xi") && ctag_node_try_number(node, &xi) && xi != 0)
+    return refuse(node, "omnidirectional, with xi", error);
+  /* Gyroflow's name for a stretch of the picture such as GoPro's SuperView */
+  if (ctag_name_is_among(node->key, "digitallens") && !ctag_node_is_blank(node))
+    return refuse(node, node->text ? node->text : node->key, error);
+  if (only)
+    return !ctag_name_is_among(node->key, only) || read_name(calibration, node, TRUE, error);
+
+  if (ctag_name_is_among(node->key, FLAG_KEYS) && ctag_node_get_word(node)) {
+    calibration->lens_is_stated = TRUE;
+    if (ctag_node_is_true(ctag_ledger_use(calibration->ledger, node)))
+      calibration->lens = CTAG_LENS_FISHEYE;
+    return TRUE;
+  }
+  gboolean is_binding = ctag_name_is_among(node->key, MODEL_KEYS) ||
+                        (ctag_name_is_among(node->key, "model") &&
+                         ctag_name_is_among(node->parent->key, "distortion"));
+  return !(ctag_name_contains(node->key, LOOSE_KEY_PARTS) ||
+           ctag_name_is_among(node->key, LOOSE_KEYS)) ||
+         read_name(calibration, node, is_binding, error);
+}
+
+gboolean ctag_calibration_read_model(CtagCalibration *calibration, GError **error)
+{
+  g_autoptr(GPtrArray) maps = ctag_node_list_near(calibration->map, HOLDERS " mirrorparameters");
+  /* The nearest map that states the model decides. */
+  for (guint i = 0; i < maps->len && !calibration->lens_is_stated; i++) {
+    const CtagNode *map = maps->pdata[i];
+    for (guint j = 0; j < map->children->len; j++)
+      if (!read_key(calibration, map->children->pdata[j], error))
+        return FALSE;
+  }
+  if (calibration->layout->fisheye && !calibration->lens_is_stated) {
+    calibration->lens = CTAG_LENS_FISHEYE;
+    calibration->lens_is_stated = TRUE;
+  }
+  return TRUE;
+}
