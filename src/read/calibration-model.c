@@ -84,12 +84,6 @@ static gboolean read_name(CtagCalibration *calibration, const CtagNode *node, gb
 static gboolean read_key(CtagCalibration *calibration, const CtagNode *node, GError **error)
 {
   const gchar *only = calibration->layout->model;
-  gdouble xi;
-  if (ctag_name_is_among(node->key, "xi") && ctag_node_try_number(node, &xi) && xi != 0)
-    return refuse(node, "omnidirectional, with xi", error);
-  /* Gyroflow's name for a stretch of the picture such as GoPro's SuperView */
-  if (ctag_name_is_among(node->key, "digitallens") && !ctag_node_is_blank(node))
-    return refuse(node, node->text ? node->text : node->key, error);
   if (only)
     return !ctag_name_is_among(node->key, only) || read_name(calibration, node, TRUE, error);
 
@@ -107,9 +101,22 @@ static gboolean read_key(CtagCalibration *calibration, const CtagNode *node, GEr
          read_name(calibration, node, is_binding, error);
 }
 
+/* Some models show only in a parameter. */
+static gboolean check_parameters(const CtagNode *map, GError **error)
+{
+  const CtagNode *mirror = ctag_node_find_near(map, "xi", HOLDERS " mirrorparameters");
+  gdouble xi;
+  if (ctag_node_try_number(mirror, &xi) && xi != 0)
+    return refuse(mirror, "omnidirectional, with xi", error);
+  /* Gyroflow's name for an uneven stretch of the picture, such as GoPro's SuperView */
+  const CtagNode *digital = ctag_node_find_near(map, "digitallens", "");
+  return ctag_node_is_blank(digital) ||
+         refuse(digital, digital->text ? digital->text : digital->key, error);
+}
+
 gboolean ctag_calibration_read_model(CtagCalibration *calibration, GError **error)
 {
-  g_autoptr(GPtrArray) maps = ctag_node_list_near(calibration->map, HOLDERS " mirrorparameters");
+  g_autoptr(GPtrArray) maps = ctag_node_list_near(calibration->map, HOLDERS);
   /* The nearest map that states the model decides. */
   for (guint i = 0; i < maps->len && !calibration->lens_is_stated; i++) {
     const CtagNode *map = maps->pdata[i];
@@ -121,5 +128,5 @@ gboolean ctag_calibration_read_model(CtagCalibration *calibration, GError **erro
     calibration->lens = CTAG_LENS_FISHEYE;
     calibration->lens_is_stated = TRUE;
   }
-  return TRUE;
+  return check_parameters(calibration->map, error);
 }

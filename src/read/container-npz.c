@@ -11,7 +11,7 @@
 #define CRC_POLYNOMIAL 0xedb88320u
 
 /* Offsets in the three kinds of record, and their sizes without the names that follow. */
-enum { END_COUNT = 10, END_DIRECTORY = 16, END_SIZE = 22 };
+enum { END_COUNT = 10, END_DIRECTORY_SIZE = 12, END_DIRECTORY = 16, END_SIZE = 22 };
 enum {
   ENTRY_METHOD = 10,
   ENTRY_CRC = 16,
@@ -80,7 +80,10 @@ static gboolean unpack(const Archive *archive, const guint8 *entry, guint8 *star
   guint64 n_unpacked = ctag_little_endian(entry + ENTRY_UNPACKED, 4);
   guint64 method = ctag_little_endian(entry + ENTRY_METHOD, 2);
   const guint8 *header = record_at(archive, offset, "PK\3\4", HEADER_SIZE);
-  if (!header)
+  /* No checksum covers a name, but it is there twice. */
+  guint64 name_length = ctag_little_endian(entry + ENTRY_NAME_LENGTH, 2);
+  if (!header || !stretch_at(archive, offset + HEADER_SIZE, name_length) ||
+      memcmp(header + HEADER_SIZE, entry + ENTRY_SIZE, name_length) != 0)
     return FALSE;
   offset += HEADER_SIZE + ctag_little_endian(header + HEADER_NAME_LENGTH, 2) +
             ctag_little_endian(header + HEADER_EXTRA_LENGTH, 2);
@@ -109,7 +112,7 @@ gboolean ctag_npz_parse(CtagBuilder *builder, const guint8 *bytes, gsize size, G
   if (!end)
     return fail_as_damaged(builder, error);
 
-  guint64 offset = ctag_little_endian(end + END_DIRECTORY, 4);
+  guint64 directory = ctag_little_endian(end + END_DIRECTORY, 4), offset = directory;
   for (guint64 left = ctag_little_endian(end + END_COUNT, 2); left > 0; left--) {
     const guint8 *entry = record_at(&archive, offset, "PK\1\2", ENTRY_SIZE);
     guint64 name_length = entry ? ctag_little_endian(entry + ENTRY_NAME_LENGTH, 2) : 0;
@@ -131,5 +134,6 @@ gboolean ctag_npz_parse(CtagBuilder *builder, const guint8 *bytes, gsize size, G
     if (!ctag_npy_parse(builder, name, start, n, error))
       return FALSE;
   }
-  return TRUE;
+  return offset == directory + ctag_little_endian(end + END_DIRECTORY_SIZE, 4) ||
+         fail_as_damaged(builder, error);
 }
