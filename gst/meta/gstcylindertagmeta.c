@@ -1,87 +1,4 @@
-#include <gst/cylindertag/gstcylindertagmeta.h>
-#include <gst/video/video.h>
-
-/* Pixels of border up to which a scaled picture counts as filling its frame: sizes are whole
- * numbers, so a scaler that keeps the shape can be this far out. */
-#define MAX_BORDER 1.0
-
-/* An element that crops by metadata leaves ours on the buffer, describing the former picture. */
-static gboolean describes_picture(const GstCylinderTagMeta *meta, GstBuffer *buffer)
-{
-  const GstVideoCropMeta *crop = gst_buffer_get_video_crop_meta(buffer);
-  if (!crop)
-    return TRUE;
-  guint width, height;
-  ctag_result_get_size(meta->result, &width, &height);
-  return crop->x == meta->crop_x && crop->y == meta->crop_y && crop->width == width &&
-         crop->height == height;
-}
-
-static gdouble shown_width(const GstVideoInfo *info)
-{
-  return (gdouble)info->width * info->par_n / info->par_d;
-}
-
-/* A scaler that changes the displayed shape may add borders, and does not say whether it did. */
-static gboolean keeps_shape(const GstVideoMetaTransform *scale)
-{
-  const GstVideoInfo *from = scale->in_info, *to = scale->out_info;
-  gdouble ratio = (shown_width(from) / from->height) / (shown_width(to) / to->height);
-  gdouble border = ratio > 1 ? to->height * (1 - 1 / ratio) : to->width * (1 - ratio);
-  return border <= MAX_BORDER;
-}
-
-static gboolean remove_region(GstBuffer *buffer, GstMeta **meta, gpointer unused)
-{
-  if ((*meta)->info->api == GST_VIDEO_REGION_OF_INTEREST_META_API_TYPE &&
-      ((GstVideoRegionOfInterestMeta *)*meta)->roi_type ==
-          g_quark_from_static_string(GST_CYLINDER_TAG_ROI_TYPE))
-    *meta = NULL;
-  return TRUE;
-}
-
-static gboolean add_copy(GstBuffer *buffer, const GstCylinderTagMeta *meta, CtagResult *result,
-                         guint crop_x, guint crop_y)
-{
-  GstCylinderTagMeta *copy =
-      gst_buffer_add_cylinder_tag_meta(buffer, result, meta->source, meta->is_truth);
-  if (!copy)
-    return FALSE;
-  copy->crop_x = crop_x;
-  copy->crop_y = crop_y;
-  copy->frame_count = meta->frame_count;
-  return TRUE;
-}
-
-static gboolean add_scaled(GstBuffer *buffer, const GstCylinderTagMeta *meta,
-                           const GstVideoMetaTransform *scale)
-{
-  guint width, height;
-  ctag_result_get_size(meta->result, &width, &height);
-  if ((gint)width != scale->in_info->width || (gint)height != scale->in_info->height ||
-      !keeps_shape(scale)) {
-    /* The regions precede this meta, so they have just been scaled, wrongly. */
-    gst_buffer_foreach_meta(buffer, remove_region, NULL);
-    return FALSE;
-  }
-  guint new_width = scale->out_info->width, new_height = scale->out_info->height;
-  g_autoptr(CtagResult) result = new_width == width && new_height == height
-                                     ? ctag_result_ref(meta->result)
-                                     : ctag_result_new_scaled(meta->result, new_width, new_height);
-  return add_copy(buffer, meta, result, meta->crop_x * new_width / width,
-                  meta->crop_y * new_height / height);
-}
-
-static gboolean transform_meta(GstBuffer *to, GstMeta *base, GstBuffer *from, GQuark type,
-                               gpointer data)
-{
-  const GstCylinderTagMeta *meta = (GstCylinderTagMeta *)base;
-  if (!describes_picture(meta, from))
-    return FALSE;
-  if (GST_META_TRANSFORM_IS_COPY(type))
-    return add_copy(to, meta, meta->result, meta->crop_x, meta->crop_y);
-  return GST_VIDEO_META_TRANSFORM_IS_SCALE(type) && add_scaled(to, meta, data);
-}
+#include "transform.h"
 
 static gboolean init_meta(GstMeta *base, gpointer params, GstBuffer *buffer)
 {
@@ -123,7 +40,7 @@ const GstMetaInfo *gst_cylinder_tag_meta_get_info(void)
   if (g_once_init_enter(&info))
     g_once_init_leave(&info, (gsize)gst_meta_register(
                                  GST_CYLINDER_TAG_META_API_TYPE, "GstCylinderTagMeta",
-                                 sizeof(GstCylinderTagMeta), init_meta, free_meta, transform_meta));
+                                 sizeof(GstCylinderTagMeta), init_meta, free_meta, meta_transform));
   return (const GstMetaInfo *)info;
 }
 
@@ -161,7 +78,7 @@ static GstCylinderTagMeta *next_meta(GstBuffer *buffer, gpointer *state)
   do
     meta = (GstCylinderTagMeta *)gst_buffer_iterate_meta_filtered(buffer, state,
                                                                   GST_CYLINDER_TAG_META_API_TYPE);
-  while (meta && !describes_picture(meta, buffer));
+  while (meta && !meta_describes_picture(meta, buffer));
   return meta;
 }
 

@@ -1,4 +1,4 @@
-element_test_deps = [gst_cylindertag_dep, support_dep, gst_video_dep, json_dep,
+element_test_deps = [element_deps, json_dep,
   dependency('gstreamer-check-1.0')]
 fixture_dep = declare_dependency(
   link_with: static_library('fixture', 'fixture.c', 'churn.c', dependencies: element_test_deps,
@@ -17,7 +17,11 @@ foreach name, suites : {'pipelines': []}
     env: element_test_env, depends: plugin_lib, suite: ['elements'] + suites, timeout: 300)
 endforeach
 
+test('recipes', system_python, args: [pytest_args, files('test_recipes.py')], env: test_env,
+  depends: [plugin_lib, cli_program], suite: ['elements', 'unsanitized'], timeout: 900)
+
 subdir('detect')
+subdir('enc')
 subdir('meta')
 subdir('overlay')
 subdir('testsrc')
