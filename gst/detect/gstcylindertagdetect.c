@@ -18,6 +18,11 @@
 #include "gst/common/picture.h"
 #include "gst/detect/run.h"
 
+#define SIDES "(int) [ 1, " G_STRINGIFY(CTAG_MAX_IMAGE_SIDE) " ]"
+#define DETECT_CAPS                                                                                \
+  "video/x-raw, format = (string) " PICTURE_FORMATS ", width = " SIDES ", height = " SIDES         \
+  ", framerate = " GST_VIDEO_FPS_RANGE
+
 #define GST_TYPE_CYLINDER_TAG_DETECT (gst_cylinder_tag_detect_get_type())
 G_DECLARE_FINAL_TYPE(GstCylinderTagDetect, gst_cylinder_tag_detect, GST, CYLINDER_TAG_DETECT,
                      GstBaseTransform)
@@ -148,14 +153,8 @@ static gboolean set_caps(GstBaseTransform *transform, GstCaps *caps, GstCaps *sa
     refuse_interlaced(self, &info);
     return FALSE;
   }
-  if (info.width > CTAG_MAX_IMAGE_SIDE || info.height > CTAG_MAX_IMAGE_SIDE) {
-    GST_ELEMENT_ERROR(self, STREAM, FORMAT,
-                      ("The video is %dx%d, beyond the limit of %d pixels a side", info.width,
-                       info.height, CTAG_MAX_IMAGE_SIDE),
-                      (NULL));
-    return FALSE;
-  }
   self->info = info;
+  detect_run_note_caps(self->run);
   detect_run_reset(self->run);
   return TRUE;
 }
@@ -181,6 +180,9 @@ static gboolean sink_event(GstBaseTransform *transform, GstEvent *event)
   case GST_EVENT_STREAM_START:
   case GST_EVENT_SEGMENT:
     detect_run_reset(self->run);
+    break;
+  case GST_EVENT_TAG:
+    detect_run_note_tags(self->run, event);
     break;
   case GST_EVENT_EOS:
     take_up_settings(self);
@@ -256,7 +258,7 @@ static void gst_cylinder_tag_detect_class_init(GstCylinderTagDetectClass *klass)
 
   GstElementClass *element_class = GST_ELEMENT_CLASS(klass);
   element_class->change_state = change_state;
-  element_add_pads(element_class, GST_VIDEO_CAPS_MAKE(PICTURE_FORMATS));
+  element_add_pads(element_class, DETECT_CAPS);
   gst_element_class_set_static_metadata(
       element_class, "CylinderTag detector", "Filter/Analyzer/Video",
       "Finds CylinderTag markers and measures their poses", ELEMENT_AUTHOR);

@@ -1,3 +1,3 @@
-sources = files('advice.c', 'gstcylindertagdetect.c', 'learnt.c', 'report.c', 'results-file.c',
-  'run.c', 'settings.c', 'stage-log.c')
+sources = files('advice.c', 'framing.c', 'gstcylindertagdetect.c', 'learnt.c', 'optics.c',
+  'report.c', 'results-file.c', 'run.c', 'settings.c', 'stage-log.c', 'stage-picture.c')
 element_parts += static_library('gst-detect', sources, dependencies: element_deps, kwargs: part)

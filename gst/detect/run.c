@@ -6,6 +6,7 @@
 #include "gst/common/elements.h"
 #include "gst/common/picture.h"
 #include "gst/detect/advice.h"
+#include "gst/detect/optics.h"
 #include "gst/detect/report.h"
 #include "write/result.h"
 
@@ -13,12 +14,6 @@
 
 /* Frames between two looks at what has been learnt. */
 #define LEARNT_PERIOD 30
-
-/* What the detector's camera depends on, besides the settings. */
-typedef struct {
-  guint width, height;
-  gdouble pixel_aspect;
-} FrameShape;
 
 struct _DetectRun {
   GstBaseTransform *element;
@@ -29,7 +24,10 @@ struct _DetectRun {
   Learnt *learnt;
   GVariant *announced_facts;
   guint64 frames_examined;
-  FrameShape shape; /* zero while the detector's camera is out of date */
+  Optics optics;
+  gboolean has_new_caps;
+  gboolean has_cropper;
+  gboolean has_warned_of_orientation;
   gboolean announced_tags;
   Advice advice;
 };
@@ -49,6 +47,7 @@ void detect_run_free(DetectRun *run)
 {
   learnt_follow(run->learnt, NULL);
   advice_clear(&run->advice);
+  optics_clear(&run->optics);
   g_clear_pointer(&run->announced_facts, g_variant_unref);
   g_clear_pointer(&run->detector, ctag_detector_unref);
   detect_settings_unref(run->settings);
@@ -82,7 +81,10 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
     learnt_follow(run->learnt, run->detector);
   }
   if (new_detector || !same_camera(old, settings))
-    run->shape = (FrameShape){0};
+    optics_clear(&run->optics);
+  /* A mirror moves a crop to the camera's other side. */
+  if (settings->mirrored != old->mirrored && run->optics.framing.is_cropped)
+    run->optics.framing = (Framing){0};
   GstElement *element = GST_ELEMENT(run->element);
   if (!same_scene(old, settings))
     advice_init(&run->advice, element);
@@ -104,28 +106,36 @@ void detect_run_reset(DetectRun *run)
   learnt_unlock(run->learnt);
 }
 
-static void fit_camera(DetectRun *run, FrameShape shape)
+void detect_run_note_caps(DetectRun *run)
 {
-  if (shape.width == run->shape.width && shape.height == run->shape.height &&
-      shape.pixel_aspect == run->shape.pixel_aspect)
+  run->has_new_caps = TRUE;
+}
+
+void detect_run_note_tags(DetectRun *run, GstEvent *event)
+{
+  if (!run->has_warned_of_orientation)
+    run->has_warned_of_orientation =
+        optics_check_orientation(GST_ELEMENT(run->element), run->element->sinkpad, event);
+}
+
+static void fit_camera(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
+                       const Picture *picture)
+{
+  GstPad *sink = run->element->sinkpad;
+  /* The pads upstream hold their caps only once the event has been accepted here. */
+  if (run->has_new_caps)
+    run->has_cropper = framing_has_cropper(sink);
+  run->has_new_caps = FALSE;
+  /* A crop can move without new caps, so a cropping element is asked for every frame. */
+  Framing framing = framing_find(run->has_cropper ? sink : NULL, info, buffer, picture);
+  if (framing_equal(&framing, &run->optics.framing))
     return;
-  run->shape = shape;
-  const DetectSettings *settings = run->settings;
-  g_autofree gchar *warning = NULL;
   g_autoptr(CtagCamera) camera =
-      settings->camera
-          ? ctag_camera_fit_to_frame(settings->camera, shape.width, shape.height, &warning)
-      : settings->has_fov
-          ? ctag_camera_new_from_fov(shape.width, shape.height, settings->fov, shape.pixel_aspect)
-          : NULL;
+      optics_make_camera(&run->optics, run->settings, &framing, GST_ELEMENT(run->element));
   learnt_lock(run->learnt);
-  ctag_detector_set_pixel_aspect_ratio(run->detector, shape.pixel_aspect);
+  ctag_detector_set_pixel_aspect_ratio(run->detector, framing.pixel_aspect);
   ctag_detector_set_camera(run->detector, camera);
   learnt_unlock(run->learnt);
-  if (warning) {
-    g_autofree gchar *shown = g_filename_display_name(settings->camera_path);
-    GST_ELEMENT_WARNING(run->element, RESOURCE, SETTINGS, ("%s: %s", shown, warning), (NULL));
-  }
 }
 
 static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
@@ -135,7 +145,7 @@ static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *
   if (!picture_map(&picture, info, buffer, GST_MAP_READ, error))
     return NULL;
   CtagImage image = picture_get_image(&picture);
-  fit_camera(run, (FrameShape){image.width, image.height, pixel_aspect_ratio(info)});
+  fit_camera(run, info, buffer, &picture);
 
   StageLog *log = run->settings->stage_log;
   if (log)

@@ -20,6 +20,10 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings);
 /* Makes the next frame start from a full search. What was learnt stays. */
 void detect_run_reset(DetectRun *run);
 
+/* For each caps event and each tag event. */
+void detect_run_note_caps(DetectRun *run);
+void detect_run_note_tags(DetectRun *run, GstEvent *event);
+
 /* Examines and annotates a writable buffer, and reports the result. */
 gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
                             guint64 frame, GError **error);

@@ -1,10 +1,10 @@
 #include "gst/detect/stage-log.h"
 
-#include <cairo.h>
 #include <errno.h>
 
 #include "gst/common/pipeline-files.h"
 #include "gst/detect/results-file.h"
+#include "gst/detect/stage-picture.h"
 
 struct _StageLog {
   gchar *folder;
@@ -16,17 +16,13 @@ struct _StageLog {
   GError *error; /* the frame's first */
 };
 
-static void set_write_error(GError **error, const gchar *path, const gchar *cause)
-{
-  g_autofree gchar *shown = g_filename_display_name(path);
-  g_set_error(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_OPEN_WRITE, "%s: cannot write: %s",
-              shown, cause);
-}
-
 StageLog *stage_log_open(const gchar *folder, GstElement *element, GError **error)
 {
   if (g_mkdir_with_parents(folder, 0777) != 0) {
-    set_write_error(error, folder, g_strerror(errno));
+    const gchar *cause = g_strerror(errno);
+    g_autofree gchar *shown = g_filename_display_name(folder);
+    g_set_error(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_OPEN_WRITE, "%s: cannot write it: %s",
+                shown, cause);
     return NULL;
   }
   g_autofree gchar *path = g_build_filename(folder, "timings.csv", NULL);
@@ -56,22 +52,6 @@ void stage_log_unref(StageLog *log)
   g_atomic_rc_box_release_full(log, clear_log);
 }
 
-/* Cairo writes a surface of alpha alone as a grey PNG. */
-static cairo_status_t write_grey_png(const CtagImage *picture, const gchar *path)
-{
-  cairo_surface_t *surface =
-      cairo_image_surface_create(CAIRO_FORMAT_A8, picture->width, picture->height);
-  guint8 *pixels = cairo_image_surface_get_data(surface);
-  gsize stride = cairo_image_surface_get_stride(surface), step = MAX(picture->pixel_stride, 1);
-  for (guint y = 0; pixels && y < picture->height; y++)
-    for (guint x = 0; x < picture->width; x++)
-      pixels[y * stride + x] = (picture->data + y * picture->stride)[x * step];
-  cairo_surface_mark_dirty(surface);
-  cairo_status_t status = cairo_surface_write_to_png(surface, path);
-  cairo_surface_destroy(surface);
-  return status;
-}
-
 static void save_picture(StageLog *log, const gchar *stage, const CtagImage *picture)
 {
   g_autofree gchar *name = g_strdup_printf("%06" G_GUINT64_FORMAT "-%02u-%s.png", log->frame,
@@ -79,9 +59,10 @@ static void save_picture(StageLog *log, const gchar *stage, const CtagImage *pic
   g_autofree gchar *path = g_build_filename(log->folder, g_strdelimit(name, " /", '-'), NULL);
   if (!pipeline_check_unused(log->element, path, &log->error))
     return;
-  cairo_status_t status = write_grey_png(picture, path);
-  if (status != CAIRO_STATUS_SUCCESS)
-    set_write_error(&log->error, path, cairo_status_to_string(status));
+  g_autoptr(GError) cause = NULL;
+  if (!stage_picture_save(picture, stage, path, &cause))
+    g_set_error_literal(&log->error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_OPEN_WRITE,
+                        cause->message);
 }
 
 static void log_stage(const gchar *stage, gdouble milliseconds, const CtagImage *picture,

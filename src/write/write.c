@@ -102,6 +102,8 @@ gchar *ctag_camera_to_text(const CtagCamera *camera)
     g_string_append_printf(text, "image_width: %u\nimage_height: %u\n", width, height);
   if (fisheye)
     g_string_append(text, "distortion_model: equidistant\n");
+  else if (n == FISHEYE_COEFFICIENTS) /* which alone could be taken for a fisheye's */
+    g_string_append(text, "distortion_model: plumb_bob\n");
   append_yaml_matrix(text, "cameraMatrix", matrix, 3, 3);
   append_yaml_matrix(text, "distCoeffs", distortion, n, 1);
   gdouble readout[2];

@@ -77,6 +77,13 @@ void churn_change_property(Churn *churn, GRand *random)
       {"detect", "post-messages", "true", "false"},
       {"detect", "results-location", "", churn->results},
       {"detect", "n-threads", "1", "3"},
+      {"detect", "learn", "print+lens+shutter", "none"},
+      {"detect", "readout-time", "0", "20"},
+      {"detect", "inverted", "false", "true"},
+      {"detect", "mirrored-print", "false", "true"},
+      {"detect", "ids", "", "1,4,7-9"},
+      {"detect", "roi", "", "100,20,400,900"},
+      {"detect", "reference", "-1", "7"},
       {"overlay", "draw-id", "true", "false"},
       {"overlay", "draw-trail", "true", "false"},
       {"overlay", "trail-length", "60", "2"},
@@ -88,6 +95,12 @@ void churn_change_property(Churn *churn, GRand *random)
                           choice[g_rand_int_range(random, 0, 4) ? 2 : 3]);
   g_auto(GValue) value = G_VALUE_INIT;
   g_object_get_property(G_OBJECT(element), choice[1], &value);
+
+  static const gchar *const learnt[] = {"detect::learnt", "detect::learnt-camera",
+                                        "detect::learnt-model"};
+  g_auto(GValue) answer = G_VALUE_INIT;
+  gst_child_proxy_get_property(GST_CHILD_PROXY(churn->pipeline),
+                               learnt[g_rand_int_range(random, 0, G_N_ELEMENTS(learnt))], &answer);
 }
 
 void churn_change_state(Churn *churn, GRand *random)

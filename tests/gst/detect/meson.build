@@ -1,5 +1,6 @@
 foreach name, suites : {
-  'detect': [], 'formats': [], 'stream': [], 'results-file': ['threads'], 'threads': ['threads'],
+  'detect': [], 'formats': [], 'framing': [], 'settings': [], 'stream': [],
+  'results-file': ['threads'], 'threads': ['threads'],
 }
   test('element-' + name, executable('test-' + name, 'test-@0@.c'.format(name),
       dependencies: fixture_dep),

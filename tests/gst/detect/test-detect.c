@@ -1,4 +1,5 @@
 /* cylindertagdetect: its properties, its three ways out, and its explanations. */
+#include <cairo.h>
 #include <json-glib/json-glib.h>
 
 #include "gst/fixture.h"
@@ -10,12 +11,29 @@
 
 static void test_defaults(void)
 {
-  static const gchar *const wanted[][2] = {
-      {"dictionary", "12c2f"},   {"diameter", "0"},         {"tag-height", "0"},
-      {"model", NULL},           {"camera", NULL},          {"fov", "60"},
-      {"mirrored", "false"},     {"tracking", "true"},      {"smoothing", "0"},
-      {"draw-overlay", "false"}, {"post-messages", "true"}, {"results-location", NULL},
-      {"n-threads", "1"},        {"qos", "true"},           {"debug-location", NULL}};
+  static const gchar *const wanted[][2] = {{"dictionary", "12c2f"},
+                                           {"diameter", "0"},
+                                           {"tag-height", "0"},
+                                           {"model", NULL},
+                                           {"camera", NULL},
+                                           {"fov", "60"},
+                                           {"mirrored", "false"},
+                                           {"tracking", "true"},
+                                           {"smoothing", "0"},
+                                           {"draw-overlay", "false"},
+                                           {"post-messages", "true"},
+                                           {"results-location", NULL},
+                                           {"n-threads", "1"},
+                                           {"qos", "true"},
+                                           {"debug-location", NULL},
+
+                                           {"readout-time", "0"},
+                                           {"inverted", "false"},
+                                           {"mirrored-print", "false"},
+                                           {"ids", NULL},
+                                           {"roi", NULL},
+                                           {"reference", "-1"},
+                                           {"bodies", NULL}};
   g_autoptr(GstElement) element = gst_element_factory_make("cylindertagdetect", NULL);
   for (guint i = 0; i < G_N_ELEMENTS(wanted); i++) {
     g_auto(GValue) value = G_VALUE_INIT;
@@ -23,6 +41,9 @@ static void test_defaults(void)
     g_autofree gchar *text = gst_value_serialize(&value);
     g_assert_cmpstr(text, ==, wanted[i][1]);
   }
+  guint learn;
+  g_object_get(element, "learn", &learn, NULL);
+  g_assert_cmpuint(learn, ==, CTAG_LEARN_PRINT | CTAG_LEARN_LENS | CTAG_LEARN_SHUTTER);
 }
 
 static void compare_with_truth(GstBuffer *buffer, gpointer count)
@@ -291,6 +312,28 @@ static void test_explains(gconstpointer data)
   }
 }
 
+static guint count_coloured(cairo_surface_t *picture, gint first_row, gint end_row)
+{
+  guint coloured = 0;
+  for (gint y = first_row; y < end_row; y++) {
+    const guint32 *row = (const guint32 *)(cairo_image_surface_get_data(picture) +
+                                           (gsize)y * cairo_image_surface_get_stride(picture));
+    for (gint x = 0; x < cairo_image_surface_get_width(picture); x++)
+      coloured += abs((gint)(row[x] >> 16 & 0xff) - (gint)(row[x] & 0xff)) > 100;
+  }
+  return coloured;
+}
+
+static void assert_marks_and_legend(const gchar *folder, const gchar *name, gint frame_height)
+{
+  g_autofree gchar *path = g_build_filename(folder, name, NULL);
+  cairo_surface_t *picture = cairo_image_surface_create_from_png(path);
+  g_assert_cmpuint(count_coloured(picture, 0, frame_height), >, 20);
+  g_assert_cmpuint(count_coloured(picture, frame_height, cairo_image_surface_get_height(picture)),
+                   >, 100);
+  cairo_surface_destroy(picture);
+}
+
 static void test_debug_folder(void)
 {
   g_autofree gchar *folder = scratch_file("new/debug", NULL);
@@ -310,6 +353,8 @@ static void test_debug_folder(void)
     gboolean is_picture = g_str_has_suffix(name, ".png");
     g_assert_true(!is_picture || g_str_has_prefix(name, "000000-"));
     pictures += is_picture;
+    if (is_picture)
+      assert_marks_and_legend(folder, name, shot.info.height);
   }
   g_assert_cmpuint(pictures, >=, 2);
 }

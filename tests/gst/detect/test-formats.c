@@ -17,7 +17,9 @@ static GstCaps *detector_caps(void)
 
 static void test_required_formats(void)
 {
-  g_autoptr(GstCaps) required = gst_caps_from_string(GST_VIDEO_CAPS_MAKE(REQUIRED_FORMATS));
+  g_autoptr(GstCaps) required = gst_caps_from_string(
+      "video/x-raw,width=[1,16384],height=[1,16384],framerate=" GST_VIDEO_FPS_RANGE
+      ",format=" REQUIRED_FORMATS);
   g_autoptr(GstCaps) taken = detector_caps();
   g_assert_true(gst_caps_is_subset(required, taken));
 }
@@ -166,12 +168,14 @@ static void test_short_buffers(void)
   }
 }
 
+/* The caps do not offer them, so a scaler upstream shrinks them. */
 static void test_oversized_frames(void)
 {
-  g_autofree gchar *error = pipeline_play("videotestsrc ! video/x-raw,format=GRAY8,width=16385,"
-                                          "height=2 ! cylindertagdetect ! fakesink",
-                                          NULL, NULL);
-  g_assert_cmpstr(error, ==, "The video is 16385x2, beyond the limit of 16384 pixels a side");
+  g_autofree gchar *error =
+      pipeline_play("videotestsrc num-buffers=1 ! video/x-raw,format=GRAY8,width=16385,height=2 ! "
+                    "videoscale ! cylindertagdetect ! fakesink",
+                    NULL, NULL);
+  g_assert_cmpstr(error, ==, NULL);
 }
 
 static void add_for_format(const gchar *name, const gchar *format, GTestDataFunc test)
