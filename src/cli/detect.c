@@ -1,78 +1,28 @@
 /* cylindertag detect: from inputs to results, drawn pictures and a summary. */
-#include "cli/base/command.h"
+#include <stdio.h>
+
 #include "cli/base/interrupt.h"
 #include "cli/base/progress.h"
-#include "cli/media/sink.h"
+#include "cli/media/camera.h"
+#include "cli/media/sink/sink.h"
+#include "cli/request.h"
 #include "cli/summary.h"
 
 #define SUMMARY                                                                                    \
   "Finds tags and their poses. An INPUT is a video, an image, a folder of images, a URI,\n"        \
-  "a camera such as /dev/video0, - for standard input, or test: for the test source.\n"            \
-  "Results go to standard output as JSON Lines, one line a frame. Poses need --diameter\n"         \
-  "or --model. Ctrl-C stops early and leaves complete files."
+  "a camera such as /dev/video0 or libcamera:, - for standard input, or test: for the\n"           \
+  "test source. Results go to standard output as JSON Lines, one line a frame. Poses need\n"       \
+  "--diameter or --model. Ctrl-C stops early and leaves complete files."
 #define EXAMPLES                                                                                   \
   "Examples:\n"                                                                                    \
   "  cylindertag detect /dev/video0 --diameter 30 --show --format text\n"                          \
   "  cylindertag detect clip.mp4 --diameter 30 --camera camera.yml -o poses.csv --overlay "        \
   "out.mp4\n"                                                                                      \
+  "  cylindertag detect /dev/video0 --diameter 30 --reference 0 --send igtl://:18944\n"            \
   "  cylindertag detect test:num-buffers=1 --diameter 30 --overlay out.png\n\n"                    \
   "Exit status: 0 done, 1 failed, 2 wrong command line, 3 --require not met, 130 interrupted."
 
 #define DEBUG_FILE_PATTERN "^/(input-\\d+/)?(timings\\.csv|\\d{6,}-\\d+-.*\\.png)$"
-
-typedef struct {
-  gchar *output;
-  gchar *format;
-  gchar *overlay;
-  gchar *debug;
-  gchar *require;
-  gboolean show;
-  gboolean quiet;
-} Request;
-
-static void request_clear(Request *request)
-{
-  g_free(request->output);
-  g_free(request->format);
-  g_free(request->overlay);
-  g_free(request->debug);
-  g_free(request->require);
-}
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Request, request_clear)
-
-static void add_options(GOptionContext *options, Request *request)
-{
-  const GOptionEntry entries[] = {
-      {"output", 'o', 0, G_OPTION_ARG_FILENAME, &request->output,
-       "Write the results to a .jsonl or .csv file", "FILE"},
-      {"format", 0, 0, G_OPTION_ARG_STRING, &request->format,
-       "jsonl, csv or text (default: by the file's suffix)", "FORMAT"},
-      {"overlay", 0, 0, G_OPTION_ARG_FILENAME, &request->overlay,
-       "Draw the tags into a .png, .jpg, .mp4, .mov, .mkv or .webm", "FILE"},
-      {"show", 0, 0, G_OPTION_ARG_NONE, &request->show, "Draw the tags in a window"},
-      {"debug", 0, 0, G_OPTION_ARG_FILENAME, &request->debug,
-       "Write each stage's picture and timing to a folder", "DIR"},
-      {"require", 0, 0, G_OPTION_ARG_STRING, &request->require,
-       "Exit with 3 unless some frame has a 'tag', or a 'pose'", "WHAT"},
-      {"quiet", 'q', 0, G_OPTION_ARG_NONE, &request->quiet, "Print no progress and no summary"},
-      {NULL},
-  };
-  g_option_context_add_main_entries(options, entries, NULL);
-}
-
-static CliStatus check_request(const Request *request)
-{
-  const gchar *overlay = request->overlay;
-  if (overlay && !cli_picture_sink_accepts(overlay) && !cli_video_sink_accepts(overlay))
-    return cli_usage_error("--overlay writes .png, .jpg, .mp4, .mov, .mkv or .webm, not '%s'",
-                           overlay);
-  if (overlay && request->output && ctag_output_is_same(overlay, request->output))
-    return cli_usage_error("-o and --overlay both name %s", overlay);
-  if (request->require &&
-      !g_strv_contains((const gchar *[]){"tag", "pose", NULL}, request->require))
-    return cli_usage_error("--require takes 'tag' or 'pose', not '%s'", request->require);
-  return CLI_SUCCESS;
-}
 
 /* The element names the files in the debug folder, and knows of one input at a time. */
 static gboolean check_debug_folder(const gchar *folder, const gchar *const *files, GError **error)
@@ -103,10 +53,13 @@ static gboolean keep(GPtrArray *sinks, CliSink *sink)
   return sink != NULL;
 }
 
-/* The window, if any, comes last. */
-static gboolean open_sinks(GPtrArray *sinks, const Request *request, CliInput *input,
-                           const gchar *const *files, GError **error)
+/* A receiver is the one most in a hurry, and the window, if any, comes last. */
+static gboolean open_sinks(GPtrArray *sinks, const CliRequest *request, const CliSettings *settings,
+                           CliInput *input, const gchar *const *files, GError **error)
 {
+  for (gchar **address = request->send; address && *address; address++)
+    if (!keep(sinks, cli_network_sink_new(*address, error)))
+      return FALSE;
   const gchar *results = request->output ? request->output : "-", *overlay = request->overlay;
   if (!keep(sinks, cli_results_sink_new(results, request->format, files, error)))
     return FALSE;
@@ -114,6 +67,12 @@ static gboolean open_sinks(GPtrArray *sinks, const Request *request, CliInput *i
                                   ? cli_picture_sink_new(overlay, files, error)
                                   : cli_video_sink_new(overlay, files, input, error)))
     return FALSE;
+  const gchar *saved[] = {
+      [CLI_LEARNT_CAMERA] = request->save_camera, [CLI_LEARNT_MODEL] = request->save_model};
+  for (guint kind = 0; kind < G_N_ELEMENTS(saved); kind++)
+    if (saved[kind] &&
+        !keep(sinks, cli_learnt_sink_new(kind, saved[kind], files, input, settings, error)))
+      return FALSE;
   return !request->show || keep(sinks, cli_window_sink_new(error));
 }
 
@@ -124,7 +83,7 @@ static gboolean read_frames(CliInput *input, GPtrArray *sinks, CliSummary *summa
   for (const CliFrame *frame; is_wanted && (frame = cli_input_next(input, error));) {
     for (guint i = 0; i < sinks->len; i++) {
       CliSink *sink = sinks->pdata[i];
-      if (!sink->add(sink, frame, error))
+      if (sink->add && !sink->add(sink, frame, error))
         return FALSE;
       is_wanted &= !sink->is_closed;
     }
@@ -134,7 +93,7 @@ static gboolean read_frames(CliInput *input, GPtrArray *sinks, CliSummary *summa
                    frame->number, ctag_result_get_n_tags(frame->result));
   }
   cli_progress_clear();
-  return !*error;
+  return !*error && cli_input_stop(input, error);
 }
 
 static gboolean close_sinks(GPtrArray *sinks, GError **error)
@@ -152,10 +111,16 @@ static gboolean close_sinks(GPtrArray *sinks, GError **error)
   return TRUE;
 }
 
-static CliStatus conclude(const Request *request, const CtagDiagnosis *counts)
+static CliStatus conclude(const CliRequest *request, const CliInput *input, GPtrArray *sinks,
+                          const CtagDiagnosis *counts)
 {
   if (cli_interrupted())
     return CLI_INTERRUPTED;
+  gboolean has_failed = cli_input_count_unreadable(input) > 0;
+  for (guint i = 0; i < sinks->len; i++)
+    has_failed |= ((CliSink *)sinks->pdata[i])->has_failed;
+  if (has_failed)
+    return CLI_FAILURE;
   if (!request->require)
     return CLI_SUCCESS;
   gboolean needs_pose = g_str_equal(request->require, "pose");
@@ -163,7 +128,17 @@ static CliStatus conclude(const Request *request, const CtagDiagnosis *counts)
   return found > 0 ? CLI_SUCCESS : CLI_NOTHING_FOUND;
 }
 
-static CliStatus detect(const Request *request, const gchar *const *names,
+static void print_summary(const CliSummary *summary, const CliSettings *settings, CliInput *input)
+{
+  guint n_unreadable = cli_input_count_unreadable(input);
+  guint n_inputs = g_strv_length((GStrv)cli_input_get_names(input));
+  if (summary->diagnosis.frames > 0 || n_unreadable == 0)
+    cli_summary_print(summary, settings);
+  if (n_unreadable > 0 && n_inputs > 1)
+    cli_say("%u of the %u inputs could not be read.", n_unreadable, n_inputs);
+}
+
+static CliStatus detect(const CliRequest *request, const gchar *const *names,
                         const CliSettings *settings)
 {
   g_autoptr(GError) error = NULL;
@@ -171,36 +146,51 @@ static CliStatus detect(const Request *request, const gchar *const *names,
   if (!input)
     return cli_fail(error);
   cli_input_set_debug_folder(input, request->debug);
+  cli_input_skip_unreadable(input);
+  if (request->keep_learning || request->save_camera || request->save_model)
+    cli_input_keep_learning(input);
 
   g_auto(GStrv) files = cli_settings_list_files(settings, cli_input_get_names(input));
   g_autoptr(GPtrArray) sinks = g_ptr_array_new_with_free_func(free_sink);
   g_auto(CliSummary) summary = {0};
+  cli_input_set_learnt_func(input, cli_summary_add_learnt, &summary);
   if (!check_debug_folder(request->debug, (const gchar *const *)files, &error) ||
-      !open_sinks(sinks, request, input, (const gchar *const *)files, &error) ||
+      !open_sinks(sinks, request, settings, input, (const gchar *const *)files, &error) ||
       !read_frames(input, sinks, &summary, request->quiet, &error))
     return cli_fail(error);
-  /* Ctrl-C before the first frame leaves the old files as they are. */
+  /* With not one frame read, the old files stay as they are. */
   if (summary.diagnosis.frames > 0 && !close_sinks(sinks, &error))
     return cli_fail(error);
 
   if (!request->quiet)
-    cli_summary_print(&summary);
-  CliStatus status = conclude(request, &summary.diagnosis);
+    print_summary(&summary, settings, input);
+  CliStatus status = conclude(request, input, sinks, &summary.diagnosis);
   if (request->show)
     cli_window_sink_linger(sinks->pdata[sinks->len - 1]);
   return status;
 }
 
+static CliStatus list_cameras(void)
+{
+  g_autofree gchar *cameras = cli_camera_list();
+  fputs(cameras, stdout);
+  if (!*cameras)
+    cli_say("No camera can be seen. Those of a Raspberry Pi need gstreamer1.0-libcamera.");
+  return CLI_SUCCESS;
+}
+
 CliStatus cli_detect(gint argc, gchar **argv)
 {
-  g_auto(Request) request = {0};
+  g_auto(CliRequest) request = {0};
   g_auto(CliSettings) settings = {0};
   g_auto(GStrv) names = NULL;
   g_autoptr(GOptionContext) options = cli_options_new("INPUT...", SUMMARY, EXAMPLES);
-  add_options(options, &request);
+  cli_request_add_options(&request, options);
   cli_settings_init(&settings, options, CLI_FLAG_ALL);
   if (!cli_options_parse(options, argv, &names) || !cli_settings_check(&settings) ||
-      check_request(&request) != CLI_SUCCESS)
+      cli_request_check(&request, &settings) != CLI_SUCCESS)
     return CLI_USAGE;
+  if (request.list_cameras)
+    return list_cameras();
   return detect(&request, (const gchar *const *)names, &settings);
 }

@@ -1,4 +1,4 @@
-cli_deps = [element_deps, dependency('gstreamer-app-1.0'), dependency('gstreamer-tag-1.0')]
+cli_deps = [element_deps, gio_dep, dependency('gstreamer-app-1.0')]
 
 cli_parts = []
 subdir('base')
@@ -16,7 +16,7 @@ foreach folder : [get_option('libdir'), plugin_dir]
   cli_rpath += (get_option('bindir').startswith('/') ? get_option('prefix') : up_to_prefix) / folder
 endforeach
 
-cli_program = executable('cylindertag', 'detect.c', 'main.c', 'summary.c',
+cli_program = executable('cylindertag', 'detect.c', 'learnt.c', 'main.c', 'request.c', 'summary.c',
   link_with: [cli_parts, gst_common_lib, plugin_lib], dependencies: cli_deps,
   install: true, install_rpath: ':'.join(cli_rpath))
 meson.override_find_program('cylindertag', cli_program)

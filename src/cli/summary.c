@@ -1,7 +1,7 @@
 #include "cli/summary.h"
 
 #include "cli/base/command.h"
-#include "cli/base/settings.h"
+#include "cli/learnt.h"
 
 /* More than these would push the rest of the summary off the screen. */
 #define MAX_LISTED_TAGS 16
@@ -36,9 +36,9 @@ static void count_tag(CliSummary *summary, const CtagTag *tag)
   summary->has_guessed_camera |= !tag->pose.calibrated;
 }
 
-static gchar *explain(CtagHints reasons)
+static gchar *explain(const CtagDiagnosis *diagnosis, CtagHints reasons)
 {
-  g_autofree gchar *text = ctag_diagnosis_explain(reasons);
+  g_autofree gchar *text = ctag_diagnosis_report(diagnosis, reasons);
   return cli_spell_flags(text);
 }
 
@@ -50,10 +50,18 @@ void cli_summary_add(CliSummary *summary, const CtagResult *result, gboolean is_
 
   CtagHints reasons = ctag_diagnosis_suspect(&summary->diagnosis);
   if (is_live && reasons != CTAG_HINT_NONE && !summary->has_warned) {
-    g_autofree gchar *text = explain(reasons);
+    g_autofree gchar *text = explain(&summary->diagnosis, reasons);
     cli_warn("%s", text);
     summary->has_warned = TRUE;
   }
+}
+
+void cli_summary_add_learnt(const GstStructure *learnt, const gchar *source, gpointer data)
+{
+  CliSummary *summary = data;
+  if (!summary->learnt)
+    summary->learnt = g_string_new(NULL);
+  cli_append_learnt(summary->learnt, learnt, source);
 }
 
 /* Rounded down, so that 100% means every frame. */
@@ -89,12 +97,12 @@ static void print_tags_without_pose(const CliSummary *summary)
   without_poses.frames_with_pose = 0;
   CtagHints reasons = ctag_diagnosis_conclude(&without_poses);
   if (ids->len > 0 && reasons != CTAG_HINT_NONE) {
-    g_autofree gchar *text = explain(reasons);
+    g_autofree gchar *text = explain(&without_poses, reasons);
     cli_say("IDs never with a pose:%s. %s", ids->str, text);
   }
 }
 
-void cli_summary_print(const CliSummary *summary)
+void cli_summary_print(const CliSummary *summary, const CliSettings *settings)
 {
   const CtagDiagnosis *all = &summary->diagnosis;
   cli_say("%" G_GUINT64_FORMAT " frame%s, %" G_GUINT64_FORMAT
@@ -106,17 +114,22 @@ void cli_summary_print(const CliSummary *summary)
     print_tags(summary->tags, all->frames);
 
   CtagHints reasons = ctag_diagnosis_conclude(all);
-  if (all->frames_with_pose > 0) {
-    print_tags_without_pose(summary);
-  } else if (reasons != CTAG_HINT_NONE || (all->frames > 0 && all->frames_with_tags == 0)) {
-    g_autofree gchar *text = explain(reasons);
+  if (reasons != CTAG_HINT_NONE || (all->frames > 0 && all->frames_with_tags == 0)) {
+    g_autofree gchar *text = explain(all, reasons);
     cli_say("%s", text);
+  } else if (all->frames_with_pose > 0) {
+    print_tags_without_pose(summary);
   }
+  if (summary->learnt && summary->learnt->len > 0)
+    cli_say("%.*s", (gint)summary->learnt->len - 1, summary->learnt->str);
   if (summary->has_guessed_camera)
-    cli_say("Distances are only as right as --fov; --camera gives calibrated poses.");
+    cli_say("Distances are only as right as %s; --camera gives calibrated poses.",
+            settings->fov > 0 ? "--fov" : "the field of view that the tags could show");
 }
 
 void cli_summary_clear(CliSummary *summary)
 {
   g_clear_pointer(&summary->tags, g_tree_unref);
+  if (summary->learnt)
+    g_string_free(summary->learnt, TRUE);
 }

@@ -8,11 +8,14 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+import pytest
+from PIL import Image, ImageOps
 
 COMMAND = os.environ["CTAG_COMMAND"]
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(COMMAND).parents[2]
 WIDTH, HEIGHT = 640, 480
+ORIENTATION = 0x0112  # the tag in EXIF data
 PATIENCE = 60  # seconds; only a hang takes this long
 
 
@@ -100,3 +103,40 @@ def coloured(picture):
 def centroid(mask):
     assert mask.sum() > 100
     return np.argwhere(mask).mean(axis=0)[::-1]
+
+
+def assert_at(frame, centre, tolerance=2):
+    assert ids(frame) == [7]
+    assert frame["tags"][0]["pose"]["position"] == pytest.approx(centre, abs=tolerance)
+
+
+def stored_turned(picture, orientation, byte_order):
+    """The picture as a camera would store it, and EXIF data that turn it back."""
+    exif = Image.Exif()
+    exif.endian = byte_order
+    exif[ORIENTATION] = {6: 8, 8: 6}.get(orientation, orientation)
+    turned = picture.copy()
+    turned.info["exif"] = exif.tobytes()
+    turned = ImageOps.exif_transpose(turned)
+    exif[ORIENTATION] = orientation
+    return turned, exif.tobytes()
+
+
+def frame_times(path):
+    report = execute("ffprobe", "-v", "error", "-select_streams", "v", "-show_entries",
+                     "packet=pts_time", "-of", "json", path).stdout
+    return sorted(float(packet["pts_time"]) for packet in json.loads(report)["packets"])
+
+
+def hide_plugins(monkeypatch, *hidden):
+    """Leaves the command only the plugins that video files need, less `hidden`."""
+    folder = execute("pkg-config", "--variable=pluginsdir", "gstreamer-1.0").stdout.strip()
+    os.mkdir("plugins")
+    for name in {"coreelements", "app", "playback", "typefindfunctions", "videoconvertscale",
+                 "videoconvert", "videoscale", "videofilter", "audioconvert", "audioresample",
+                 "audiorate", "isomp4", "matroska", "vpx", "opus", "jpeg", "lame", "openh264",
+                 "videoparsersbad", "voaacenc", "faad", "bayer"} - set(hidden):
+        os.symlink(f"{folder}/libgst{name}.so", f"plugins/libgst{name}.so")
+    monkeypatch.setenv("GST_PLUGIN_SYSTEM_PATH", os.path.abspath("plugins"))
+    monkeypatch.setenv("GST_REGISTRY", "registry.bin")
+    monkeypatch.delenv("GST_PLUGIN_PATH")

@@ -2,34 +2,18 @@
 import functools
 import http.server
 import os
+import re
 import shutil
 import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image
 
-from helpers import detect, ffmpeg, ids, parse, project, run
+from helpers import assert_at, detect, ffmpeg, ids, parse, project, run, stored_turned
 
-ORIENTATION = 0x0112
-
-
-def assert_at(frame, centre, tolerance=2):
-    assert ids(frame) == [7]
-    assert frame["tags"][0]["pose"]["position"] == pytest.approx(centre, abs=tolerance)
-
-
-def stored_turned(picture, orientation, byte_order):
-    """The picture as a camera would store it, and EXIF data that turn it back."""
-    exif = Image.Exif()
-    exif.endian = byte_order
-    exif[ORIENTATION] = {6: 8, 8: 6}.get(orientation, orientation)
-    turned = picture.copy()
-    turned.info["exif"] = exif.tobytes()
-    turned = ImageOps.exif_transpose(turned)
-    exif[ORIENTATION] = orientation
-    return turned, exif.tobytes()
+LENS_AND_SIZE = "--fov", 60, "--diameter", 30
 
 
 def test_image_formats(picture, centre):
@@ -45,32 +29,11 @@ def test_image_formats(picture, centre):
     shutil.copy("RGB.jpg", "misnamed.png")
     names += ["progressive.jpg", "deep.png", "bilevel.png", "misnamed.png"]
 
-    frames = detect(*names, "--diameter", 30)
+    frames = detect(*names, *LENS_AND_SIZE)
     assert [(frame["frame"], frame["source"]) for frame in frames] == list(enumerate(names))
     for frame in frames:
         assert frame["pts"] is None
         assert_at(frame, centre, tolerance=4)
-
-
-@pytest.mark.parametrize("byte_order", "<>")
-def test_exif_orientations(picture, centre, byte_order):
-    for orientation in range(1, 9):
-        turned, exif = stored_turned(picture.convert("RGB"), orientation, byte_order)
-        # The profile makes the header longer than one read.
-        turned.save(f"{orientation}.jpg", exif=exif, icc_profile=bytes(20000))
-    frames = detect(".", "--diameter", 30)
-    assert len(frames) == 8
-    for frame in frames:
-        assert_at(frame, centre)
-    assert detect("6.jpg", "--no-rotate")[0]["width"] == picture.height
-
-
-def test_photograph_with_appended_images_is_one_frame(picture):
-    picture.save("one.jpg")
-    for name in "phone.jpg", "stream.mjpeg":
-        Path(name).write_bytes(Path("one.jpg").read_bytes() * 3)
-    assert len(detect("phone.jpg")) == 1
-    assert [ids(frame) for frame in detect("stream.mjpeg")] == [[7]] * 3
 
 
 def test_folder_of_differing_sizes_is_read_in_natural_order(picture, centre):
@@ -79,14 +42,14 @@ def test_folder_of_differing_sizes_is_read_in_natural_order(picture, centre):
     for name, size in sizes.items():
         picture.convert("RGB").resize(size).save(f"set/{name}")
     Path("set/notes.txt").write_text("no picture")
-    frames = detect("set", "--diameter", 30)
+    frames = detect("set", *LENS_AND_SIZE)
     assert [(frame["width"], frame["height"]) for frame in frames] == list(sizes.values())
     assert [ids(frame) for frame in frames] == [[7], [7], [], [7]]
     assert_at(frames[1], centre)
 
 
 def test_video(video, path_of_tag):
-    frames = detect(video, "--diameter", 30)
+    frames = detect(video, *LENS_AND_SIZE)
     assert [frame["pts"] for frame in frames] == [40_000_000 * n for n in range(25)]
     for frame, place in zip(frames, path_of_tag):
         assert_at(frame, place)
@@ -97,7 +60,7 @@ def test_video_filmed_sideways(video, centre):
     ffmpeg("-i", "sideways.mp4", "-c", "copy", "-metadata:s:v", "rotate=90", "old.mp4")
     if detect("old.mp4")[0]["width"] == 480:  # FFmpeg 6 renamed the option
         ffmpeg("-display_rotation", 90, "-i", "sideways.mp4", "-c", "copy", "old.mp4")
-    assert_at(detect("old.mp4", "--diameter", 30)[0], centre)
+    assert_at(detect("old.mp4", *LENS_AND_SIZE)[0], centre)
 
 
 def test_interlaced_video(video, centre):
@@ -106,6 +69,40 @@ def test_interlaced_video(video, centre):
     frames = detect("fields.ts")
     assert [ids(frame) for frame in frames] == [[7]] * 5
     assert frames[0]["tags"][0]["center"] == pytest.approx(project(centre), abs=25)
+
+
+@pytest.mark.parametrize("codec, suffix", [("libx264", "h264"), ("mpeg2video", "m2v")])
+def test_video_that_turns_interlaced_and_back(video, codec, suffix):
+    def part(*options):
+        ffmpeg("-i", video, "-frames:v", 4, *options, "-c:v", codec, "-q:v", 2, f"part.{suffix}")
+        return Path(f"part.{suffix}").read_bytes()
+
+    Path(f"mixed.{suffix}").write_bytes(
+        part() + part("-vf", "setfield=tff", "-flags", "+ildct+ilme") + part())
+    done = run("detect", f"mixed.{suffix}")
+    assert [ids(frame) for frame in parse(done.stdout)] == [[7]] * 12
+    assert "warning" not in done.stderr
+
+
+@pytest.mark.parametrize("name, codec", [("hole.mkv", "libx264"), ("hole.mp4", "libx264"),
+                                         ("hole.ts", "libx264"), ("hole.avi", "mjpeg")])
+def test_damaged_stretch_is_measured(video, name, codec):
+    ffmpeg("-stream_loop", 2, "-i", video, "-an", "-vf", "scale=160:120,setpts=N/25/TB", "-g", 5,
+           "-c:v", codec, name)
+    assert "warning" not in run("detect", name).stderr
+    content = bytearray(Path(name).read_bytes())
+    fifth = len(content) // 5
+    content[2 * fifth:3 * fifth] = bytes(fifth)
+    Path(name).write_bytes(content)
+    done = run("detect", name)
+    lost = int(re.search(r"about (\d+) frames, are missing between", done.stderr)[1])
+    assert lost == pytest.approx(75 - len(parse(done.stdout)), abs=3)
+
+
+def test_uneven_frames_are_no_damage(video):
+    ffmpeg("-i", video, "-an", "-vf", "select='not(between(n,5,11))'", "-vsync", "vfr", "-bf", 0,
+           "uneven.mp4")
+    assert "warning" not in run("detect", "uneven.mp4").stderr
 
 
 def test_uris(picture, video, centre):
@@ -119,7 +116,7 @@ def test_uris(picture, video, centre):
         direct = {key: value for key, value in os.environ.items() if "proxy" not in key.lower()}
         direct["LSAN_OPTIONS"] = "detect_leaks=0"  # the HTTP library leaks
         frames = detect(Path("a b.jpg").resolve().as_uri(), f"{root}/a%20b.jpg", f"{root}/clip.mkv",
-                        "--diameter", 30, env=direct)
+                        *LENS_AND_SIZE, env=direct)
         missing = run("detect", f"{root}/absent.mkv", status=1, env=direct)
         server.shutdown()
     assert len(frames) == 27

@@ -1,6 +1,5 @@
 """Results, overlays, the window and the debug folder."""
 import csv
-import json
 import os
 import signal
 import subprocess
@@ -11,14 +10,8 @@ import pytest
 from PIL import Image, ImageGrab
 from Xlib import X, display, protocol
 
-from helpers import (HEIGHT, PATIENCE, WIDTH, centroid, coloured, detect, execute, ffmpeg, parse,
-                     project, run, start, wait_for)
-
-
-def frame_times(path):
-    report = execute("ffprobe", "-v", "error", "-select_streams", "v", "-show_entries",
-                     "packet=pts_time", "-of", "json", path).stdout
-    return sorted(float(packet["pts_time"]) for packet in json.loads(report)["packets"])
+from helpers import (HEIGHT, PATIENCE, WIDTH, centroid, coloured, detect, ffmpeg, frame_times,
+                     hide_plugins, parse, project, run, start, wait_for)
 
 
 def beep_times(path):
@@ -104,20 +97,6 @@ def test_overlay_video_of_odd_size(picture):
     picture.resize((641, 481)).save("odd.png")
     run("detect", "odd.png", "odd.png", "--overlay", "out.mp4")
     assert frame_times("out.mp4") == [0, 1]
-
-
-def hide_plugins(monkeypatch, *hidden):
-    """Leaves the command only the plugins that video files need, less `hidden`."""
-    folder = execute("pkg-config", "--variable=pluginsdir", "gstreamer-1.0").stdout.strip()
-    os.mkdir("plugins")
-    for name in {"coreelements", "app", "playback", "typefindfunctions", "videoconvertscale",
-                 "videoconvert", "videoscale", "videofilter", "audioconvert", "audioresample",
-                 "audiorate", "isomp4", "matroska", "vpx", "opus", "jpeg", "lame", "openh264",
-                 "videoparsersbad", "voaacenc", "faad"} - set(hidden):
-        os.symlink(f"{folder}/libgst{name}.so", f"plugins/libgst{name}.so")
-    monkeypatch.setenv("GST_PLUGIN_SYSTEM_PATH", os.path.abspath("plugins"))
-    monkeypatch.setenv("GST_REGISTRY", "registry.bin")
-    monkeypatch.delenv("GST_PLUGIN_PATH")
 
 
 @pytest.mark.parametrize("name, hidden", [("out.mp4", []), ("out.mov", ["openh264", "voaacenc"]),

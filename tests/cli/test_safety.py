@@ -3,6 +3,7 @@ import os
 import resource
 import shutil
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,13 @@ from helpers import PATIENCE, ffmpeg, parse, run, start, wait_for
 
 def snapshot():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def has_written_frames(command):
+    """A file that is being written may have no name."""
+    with suppress(OSError):
+        return any(file.is_file() and file.read_bytes().count(b'{"frame"') >= 3
+                   for file in Path(f"/proc/{command.pid}/fd").iterdir())
 
 
 def test_outputs_never_overwrite_inputs(photo, video):
@@ -29,6 +37,8 @@ def test_outputs_never_overwrite_inputs(photo, video):
                   [".", "--overlay", photo],
                   [Path("clip.mp4").resolve().as_uri(), "--overlay", "clip.mp4"],
                   [photo, "--model", "tag.model", "-o", "tag.model"],
+                  [photo, "--model", "tag.model", "--save-model", "tag.model"],
+                  [photo, "--diameter", 30, "--save-camera", "soft.png"],
                   [photo, "n-000000.png", "--overlay", "n.png"],
                   ["000000-01-stage.png", "--debug", "."]):
         assert "overwrite the input" in run("detect", *words, status=1).stderr
@@ -47,7 +57,7 @@ def test_failure_leaves_old_files_whole(photo, overlay):
     for name in "old.csv", overlay, "broken.png", "broken.yml":
         Path(name).write_text("precious")
     before = snapshot()
-    for words, culprit in (([photo, "broken.png"], "broken.png"),
+    for words, culprit in ((["broken.png", "broken.png"], "broken.png"),
                            ([photo, "--camera", "broken.yml"], "broken.yml"),
                            ([photo, "--dictionary", "absent.marker"], "absent.marker")):
         done = run("detect", *words, "-o", "old.csv", "--overlay", overlay, status=1)
@@ -83,7 +93,7 @@ def test_reader_that_leaves_is_no_failure():
                                             ("test:is-live=true", signal.SIGTERM)])
 def test_interrupt_leaves_valid_files(source, number):
     with start("detect", source, "-o", "out.jsonl", "--overlay", "out.mp4") as command:
-        wait_for(lambda: any(text.count(b'{"frame"') >= 3 for text in snapshot().values()))
+        wait_for(lambda: has_written_frames(command))
         command.send_signal(number)
         command.send_signal(number)  # as `timeout` does
         summary = command.communicate(timeout=PATIENCE)[1]
@@ -94,6 +104,16 @@ def test_interrupt_leaves_valid_files(source, number):
     pixels = ffmpeg("-i", "out.mp4", "-vsync", "passthrough", "-s", "8x8", "-pix_fmt", "gray",
                     "-f", "rawvideo", "-")
     assert len(pixels) == 64 * count
+
+
+def test_sudden_death_leaves_no_temporary_file():
+    """As when memory runs out, and the kernel or GLib ends the program."""
+    Path("old.jsonl").write_text("precious")
+    with start("detect", "test:", "--diameter", 30, "-o", "old.jsonl", "--overlay", "out.mp4",
+               "--save-model", "tag.model") as command:
+        wait_for(lambda: has_written_frames(command))
+        command.kill()
+    assert snapshot() == {Path("old.jsonl"): b"precious"}
 
 
 def test_interrupt_before_any_frame_keeps_the_old_file():

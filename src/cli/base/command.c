@@ -31,6 +31,19 @@ void cli_warn(const gchar *format, ...)
   va_end(values);
 }
 
+void cli_warn_once(const gchar *topic, const gchar *format, ...)
+{
+  static GHashTable *topics;
+  if (!topics)
+    topics = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+  if (!g_hash_table_add(topics, g_strdup(topic)))
+    return;
+  va_list values;
+  va_start(values, format);
+  print_line("warning: ", format, values);
+  va_end(values);
+}
+
 CliStatus cli_usage_error(const gchar *format, ...)
 {
   va_list values;

@@ -35,6 +35,8 @@ gboolean cli_has_suffix(const gchar *path, const gchar *suffix);
 /* These write a line to standard error, clear of any progress line. */
 void cli_say(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
 void cli_warn(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
+/* Only the first time for each `topic`. */
+void cli_warn_once(const gchar *topic, const gchar *format, ...) G_GNUC_PRINTF(2, 3);
 /* Returns CLI_USAGE. */
 CliStatus cli_usage_error(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
 /* Returns CLI_FAILURE, or CLI_USAGE for a G_OPTION_ERROR. */

@@ -4,8 +4,8 @@
 
 #include "cli/base/command.h"
 #include "cli/base/plugin.h"
+#include "gst/common/elements.h"
 
-#define DEFAULT_DICTIONARY "12c2f"
 /* Seconds: about what a network camera takes to restart. */
 #define DEFAULT_RECONNECT 60
 
@@ -205,7 +205,7 @@ static gboolean check_input_flags(const CliSettings *settings, GError **error)
 gboolean cli_settings_check(CliSettings *settings)
 {
   if (!settings->dictionary)
-    settings->dictionary = g_strdup(DEFAULT_DICTIONARY);
+    settings->dictionary = g_strdup(ELEMENT_DEFAULT_DICTIONARY);
   g_autoptr(GError) error = NULL;
   /* The commands that read no input are spared GStreamer's search for plugins. */
   if (read_numbers(settings, &error) &&
@@ -224,6 +224,12 @@ gchar *cli_spell_flags(const gchar *text)
     g_string_replace(spelt, property, flag, 0);
   }
   return g_string_free(spelt, FALSE);
+}
+
+void cli_spell_flags_in_error(GError *error)
+{
+  g_autofree gchar *old = error->message;
+  error->message = cli_spell_flags(old);
 }
 
 GStrv cli_settings_list_files(const CliSettings *settings, const gchar *const *others)

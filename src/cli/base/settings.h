@@ -66,6 +66,7 @@ gboolean cli_settings_apply(const CliSettings *settings, GstElement *detector, G
 
 /* The element's messages quote its properties. This spells each "name" as --name. */
 gchar *cli_spell_flags(const gchar *text);
+void cli_spell_flags_in_error(GError *error);
 
 /* FALSE when no --capture-size was given. */
 gboolean cli_settings_get_capture_size(const CliSettings *settings, gint *width, gint *height);

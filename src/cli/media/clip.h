@@ -1,30 +1,28 @@
-/* The running pipeline of one input: source, decoder, cylindertagdetect, and out to the caller. */
+/* The running pipeline of one input: from its source, through a decoder, to the caller. */
 #pragma once
 
-#include <gst/gst.h>
-
 #include "cli/base/settings.h"
+#include "cli/media/still/still.h"
 
 typedef struct _CliClip CliClip;
 
-typedef struct {
-  const gchar *name;
-  const CliSettings *settings;
-  const gchar *debug_folder; /* or NULL */
-  gboolean with_audio;
-  GHashTable *warned; /* the set of warnings printed so far, which are not repeated */
-} CliClipSetup;
+/* `name` and `settings` must outlive the clip. */
+CliClip *cli_clip_start(const gchar *name, const CliSettings *settings, gboolean with_audio,
+                        GError **error);
 
-/* What `setup` points to must outlive the clip. */
-CliClip *cli_clip_start(const CliClipSetup *setup, GError **error);
-
-/* The next frame. NULL at the end and after Ctrl-C, or with `error` set on failure. */
-GstSample *cli_clip_pull(CliClip *clip, GError **error);
-
-/* The rest hold once a frame has been pulled. */
-gboolean cli_clip_is_still(const CliClip *clip);
+/* The next upright frame, or the next bytes of a picture file. NULL when nothing came within
+ * CLI_POLL_INTERVAL, and at the end, with `error` set on failure. Warnings are printed. */
+GstSample *cli_clip_poll(CliClip *clip, GError **error);
+gboolean cli_clip_has_ended(const CliClip *clip);
 gboolean cli_clip_is_live(const CliClip *clip);
+
+/* The rest hold once something has come. This is NULL unless the input is a picture file. */
+const CliStillFormat *cli_clip_get_still_format(const CliClip *clip);
 gboolean cli_clip_has_audio(const CliClip *clip);
+GstVideoOrientationMethod cli_clip_get_orientation(const CliClip *clip);
+
+/* At the end: how many frames were recorded, or 0 when the container does not tell. */
+guint cli_clip_count_recorded(const CliClip *clip);
 
 /* Nanoseconds, or negative when unknown. */
 gint64 cli_clip_get_duration(const CliClip *clip);

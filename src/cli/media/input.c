@@ -4,29 +4,34 @@
 
 #include "cli/base/command.h"
 #include "cli/base/interrupt.h"
-#include "cli/media/clip.h"
+#include "cli/media/detector.h"
 #include "cli/media/media.h"
 #include "cli/media/source.h"
 #include "gst/common/picture.h"
 
-/* Sound often outlasts the pictures by a fraction of this. */
-#define MAX_MISSING_TIME GST_SECOND
-
 struct _CliInput {
   GStrv names;
   guint n_names;
-  guint index; /* of the name being read */
-  CliClipSetup setup;
-  CliClip *clip;
+  const CliSettings *settings;
   gchar *debug_root;
-  gchar *debug_folder;
+  gboolean keeps_learning;
+  gboolean skips_unreadable;
   CliAudioFunc audio_func;
   gpointer audio_data;
+  CliLearntFunc learnt_func;
+  gpointer learnt_data;
+
+  guint index; /* of the name being read */
+  guint n_unreadable;
+  CliReader *reader;
+  CliDetector detector;
+  gboolean is_detecting; /* the detector has had frames, and has not been finished */
 
   guint64 n_frames;
+  GstVideoOrientationMethod first_orientation;
+  GstSample *decoded; /* kept with the frame, so that its buffer goes back to its pool unshared */
   CliFrame frame;
-  gint64 frame_end; /* when the frame stops showing, nanoseconds */
-  Picture picture;  /* mapped while the frame has a sample */
+  Picture picture; /* mapped while the frame has a sample */
 };
 
 CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, GError **error)
@@ -39,11 +44,8 @@ CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, 
   GStrv expanded = cli_source_expand(names, error);
   if (!expanded)
     return NULL;
-  CliInput *input = g_new0(CliInput, 1);
-  input->names = expanded;
-  input->n_names = g_strv_length(expanded);
-  input->setup.settings = settings;
-  input->setup.warned = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+  CliInput *input = g_new(CliInput, 1);
+  *input = (CliInput){expanded, g_strv_length(expanded), settings};
   cli_interrupt_catch();
   return input;
 }
@@ -59,29 +61,69 @@ void cli_input_set_debug_folder(CliInput *input, const gchar *folder)
   input->debug_root = g_strdup(folder);
 }
 
+void cli_input_keep_learning(CliInput *input)
+{
+  input->keeps_learning = TRUE;
+}
+
+void cli_input_skip_unreadable(CliInput *input)
+{
+  input->skips_unreadable = TRUE;
+}
+
+guint cli_input_count_unreadable(const CliInput *input)
+{
+  return input->n_unreadable;
+}
+
 void cli_input_set_audio_func(CliInput *input, CliAudioFunc func, gpointer user_data)
 {
   input->audio_func = func;
   input->audio_data = user_data;
-  input->setup.with_audio = func != NULL;
 }
 
-static gboolean start_clip(CliInput *input, GError **error)
+void cli_input_set_learnt_func(CliInput *input, CliLearntFunc func, gpointer user_data)
 {
-  g_clear_pointer(&input->debug_folder, g_free);
-  if (input->debug_root && input->n_names > 1)
-    input->debug_folder = g_strdup_printf("%s/input-%u", input->debug_root, input->index);
-  else
-    input->debug_folder = g_strdup(input->debug_root);
-  input->setup.debug_folder = input->debug_folder;
-  input->setup.name = input->names[input->index];
-  input->clip = cli_clip_start(&input->setup, error);
-  return input->clip != NULL;
+  input->learnt_func = func;
+  input->learnt_data = user_data;
+}
+
+GstElement *cli_input_get_detector(const CliInput *input)
+{
+  return input->detector.element;
+}
+
+static gboolean finish_detector(CliInput *input, GError **error)
+{
+  if (!input->is_detecting)
+    return TRUE;
+  input->is_detecting = FALSE;
+  if (!cli_detector_finish(&input->detector, error))
+    return FALSE;
+  g_autoptr(GstStructure) learnt = NULL;
+  g_object_get(input->detector.element, "learnt", &learnt, NULL);
+  gboolean is_of_all = input->keeps_learning || input->n_names == 1;
+  if (input->learnt_func && (is_of_all || !input->frame.is_still))
+    input->learnt_func(learnt, is_of_all ? NULL : input->frame.source, input->learnt_data);
+  return TRUE;
+}
+
+static gboolean prepare_detector(CliInput *input, GError **error)
+{
+  g_autofree gchar *folder = input->debug_root && input->n_names > 1
+                                 ? g_strdup_printf("%s/input-%u", input->debug_root, input->index)
+                                 : g_strdup(input->debug_root);
+  if (!input->keeps_learning || !input->detector.element)
+    return finish_detector(input, error) &&
+           cli_detector_start(&input->detector, input->settings, folder, error);
+  if (folder)
+    g_object_set(input->detector.element, "debug-location", folder, NULL);
+  return TRUE;
 }
 
 static void deliver_audio(CliInput *input, GstClockTime until)
 {
-  for (GstSample *sound; (sound = cli_clip_pull_audio(input->clip, until));) {
+  for (GstSample *sound; input->reader && (sound = cli_reader_pull_audio(input->reader, until));) {
     input->audio_func(sound, input->audio_data);
     gst_sample_unref(sound);
   }
@@ -92,84 +134,113 @@ static void release_frame(CliInput *input)
   if (input->frame.sample)
     picture_unmap(&input->picture);
   g_clear_pointer(&input->frame.sample, gst_sample_unref);
+  g_clear_pointer(&input->decoded, gst_sample_unref);
 }
 
-static gint64 stream_time(GstSample *sample)
+/* Half a turn keeps a picture's shape, so nothing else would notice. */
+static void compare_orientation(CliInput *input, const CliReaderState *state, const gchar *name)
 {
-  return (gint64)gst_segment_to_stream_time(gst_sample_get_segment(sample), GST_FORMAT_TIME,
-                                            GST_BUFFER_PTS(gst_sample_get_buffer(sample)));
+  if (input->n_frames == 0)
+    input->first_orientation = state->orientation;
+  gboolean shares_lens = input->settings->camera || input->keeps_learning;
+  if (shares_lens && input->settings->rotate && state->orientation != input->first_orientation)
+    cli_warn_once("orientation",
+                  "%s is turned upright another way than the first picture, and one calibration "
+                  "cannot fit both; --no-rotate leaves them all as the camera stored them",
+                  name);
 }
 
-static gboolean hold_frame(CliInput *input, GstSample *sample, gboolean is_first, GError **error)
+static gboolean examine(CliInput *input, const CliReaderState *state, gboolean is_first,
+                        GError **error)
 {
-  GstBuffer *buffer = gst_sample_get_buffer(sample);
-  const GstCylinderTagMeta *meta = gst_buffer_get_cylinder_tag_meta(buffer);
+  const gchar *name = input->names[input->index];
+  compare_orientation(input, state, name);
+  input->is_detecting = TRUE;
+  g_autoptr(GstSample) sample =
+      cli_detector_examine(&input->detector, input->decoded, state, name, error);
+  if (*error)
+    return FALSE;
+  GstBuffer *buffer = sample ? gst_sample_get_buffer(sample) : NULL;
+  const GstCylinderTagMeta *meta = buffer ? gst_buffer_get_cylinder_tag_meta(buffer) : NULL;
   GstVideoInfo info;
   if (!meta || !gst_video_info_from_caps(&info, gst_sample_get_caps(sample))) {
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: a frame was not examined",
-                input->setup.name);
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: a frame was not examined", name);
     return FALSE;
   }
   if (!picture_map(&input->picture, &info, buffer, GST_MAP_READ, error))
     return FALSE;
-  gboolean is_still = cli_clip_is_still(input->clip);
   input->frame = (CliFrame){
       .number = input->n_frames++,
-      .source = input->setup.name,
+      .source = name,
       .is_first = is_first,
-      .is_still = is_still,
-      .is_live = cli_clip_is_live(input->clip),
-      .has_audio = cli_clip_has_audio(input->clip),
-      .pts = is_still ? -1 : stream_time(sample),
+      .is_still = state->is_still,
+      .is_live = state->is_live,
+      .has_audio = state->has_audio,
+      .pts = cli_media_stream_time(sample),
       .result = meta->result,
       .image = picture_get_image(&input->picture),
       .sample = gst_sample_ref(sample),
   };
-  input->frame_end =
-      input->frame.pts +
-      (GST_BUFFER_DURATION_IS_VALID(buffer) ? (gint64)GST_BUFFER_DURATION(buffer) : 0);
   return TRUE;
 }
 
-/* Some demuxers take the end of a half-copied file for the end of the film. */
-static void warn_if_cut_short(const CliInput *input)
+/* FALSE at the end of the current input, with `error` set if that input is at fault. */
+static gboolean decode(CliInput *input, CliReaderState *state, GError **error)
 {
-  gint64 last = input->frame.pts, duration = cli_clip_get_duration(input->clip);
-  if (last >= 0 && duration - input->frame_end > MAX_MISSING_TIME)
-    cli_warn("%s: the pictures end at %.1f s of %.1f s; the file may be cut short",
-             input->setup.name, (gdouble)last / GST_SECOND, (gdouble)duration / GST_SECOND);
+  if (!input->reader)
+    input->reader = cli_reader_open(input->names[input->index], input->settings,
+                                    input->audio_func != NULL, error);
+  input->decoded = input->reader ? cli_reader_pull(input->reader, state, error) : NULL;
+  return input->decoded != NULL;
+}
+
+/* Takes `problem`. A wrong command line is no input's fault. */
+static gboolean pass_over(CliInput *input, GError *problem, GError **error)
+{
+  if (!input->skips_unreadable || problem->domain == G_OPTION_ERROR) {
+    g_propagate_error(error, problem);
+    return FALSE;
+  }
+  cli_fail(problem);
+  g_error_free(problem);
+  input->n_unreadable++;
+  return TRUE;
 }
 
 const CliFrame *cli_input_next(CliInput *input, GError **error)
 {
-  GstClockTime time = input->frame.sample ? cli_media_running_time(input->frame.sample) : 0;
-  if (input->clip)
-    deliver_audio(input, time);
+  deliver_audio(input, input->frame.sample ? cli_media_running_time(input->frame.sample) : 0);
   release_frame(input);
   for (; input->index < input->n_names && !cli_interrupted(); input->index++) {
-    gboolean is_first = !input->clip;
-    if (is_first && !start_clip(input, error))
+    gboolean is_first = !input->reader;
+    if (is_first && !prepare_detector(input, error))
       return NULL;
+    CliReaderState state;
     GError *problem = NULL;
-    g_autoptr(GstSample) sample = cli_clip_pull(input->clip, &problem);
-    if (sample)
-      return hold_frame(input, sample, is_first, error) ? &input->frame : NULL;
-    if (problem) {
-      g_propagate_error(error, problem);
+    if (decode(input, &state, &problem))
+      return examine(input, &state, is_first, error) ? &input->frame : NULL;
+    if (problem && !pass_over(input, problem, error))
       return NULL;
-    }
-    if (!cli_interrupted()) {
+    if (!cli_interrupted())
       deliver_audio(input, GST_CLOCK_TIME_NONE);
-      warn_if_cut_short(input);
-    }
-    g_clear_pointer(&input->clip, cli_clip_free);
+    g_clear_pointer(&input->reader, cli_reader_free);
   }
+  finish_detector(input, error);
   return NULL;
+}
+
+gboolean cli_input_stop(CliInput *input, GError **error)
+{
+  release_frame(input);
+  g_clear_pointer(&input->reader, cli_reader_free);
+  input->index = input->n_names;
+  return finish_detector(input, error);
 }
 
 gdouble cli_input_get_fraction(const CliInput *input)
 {
-  gint64 duration = input->clip && input->frame.pts >= 0 ? cli_clip_get_duration(input->clip) : -1;
+  gint64 duration =
+      input->reader && input->frame.pts >= 0 ? cli_reader_get_duration(input->reader) : -1;
   if (duration <= 0 && input->n_names == 1)
     return -1;
   gdouble within = duration > 0 ? MIN(1, (gdouble)input->frame.pts / duration) : 0;
@@ -179,10 +250,9 @@ gdouble cli_input_get_fraction(const CliInput *input)
 void cli_input_free(CliInput *input)
 {
   release_frame(input);
-  g_clear_pointer(&input->clip, cli_clip_free);
-  g_hash_table_unref(input->setup.warned);
+  cli_detector_clear(&input->detector);
+  g_clear_pointer(&input->reader, cli_reader_free);
   g_strfreev(input->names);
   g_free(input->debug_root);
-  g_free(input->debug_folder);
   g_free(input);
 }

@@ -2,6 +2,8 @@
 
 #include <cylindertag/cylindertag.h>
 
+#include "gst/common/picture.h"
+
 #define MORE_PLUGINS                                                                               \
   "On Debian and Ubuntu, install gstreamer1.0-plugins-good, -plugins-bad, -plugins-ugly and "      \
   "-libav."
@@ -44,14 +46,36 @@ void cli_media_append_caps(GstElement *bin, GstElement **tail, GstCaps *caps, GE
   gst_caps_unref(caps);
 }
 
+GstCaps *cli_media_new_detector_caps(void)
+{
+  return gst_caps_from_string("video/x-raw,format=" PICTURE_FORMATS);
+}
+
+gboolean cli_media_check_size(guint width, guint height, GError **error)
+{
+  if (MAX(width, height) <= CTAG_MAX_IMAGE_SIDE)
+    return TRUE;
+  g_set_error(error, CTAG_ERROR, CTAG_ERROR_LIMIT,
+              "the picture is %ux%u, beyond the limit of %d pixels a side", width, height,
+              CTAG_MAX_IMAGE_SIDE);
+  return FALSE;
+}
+
+gboolean cli_media_is_sideways(GstVideoOrientationMethod orientation)
+{
+  return orientation == GST_VIDEO_ORIENTATION_90R || orientation == GST_VIDEO_ORIENTATION_90L ||
+         orientation == GST_VIDEO_ORIENTATION_UL_LR || orientation == GST_VIDEO_ORIENTATION_UR_LL;
+}
+
 /* GStreamer keeps the system's own reason for a failure in the debugging text. */
 static void append_cause(GString *text, const GError *error, const gchar *debug)
 {
   const gchar *system = debug ? strstr(debug, "system error: ") : NULL;
   if (system)
     g_string_append_printf(text, " (%s)", system + strlen("system error: "));
-  else if (debug && g_error_matches(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_WRITE) &&
-           g_strrstr(debug, ": "))
+  else if (debug && g_strrstr(debug, ": ") &&
+           (g_error_matches(error, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_WRITE) ||
+            strstr(debug, "Failed to bind")))
     g_string_append_printf(text, " (%s)", g_strrstr(debug, ": ") + 2);
   else if (debug && strstr(debug, "streaming stopped"))
     g_string_append(text, " It is damaged, or its format or frame size cannot be handled.");
@@ -83,6 +107,12 @@ GstClockTime cli_media_running_time(GstSample *sample)
 {
   return gst_segment_to_running_time(gst_sample_get_segment(sample), GST_FORMAT_TIME,
                                      GST_BUFFER_PTS(gst_sample_get_buffer(sample)));
+}
+
+gint64 cli_media_stream_time(GstSample *sample)
+{
+  return (gint64)gst_segment_to_stream_time(gst_sample_get_segment(sample), GST_FORMAT_TIME,
+                                            GST_BUFFER_PTS(gst_sample_get_buffer(sample)));
 }
 
 void cli_media_free_pipeline(GstElement *pipeline)

@@ -1,3 +1,6 @@
-sources = files('clip.c', 'input.c', 'media.c', 'outlet.c', 'sink-picture.c', 'sink-results.c',
-  'sink-video.c', 'sink-window.c', 'source.c', 'still.c', 'timeline.c')
+# still/ knows picture files, this folder reads the inputs, and sink/ writes the outputs.
+subdir('still')
+sources = files('album.c', 'camera.c', 'chain.c', 'clip.c', 'detector.c', 'input.c', 'losses.c',
+  'media.c', 'reader.c', 'source.c')
 cli_parts += static_library('cli-media', sources, dependencies: cli_deps, kwargs: part)
+subdir('sink')

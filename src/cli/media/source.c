@@ -5,12 +5,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/base/command.h"
 #include "cli/base/plugin.h"
+#include "cli/media/camera.h"
 #include "cli/media/media.h"
+#include "cli/media/still/still.h"
 
 #define TEST_PREFIX "test:"
-/* Frames a second. Webcams offer their largest raw frames at 5 or 10, which tracks badly. */
-#define SMOOTH_RATE 24
+/* Of a folder's other files, this many are named and the rest are counted. */
+#define MAX_NAMED_FILES 8
+/* What a pipe holds. */
+#define PIPE_BLOCK "65536"
+/* Milliseconds to wait for a late packet. RTSP's default of two seconds is meant for watching. */
+#define RTSP_LATENCY 200
 
 CliSourceKind cli_source_classify(const gchar *name)
 {
@@ -22,6 +29,8 @@ CliSourceKind cli_source_classify(const gchar *name)
       return CLI_SOURCE_CAMERA;
     return S_ISFIFO(file.st_mode) ? CLI_SOURCE_PIPE : CLI_SOURCE_FILE;
   }
+  if (g_str_has_prefix(name, CLI_LIBCAMERA_PREFIX))
+    return CLI_SOURCE_CAMERA;
   if (g_str_has_prefix(name, TEST_PREFIX))
     return CLI_SOURCE_TEST;
   return strstr(name, "://") && gst_uri_is_valid(name) ? CLI_SOURCE_URI : CLI_SOURCE_FILE;
@@ -33,13 +42,34 @@ static gboolean fail_to_read(const gchar *name, GError **error)
   return FALSE;
 }
 
-static gboolean has_image_suffix(const gchar *name)
+gboolean cli_source_is_rtsp(const gchar *name)
 {
-  static const gchar *const suffixes[] = {".png",  ".jpg", ".jpeg", ".bmp",  ".tif",
-                                          ".tiff", ".pgm", ".ppm",  ".webp", NULL};
-  const gchar *dot = strrchr(name, '.');
-  g_autofree gchar *suffix = g_ascii_strdown(dot ? dot : "", -1);
-  return g_strv_contains(suffixes, suffix);
+  return cli_source_classify(name) == CLI_SOURCE_URI && g_ascii_strncasecmp(name, "rtsp", 4) == 0;
+}
+
+gboolean cli_source_check(const gchar *name, GError **error)
+{
+  struct stat file;
+  if (cli_source_classify(name) != CLI_SOURCE_FILE)
+    return TRUE;
+  if (access(name, R_OK) != 0 || stat(name, &file) != 0) {
+    fail_to_read(name, error);
+    if (g_str_has_prefix(name, "/dev/video"))
+      cli_camera_suggest_others(*error);
+  } else if (S_ISREG(file.st_mode) && file.st_size == 0) {
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT, "%s: the file is empty", name);
+  }
+  return !*error;
+}
+
+/* The suffix decides, so that a damaged picture is reported and a camera's raw file is left out. */
+static gboolean is_picture(const gchar *name, const gchar *path)
+{
+  if (name[0] == '.' || g_file_test(path, G_FILE_TEST_IS_DIR))
+    return FALSE;
+  if (strchr(name, '.'))
+    return cli_still_format_of_name(name) != NULL;
+  return g_file_test(path, G_FILE_TEST_IS_REGULAR) && cli_still_format_of_file(path);
 }
 
 /* 2.png comes before 10.png. */
@@ -48,23 +78,40 @@ static gint compare_naturally(gconstpointer a, gconstpointer b)
   return strverscmp(*(const gchar *const *)a, *(const gchar *const *)b);
 }
 
+static void warn_of_others(const gchar *folder, GPtrArray *others)
+{
+  g_autoptr(GString) list = g_string_new(NULL);
+  for (guint i = 0; i < MIN(others->len, MAX_NAMED_FILES); i++)
+    g_string_append_printf(list, "%s%s", i ? ", " : "", (const gchar *)others->pdata[i]);
+  if (others->len > MAX_NAMED_FILES)
+    g_string_append_printf(list, " and %u more", others->len - MAX_NAMED_FILES);
+  cli_warn("%s: only a folder's pictures are read, which leaves out %s", folder, list->str);
+}
+
 static gboolean add_folder(GStrvBuilder *names, const gchar *folder, GError **error)
 {
   g_autoptr(GDir) listing = g_dir_open(folder, 0, error);
   if (!listing)
     return FALSE;
-  g_autoptr(GPtrArray) images = g_ptr_array_new_with_free_func(g_free);
+  g_autoptr(GPtrArray) entries = g_ptr_array_new_with_free_func(g_free);
   for (const gchar *name; (name = g_dir_read_name(listing));)
-    if (name[0] != '.' && has_image_suffix(name))
-      g_ptr_array_add(images, g_build_filename(folder, name, NULL));
-  if (images->len == 0) {
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: this folder holds no images", folder);
-    return FALSE;
+    g_ptr_array_add(entries, g_strdup(name));
+  g_ptr_array_sort(entries, compare_naturally);
+
+  g_autoptr(GPtrArray) others = g_ptr_array_new();
+  for (guint i = 0; i < entries->len; i++) {
+    g_autofree gchar *path = g_build_filename(folder, entries->pdata[i], NULL);
+    if (is_picture(entries->pdata[i], path))
+      g_strv_builder_add(names, path);
+    else
+      g_ptr_array_add(others, entries->pdata[i]);
   }
-  g_ptr_array_sort(images, compare_naturally);
-  for (guint i = 0; i < images->len; i++)
-    g_strv_builder_add(names, images->pdata[i]);
-  return TRUE;
+  if (others->len > 0)
+    warn_of_others(folder, others);
+  if (others->len < entries->len)
+    return TRUE;
+  g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: this folder holds no images", folder);
+  return FALSE;
 }
 
 static gboolean add_name(GStrvBuilder *names, const gchar *word, GError **error)
@@ -73,8 +120,6 @@ static gboolean add_name(GStrvBuilder *names, const gchar *word, GError **error)
   const gchar *name = from_uri ? from_uri : word;
   if (g_file_test(name, G_FILE_TEST_IS_DIR))
     return add_folder(names, name, error);
-  if (cli_source_classify(name) == CLI_SOURCE_FILE && access(name, R_OK) != 0)
-    return fail_to_read(name, error);
   g_strv_builder_add(names, name);
   return TRUE;
 }
@@ -96,7 +141,7 @@ static void close_descriptor(gpointer descriptor, GObject *finalized)
 /* filesrc would block in read(), where Ctrl-C cannot reach it. */
 static void append_pipe(GstElement *pipeline, GstElement **tail, const gchar *name, GError **error)
 {
-  GstElement *source = cli_media_append(pipeline, tail, "fdsrc", error);
+  GstElement *source = cli_media_append(pipeline, tail, "fdsrc blocksize=" PIPE_BLOCK, error);
   if (!source || g_str_equal(name, "-"))
     return;
   gint descriptor = open(name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
@@ -108,30 +153,9 @@ static void append_pipe(GstElement *pipeline, GstElement **tail, const gchar *na
   g_object_weak_ref(G_OBJECT(source), close_descriptor, GINT_TO_POINTER(descriptor));
 }
 
-static GstCaps *choose_camera_caps(GstElement *camera, const CliSettings *settings)
+static void shorten_latency(GstElement *bin, GstElement *source, gpointer unused)
 {
-  g_autoptr(GstCaps) wanted = gst_caps_from_string("video/x-raw; image/jpeg");
-  gint width, height;
-  if (cli_settings_get_capture_size(settings, &width, &height))
-    gst_caps_set_simple(wanted, "width", G_TYPE_INT, width, "height", G_TYPE_INT, height, NULL);
-  g_autoptr(GstCaps) smooth = gst_caps_copy(wanted);
-  gst_caps_set_simple(smooth, "framerate", GST_TYPE_FRACTION_RANGE, SMOOTH_RATE, 1, G_MAXINT, 1,
-                      NULL);
-  /* A device that cannot be opened leaves its error on the bus. */
-  gst_element_set_state(camera, GST_STATE_READY);
-  g_autoptr(GstPad) pad = gst_element_get_static_pad(camera, "src");
-  g_autoptr(GstCaps) offered = gst_pad_query_caps(pad, NULL);
-  return gst_caps_ref(gst_caps_can_intersect(offered, smooth) ? smooth : wanted);
-}
-
-static void append_camera(GstElement *pipeline, GstElement **tail, const gchar *name,
-                          const CliSettings *settings, GError **error)
-{
-  GstElement *camera = cli_media_append(pipeline, tail, "v4l2src", error);
-  if (!camera)
-    return;
-  g_object_set(camera, "device", name, NULL);
-  cli_media_append_caps(pipeline, tail, choose_camera_caps(camera, settings), error);
+  g_object_set(source, "latency", RTSP_LATENCY, NULL);
 }
 
 static void set_test_property(GstElement *source, const gchar *name, const gchar *text,
@@ -146,6 +170,17 @@ static void set_test_property(GstElement *source, const gchar *name, const gchar
                 "the test source cannot take %s=%s", name, text);
 }
 
+static void set_test_side(GstCaps *size, const gchar *name, const gchar *text, GError **error)
+{
+  gint64 side;
+  if (g_ascii_string_to_signed(text, 10, 1, CTAG_MAX_IMAGE_SIDE, &side, NULL))
+    gst_caps_set_simple(size, name, G_TYPE_INT, (gint)side, NULL);
+  else
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "the test source's %s must be from 1 to %d, not '%s'", name, CTAG_MAX_IMAGE_SIDE,
+                text);
+}
+
 static void append_test_source(GstElement *pipeline, GstElement **tail, const gchar *name,
                                GError **error)
 {
@@ -153,11 +188,16 @@ static void append_test_source(GstElement *pipeline, GstElement **tail, const gc
   /* A comma that no "name=" follows belongs to a value, as in ids=3,4. */
   g_auto(GStrv) pairs = g_regex_split_simple(",(?=[a-z][a-z-]*=)", name + strlen(TEST_PREFIX),
                                              G_REGEX_RAW, (GRegexMatchFlags)0);
+  GstCaps *size = gst_caps_new_empty_simple("video/x-raw");
   for (gchar **pair = pairs; !*error && *pair; pair++) {
     g_auto(GStrv) parts = g_strsplit(*pair, "=", 2);
-    if (parts[0])
-      set_test_property(source, parts[0], parts[1] ? parts[1] : "", error);
+    const gchar *value = parts[0] && parts[1] ? parts[1] : "";
+    if (g_strcmp0(parts[0], "width") == 0 || g_strcmp0(parts[0], "height") == 0)
+      set_test_side(size, parts[0], value, error);
+    else if (parts[0])
+      set_test_property(source, parts[0], value, error);
   }
+  cli_media_append_caps(pipeline, tail, size, error);
 }
 
 GstElement *cli_source_build(GstElement *pipeline, const gchar *name, const CliSettings *settings,
@@ -168,6 +208,8 @@ GstElement *cli_source_build(GstElement *pipeline, const gchar *name, const CliS
   case CLI_SOURCE_URI:
     if (cli_media_append(pipeline, &tail, "uridecodebin", error))
       g_object_set(tail, "uri", name, NULL);
+    if (tail && cli_source_is_rtsp(name))
+      g_signal_connect(tail, "source-setup", G_CALLBACK(shorten_latency), NULL);
     return tail;
   case CLI_SOURCE_FILE:
     if (cli_media_append(pipeline, &tail, "filesrc", error))
@@ -177,7 +219,7 @@ GstElement *cli_source_build(GstElement *pipeline, const gchar *name, const CliS
     append_pipe(pipeline, &tail, name, error);
     break;
   case CLI_SOURCE_CAMERA:
-    append_camera(pipeline, &tail, name, settings, error);
+    cli_camera_append(pipeline, &tail, name, settings, error);
     break;
   case CLI_SOURCE_TEST:
     append_test_source(pipeline, &tail, name, error);

@@ -8,20 +8,31 @@ typedef struct _CliSink CliSink;
 
 /* Each kind of sink begins with this. A sink freed before `commit` leaves its old file whole. */
 struct _CliSink {
+  /* May be NULL. */
   gboolean (*add)(CliSink *sink, const CliFrame *frame, GError **error);
   /* Completes the output out of sight. May be NULL. */
   gboolean (*finish)(CliSink *sink, GError **error);
   /* Puts it in place, once every sink has finished. May be NULL. */
   gboolean (*commit)(CliSink *sink, GError **error);
   void (*free)(CliSink *sink);
-  gboolean is_closed; /* nobody is reading or watching any more */
+  gboolean is_closed;  /* nobody is reading or watching any more */
+  gboolean has_failed; /* it has said why, and the other sinks are none the worse */
 };
 
 /* The sinks refuse to overwrite `inputs`, which must outlive them. */
 
-/* `format` is "jsonl", "csv", "text", or NULL to go by the suffix. "-" is standard output. */
+/* `format` itself, or if that is NULL the one for the suffix of `path`, which may be NULL too. */
+const gchar *cli_results_choose_format(const gchar *path, const gchar *format);
+/* `format` is "jsonl", "csv", "tum", "text" or NULL. "-" is standard output. */
 CliSink *cli_results_sink_new(const gchar *path, const gchar *format, const gchar *const *inputs,
                               GError **error);
+
+/* `address` is osc://HOST:PORT or igtl://ADDRESS:PORT. */
+CliSink *cli_network_sink_new(const gchar *address, GError **error);
+
+typedef enum { CLI_LEARNT_CAMERA, CLI_LEARNT_MODEL } CliLearntKind;
+CliSink *cli_learnt_sink_new(CliLearntKind kind, const gchar *path, const gchar *const *inputs,
+                             const CliInput *input, const CliSettings *settings, GError **error);
 
 gboolean cli_picture_sink_accepts(const gchar *path);
 /* One frame goes to `path`. Several are numbered: out-000000.png and so on. */

@@ -1,15 +1,12 @@
 /* Writes frames with their tags drawn as image files. */
-#include <gst/app/gstappsink.h>
-
 #include "cli/base/command.h"
-#include "cli/media/media.h"
-#include "cli/media/outlet.h"
-#include "cli/media/sink.h"
+#include "cli/media/sink/outlet.h"
+#include "cli/media/sink/sink.h"
 
 typedef struct {
   CliSink base;
-  CliOutlet outlet;
-  GstElement *encoded;
+  CliChain chain;
+  CliTimeline timeline;
   gchar *path;
   const gchar *const *inputs;
   CtagOutput *single;
@@ -47,10 +44,12 @@ static gboolean save_numbered(PictureSink *sink, GstSample *sample, guint64 numb
 
 static GstSample *encode(PictureSink *sink, const CliFrame *frame, GError **error)
 {
-  GstSample *sample = NULL;
-  if (cli_outlet_push(&sink->outlet, frame->sample, frame->number * GST_SECOND, GST_SECOND, error))
-    while (!sample && cli_outlet_check(&sink->outlet, 0, error))
-      sample = gst_app_sink_try_pull_sample(GST_APP_SINK(sink->encoded), CLI_POLL_INTERVAL);
+  cli_timeline_place(&sink->timeline, frame);
+  if (!cli_outlet_push(&sink->chain, frame, &sink->timeline, sink->path, error))
+    return NULL;
+  GstSample *sample = cli_chain_pull(&sink->chain);
+  if (!sample)
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_IO, "%s: the encoder gave no picture", sink->path);
   return sample;
 }
 
@@ -90,7 +89,7 @@ static void free_sink(CliSink *base)
 {
   PictureSink *sink = (PictureSink *)base;
   g_clear_pointer(&sink->first, gst_sample_unref);
-  cli_outlet_clear(&sink->outlet);
+  cli_chain_clear(&sink->chain);
   ctag_output_free(sink->single);
   g_free(sink->path);
   g_free(sink);
@@ -108,11 +107,10 @@ CliSink *cli_picture_sink_new(const gchar *path, const gchar *const *inputs, GEr
       .inputs = inputs,
       .single = single,
   };
-  CliOutlet *outlet = &sink->outlet;
-  cli_outlet_init(outlet, sink->path, "video/x-raw,format=RGB", error);
-  cli_media_append(outlet->pipeline, &outlet->tail, choose_encoder(path), error);
-  sink->encoded = cli_media_append(outlet->pipeline, &outlet->tail, "appsink sync=false", error);
-  if (sink->encoded && cli_outlet_start(outlet, error))
+  cli_outlet_append_overlay(&sink->chain, gst_caps_from_string("video/x-raw,format=RGB"), error);
+  cli_chain_append(&sink->chain, choose_encoder(path), error);
+  cli_chain_append_tap(&sink->chain, error);
+  if (cli_chain_start(&sink->chain, path, error))
     return &sink->base;
   free_sink(&sink->base);
   return NULL;

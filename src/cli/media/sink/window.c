@@ -2,18 +2,17 @@
 #include "cli/base/command.h"
 #include "cli/base/interrupt.h"
 #include "cli/media/media.h"
-#include "cli/media/outlet.h"
-#include "cli/media/sink.h"
-#include "cli/media/timeline.h"
+#include "cli/media/sink/outlet.h"
+#include "cli/media/sink/sink.h"
 
 /* A photograph at full size would not fit on the screen. */
 #define WINDOW_CAPS "video/x-raw,format=BGRx,width=[1,1600],height=[1,900],pixel-aspect-ratio=1/1"
+#define SUBJECT "the window"
 
 typedef struct {
   CliSink base;
-  CliOutlet outlet;
+  CliChain chain;
   CliTimeline timeline;
-  GstClockTime epoch; /* when the timeline began */
   gboolean shows_still;
 } WindowSink;
 
@@ -28,25 +27,15 @@ static gboolean forgive_closing(WindowSink *sink, GError *problem, GError **erro
   return sink->base.is_closed;
 }
 
-static gboolean wait_until(WindowSink *sink, GstClockTime due, GError **error)
-{
-  for (GstClockTime now; !cli_interrupted() && (now = gst_util_get_timestamp()) < due;)
-    if (!cli_outlet_check(&sink->outlet, MIN(due - now, CLI_POLL_INTERVAL), error))
-      return FALSE;
-  return TRUE;
-}
-
 static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   WindowSink *sink = (WindowSink *)base;
-  CliTimeline *timeline = &sink->timeline;
-  cli_timeline_place(timeline, frame);
-  if (frame->number == 0)
-    sink->epoch = gst_util_get_timestamp();
+  cli_timeline_place(&sink->timeline, frame);
+  if (!frame->is_live)
+    cli_timeline_wait(&sink->timeline);
   sink->shows_still = frame->is_still;
   GError *problem = NULL;
-  if ((frame->is_live || wait_until(sink, sink->epoch + timeline->pts, &problem)) &&
-      cli_outlet_push(&sink->outlet, frame->sample, timeline->pts, timeline->duration, &problem))
+  if (cli_outlet_push(&sink->chain, frame, &sink->timeline, SUBJECT, &problem))
     return TRUE;
   return forgive_closing(sink, problem, error);
 }
@@ -57,12 +46,13 @@ void cli_window_sink_linger(CliSink *base)
   if (!sink->shows_still || base->is_closed || cli_interrupted())
     return;
   cli_say("Close the window, or press Ctrl-C, to end.");
-  wait_until(sink, GST_CLOCK_TIME_NONE, NULL);
+  while (!cli_interrupted() && cli_chain_check(&sink->chain, CLI_POLL_INTERVAL, SUBJECT, NULL))
+    continue;
 }
 
 static void free_sink(CliSink *base)
 {
-  cli_outlet_clear(&((WindowSink *)base)->outlet);
+  cli_chain_clear(&((WindowSink *)base)->chain);
   g_free(base);
 }
 
@@ -95,14 +85,14 @@ CliSink *cli_window_sink_new(GError **error)
   }
   WindowSink *sink = g_new(WindowSink, 1);
   *sink = (WindowSink){.base = {.add = add, .free = free_sink}};
-  CliOutlet *outlet = &sink->outlet;
-  cli_outlet_init(outlet, "the window", WINDOW_CAPS, error);
-  cli_media_append(outlet->pipeline, &outlet->tail, "videoscale", error);
-  if (cli_media_append(outlet->pipeline, &outlet->tail, display, error)) {
-    g_object_set(outlet->tail, "sync", FALSE, NULL);
-    if (cli_outlet_start(outlet, error))
-      return &sink->base;
-  }
+  CliChain *chain = &sink->chain;
+  cli_chain_append(chain, CLI_OUTLET_QUEUE, error);
+  cli_outlet_append_overlay(chain, gst_caps_from_string(WINDOW_CAPS), error);
+  cli_chain_append(chain, "videoscale", error);
+  if (cli_chain_append(chain, display, error))
+    g_object_set(chain->tail, "sync", FALSE, NULL);
+  if (cli_chain_start(chain, SUBJECT, error))
+    return &sink->base;
   free_sink(&sink->base);
   return NULL;
 }

@@ -1,5 +1,6 @@
-#include "cli/media/timeline.h"
+#include "cli/media/sink/timeline.h"
 
+#include "cli/base/interrupt.h"
 #include "cli/media/media.h"
 
 #define STILL_DURATION GST_SECOND
@@ -28,6 +29,16 @@ void cli_timeline_place(CliTimeline *timeline, const CliFrame *frame)
     timeline->duration =
         GST_CLOCK_TIME_IS_VALID(duration) && duration ? duration : DEFAULT_DURATION;
   timeline->end = MAX(timeline->end, timeline->pts + timeline->duration);
+}
+
+void cli_timeline_wait(CliTimeline *timeline)
+{
+  GstClockTime now = gst_util_get_timestamp();
+  if (!timeline->epoch)
+    timeline->epoch = GST_CLOCK_DIFF(timeline->pts, now);
+  for (GstClockTime due = timeline->pts + timeline->epoch; now < due && !cli_interrupted();
+       now = gst_util_get_timestamp())
+    g_usleep(GST_TIME_AS_USECONDS(MIN(due - now, CLI_POLL_INTERVAL)));
 }
 
 GstClockTime cli_timeline_place_sound(CliTimeline *timeline, GstSample *sound)

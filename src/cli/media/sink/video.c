@@ -5,9 +5,8 @@
 
 #include "cli/base/command.h"
 #include "cli/media/media.h"
-#include "cli/media/outlet.h"
-#include "cli/media/sink.h"
-#include "cli/media/timeline.h"
+#include "cli/media/sink/outlet.h"
+#include "cli/media/sink/sink.h"
 
 /* Encoders in order of preference, set for constant quality and speed. */
 #define H264                                                                                       \
@@ -34,7 +33,7 @@ static const Container CONTAINERS[] = {
 
 typedef struct {
   CliSink base;
-  CliOutlet outlet;
+  CliChain chain;
   const Container *container;
   gchar *path;
   CtagOutput *output;
@@ -80,7 +79,7 @@ static void link_to_muxer(GstElement *tail, GstElement *muxer, GError **error)
 
 static void build_audio(VideoSink *sink, GstElement *muxer, GError **error)
 {
-  GstElement *bin = sink->outlet.pipeline, *tail = NULL;
+  GstElement *bin = sink->chain.pipeline, *tail = NULL;
   sink->audio_source = cli_media_append(bin, &tail, "appsrc format=time max-bytes=0", error);
   cli_media_append(bin, &tail, "audioconvert", error);
   cli_media_append(bin, &tail, "audioresample", error);
@@ -96,10 +95,9 @@ static void build_audio(VideoSink *sink, GstElement *muxer, GError **error)
 
 static void append_video_encoder(VideoSink *sink, GError **error)
 {
-  GstElement *bin = sink->outlet.pipeline, **tail = &sink->outlet.tail;
-  GstElement *encoder = cli_media_append(bin, tail, sink->container->video_encoder, error);
+  GstElement *encoder = cli_chain_append(&sink->chain, sink->container->video_encoder, error);
   if (encoder && g_str_has_prefix(GST_OBJECT_NAME(encoder), "openh264enc"))
-    cli_media_append(bin, tail, "h264parse", error);
+    cli_chain_append(&sink->chain, "h264parse", error);
 }
 
 static gboolean start(VideoSink *sink, const CliFrame *frame, GError **error)
@@ -109,19 +107,19 @@ static gboolean start(VideoSink *sink, const CliFrame *frame, GError **error)
     gst_util_double_to_fraction(round((gdouble)GST_SECOND / sink->timeline.duration),
                                 &sink->info.fps_n, &sink->info.fps_d);
 
-  CliOutlet *outlet = &sink->outlet;
-  cli_outlet_init(outlet, sink->path, "video/x-raw,format=I420", error);
-  GstElement *bin = outlet->pipeline, **tail = &outlet->tail;
-  cli_media_append(bin, tail, "videoscale", error);
-  cli_media_append_caps(bin, tail, fixed_caps(&sink->info), error);
+  CliChain *chain = &sink->chain;
+  cli_chain_append(chain, CLI_OUTLET_QUEUE, error);
+  cli_outlet_append_overlay(chain, gst_caps_from_string("video/x-raw,format=I420"), error);
+  cli_chain_append(chain, "videoscale", error);
+  cli_chain_append_caps(chain, fixed_caps(&sink->info), error);
   append_video_encoder(sink, error);
-  cli_media_append(bin, tail, ENDLESS_QUEUE, error);
-  GstElement *muxer = cli_media_append(bin, tail, sink->container->muxer, error);
-  if (cli_media_append(bin, tail, "filesink sync=false async=false", error))
-    g_object_set(*tail, "location", ctag_output_get_staging_path(sink->output), NULL);
+  cli_chain_append(chain, ENDLESS_QUEUE, error);
+  GstElement *muxer = cli_chain_append(chain, sink->container->muxer, error);
+  if (cli_chain_append(chain, "filesink sync=false async=false", error))
+    g_object_set(chain->tail, "location", ctag_output_get_staging_path(sink->output), NULL);
   if (frame->has_audio)
     build_audio(sink, muxer, error);
-  return !*error && cli_outlet_start(outlet, error);
+  return cli_chain_start(chain, sink->path, error);
 }
 
 static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
@@ -133,9 +131,8 @@ static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
   g_autoptr(GstCaps) caps = gst_caps_copy(gst_sample_get_caps(frame->sample));
   gst_caps_set_simple(caps, "framerate", GST_TYPE_FRACTION, sink->info.fps_n, sink->info.fps_d,
                       NULL);
-  g_autoptr(GstSample) sample =
-      gst_sample_new(gst_sample_get_buffer(frame->sample), caps, NULL, NULL);
-  return cli_outlet_push(&sink->outlet, sample, sink->timeline.pts, sink->timeline.duration, error);
+  GstBuffer *buffer = cli_outlet_retime(frame->sample, sink->timeline.pts, sink->timeline.duration);
+  return cli_chain_push(&sink->chain, buffer, caps, NULL, sink->path, error);
 }
 
 static void add_sound(GstSample *sound, gpointer data)
@@ -148,21 +145,24 @@ static void add_sound(GstSample *sound, gpointer data)
     return;
   }
   GstClockTime pts = cli_timeline_place_sound(&sink->timeline, sound);
-  if (GST_CLOCK_TIME_IS_VALID(pts))
-    cli_outlet_send(sink->audio_source, sound, pts,
-                    GST_BUFFER_DURATION(gst_sample_get_buffer(sound)));
+  if (!GST_CLOCK_TIME_IS_VALID(pts))
+    return;
+  GstAppSrc *source = GST_APP_SRC(sink->audio_source);
+  gst_app_src_set_caps(source, gst_sample_get_caps(sound));
+  gst_app_src_push_buffer(
+      source, cli_outlet_retime(sound, pts, GST_BUFFER_DURATION(gst_sample_get_buffer(sound))));
 }
 
 static gboolean finish(CliSink *base, GError **error)
 {
   VideoSink *sink = (VideoSink *)base;
-  gst_app_src_end_of_stream(GST_APP_SRC(sink->outlet.source));
+  cli_chain_end(&sink->chain);
   if (sink->audio_source)
     gst_app_src_end_of_stream(GST_APP_SRC(sink->audio_source));
-  while (!sink->outlet.has_ended)
-    if (!cli_outlet_check(&sink->outlet, GST_CLOCK_TIME_NONE, error))
+  while (!sink->chain.has_ended)
+    if (!cli_chain_check(&sink->chain, GST_CLOCK_TIME_NONE, sink->path, error))
       return FALSE;
-  cli_outlet_clear(&sink->outlet);
+  cli_chain_clear(&sink->chain);
   return TRUE;
 }
 
@@ -174,7 +174,7 @@ static gboolean commit(CliSink *base, GError **error)
 static void free_sink(CliSink *base)
 {
   VideoSink *sink = (VideoSink *)base;
-  cli_outlet_clear(&sink->outlet);
+  cli_chain_clear(&sink->chain);
   ctag_output_free(sink->output);
   g_free(sink->path);
   g_free(sink);

@@ -1,0 +1,19 @@
+/* What the sinks that run a pipeline share. */
+#pragma once
+
+#include "cli/media/chain.h"
+#include "cli/media/sink/timeline.h"
+
+/* Lets what follows run beside the detector, a few frames behind it. */
+#define CLI_OUTLET_QUEUE "queue silent=true max-size-buffers=2 max-size-bytes=0 max-size-time=0"
+
+/* Appends the drawing of the tags. It converts to `caps`, which it takes, so that the drawing is in
+ * colour on grey video too. */
+void cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error);
+
+/* The sample's buffer with new times. The pixels are shared. */
+GstBuffer *cli_outlet_retime(GstSample *sample, GstClockTime pts, GstClockTime duration);
+
+/* Pushes the frame at the time at which it was placed. */
+gboolean cli_outlet_push(CliChain *chain, const CliFrame *frame, const CliTimeline *timeline,
+                         const gchar *subject, GError **error);
