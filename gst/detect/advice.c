@@ -13,9 +13,10 @@ void advice_warn(GstElement *element, gchar *text, GstStructure *details)
 
 static void post_notice(CtagNoticeKind kind, guint id, const gchar *text, gpointer element)
 {
-  const gchar *name =
-      kind == CTAG_NOTICE_SLIPPED ? "cylindertag-slipped" : "cylindertag-print-scale";
-  advice_warn(element, g_strdup(text), gst_structure_new(name, "id", G_TYPE_UINT, id, NULL));
+  static const gchar *const names[] = {[CTAG_NOTICE_PRINT_SCALE] = "cylindertag-print-scale",
+                                       [CTAG_NOTICE_SLIPPED] = "cylindertag-slipped",
+                                       [CTAG_NOTICE_NO_REFERENCE] = "cylindertag-reference"};
+  advice_warn(element, g_strdup(text), gst_structure_new(names[kind], "id", G_TYPE_UINT, id, NULL));
 }
 
 void advice_init(Advice *advice, GstElement *element)
@@ -52,6 +53,18 @@ void advice_conclude(Advice *advice)
 {
   ctag_notices_conclude(advice->notices);
   explain_once(advice, ctag_diagnosis_conclude(&advice->diagnosis));
+}
+
+void advice_check_roi(Advice *advice, const guint roi[4], const CtagImage *image)
+{
+  gboolean was_outside = advice->is_roi_outside;
+  advice->is_roi_outside = roi[0] >= image->width || roi[1] >= image->height;
+  if (advice->is_roi_outside && !was_outside)
+    advice_warn(
+        advice->element,
+        g_strdup_printf("\"roi\" begins at %u,%u, outside the %ux%u frame, so nothing is searched.",
+                        roi[0], roi[1], image->width, image->height),
+        gst_structure_new_empty("cylindertag-roi"));
 }
 
 void advice_check_units(GstElement *element, const gchar *property, gdouble millimetres)

@@ -14,6 +14,7 @@ typedef struct {
   CtagNotices *notices;
   gboolean explained_no_tag;
   gboolean explained_no_pose;
+  gboolean is_roi_outside;
 } Advice;
 
 /* Also starts again, on an Advice that is in use. */
@@ -24,6 +25,8 @@ void advice_add(Advice *advice, const CtagResult *result);
 /* At the end of the stream. */
 void advice_conclude(Advice *advice);
 
+/* `roi` is x, y, width, height. Warns as it leaves the image altogether. */
+void advice_check_roi(Advice *advice, const guint roi[4], const CtagImage *image);
 void advice_check_units(GstElement *element, const gchar *property, gdouble millimetres);
 
 /* A warning about the set-up, in GST_RESOURCE_ERROR_SETTINGS. Takes the text and the details. */

@@ -76,9 +76,10 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
 
   gboolean new_detector = settings->dictionary != old->dictionary;
   if (new_detector) {
-    g_autoptr(CtagDetector) old_detector = run->detector;
-    run->detector = ctag_detector_new(settings->dictionary);
-    learnt_follow(run->learnt, run->detector);
+    CtagDetector *detector = ctag_detector_new(settings->dictionary);
+    learnt_follow(run->learnt, detector);
+    g_clear_pointer(&run->detector, ctag_detector_unref);
+    run->detector = detector;
   }
   if (new_detector || !same_camera(old, settings))
     optics_clear(&run->optics);
@@ -146,6 +147,7 @@ static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *
     return NULL;
   CtagImage image = picture_get_image(&picture);
   fit_camera(run, info, buffer, &picture);
+  advice_check_roi(&run->advice, run->settings->roi, &image);
 
   StageLog *log = run->settings->stage_log;
   if (log)

@@ -17,16 +17,16 @@
 /* Colours from Okabe and Ito's palette, which stay apart with any colour vision. */
 static const struct {
   CtagMark mark;
-  const gchar *stage;
   guint32 colour;
+  const gchar *stage;
   const gchar *meaning;
 } legend[] = {
-    {CTAG_MARK_SEED, "seeds", 0xf0e442, "dark bars may run this way"},
-    {CTAG_MARK_COLUMN, "columns", 0x56b4e9, "a column: a bar with its gap and both ends"},
-    {CTAG_MARK_BAR, "columns", 0xe69f00, "a bar whose gap or ends were not found"},
-    {CTAG_MARK_POSED_TAG, "tags", 0x009e73, "a tag with a pose"},
-    {CTAG_MARK_TAG, "tags", 0xf0e442, "a tag with no pose"},
-    {CTAG_MARK_UNREAD, "tags", 0xd55e00, "a column in no tag that was read"},
+    {CTAG_MARK_SEED, 0xf0e442, "seeds", "dark bars may run this way"},
+    {CTAG_MARK_COLUMN, 0x56b4e9, "columns", "a column: a bar with its gap and both ends"},
+    {CTAG_MARK_BAR, 0xe69f00, "columns", "a bar whose gap or ends were not found"},
+    {CTAG_MARK_POSED_TAG, 0x009e73, "tags", "a tag with a pose"},
+    {CTAG_MARK_TAG, 0xf0e442, "tags", "a tag with no pose"},
+    {CTAG_MARK_UNREAD, 0xd55e00, "tags", "a column in no tag that was read"},
 };
 
 static void paint_frame(cairo_surface_t *surface, const CtagImage *picture)

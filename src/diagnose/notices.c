@@ -18,6 +18,9 @@
 /* By how many frames those with a slip must outnumber those without, while the stream runs. */
 #define SLIPPED_FRAMES 10
 
+/* Frames with poses but none of the reference, before a running stream says so. */
+#define REFERENCE_FRAMES 90
+
 /* Millimetres. No tag can be printed for less, and few objects measure more metres than this. */
 #define SMALLEST_LENGTH 1.0
 
@@ -28,6 +31,8 @@ typedef struct {
   guint slip_lead; /* frames with a slip less frames without, never below 0 */
   guint64 frames_in_body, frames_slipped;
   gboolean has_slip_notice;
+  guint frames_missed;         /* as the reference, while other tags had poses */
+  gboolean is_reference_known; /* to have had a pose, or by a notice to have had none */
 } Evidence;
 
 struct _CtagNotices {
@@ -167,12 +172,36 @@ static void add_body(CtagNotices *notices, const CtagBody *body)
   }
 }
 
+static void give_reference_notice(CtagNotices *notices, guint id, Evidence *evidence)
+{
+  evidence->is_reference_known = TRUE;
+  g_autofree gchar *text =
+      g_strdup_printf("Tag %u, the \"reference\", has had no pose, so there are no relative poses: "
+                      "bring it into view beside the others.",
+                      id);
+  notices->func(CTAG_NOTICE_NO_REFERENCE, id, text, notices->user_data);
+}
+
+static void add_reference(CtagNotices *notices, const CtagResult *result, guint reference)
+{
+  Evidence *evidence = evidence_of(notices, reference);
+  gboolean has_pose = FALSE;
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    has_pose |= ctag_result_get_tag(result, i)->has_pose;
+    evidence->is_reference_known |= ctag_result_get_relative(result, i) != NULL;
+  }
+  if (has_pose && !evidence->is_reference_known && ++evidence->frames_missed >= REFERENCE_FRAMES)
+    give_reference_notice(notices, reference, evidence);
+}
+
 void ctag_notices_add(CtagNotices *notices, const CtagResult *result)
 {
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
     add_scale(notices, result, i);
   for (guint i = 0; i < ctag_result_get_n_bodies(result); i++)
     add_body(notices, ctag_result_get_body(result, i));
+  if (ctag_result_get_reference(result) >= 0)
+    add_reference(notices, result, (guint)ctag_result_get_reference(result));
 }
 
 static gboolean conclude_tag(gpointer id, gpointer data, gpointer notices)
@@ -181,6 +210,8 @@ static gboolean conclude_tag(gpointer id, gpointer data, gpointer notices)
   judge_scale(notices, GPOINTER_TO_UINT(id), evidence, TRUE);
   if (2 * evidence->frames_slipped > evidence->frames_in_body)
     give_slip_notice(notices, GPOINTER_TO_UINT(id), evidence);
+  if (evidence->frames_missed > 0 && !evidence->is_reference_known)
+    give_reference_notice(notices, GPOINTER_TO_UINT(id), evidence);
   return FALSE;
 }
 

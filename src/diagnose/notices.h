@@ -1,11 +1,16 @@
 /* What is wrong with an object although it is found: a print of the wrong size, a tag that has
- * slipped on its body, a size in the wrong unit. A word in double quotes is the name of a setting.
+ * slipped on its body, a reference that is never seen, a size in the wrong unit. A word in double
+ * quotes is the name of a setting.
  */
 #pragma once
 
 #include <cylindertag/cylindertag.h>
 
-typedef enum { CTAG_NOTICE_PRINT_SCALE, CTAG_NOTICE_SLIPPED } CtagNoticeKind;
+typedef enum {
+  CTAG_NOTICE_PRINT_SCALE,
+  CTAG_NOTICE_SLIPPED,
+  CTAG_NOTICE_NO_REFERENCE
+} CtagNoticeKind;
 
 typedef void (*CtagNoticeFunc)(CtagNoticeKind kind, guint id, const gchar *text,
                                gpointer user_data);

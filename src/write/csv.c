@@ -20,7 +20,7 @@ void ctag_append_result_csv_header(GString *text, const CtagResult *result)
   g_string_append(text, "frame,pts,id,confidence,center_x,center_y,columns");
   append_vector_names(text, "");
   g_string_append(text, ",rms,calibrated,source");
-  if (result && has_extra_columns(result)) {
+  if (has_extra_columns(result)) {
     g_string_append(text, ",body,seen,slipped,reference");
     append_vector_names(text, "relative_");
   }

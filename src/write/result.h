@@ -17,7 +17,6 @@ void ctag_append_result_json(GString *text, const CtagResult *result, const Ctag
 /* The header for results like this one: a reference or bodies add columns after the plain ones. */
 void ctag_append_result_csv_header(GString *text, const CtagResult *result);
 gboolean ctag_results_share_csv_header(const CtagResult *a, const CtagResult *b);
-#define ctag_append_csv_header(text) ctag_append_result_csv_header(text, NULL)
 
 /* One row for each tag, then one for each body. */
 void ctag_append_result_csv(GString *text, const CtagResult *result, const CtagFrameInfo *frame);

@@ -104,6 +104,20 @@ static void test_slipped(void)
   assert_said(said, "Tag 4 has slipped");
 }
 
+static void test_missing_reference(void)
+{
+  for (gint was_seen = FALSE; was_seen <= TRUE; was_seen++) {
+    g_autoptr(GString) said = g_string_new(NULL);
+    g_autoptr(CtagNotices) notices = ctag_notices_new(note, said);
+    for (guint frame = 0; frame < 200; frame++) {
+      CtagTagEntry entry = {{.id = 3, .has_pose = TRUE}, .has_relative = was_seen && frame == 20};
+      ctag_notices_add(notices, &(CtagResult){.reference = 4, .tags = &entry, .n_tags = 1});
+    }
+    ctag_notices_conclude(notices);
+    assert_said(said, was_seen ? NULL : "Tag 4, the \"reference\", has had no pose");
+  }
+}
+
 static void test_units(void)
 {
   g_autofree gchar *text = ctag_notice_units("diameter", 0.032);
@@ -119,6 +133,7 @@ gint main(gint argc, gchar **argv)
   g_test_add_func("/notices/video", test_video);
   g_test_add_func("/notices/flat-print", test_flat_print_has_no_scale);
   g_test_add_func("/notices/slipped", test_slipped);
+  g_test_add_func("/notices/missing-reference", test_missing_reference);
   g_test_add_func("/notices/units", test_units);
   return g_test_run();
 }

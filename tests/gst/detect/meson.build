@@ -1,5 +1,5 @@
 foreach name, suites : {
-  'detect': [], 'formats': [], 'framing': [], 'settings': [], 'stream': [],
+  'advice': [], 'detect': [], 'formats': [], 'framing': [], 'settings': [], 'stream': [],
   'results-file': ['threads'], 'threads': ['threads'],
 }
   test('element-' + name, executable('test-' + name, 'test-@0@.c'.format(name),

@@ -35,10 +35,21 @@ static void test_units(void)
   assert_not_posted(rig.bus, GST_MESSAGE_WARNING);
 }
 
+static void test_roi_outside(void)
+{
+  g_auto(Shot) shot = shot_render((ShotSpec){.width = 32, .height = 32, .no_tag = TRUE});
+  g_auto(Rig) rig = rig_new(DETECT " roi=32,0,10,10");
+  rig_push(&rig, &shot);
+  rig_push(&rig, &shot);
+  assert_posted(rig.bus, GST_MESSAGE_WARNING, "outside the 32x32 frame");
+  assert_not_posted(rig.bus, GST_MESSAGE_WARNING);
+}
+
 gint main(gint argc, gchar **argv)
 {
   fixture_init(&argc, &argv);
   g_test_add_func("/settings/bad-values", test_bad_values);
   g_test_add_func("/settings/units", test_units);
+  g_test_add_func("/settings/roi-outside", test_roi_outside);
   return fixture_run();
 }
