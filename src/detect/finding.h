@@ -3,16 +3,16 @@
 
 #include <cylindertag/result.h>
 
-#include "math/rotation.h"
+#include "detect/fit/edges.h"
 
-/* Enough to put a shape on the tag again in the next frame. */
+/* Enough to put a surface on the tag again in the next frame. */
 typedef struct {
   gboolean valid;
-  gboolean nominal; /* the shape is a stand-in cylinder, not one that the user gave */
+  gboolean stand_in; /* the surface is a stand-in cylinder, not one that the user gave */
   Rigid pose;
-  Vec3 centre; /* of the shape, in the tag frame */
-  gdouble scale, stretch;
-  gdouble side_blur, end_blur, contrast;
+  Vec3 centre; /* of the surface, in the tag frame */
+  CtagPrint print;
+  CtagLook look;
 } CtagLock;
 
 typedef struct {

@@ -1,9 +1,9 @@
-/* From columns to a named and posed tag: decode, fit a shape, read the image again through it. */
+/* From columns to a named and posed tag: decode, fit a surface, read the image again through it. */
 #pragma once
 
 #include "detect/decode/verdict.h"
 #include "detect/finding.h"
-#include "detect/fit/first-pose.h"
+#include "detect/fit/fitter.h"
 
 /* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */
 void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,

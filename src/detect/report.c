@@ -35,10 +35,11 @@ void ctag_report_extent(CtagFinding *finding)
 static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagTracedColumn *trace,
                            gdouble bar_width)
 {
-  if (!fitter || !fitter->shape.columns[index].known)
+  if (!fitter || !fitter->placement.surface->columns[index].known)
     return trace->bar.width > MIN_REPORTED_FACING * bar_width;
-  const CtagProjectedColumn *view = &fitter->views[index];
-  return !ctag_trace_is_astray(view, trace, bar_width) && view->facing > MIN_REPORTED_FACING;
+  const CtagProjectedColumn *projected = &fitter->layout.columns[index];
+  return !ctag_trace_is_astray(projected, trace, bar_width) &&
+         projected->facing > MIN_REPORTED_FACING;
 }
 
 /* Measures the traces again, more closely. Returns how far their ink spreads, px. */
@@ -49,25 +50,26 @@ static gdouble polish_traces(const CtagFitter *fitter, CtagTracedColumn *traces,
   CtagReading readings[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
     ctag_trace_polish(fitter->luma, &traces[i]);
-  return ctag_read_traces(traces, n, fabs(fitter->camera->fx), readings);
+  return ctag_read_traces(traces, n, fabs(fitter->placement.camera->fx), readings);
 }
 
 void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const CtagRunPlace *place,
                          const CtagTracedColumn *found, guint n, CtagFinding *finding)
 {
   const CtagFitter *fitter = kind == CTAG_FIT_NONE ? NULL : any_fitter;
-  guint columns = any_fitter->shape.n_columns;
-  /* Corners measured through a shape are only as good as its fit. */
-  gboolean prefer_traces = !fitter || fitter->rms > (kind == CTAG_FIT_NOMINAL ? 0.3 : 0.7) *
-                                                        ctag_fit_tolerance(fitter, FALSE);
+  guint columns = any_fitter->placement.surface->n_columns;
+  /* Corners measured through a surface are only as good as its fit. */
+  gboolean prefer_traces =
+      !fitter ||
+      fitter->agreement.rms > (kind == CTAG_FIT_STAND_IN ? 0.3 : 0.7) * fitter->agreement.snug;
   CtagTracedColumn traces[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
     traces[i] = found[i];
   gdouble ink_spread =
-      prefer_traces ? polish_traces(any_fitter, traces, n) : fitter->fit.extra[CTAG_END_BIAS];
+      prefer_traces ? polish_traces(any_fitter, traces, n) : fitter->fit.values.bias[CTAG_END_BIAS];
 
   const CtagTracedColumn *trace_of[CTAG_MAX_COLUMNS] = {NULL};
-  finding->bar_width = fitter ? fitter->bar_width : 0;
+  finding->bar_width = fitter ? fitter->layout.bar_width : 0;
   for (guint i = 0; i < n; i++) {
     if (!traces[i].whole)
       continue;
@@ -77,8 +79,9 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
   for (guint index = 0; index < columns; index++) {
     Vec2 corners[8];
     const CtagTracedColumn *trace = trace_of[index];
-    if (fitter && !(prefer_traces && trace) && ctag_fitter_saw_column(fitter, index) &&
-        ctag_fitter_corners(fitter, index, corners)) {
+    if (fitter && !(prefer_traces && trace) &&
+        ctag_column_was_seen(&fitter->layout, &fitter->agreement, index) &&
+        ctag_measure_corners(fitter, index, corners)) {
       add_column(finding, index, corners, 0);
     } else if (trace && is_trusted(fitter, index, trace, finding->bar_width)) {
       ctag_trace_corners(trace, ink_spread, corners);
@@ -88,24 +91,18 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
   ctag_report_extent(finding);
 }
 
-void ctag_report_pose(const CtagFitter *fitter, gboolean nominal, CtagFinding *finding)
+void ctag_report_pose(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding)
 {
-  const CtagSurface *shape = &fitter->shape;
-  finding->lock = (CtagLock){TRUE,
-                             nominal,
-                             fitter->fit.pose,
-                             ctag_surface_centre(shape),
-                             shape->scale,
-                             shape->stretch,
-                             fitter->side_blur,
-                             fitter->end_blur,
-                             fitter->contrast};
+  const CtagSurface *surface = fitter->placement.surface;
+  finding->lock = (CtagLock){
+      TRUE,        stand_in, fitter->placement.pose, surface->centre, fitter->placement.print,
+      fitter->look};
   CtagPose *pose = &finding->tag.pose;
   Rigid motion;
-  if (nominal || !ctag_fit_estimate(fitter, &motion, pose->covariance))
+  if (stand_in || !ctag_fit_estimate(fitter, &motion, pose->covariance))
     return;
   finding->tag.has_pose = TRUE;
-  ctag_pose_set_motion(pose, &motion, shape->base, shape->axis);
-  pose->rms = fitter->rms;
-  pose->calibrated = fitter->camera->calibrated;
+  ctag_pose_set_motion(pose, &motion, surface->base, surface->axis);
+  pose->rms = fitter->agreement.rms;
+  pose->calibrated = fitter->placement.camera->calibrated;
 }

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "detect/finding.h"
-#include "detect/fit/finish.h"
+#include "detect/fit/fitter.h"
 
 /* What the fitter's pose is worth. */
-typedef enum { CTAG_FIT_NONE, CTAG_FIT_NOMINAL, CTAG_FIT_TRUE } CtagFitKind;
+typedef enum { CTAG_FIT_NONE, CTAG_FIT_STAND_IN, CTAG_FIT_TRUE } CtagFitKind;
 
 /* The columns that the fitter saw, and the other whole traces, the first of which is at `place`.
  */
@@ -15,5 +15,5 @@ void ctag_report_columns(const CtagFitter *fitter, CtagFitKind kind, const CtagR
 /* Sets the centre and the bounds from the columns. */
 void ctag_report_extent(CtagFinding *finding);
 
-/* Sets the lock and, unless the shape is only a stand-in, the pose. */
-void ctag_report_pose(const CtagFitter *fitter, gboolean nominal, CtagFinding *finding);
+/* Sets the lock and, unless the surface is only a stand-in, the pose. */
+void ctag_report_pose(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding);

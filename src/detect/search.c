@@ -74,8 +74,6 @@ void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threa
       continue;
     CtagWorkspace *workspace = search->workspaces[i] = g_new0(CtagWorkspace, 1);
     ctag_seeder_init(&workspace->seeder);
-    ctag_fitter_init(&workspace->fitter);
-    workspace->fitter.camera = &search->settings->camera;
     workspace->fitter.luma = &search->luma;
   }
   for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++)

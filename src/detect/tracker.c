@@ -162,7 +162,7 @@ static void measure_speed(Track *track, const CtagFinding *finding)
                             per_second);
   track->velocity = track->spin = vec3(0, 0, 0);
   const CtagLock *before = &track->lock, *now = &finding->lock;
-  if (!before->valid || !now->valid || before->nominal != now->nominal)
+  if (!before->valid || !now->valid || before->stand_in != now->stand_in)
     return;
   track->velocity = vec3_scale(
       vec3_sub(rigid_apply(&now->pose, now->centre), rigid_apply(&before->pose, before->centre)),

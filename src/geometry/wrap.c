@@ -1,5 +1,21 @@
 #include "geometry/wrap.h"
 
+/* Good to 1e-11 within a few turns, and several times faster than the C library's. */
+static inline void find_direction(gdouble angle, gdouble *cosine, gdouble *sine)
+{
+  gint64 quarter = (gint64)(CLAMP(angle * (2 / G_PI), -1e6, 1e6) + 0x100000 + 0.5) - 0x100000;
+  gdouble x = angle - (gdouble)quarter * G_PI_2, x2 = x * x, x4 = x2 * x2;
+  gdouble s =
+      x * (1 - x2 * (1 / 6.0) +
+           x4 * (1 / 120.0 - x2 * (1 / 5040.0) + x4 * (1 / 362880.0 - x2 * (1 / 39916800.0))));
+  gdouble c = 1 - x2 / 2 +
+              x4 * (1 / 24.0 - x2 * (1 / 720.0) +
+                    x4 * (1 / 40320.0 - x2 * (1 / 3628800.0) + x4 * (1 / 479001600.0)));
+  const gdouble turned[5] = {s, c, -s, -c, s};
+  *sine = turned[quarter & 3];
+  *cosine = turned[(quarter & 3) + 1];
+}
+
 /* The paper laid out flat on the unrolled object, in mm. */
 typedef struct {
   gdouble length, height; /* of the strip as printed */
@@ -7,16 +23,14 @@ typedef struct {
   gdouble arc, rise;      /* of the place: round from +x, and up the surface from the middle */
 } Unrolled;
 
-static Unrolled unroll(const CtagWrapping *wrapping, gdouble u, gdouble v)
+static inline Unrolled unroll(const CtagWrapping *wrapping, const gdouble *flaw, gdouble u,
+                              gdouble v)
 {
-  const gdouble *flaw = wrapping->flaws;
   gdouble scale = 1 + flaw[CTAG_FLAW_SCALE], skew = flaw[CTAG_FLAW_SKEW];
   Unrolled flat = {2 * G_PI * wrapping->radius * scale,
                    wrapping->height * scale * (1 + flaw[CTAG_FLAW_STRETCH]), 1, 0};
-  if (skew != 0) {
-    flat.cosine = cos(skew);
-    flat.sine = sin(skew);
-  }
+  if (skew != 0)
+    find_direction(skew, &flat.cosine, &flat.sine);
   gdouble along = (u - 0.5) * flat.length, up = (0.5 - v) * flat.height;
   flat.arc = flat.length / 2 / flat.cosine + along * flat.cosine - up * flat.sine;
   flat.rise = along * flat.sine + up * flat.cosine +
@@ -37,14 +51,15 @@ static void set_angle(Bearing *bearing, gdouble angle, gdouble cosine, gdouble s
 }
 
 /* Paper does not stretch, so where the object swells the same arc spans a smaller angle. */
-static Bearing find_bearing(const CtagWrapping *wrapping, const Unrolled *flat)
+static inline Bearing find_bearing(const CtagWrapping *wrapping, const gdouble *flaw,
+                                   const Unrolled *flat)
 {
-  const gdouble *flaw = wrapping->flaws;
   gdouble taper = flaw[CTAG_FLAW_TAPER] * flat->rise / wrapping->height;
   gdouble oval_x = flaw[CTAG_FLAW_OVAL_X], oval_xy = flaw[CTAG_FLAW_OVAL_XY];
   gdouble round = (flat->arc / wrapping->radius + G_PI * taper) / (1 + taper);
   Bearing b;
-  set_angle(&b, round, cos(round), sin(round));
+  find_direction(round, &b.cosine, &b.sine);
+  set_angle(&b, round, b.cosine, b.sine);
   /* Newton's method, whose steps are so small that a short series turns the sine and cosine. */
   for (guint i = 0; i < 2 && (oval_x != 0 || oval_xy != 0); i++) {
     gdouble excess =
@@ -59,13 +74,13 @@ static Bearing find_bearing(const CtagWrapping *wrapping, const Unrolled *flat)
   return b;
 }
 
-static void find_slopes(const CtagWrapping *wrapping, gdouble u, gdouble v, const Unrolled *flat,
-                        const Bearing *b, CtagWrappingSlopes *slopes)
+static inline void find_slopes(const CtagWrapping *wrapping, const gdouble *flaw, gdouble u,
+                               gdouble v, const Unrolled *flat, const Bearing *b, Vec3 tangents[2],
+                               Vec3 *by)
 {
-  const gdouble *flaw = wrapping->flaws;
   gdouble r = wrapping->radius, side = wrapping->mirrored ? -1 : 1;
   gdouble ideal = r - wrapping->cone * flat->rise;
-  Vec3 out = slopes->outward = vec3(b->cosine, side * b->sine, 0);
+  Vec3 out = vec3(b->cosine, side * b->sine, 0);
   Vec3 by_swell = vec3_scale(out, ideal);
   /* The movement for each radian that the unrolled paper gains. */
   Vec3 by_round = vec3_step(
@@ -81,10 +96,11 @@ static void find_slopes(const CtagWrapping *wrapping, gdouble u, gdouble v, cons
   gdouble along = (u - 0.5) * flat->length, up = (0.5 - v) * flat->height,
           middle = flat->length / 2 / flat->cosine;
 
-  slopes->by_u = vec3_step(vec3_scale(by_along, flat->length), by_rise,
-                           4 * flaw[CTAG_FLAW_SAG] * r * (2 * u - 1));
-  slopes->by_v = vec3_scale(by_up, -flat->height);
-  Vec3 *by = slopes->by_flaw;
+  tangents[0] = vec3_step(vec3_scale(by_along, flat->length), by_rise,
+                          4 * flaw[CTAG_FLAW_SAG] * r * (2 * u - 1));
+  tangents[1] = vec3_scale(by_up, -flat->height);
+  if (!by)
+    return;
   by[CTAG_FLAW_SCALE] =
       vec3_scale(vec3_step(vec3_step(vec3_scale(by_arc, middle), by_along, along), by_up, up),
                  1 / (1 + flaw[CTAG_FLAW_SCALE]));
@@ -97,16 +113,54 @@ static void find_slopes(const CtagWrapping *wrapping, gdouble u, gdouble v, cons
   by[CTAG_FLAW_SAG] = vec3_scale(by_rise, r * square(2 * u - 1));
 }
 
-Vec3 ctag_wrapping_point(const CtagWrapping *wrapping, gdouble u, gdouble v,
-                         CtagWrappingSlopes *slopes)
+static inline gboolean is_plain_cylinder(const CtagWrapping *wrapping, const gdouble *flaws)
 {
-  Unrolled flat = unroll(wrapping, u, v);
-  Bearing bearing = find_bearing(wrapping, &flat);
-  if (slopes)
-    find_slopes(wrapping, u, v, &flat, &bearing, slopes);
+  gdouble others = fabs(wrapping->cone);
+  for (guint i = CTAG_FLAW_SKEW; i < CTAG_N_FLAWS; i++)
+    others += fabs(flaws[i]);
+  return others == 0;
+}
+
+/* The fast path, for a print that differs in size at most. */
+static inline Vec3 place_on_plain_cylinder(const CtagWrapping *wrapping, const gdouble *flaws,
+                                           gdouble u, gdouble v, Vec3 tangents[2])
+{
+  gdouble scale = 1 + flaws[CTAG_FLAW_SCALE], turn = (wrapping->mirrored ? -2 : 2) * G_PI * scale;
+  gdouble height = wrapping->height * scale * (1 + flaws[CTAG_FLAW_STRETCH]), cosine, sine;
+  find_direction(turn * u, &cosine, &sine);
+  Vec3 point = vec3(wrapping->radius * cosine, wrapping->radius * sine, (0.5 - v) * height);
+  if (tangents) {
+    tangents[0] = vec3(-turn * point.y, turn * point.x, 0);
+    tangents[1] = vec3(0, 0, -height);
+  }
+  return point;
+}
+
+Vec3 ctag_wrapping_place(const CtagWrapping *wrapping, const gdouble flaws[CTAG_N_FLAWS], gdouble u,
+                         gdouble v, Vec3 tangents[2], Vec3 by_flaw[CTAG_N_FLAWS])
+{
+  if (!by_flaw && is_plain_cylinder(wrapping, flaws))
+    return place_on_plain_cylinder(wrapping, flaws, u, v, tangents);
+  Unrolled flat = unroll(wrapping, flaws, u, v);
+  Bearing bearing = find_bearing(wrapping, flaws, &flat);
+  if (tangents)
+    find_slopes(wrapping, flaws, u, v, &flat, &bearing, tangents, by_flaw);
   gdouble radius = (wrapping->radius - wrapping->cone * flat.rise) * bearing.swell;
   return vec3(radius * bearing.cosine, (wrapping->mirrored ? -radius : radius) * bearing.sine,
               flat.rise * sqrt(1 - square(wrapping->cone)));
+}
+
+Vec3 ctag_wrapping_point(const CtagWrapping *wrapping, gdouble u, gdouble v,
+                         CtagWrappingSlopes *slopes)
+{
+  if (!slopes)
+    return ctag_wrapping_place(wrapping, wrapping->flaws, u, v, NULL, NULL);
+  Vec3 tangents[2],
+      point = ctag_wrapping_place(wrapping, wrapping->flaws, u, v, tangents, slopes->by_flaw);
+  slopes->by_u = tangents[0];
+  slopes->by_v = tangents[1];
+  slopes->outward = vec3_unit(vec3(point.x, point.y, 0));
+  return point;
 }
 
 Vec3 ctag_wrapping_corner(const CtagWrapping *wrapping, guint column, guint code, guint corner)

@@ -38,7 +38,7 @@ typedef struct {
 /* The u of a place that lies `across` ink widths right of a column's left edge. */
 static inline gdouble ctag_strip_place(guint columns, guint column, gdouble across)
 {
-  return (column + across / CTAG_COLUMN_PITCH) / columns;
+  return (CTAG_COLUMN_PITCH * column + across) / (CTAG_COLUMN_PITCH * columns);
 }
 
 typedef struct {
@@ -49,6 +49,11 @@ typedef struct {
 /* `slopes` may be NULL. */
 Vec3 ctag_wrapping_point(const CtagWrapping *wrapping, gdouble u, gdouble v,
                          CtagWrappingSlopes *slopes);
+
+/* The same with other flaws than its own, and only the slopes that are asked for: `tangents`, by u
+ * and v, may be NULL, and `by_flaw` needs them. */
+Vec3 ctag_wrapping_place(const CtagWrapping *wrapping, const gdouble flaws[CTAG_N_FLAWS], gdouble u,
+                         gdouble v, Vec3 tangents[2], Vec3 by_flaw[CTAG_N_FLAWS]);
 
 Vec3 ctag_wrapping_corner(const CtagWrapping *wrapping, guint column, guint code, guint corner);
 

@@ -13,6 +13,31 @@ Rigid ctag_rigid_invert(const Rigid *motion)
   return (Rigid){back, vec3_scale(mat3_apply(back, motion->translation), -1)};
 }
 
+Rigid ctag_rigid_step(const Rigid *motion, Vec3 pivot, const gdouble step[6])
+{
+  Mat3 rotation = mat3_multiply(ctag_rotation_from_vector(vec3_load(step + 3)), motion->rotation);
+  return (Rigid){rotation, vec3_sub(vec3_add(rigid_apply(motion, pivot), vec3_load(step)),
+                                    mat3_apply(rotation, pivot))};
+}
+
+void ctag_step_move(gdouble step[6], Vec3 arm)
+{
+  vec3_store(vec3_add(vec3_load(step), vec3_cross(vec3_load(step + 3), arm)), step);
+}
+
+void ctag_covariance_move(gdouble covariance[36], Vec3 arm)
+{
+  gdouble transposed[36];
+  for (guint row = 0; row < 6; row++)
+    ctag_step_move(covariance + 6 * row, arm);
+  for (guint i = 0; i < 36; i++)
+    transposed[i] = covariance[i % 6 * 6 + i / 6];
+  for (guint row = 0; row < 6; row++)
+    ctag_step_move(transposed + 6 * row, arm);
+  for (guint i = 0; i < 36; i++)
+    covariance[i] = transposed[MAX(i / 6, i % 6) * 6 + MIN(i / 6, i % 6)];
+}
+
 static Mat3 from_quaternion(gdouble x, gdouble y, gdouble z, gdouble w)
 {
   return (Mat3){{{1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)},

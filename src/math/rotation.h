@@ -18,6 +18,13 @@ static inline Vec3 rigid_apply(const Rigid *motion, Vec3 point)
 Rigid ctag_rigid_compose(const Rigid *a, const Rigid *b);
 Rigid ctag_rigid_invert(const Rigid *motion);
 
+/* Shifts `pivot`, a point before the motion, by step[0..2], and turns about it by step[3..5]. */
+Rigid ctag_rigid_step(const Rigid *motion, Vec3 pivot, const gdouble step[6]);
+
+/* Makes such a step, or its covariance, refer to the point `arm` from the pivot. */
+void ctag_step_move(gdouble step[6], Vec3 arm);
+void ctag_covariance_move(gdouble covariance[36], Vec3 arm);
+
 /* The motion that takes `from` closest to `to`, in the least-squares sense. */
 Rigid ctag_rigid_align(const Vec3 *from, const Vec3 *to, guint n);
 

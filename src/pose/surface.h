@@ -1,51 +1,71 @@
-/* The surface of one tag. A place on a column is (s, v): s runs from 0 at its left edge to 1 at its
- * right, and v from 0 at its top to 1 at its bottom. */
+/* One tag's print on its object. A place on a column is (s, v): s runs from 0 at its left edge to 1
+ * at its right, and v from 0 at its top to 1 at its bottom. */
 #pragma once
 
-#include <cylindertag/model.h>
-
-#include "math/vector.h"
-#include "tag/pattern.h"
+#include "geometry/wrap.h"
+#include "pose/settings.h"
 
 typedef struct {
   gboolean known;
-  Vec3 side[2][4];      /* the corners down the left and right edge */
-  gdouble height[2][4]; /* their v */
-  Vec3 normal, down;    /* unit vectors at the middle; the normal points outward */
-  gdouble bow[2];       /* how far each side arches outward, mm, divided by v (1 - v) */
-  gdouble fan;          /* the angle at which its sides part toward the bottom, radians */
+  gdouble height[2][4]; /* the v of the corners down the left and right edge */
   gdouble bend;         /* the angle through which the surface turns across the ink, radians */
+  /* Of a model only: */
+  Vec3 side[2][4];            /* the corners */
+  Vec3 normal, down;          /* unit vectors at the middle; the normal points outward */
+  gdouble aspect, per_aspect; /* its height over its width, and the inverse */
+  gdouble bow[2];             /* how far each side arches outward, mm, divided by v (1 - v) */
+  gdouble fan;                /* the angle at which its sides part toward the bottom, radians */
 } CtagSurfaceColumn;
 
+/* What the user gave: a cylinder's size, or a model's corners. */
 typedef struct {
   guint n_columns;
+  gdouble ink_share; /* one column's width over the strip's length */
   Vec3 base, axis;
+  Vec3 centre; /* of the known columns */
   gboolean from_model;
-  gboolean closed; /* the last column lies beside the first */
-  /* How the print differs from the given size: its relative change in both directions, and what
-   * its height adds to that. */
-  gdouble scale, stretch;
+  gboolean closed;       /* the last column lies beside the first */
+  CtagWrapping wrapping; /* of a cylinder, with no flaws; of a model, only `mirrored` */
   CtagSurfaceColumn columns[CTAG_MAX_COLUMNS];
 } CtagSurface;
+
+/* How the real print departs from its surface. All zeros for none. */
+typedef struct {
+  gdouble flaws[CTAG_N_FLAWS];
+} CtagPrint;
 
 typedef struct {
   Vec3 point, by_s, by_v;
 } CtagSurfacePoint;
 
-void ctag_surface_init_cylinder(CtagSurface *shape, const guint8 *codes, guint n_columns,
-                                gdouble diameter, gdouble height);
+void ctag_surface_init_cylinder(CtagSurface *surface, const CtagWrapping *wrapping,
+                                const guint8 *codes);
 
 /* FALSE when the model lacks the ID. */
-gboolean ctag_surface_init_model(CtagSurface *shape, const guint8 *codes, const CtagModel *model,
-                                 guint id);
+gboolean ctag_surface_init_model(CtagSurface *surface, const CtagModel *model, guint id,
+                                 const guint8 *codes, gboolean mirrored);
 
-CtagSurfacePoint ctag_surface_at(const CtagSurface *shape, guint column, gdouble s, gdouble v);
+/* The surface that the settings give a tag. FALSE when they give it no size. */
+gboolean ctag_surface_init_given(CtagSurface *surface, const CtagSettings *settings, guint id);
+
+/* A cylinder for a tag of unknown size. Only its proportions mean anything. */
+void ctag_surface_init_stand_in(CtagSurface *surface, const CtagSettings *settings, guint id);
+
+gboolean ctag_settings_give_size(const CtagSettings *settings, guint id);
+
+/* `by_flaw`, if given, gets the point's movement for a unit of each flaw. */
+CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *print, guint column,
+                                 gdouble s, gdouble v, Vec3 by_flaw[CTAG_N_FLAWS]);
+
+/* The unit vector out of the object. */
+static inline Vec3 ctag_surface_normal(const CtagSurface *surface, const CtagSurfacePoint *at)
+{
+  return vec3_unit(surface->wrapping.mirrored ? vec3_cross(at->by_s, at->by_v)
+                                              : vec3_cross(at->by_v, at->by_s));
+}
 
 /* The v of one of a column's four ends (top, gap's top, gap's bottom, bottom) at s. */
 static inline gdouble ctag_surface_end_height(const CtagSurfaceColumn *column, guint end, gdouble s)
 {
   return column->height[0][end] + s * (column->height[1][end] - column->height[0][end]);
 }
-
-/* The mean of the known columns' corners. */
-Vec3 ctag_surface_centre(const CtagSurface *shape);

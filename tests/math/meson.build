@@ -1,2 +1,5 @@
-test('solver', executable('test-solver', 'test-solver.c', dependencies: internal_dep),
-  protocol: 'tap')
+foreach name : ['basics', 'solver']
+  test('math-' + name, executable('test-' + name, 'test-@0@.c'.format(name),
+      dependencies: [internal_dep, test_support_dep]),
+    protocol: 'tap')
+endforeach

@@ -28,11 +28,11 @@ static void add_outer_product(gdouble covariance[36], Vec3 shift, Vec3 turn, gdo
 static gdouble noise_share(const CtagFitter *fitter)
 {
   gdouble sum = 0;
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
+  for (guint i = 0; i < fitter->edges.constraints.n; i++) {
+    const CtagProbe *probe = &fitter->edges.probes[i];
     sum += MIN(probe->misfit / probe->contrast, 5 * TEMPLATE_ERROR);
   }
-  return MAX(1 - square(TEMPLATE_ERROR * fitter->probes->len / (sum + 1e-9)), 0.5);
+  return MAX(1 - square(TEMPLATE_ERROR * fitter->edges.constraints.n / (sum + 1e-9)), 0.5);
 }
 
 /* The mean chi-square of whole edges, which shows an error that all probes of an edge share. */
@@ -40,14 +40,15 @@ static gdouble edge_chi2(const CtagFitter *fitter)
 {
   gdouble chi2 = 0;
   guint n_edges = 0;
-  const CtagSite *sites = (const CtagSite *)fitter->sites->data;
-  for (guint i = 0; i < fitter->sites->len; n_edges++) {
+  const CtagSite *sites = fitter->edges.sites;
+  for (guint i = 0; i < fitter->edges.constraints.n; n_edges++) {
     gdouble sum = 0, weights = 0;
-    for (guint first = i; i < fitter->sites->len && sites[i].column == sites[first].column &&
-                          sites[i].edge == sites[first].edge;
+    for (guint first = i;
+         i < fitter->edges.constraints.n && sites[i].column == sites[first].column &&
+         sites[i].edge == sites[first].edge;
          i++) {
-      const CtagConstraint *c = &g_array_index(fitter->constraints, CtagConstraint, i);
-      gdouble weight = ctag_fit_robust_weight(&fitter->fit, c);
+      const CtagPackedRow *c = &fitter->edges.constraints.rows[i];
+      gdouble weight = c->weight;
       sum += weight * c->residual;
       weights += weight;
     }
@@ -59,11 +60,12 @@ static gdouble edge_chi2(const CtagFitter *fitter)
 /* By how much the true variance exceeds that of independent probes. */
 static gdouble inflation(const CtagFitter *fitter)
 {
-  guint n = fitter->constraints->len;
-  /* Edges that stray by more than their noise do so together: the shape or the lens is off. */
-  gdouble shared = 1 - 1 / (1 + square(square(fitter->excess / SHARED_EXCESS)));
-  gdouble thinness = fitter->side_blur / fitter->bar_width;
-  gdouble model = fitter->shape.from_model ? pow(edge_chi2(fitter) / MODEL_EDGE_CHI2, 3) : 0;
+  guint n = fitter->edges.constraints.n;
+  /* Edges that stray by more than their noise do so together: the surface or the lens is off. */
+  gdouble shared = 1 - 1 / (1 + square(square(fitter->agreement.excess / SHARED_EXCESS)));
+  gdouble thinness = fitter->look.side_blur / fitter->layout.bar_width;
+  gdouble model =
+      fitter->placement.surface->from_model ? pow(edge_chi2(fitter) / MODEL_EDGE_CHI2, 3) : 0;
   return (1 + shared * n) *
          (COVARIANCE_FACTOR * noise_share(fitter) + square(thinness / THIN_BLUR)) *
          MIN(1 + square(square(FEW_PROBES / n)), MAX_FEW_PROBES_FACTOR) *
@@ -72,9 +74,9 @@ static gdouble inflation(const CtagFitter *fitter)
 
 gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covariance[36])
 {
-  const CtagSurface *shape = &fitter->shape;
-  *pose = fitter->fit.pose;
-  if (!ctag_fit_covariance(&fitter->fit, shape->base, covariance))
+  const CtagSurface *surface = fitter->placement.surface;
+  *pose = fitter->fit.values.pose;
+  if (!ctag_fit_covariance(&fitter->edges.constraints, &fitter->fit, surface->base, covariance))
     return FALSE;
   gdouble factor = inflation(fitter);
   for (guint i = 0; i < 36; i++)
@@ -82,13 +84,15 @@ gboolean ctag_fit_estimate(const CtagFitter *fitter, Rigid *pose, gdouble covari
   if (fitter->rival_chance > 0)
     add_outer_product(
         covariance,
-        vec3_sub(rigid_apply(&fitter->rival, shape->base), rigid_apply(pose, shape->base)),
+        vec3_sub(rigid_apply(&fitter->rival, surface->base), rigid_apply(pose, surface->base)),
         ctag_rotation_difference(fitter->rival.rotation, pose->rotation), fitter->rival_chance);
 
   /* More than a printer would do: the print's height is then a safer ruler than the diameter. */
-  gdouble taller = shape->scale + shape->stretch;
+  gdouble taller = (1 + fitter->placement.print.flaws[CTAG_FLAW_SCALE]) *
+                       (1 + fitter->placement.print.flaws[CTAG_FLAW_STRETCH]) -
+                   1;
   if (fabs(taller) > PRINTER_ERROR) {
-    Vec3 shift = vec3_scale(rigid_apply(pose, ctag_surface_centre(shape)), -taller / (1 + taller));
+    Vec3 shift = vec3_scale(rigid_apply(pose, surface->centre), -taller / (1 + taller));
     pose->translation = vec3_add(pose->translation, shift);
     add_outer_product(covariance, shift, vec3(0, 0, 0), 0.25);
   }

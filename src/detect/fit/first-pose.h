@@ -1,32 +1,38 @@
-/* First poses, from the outlines of a few columns. */
+/* First poses, from a few landmarks on traced columns. */
 #pragma once
 
 #include "detect/decode/decode.h"
-#include "detect/fit/fitter.h"
+#include "detect/fit/edges.h"
 
-/* Places on a tag with their places in the image. */
+/* A place on a column with its place in the image. */
+typedef struct {
+  guint position; /* of the column, counted as the image shows them */
+  gdouble s, v;   /* the way up that the image suggests */
+  Vec2 pixel, down;
+  gboolean sideways_only; /* v is a guess */
+  gdouble trust;          /* 0 to 1 */
+} CtagLandmark;
+
 typedef struct {
   guint n;
-  struct {
-    guint slot;   /* which column, counted as the image shows them */
-    gdouble s, v; /* on that column, the way up that the image suggests */
-    Vec2 pixel, down;
-    gboolean sideways_only; /* v is a guess */
-    gdouble trust;          /* 0 to 1 */
-  } marks[4 * CTAG_MAX_COLUMNS];
+  CtagLandmark marks[4 * CTAG_MAX_COLUMNS];
   gdouble bar_width;
-} CtagOutline;
+} CtagLandmarks;
 
-void ctag_outline_from_traces(CtagOutline *outline, const CtagTracedColumn *traces, guint n);
+void ctag_landmarks_from_traces(CtagLandmarks *landmarks, const CtagTracedColumn *traces, guint n);
+void ctag_landmarks_from_layout(CtagLandmarks *landmarks, const CtagLayout *layout,
+                                guint n_columns);
 
-/* The columns that a fitter sees, as its pose places them. */
-void ctag_outline_from_fitter(CtagOutline *outline, const CtagFitter *fitter);
+/* The best pose, then the one tilted the other way if that fits nearly as well. There are none when
+ * the surface does not suit the landmarks at all. */
+typedef struct {
+  guint n;
+  CtagFitValues values[2];
+  gdouble cost_per_mark; /* the chi-square of the best */
+} CtagFirstPoses;
 
-/* Whether a pose fits so well that its edges need no search. */
-gboolean ctag_outline_is_exact(const CtagOutline *outline, const CtagFit *pose);
-
-/* Poses that put the fitter's shape on the outline when its first slot is at `place`: the best,
- * then the one tilted the other way if that fits nearly as well. Returns their number, which is 0
- * when the shape does not suit the outline at all. */
-guint ctag_outline_poses(const CtagOutline *outline, const CtagRunPlace *place, CtagFitter *fitter,
-                         CtagFit poses[2]);
+/* Puts the placement's surface on landmarks whose first column is at `place`, ignoring its pose. */
+CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                                     const CtagPlacement *placement,
+                                     const gdouble slide_sigma[CTAG_N_SLIDES],
+                                     CtagConstraints *scratch);

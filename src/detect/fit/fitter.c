@@ -1,249 +1,137 @@
 #include "detect/fit/fitter.h"
 
-#include "math/statistics.h"
-
+/* Fewer edges than this are no tag. */
 #define MIN_EDGES 10
-/* An edge with less than this share of the tag's usual contrast is a shadow or a finger's. */
-#define MIN_RELATIVE_CONTRAST 0.3
-/* Edges share errors that their own profiles do not show: at least this many px, and this share of
- * the blur where the next edge is close enough to mingle. */
-#define EDGE_SIGMA 0.005
-#define CROWDED_SIGMA 0.25
+/* The Cauchy loss halves an edge's weight at this many standard deviations. */
 #define OUTLIER_SIGMAS 2.5
-#define AGREEING_SIGMAS 4.0
-/* The median of |x| for a unit Gaussian. */
-#define MEDIAN_DEVIATION 0.6745
-/* How far in widths the levels of other edges count toward an edge's shading. */
-#define SHADING_RADIUS 0.8
-/* The correction for shading is good to about this share of itself. */
-#define SHADING_DOUBT 0.3
+/* The loss starts this much wider than the scatter so far, px, and narrows to what it finds. */
+#define FIRST_SLACK 0.08
+#define REFIT_SLACK 0.05
+/* Ink seems to spread by up to about this, in px and blurs, and this many blurs more in a crowd. */
+#define BIAS_PX 0.1
+#define BIAS_BLURS 0.3
+#define CROWDING_BLURS 0.4
+/* A fit that changes the print's size by more has run away. */
+#define MAX_SCALE_CHANGE 0.2
+#define LEAST_STRETCH (-0.9)
 
-void ctag_fitter_init(CtagFitter *fitter)
-{
-  fitter->probes = g_array_new(FALSE, FALSE, sizeof(CtagProbe));
-  fitter->sites = g_array_new(FALSE, FALSE, sizeof(CtagSite));
-  fitter->constraints = g_array_new(FALSE, FALSE, sizeof(CtagConstraint));
-  fitter->values = g_array_new(FALSE, FALSE, sizeof(gdouble));
-}
+#define MAX_SETTLING_PASSES 3
+/* The first of them may scatter this many times more than the tolerance. */
+#define FIRST_PASS_SLACK 1.5
+/* The pose has settled when it moves by less than this share of the reach, and the reach was too
+ * short, in bar widths and px, to find a wrong edge. */
+#define SETTLED_SHARE 0.6
+#define SAFE_REACH_WIDTHS 0.35
+#define SAFE_REACH_PX 0.6
+/* The next pass reaches this share of the last one's move, and at least these bar widths and px. */
+#define NEXT_REACH_SHARE 0.7
+#define LEAST_REACH_WIDTHS 0.2
+#define LEAST_REACH_PX 0.5
+/* The share of its probes that must agree with a surface that is only a guess. */
+#define GUESS_SUPPORT 0.5
 
 void ctag_fitter_clear(CtagFitter *fitter)
 {
-  g_array_unref(fitter->probes);
-  g_array_unref(fitter->sites);
-  g_array_unref(fitter->constraints);
-  g_array_unref(fitter->values);
+  ctag_edges_clear(&fitter->edges);
 }
 
-void ctag_fitter_resize(CtagFitter *fitter, guint n)
+gboolean ctag_fitter_start(CtagFitter *fitter, const CtagPlacement *placement, const CtagLook *look,
+                           gboolean free_stretch)
 {
-  g_array_set_size(fitter->probes, n);
-  g_array_set_size(fitter->sites, n);
-  g_array_set_size(fitter->constraints, n);
+  fitter->placement = *placement;
+  fitter->look = *look;
+  fitter->free_stretch = free_stretch;
+  fitter->fit = (CtagFit){.values.pose = placement->pose};
+  fitter->edges.constraints.n = 0;
+  gboolean shows = ctag_lay_out(placement, &fitter->layout);
+  CtagAim aim = ctag_fitter_aim(fitter);
+  ctag_judge_edges(&aim, &fitter->edges, 0, &fitter->agreement);
+  return shows;
 }
 
-static gdouble *scratch_values(CtagFitter *fitter)
+/* Returns the edges' scatter beyond their noise, given a guess of it, or -1 for no fit. */
+static gdouble solve(CtagEdges *edges, gdouble excess, CtagFit *fit)
 {
-  g_array_set_size(fitter->values, fitter->probes->len + 1);
-  return (gdouble *)fitter->values->data;
+  for (guint i = 0; i < edges->constraints.n; i++)
+    edges->constraints.items[i].weight = 1 / (edges->sites[i].variance + square(excess));
+  return ctag_fit_solve(&edges->constraints, 2, fit) ? ctag_measure_excess(edges) : -1;
 }
 
-/* Drops the probes that found no edge of this tag, and makes constraints of the rest. */
-static void keep_found(CtagFitter *fitter)
+static void set_priors(const CtagFitter *fitter, CtagFitPriors *priors)
 {
-  CtagProbe *probes = (CtagProbe *)fitter->probes->data;
-  CtagSite *sites = (CtagSite *)fitter->sites->data;
-  CtagConstraint *constraints = (CtagConstraint *)fitter->constraints->data;
-  gdouble *values = scratch_values(fitter);
-  guint n = 0, kept = 0;
-  for (guint i = 0; i < fitter->probes->len; i++)
-    if (probes[i].found)
-      values[n++] = probes[i].contrast;
-  fitter->contrast = ctag_median(values, n);
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    if (!probes[i].found || probes[i].contrast < MIN_RELATIVE_CONTRAST * fitter->contrast)
-      continue;
-    if (kept < i) {
-      probes[kept] = probes[i];
-      sites[kept] = sites[i];
-      constraints[kept] = constraints[i];
-    }
-    values[kept++] = probes[i].misfit * sqrt(probes[i].rows);
-  }
-  ctag_fitter_resize(fitter, kept);
-  fitter->noise = ctag_median(values, kept);
-
-  for (guint i = 0; i < kept; i++) {
-    const CtagProbe *probe = &probes[i];
-    gdouble room = MIN(probe->ink, probe->space) / probe->blur;
-    gdouble shared = square(EDGE_SIGMA) +
-                     square(CROWDED_SIGMA * probe->blur / (1 + square(square(room / 2)))) +
-                     square(0.25 * MAX(probe->spacing - probe->blur, 0));
-    gdouble across2 = square(vec2_dot(probe->outward, constraints[i].normal));
-    sites[i].variance =
-        ctag_probe_variance(probe, fitter->noise / sqrt(probe->rows)) * across2 + shared;
-    constraints[i].pixel = vec2_add(constraints[i].pixel, probe->at);
-  }
+  priors->outlier_sigmas = OUTLIER_SIGMAS;
+  priors->bias_sigma[CTAG_SIDE_BIAS] = BIAS_PX + BIAS_BLURS * fitter->look.side_blur;
+  priors->bias_sigma[CTAG_END_BIAS] = BIAS_PX + BIAS_BLURS * fitter->look.end_blur;
+  priors->bias_sigma[CTAG_CROWDING_BIAS] = CROWDING_BLURS * fitter->look.side_blur;
+  priors->slide_sigma[CTAG_FLAW_STRETCH] = fitter->free_stretch ? CTAG_STRETCH_SIGMA : CTAG_FIXED;
+  priors->slide_sigma[CTAG_FLAW_SCALE] = fitter->free_scale ? CTAG_SCALE_SIGMA : CTAG_FIXED;
 }
 
-static void update_blur(CtagFitter *fitter, gboolean of_sides)
-{
-  gdouble *values = scratch_values(fitter),
-          *blur = of_sides ? &fitter->side_blur : &fitter->end_blur;
-  guint n = 0;
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    gboolean wanted =
-        of_sides ? site->edge < CTAG_FIRST_END_EDGE : site->v < 0.01F || site->v > 0.99F;
-    /* Samples too far apart to resolve the edge only bound its blur. */
-    if (wanted && fitter->views[site->column].width > 0.7 * fitter->bar_width)
-      values[n++] = probe->blur > 0.75F * probe->spacing ? probe->blur : MIN(probe->blur, *blur);
-  }
-  if (n >= 2)
-    *blur = ctag_median(values, n);
-}
-
-static void measure_contrasts(CtagFitter *fitter)
-{
-  for (guint i = 0; i < 2 * fitter->shape.n_columns; i++)
-    fitter->views[i / 2].contrast[i % 2] = fitter->views[i / 2].contrast_weight[i % 2] = 0;
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    if (site->edge >= CTAG_FIRST_END_EDGE)
-      continue;
-    CtagProjectedColumn *view = &fitter->views[site->column];
-    guint side = site->edge % 2;
-    /* The white of a thin space is never reached, only inferred. */
-    gdouble weight = square(square(MIN(probe->space / (5 * probe->blur), 1))) + 1e-9;
-    view->contrast_weight[side] += weight;
-    view->contrast[side] +=
-        (probe->contrast - view->contrast[side]) * weight / view->contrast_weight[side];
-  }
-}
-
-static gdouble contrast_slope_at(const CtagFitter *fitter, guint column, guint own_side)
-{
-  guint n = fitter->shape.n_columns;
-  CtagLineFit line = {0};
-  for (gint step = -2; step <= 2; step++) {
-    gint ahead = (gint)own_side + step + 2, side = ahead % 2, columns = ahead / 2 - 1;
-    const CtagProjectedColumn *other = &fitter->views[(column + n + columns) % n];
-    if (!other->visible)
-      continue;
-    gdouble distance = CTAG_COLUMN_PITCH * columns + side - own_side;
-    /* The paper, whose level changes most, is measured a little outside the ink. */
-    gdouble offset = (side ? 1 : -1) * MIN(2.2 * fitter->side_blur / other->width, 0.25);
-    ctag_line_fit_add(&line, distance + offset, other->contrast[side],
-                      other->contrast_weight[side] / square(1 + square(distance / SHADING_RADIUS)));
-  }
-  return ctag_line_fit_slope(&line, 0.02);
-}
-
-/* Light that fades round the object moves every side toward the light; this moves them back. */
-static void undo_shading(CtagFitter *fitter)
-{
-  measure_contrasts(fitter);
-  for (guint i = 0; i < 2 * fitter->shape.n_columns; i++)
-    if (fitter->views[i / 2].visible)
-      fitter->views[i / 2].contrast_slope[i % 2] = contrast_slope_at(fitter, i / 2, i % 2);
-  for (guint i = 0; i < fitter->probes->len; i++) {
-    const CtagProbe *probe = &g_array_index(fitter->probes, CtagProbe, i);
-    CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    if (site->edge >= CTAG_FIRST_END_EDGE)
-      continue;
-    gdouble growth = fitter->views[site->column].contrast_slope[site->edge % 2] * site->per_width /
-                     probe->contrast;
-    gdouble error = CLAMP(probe->shading * growth, -probe->blur / 2, probe->blur / 2);
-    CtagConstraint *constraint = &g_array_index(fitter->constraints, CtagConstraint, i);
-    constraint->pixel = vec2_step(constraint->pixel, probe->outward, -error);
-    site->variance += square(SHADING_DOUBT * error);
-  }
-}
-
-static gboolean solve(CtagFitter *fitter, gdouble excess, guint iterations)
-{
-  CtagConstraint *constraints = (CtagConstraint *)fitter->constraints->data;
-  const CtagSite *sites = (const CtagSite *)fitter->sites->data;
-  guint n = fitter->constraints->len;
-  for (guint i = 0; i < n; i++)
-    constraints[i].weight = 1 / (sites[i].variance + square(excess));
-  if (!ctag_fit_solve(constraints, n, iterations, &fitter->fit))
-    return FALSE;
-
-  gdouble *values = scratch_values(fitter);
-  for (guint i = 0; i < n; i++)
-    values[i] = square(constraints[i].residual / MEDIAN_DEVIATION) - sites[i].variance;
-  fitter->excess = sqrt(MAX(ctag_median(values, n), 0));
-  return TRUE;
-}
-
-static void summarise(CtagFitter *fitter)
-{
-  guint agreeing = 0;
-  gdouble squares = 0, weights = 0;
-  for (guint i = 0; i < fitter->shape.n_columns; i++)
-    memset(fitter->views[i].confirmed, 0, sizeof fitter->views[i].confirmed);
-  fitter->moved = 0;
-  for (guint i = 0; i < fitter->constraints->len; i++) {
-    const CtagConstraint *constraint = &g_array_index(fitter->constraints, CtagConstraint, i);
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    gdouble variance =
-        site->variance + square(fitter->excess) + square(0.05 + 0.005 * fitter->bar_width);
-    if (square(constraint->residual) > square(AGREEING_SIGMAS) * variance)
-      continue;
-    fitter->views[site->column].confirmed[site->edge]++;
-    agreeing++;
-    squares += square(constraint->residual) / variance;
-    weights += 1 / variance;
-    gdouble before = vec2_dot(constraint->normal, vec2_sub(site->predicted, constraint->pixel));
-    fitter->moved = MAX(fitter->moved, fabs(constraint->residual - before));
-  }
-  fitter->rms = agreeing ? sqrt(squares / weights) : 0;
-  fitter->support = (gdouble)agreeing / MAX(fitter->n_planned, 1);
-}
-
-static gboolean fit_edges(CtagFitter *fitter, gdouble first_excess)
+static gboolean solve_and_judge(CtagFitter *fitter, gdouble excess)
 {
   CtagFit *fit = &fitter->fit;
-  fit->outlier_sigmas = OUTLIER_SIGMAS;
-  fit->extra_sigma[CTAG_SIDE_BIAS] = 0.1 + 0.3 * fitter->side_blur;
-  fit->extra_sigma[CTAG_END_BIAS] = 0.1 + 0.3 * fitter->end_blur;
-  fit->extra_sigma[CTAG_CROWDING_BIAS] = 0.4 * fitter->side_blur;
-  fit->extra_sigma[CTAG_STRETCH] = fitter->free_stretch ? CTAG_STRETCH_SIGMA : 0;
-  fit->extra_sigma[CTAG_SCALE] = fitter->free_scale ? CTAG_SCALE_SIGMA : 0;
-  /* The loss starts wide and narrows to the scatter that the edges turn out to have. */
-  if (!solve(fitter, first_excess, 2) || !solve(fitter, fitter->excess, 2))
+  set_priors(fitter, &fit->priors);
+  for (guint i = 0; i < 2 && excess >= 0; i++)
+    excess = solve(&fitter->edges, excess, fit);
+  if (excess < 0)
     return FALSE;
-  fitter->shape.stretch = fit->extra[CTAG_STRETCH];
-  fitter->shape.scale = fit->extra[CTAG_SCALE];
-  summarise(fitter);
-  return fabs(fitter->shape.scale) < 0.2 && fitter->shape.stretch > -0.9;
+  fitter->placement.pose = fit->values.pose;
+  memcpy(fitter->placement.print.flaws, fit->values.slide, sizeof fit->values.slide);
+  CtagAim aim = ctag_fitter_aim(fitter);
+  ctag_judge_edges(&aim, &fitter->edges, excess, &fitter->agreement);
+  return fabs(fit->values.slide[CTAG_FLAW_SCALE]) < MAX_SCALE_CHANGE &&
+         fit->values.slide[CTAG_FLAW_STRETCH] > LEAST_STRETCH;
 }
 
 gboolean ctag_fitter_refit(CtagFitter *fitter)
 {
-  return fit_edges(fitter, 2 * fitter->excess + 0.05);
+  return solve_and_judge(fitter, 2 * fitter->agreement.excess + REFIT_SLACK);
 }
 
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
 {
-  if (!ctag_fitter_lay_out(fitter))
+  CtagAim aim = ctag_fitter_aim(fitter);
+  if (!ctag_lay_out(&fitter->placement, &fitter->layout))
     return FALSE;
-  ctag_fitter_plan(fitter, pass, reach);
-  (pass == CTAG_PASS_DENSE ? ctag_probes_refine : ctag_probes_measure)(
-      fitter->luma, (CtagProbe *)fitter->probes->data, fitter->probes->len);
-  keep_found(fitter);
-  if (fitter->probes->len < MIN_EDGES)
+  ctag_plan_edges(&aim, pass, reach, &fitter->edges);
+  fitter->look = ctag_measure_edges(&aim, &fitter->edges);
+  if (fitter->edges.constraints.n < MIN_EDGES)
     return FALSE;
-  update_blur(fitter, TRUE);
-  update_blur(fitter, FALSE);
-  if (pass == CTAG_PASS_DENSE)
-    undo_shading(fitter);
   CtagFit *fit = &fitter->fit;
-  fit->built_with[0] = fit->extra[CTAG_STRETCH] = fitter->shape.stretch;
-  fit->built_with[1] = fit->extra[CTAG_SCALE] = fitter->shape.scale;
-  return ctag_fit_linearise(fitter->camera, (CtagConstraint *)fitter->constraints->data,
-                            fitter->constraints->len, fit) &&
-         fit_edges(fitter, pass == CTAG_PASS_DENSE ? fitter->excess + 0.08 : reach / 4);
+  for (guint i = 0; i < CTAG_N_SLIDES; i++)
+    fit->priors.built_with[i] = fit->values.slide[i] = fitter->placement.print.flaws[i];
+  return ctag_fit_linearise(fitter->placement.camera, &fitter->edges.constraints, fit) &&
+         solve_and_judge(fitter, pass == CTAG_PASS_DENSE ? fitter->agreement.excess + FIRST_SLACK
+                                                         : reach / 4);
+}
+
+static gboolean shows_seam(const CtagFitter *fitter)
+{
+  const CtagSurface *surface = fitter->placement.surface;
+  return surface->closed && fitter->layout.columns[0].visible &&
+         fitter->layout.columns[surface->n_columns - 1].visible;
+}
+
+gboolean ctag_fitter_settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_widths,
+                            gboolean named)
+{
+  const CtagAgreement *agreement = &fitter->agreement;
+  gdouble reach = reach_in_widths * fitter->layout.bar_width + LEAST_REACH_PX;
+  for (guint i = 0; i < MAX_SETTLING_PASSES; i++) {
+    fitter->free_scale = fitter->placement.print.flaws[CTAG_FLAW_SCALE] != 0 ||
+                         (shows_seam(fitter) && !fitter->free_stretch);
+    if (!ctag_fitter_pass(fitter, pass, reach) ||
+        agreement->excess >
+            (named ? agreement->loose : agreement->snug) * (i == 0 ? FIRST_PASS_SLACK : 1))
+      return FALSE;
+    if (pass == CTAG_PASS_ANY_CODE && !named && agreement->support < GUESS_SUPPORT)
+      return FALSE;
+    gdouble width = fitter->layout.bar_width;
+    if (agreement->moved < SETTLED_SHARE * reach &&
+        reach < SAFE_REACH_WIDTHS * width + SAFE_REACH_PX)
+      break;
+    reach = MIN(reach, MAX(NEXT_REACH_SHARE * agreement->moved,
+                           LEAST_REACH_WIDTHS * width + LEAST_REACH_PX));
+  }
+  return ctag_lay_out(&fitter->placement, &fitter->layout);
 }

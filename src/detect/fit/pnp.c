@@ -87,17 +87,17 @@ gboolean ctag_pnp_solve(const CtagCamera *camera, const Vec3 *points, const Vec2
   Rigid starts[2];
   if (!ctag_pnp_starts(camera, points, pixels, n, starts))
     return FALSE;
-  g_autofree CtagConstraint *constraints = g_new(CtagConstraint, 2 * (gsize)n);
+  g_auto(CtagConstraints) constraints = {0};
+  ctag_constraints_reserve(&constraints, 2 * n);
   for (guint i = 0; i < 2 * n; i++)
-    constraints[i] = (CtagConstraint){points[i / 2], pixels[i / 2], vec2(i % 2, 1 - i % 2),
-                                      1 / square(CORNER_SIGMA)};
+    constraints.items[constraints.n++] = (CtagConstraint){
+        points[i / 2], pixels[i / 2], vec2(i % 2, 1 - i % 2), 1 / square(CORNER_SIGMA)};
   gdouble best = INFINITY;
   for (guint i = 0; i < 2; i++) {
-    CtagFit fit = {.pose = starts[i]};
-    if (ctag_fit_pose(camera, constraints, 2 * n, MAX_ITERATIONS, INFINITY, &fit) &&
-        fit.cost < best) {
+    CtagFit fit = {.values.pose = starts[i]};
+    if (ctag_fit_pose(camera, &constraints, MAX_ITERATIONS, 0, &fit) && fit.cost < best) {
       best = fit.cost;
-      *pose = fit.pose;
+      *pose = fit.values.pose;
     }
   }
   if (rms)

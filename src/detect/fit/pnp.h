@@ -1,7 +1,7 @@
 /* A pose from corners, with no first guess. */
 #pragma once
 
-#include "detect/fit/fit.h"
+#include "detect/fit/pose-fit.h"
 
 /* A nearly planar patch looks the same tilted either way. Gives both starting poses. */
 gboolean ctag_pnp_starts(const CtagCamera *camera, const Vec3 *points, const Vec2 *pixels, guint n,

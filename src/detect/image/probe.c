@@ -98,7 +98,7 @@ void ctag_probes_refine(CtagLuma *luma, CtagProbe *probes, guint n)
 /* Narrows a probe whose samples were too far apart to resolve its edge. */
 static gboolean narrow_if_coarse(CtagProbe *probe)
 {
-  if (!probe->found || probe->blur > 0.75F * probe->spacing || probe->spacing < 1.0F)
+  if (!probe->found || ctag_probe_resolves_blur(probe) || probe->spacing < 1.0F)
     return FALSE;
   probe->reach = probe->spacing;
   probe->blur = MAX(0.4F * probe->spacing, CTAG_MIN_BLUR);

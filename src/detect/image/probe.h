@@ -35,6 +35,12 @@ void ctag_probes_refine(CtagLuma *luma, CtagProbe *probes, guint n);
 /* Measures again, ever closer, until the samples resolve the blur. */
 void ctag_probes_zoom(CtagLuma *luma, CtagProbe *probes, guint n);
 
+/* Whether the samples were close enough to measure the blur, and not only to bound it. */
+static inline gboolean ctag_probe_resolves_blur(const CtagProbe *probe)
+{
+  return probe->blur > 0.75F * probe->spacing;
+}
+
 /* The blur along a bar at an end that drops by `drop` px over the bar's width. */
 static inline gdouble ctag_sloped_blur(gdouble end_blur, gdouble side_blur, gdouble drop,
                                        gdouble width)

@@ -3,27 +3,16 @@
 
 #include "math/statistics.h"
 
-/* Even on a shape that fits, an edge may lie this far from it, px. */
+/* Even on a surface that fits, an edge may lie this far from it, px. */
 #define LEAST_DEPARTURE 0.04
-
-gboolean ctag_fitter_saw_column(const CtagFitter *fitter, guint column)
-{
-  const CtagProjectedColumn *view = &fitter->views[column];
-  guint sides = 0, ends = 0;
-  for (guint edge = 0; edge < CTAG_N_EDGES; edge++)
-    *(edge < CTAG_FIRST_END_EDGE ? &sides : &ends) += view->confirmed[edge] > 0;
-  gboolean has_gap =
-      view->confirmed[CTAG_FIRST_END_EDGE + 1] + view->confirmed[CTAG_FIRST_END_EDGE + 2] > 0;
-  return view->visible && has_gap && ends >= 2 && sides >= 1 && ends + sides >= 4;
-}
 
 /* Fits each edge's residual along it: by s on an end, by v over the quadrilateral on a side. */
 static void fit_residuals(const CtagFitter *fitter, guint column, gdouble departure,
                           CtagLineFit lines[CTAG_N_EDGES])
 {
-  for (guint i = 0; i < fitter->sites->len; i++) {
-    const CtagSite *site = &g_array_index(fitter->sites, CtagSite, i);
-    gdouble residual = g_array_index(fitter->constraints, CtagConstraint, i).residual;
+  for (guint i = 0; i < fitter->edges.constraints.n; i++) {
+    const CtagSite *site = &fitter->edges.sites[i];
+    gdouble residual = fitter->edges.constraints.rows[i].residual;
     if (site->column != column || square(residual) > 25 * (square(departure) + site->variance))
       continue;
     ctag_line_fit_add(&lines[site->edge], site->edge < CTAG_FIRST_END_EDGE ? 2 * site->v : site->s,
@@ -39,24 +28,24 @@ static gdouble residual_at(const CtagLineFit *line, gdouble x, gdouble departure
   return line->y / (line->n + prior) + ctag_line_fit_slope(line, prior) * (x - line->x / line->n);
 }
 
-gboolean ctag_fitter_corners(const CtagFitter *fitter, guint column, Vec2 corners[8])
+gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corners[8])
 {
   static const guint end_of_corner[8] = {0, 0, 1, 1, 3, 3, 2, 2};
-  const CtagSurfaceColumn *shape = &fitter->shape.columns[column];
-  gdouble departure = LEAST_DEPARTURE + 3 * fitter->excess;
+  const CtagSurfaceColumn *printed = &fitter->placement.surface->columns[column];
+  gdouble departure = LEAST_DEPARTURE + 3 * fitter->agreement.excess;
   CtagLineFit lines[CTAG_N_EDGES] = {0};
   fit_residuals(fitter, column, departure, lines);
   for (guint k = 0; k < 8; k++) {
     guint side = ctag_corner_side(k), end = end_of_corner[k];
-    gdouble v = shape->height[side][end];
-    CtagSurfacePoint surface = ctag_surface_at(&fitter->shape, column, side, v);
+    gdouble v = printed->height[side][end];
+    CtagSurfacePoint surface = ctag_placement_at(&fitter->placement, column, side, v);
     CtagImagePoint image;
-    if (!ctag_fitter_project(fitter, &surface, &image))
+    if (!ctag_placement_project(&fitter->placement, &surface, &image))
       return FALSE;
     /* Moving the side slides the corner along the end, and the other way round. */
     Vec2 down = vec2_unit(image.by_v);
-    Vec2 across =
-        vec2_unit(vec2_step(image.by_s, image.by_v, shape->height[1][end] - shape->height[0][end]));
+    Vec2 across = vec2_unit(
+        vec2_step(image.by_s, image.by_v, printed->height[1][end] - printed->height[0][end]));
     gdouble sine = MAX(fabs(vec2_cross(down, across)), 0.3);
     gdouble side_miss = residual_at(&lines[end / 2 * 2 + side], 2 * v, departure),
             end_miss = residual_at(&lines[CTAG_FIRST_END_EDGE + end], side, departure);

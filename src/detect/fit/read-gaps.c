@@ -22,14 +22,15 @@ typedef struct {
 
 /* A model's gap corners are the least exact, so heights are measured along the top-to-bottom chord.
  */
-static gdouble chord_height(const CtagSurface *shape, guint index, gdouble s, gdouble v)
+static gdouble chord_height(const CtagPlacement *placement, guint index, gdouble s, gdouble v)
 {
-  const CtagSurfaceColumn *column = &shape->columns[index];
-  Vec3 top = ctag_surface_at(shape, index, s, 0).point,
-       down = vec3_sub(ctag_surface_at(shape, index, s, 1).point, top);
-  return column->known ? vec3_dot(vec3_sub(ctag_surface_at(shape, index, s, v).point, top), down) /
-                             vec3_dot(down, down)
-                       : v;
+  const CtagSurfaceColumn *column = &placement->surface->columns[index];
+  Vec3 top = ctag_placement_at(placement, index, s, 0).point,
+       down = vec3_sub(ctag_placement_at(placement, index, s, 1).point, top);
+  return column->known
+             ? vec3_dot(vec3_sub(ctag_placement_at(placement, index, s, v).point, top), down) /
+                   vec3_dot(down, down)
+             : v;
 }
 
 static gdouble line_place(guint probe)
@@ -42,24 +43,25 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
                     gdouble slope)
 {
   const CtagFitter *fitter = reader->fitter;
-  CtagSurfacePoint surface = ctag_surface_at(&fitter->shape, reader->column, line_place(i), v);
+  CtagSurfacePoint surface =
+      ctag_placement_at(&fitter->placement, reader->column, line_place(i), v);
   CtagImagePoint image;
-  if (!ctag_fitter_project(fitter, &surface, &image))
+  if (!ctag_placement_project(&fitter->placement, &surface, &image))
     return FALSE;
   gdouble height = vec2_length(image.by_v), sign = downward ? 1 : -1;
   reader->height[i] = v;
   reader->pixels_per_height[i] = sign * height;
-  reader->probes[i] =
-      (CtagProbe){.at = image.at,
-                  .outward = vec2_scale(image.by_v, sign / height),
-                  .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope),
-                                     0.14 + 0.04 * ctag_fitter_rows(fitter)),
-                  .rows = ctag_fitter_rows(fitter),
-                  .reach = reach * height + 0.3,
-                  .ink = CTAG_FAR,
-                  .space = CTAG_FAR,
-                  .blur = ctag_sloped_blur(fitter->end_blur, fitter->side_blur, slope * height,
-                                           fitter->views[reader->column].width)};
+  reader->probes[i] = (CtagProbe){
+      .at = image.at,
+      .outward = vec2_scale(image.by_v, sign / height),
+      .span = vec2_scale(vec2_step(image.by_s, image.by_v, slope),
+                         0.14 + 0.04 * ctag_look_rows(&fitter->look)),
+      .rows = ctag_look_rows(&fitter->look),
+      .reach = reach * height + 0.3,
+      .ink = CTAG_FAR,
+      .space = CTAG_FAR,
+      .blur = ctag_sloped_blur(fitter->look.end_blur, fitter->look.side_blur, slope * height,
+                               fitter->layout.columns[reader->column].width)};
   return height > 4;
 }
 
@@ -86,8 +88,9 @@ static gboolean find_gap(Reader *reader, gboolean present[2])
     strength[half] =
         square(pair_contrast(probes + 4 * half)) + square(pair_contrast(probes + 4 * half + 2));
   guint first = strength[1] > strength[0] ? 4 : 0;
-  gdouble heights[4], line_gap = ctag_effective_line_gap(
-                          reader->fitter->views[reader->column].width, reader->fitter->side_blur);
+  gdouble heights[4],
+      line_gap = ctag_effective_line_gap(reader->fitter->layout.columns[reader->column].width,
+                                         reader->fitter->look.side_blur);
   for (guint i = 0; i < 4; i++)
     heights[i] = found_height(reader, first + i);
   for (guint edge = 0; edge < 2; edge++)
@@ -117,7 +120,7 @@ static gboolean has_levels_of(const CtagProbe *probe, const CtagProbe *reference
 static void drop_covered(Reader *reader)
 {
   for (guint line = 0; line < 2; line++) {
-    CtagProbe reference = {.contrast = MAX(0.35 * reader->fitter->contrast, 1)};
+    CtagProbe reference = {.contrast = MAX(0.35 * reader->fitter->look.contrast, 1)};
     for (guint end = 0; end < CTAG_N_ENDS; end++) {
       const CtagProbe *probe = &reader->probes[2 * end + line];
       if (probe->found && probe->contrast > reference.contrast)
@@ -135,9 +138,10 @@ static gdouble true_height(const Reader *reader, guint i, gdouble *variance)
 {
   const CtagFitter *fitter = reader->fitter;
   const CtagProbe *probe = &reader->probes[i];
-  *variance = ctag_probe_variance(probe, fitter->noise / sqrt(probe->rows)) /
+  *variance = ctag_probe_variance(probe, fitter->look.noise / sqrt(probe->rows)) /
               square(reader->pixels_per_height[i]);
-  return found_height(reader, i) - fitter->fit.extra[CTAG_END_BIAS] / reader->pixels_per_height[i];
+  return found_height(reader, i) -
+         fitter->fit.values.bias[CTAG_END_BIAS] / reader->pixels_per_height[i];
 }
 
 /* Slanted motion blur and errors of the pose move a line's ends just as they move its gap, so the
@@ -151,7 +155,7 @@ static gdouble place_edge(const Reader *reader, guint end, CtagGapEdge *edge)
     gdouble top_variance, bottom_variance;
     gdouble top = true_height(reader, line, &top_variance),
             bottom = true_height(reader, 6 + line, &bottom_variance) - 1;
-    gdouble v = chord_height(&reader->fitter->shape, reader->column, line_place(line),
+    gdouble v = chord_height(&reader->fitter->placement, reader->column, line_place(line),
                              true_height(reader, 2 * end + line, &edge->variance[line]));
     lower_share = v;
     gdouble top_share = has_top ? (has_bottom ? 1 - v : 1) : 0,
@@ -171,12 +175,13 @@ static gdouble place_edge(const Reader *reader, guint end, CtagGapEdge *edge)
 
 static CtagReading read_column(const CtagFitter *fitter, guint column)
 {
-  const CtagProjectedColumn *view = &fitter->views[column];
+  const CtagProjectedColumn *projected = &fitter->layout.columns[column];
   Reader reader = {fitter, column};
+  const guint8 *confirmed = fitter->agreement.confirmed[column];
   gboolean present[2];
-  guint sides = view->confirmed[0] + view->confirmed[1] + view->confirmed[2] + view->confirmed[3];
-  guint ends = view->confirmed[CTAG_FIRST_END_EDGE] + view->confirmed[CTAG_N_EDGES - 1];
-  if (!view->visible || sides + ends < 1 || !find_gap(&reader, present))
+  guint sides = confirmed[0] + confirmed[1] + confirmed[2] + confirmed[3];
+  guint ends = confirmed[CTAG_FIRST_END_EDGE] + confirmed[CTAG_N_EDGES - 1];
+  if (!projected->visible || sides + ends < 1 || !find_gap(&reader, present))
     return (CtagReading){0};
   drop_covered(&reader);
 
@@ -187,18 +192,19 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
     if (edges[i].seen)
       unanchored = place_edge(&reader, 1 + i, &edges[i]);
   }
-  gdouble thinness = fitter->side_blur / view->width;
-  gdouble sideways = 0.01 + (0.05 + fitter->excess + (sides < 2 ? 0.5 : 0)) / view->width +
-                     0.25 * thinness * (1 - view->facing);
+  gdouble thinness = fitter->look.side_blur / projected->width;
+  gdouble sideways = 0.01 +
+                     (0.05 + fitter->agreement.excess + (sides < 2 ? 0.5 : 0)) / projected->width +
+                     0.25 * thinness * (1 - projected->facing);
   CtagReading reading = ctag_reading_from_edges(
-      edges, ctag_effective_line_gap(view->width, fitter->side_blur), sideways);
+      edges, ctag_effective_line_gap(projected->width, fitter->look.side_blur), sideways);
   reading.centre_variance += unanchored;
-  ctag_reading_add_doubt(&reading, view->facing, thinness);
+  ctag_reading_add_doubt(&reading, projected->facing, thinness);
   return reading;
 }
 
-void ctag_fitter_read(const CtagFitter *fitter, CtagReading *readings)
+void ctag_read_gaps(const CtagFitter *fitter, CtagReading *readings)
 {
-  for (guint i = 0; i < fitter->shape.n_columns; i++)
+  for (guint i = 0; i < fitter->placement.surface->n_columns; i++)
     readings[i] = read_column(fitter, i);
 }

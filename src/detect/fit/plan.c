@@ -1,0 +1,302 @@
+/* Decides where to look for a tag's edges. */
+#include "detect/fit/edges.h"
+
+/* In a dense pass, the stretches of a side that are measured apart: so many for each height of the
+ * tag, and at least so many px long. Shorter ones cost more and let less be lost to a finger. */
+#define STRETCHES_PER_HEIGHT 6.5
+#define MIN_STRETCH 7.0
+#define MAX_STRETCHES 6
+#define MAX_END_PROBES 3
+#define MAX_PROBES_PER_COLUMN (4 * MAX_STRETCHES + CTAG_N_ENDS * MAX_END_PROBES)
+/* The clean width of an end from which it gets all its probes, px. */
+#define WIDE_END 16
+/* Taps closer than this along a side or an end share most of their noise, px. */
+#define ROW_SPACING 1.3
+#define END_ROW_SPACING 1.2
+#define MAX_ROWS 48
+/* The stretch of a side that a quick probe averages over, in heights. */
+#define QUICK_STRETCH 0.06
+/* A probe reaches no further than this share of a column's pitch, or it would find the next edge.
+ */
+#define MAX_REACH_IN_PITCHES 0.42
+/* Ends are less well placed than sides by a rough pose, so quick probes reach this much further. */
+#define END_REACH 1.3
+
+/* Room that a probe keeps, in blurs and then px: from the outline, from the end of its side, and
+ * from both sides of its end. More room gives cleaner edges, and fewer. */
+#define OUTLINE_BLURS 2.2
+#define OUTLINE_PX 0.3
+#define END_BLURS 1.8
+#define END_PX 0.3
+#define SIDES_BLURS 2.6
+#define SIDES_PX 0.2
+/* A sloping end shows in a side's profile over this many blurs. */
+#define SLOPE_BLURS 3.5
+/* A surface that bends less across a column has no outline near it, radians. */
+#define LEAST_BEND 0.05
+
+/* A space this many blurs wide moves its edges half as far as the thinnest would. */
+#define CROWDED_BLURS 2.3
+/* The share of a column's side that has ink, when its code is unknown. */
+#define USUAL_INK 0.8
+
+/* The new probe, site and constraint, and how the image has their place. */
+typedef struct {
+  CtagProbe *probe;
+  CtagSite *site;
+  CtagConstraint *constraint;
+  CtagSurfacePoint point;
+  CtagImagePoint image;
+} Entry;
+
+/* FALSE when the place is outside the frame. */
+static gboolean add_entry(const CtagAim *aim, CtagSite site, CtagEdges *edges, Entry *entry)
+{
+  entry->point = ctag_placement_at(aim->placement, site.column, site.s, site.v);
+  if (!ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
+      !ctag_luma_contains(aim->luma, entry->image.at, 2))
+    return FALSE;
+  guint n = edges->constraints.n++;
+  entry->probe = &edges->probes[n];
+  entry->site = &edges->sites[n];
+  entry->constraint = &edges->constraints.items[n];
+  site.predicted = entry->image.at;
+  *entry->site = site;
+  entry->constraint->point = entry->point.point;
+  entry->constraint->pixel = vec2(0, 0);
+  memset(entry->constraint->bias, 0, sizeof entry->constraint->bias);
+  ctag_placement_slides(aim->placement, &entry->point, site.column, site.s, site.v,
+                        entry->constraint->by_slide);
+  return TRUE;
+}
+
+/* The unit normal of `tangent` that points the way of `toward`. */
+static Vec2 normal_toward(Vec2 tangent, Vec2 toward)
+{
+  Vec2 normal = vec2_unit(vec2_perp(tangent));
+  return vec2_dot(normal, toward) < 0 ? vec2_scale(normal, -1) : normal;
+}
+
+/* What lies beside one side of a column. */
+typedef struct {
+  guint column, side;
+  const CtagSurfaceColumn *next; /* NULL when there is no neighbour to see */
+  gdouble ink[2], space[2];      /* px, at the top and bottom */
+  gdouble next_ink;
+  gdouble bow;   /* how far the lens bends the side's middle outward, px */
+  gdouble shift; /* of the neighbour along the side, in heights */
+} Flank;
+
+/* Where the middle of the straight line down a side appears. */
+static Vec2 side_middle(const CtagAim *aim, guint column, guint side)
+{
+  Vec3 middle = vec3_lerp(ctag_placement_at(aim->placement, column, side, 0).point,
+                          ctag_placement_at(aim->placement, column, side, 1).point, 0.5);
+  Vec2 pixel = aim->layout->columns[column].corner[side][0];
+  ctag_placement_to_pixel(aim->placement, middle, &pixel);
+  return pixel;
+}
+
+static gboolean make_flank(const CtagAim *aim, guint column, guint side, CtagPass pass,
+                           Flank *flank)
+{
+  guint n = aim->placement->surface->n_columns, next = (column + (side ? 1 : n - 1)) % n;
+  const CtagProjectedColumn *projected = &aim->layout->columns[column],
+                            *other = &aim->layout->columns[next];
+  const Vec2 *own = projected->corner[side];
+  Vec2 down = vec2_unit(vec2_sub(own[1], own[0])),
+       out = normal_toward(down, vec2_sub(own[0], projected->corner[!side][0]));
+  *flank = (Flank){column, side, other->in_front ? &aim->placement->surface->columns[next] : NULL};
+  for (guint end = 0; end < 2; end++) {
+    flank->ink[end] = fabs(vec2_dot(vec2_sub(own[end], projected->corner[!side][end]), out));
+    flank->space[end] =
+        other->in_front ? vec2_dot(vec2_sub(other->corner[!side][end], own[end]), out) : 0;
+  }
+  if (flank->space[0] > 0 && flank->space[1] > 0) {
+    flank->next_ink = other->width;
+    flank->shift = vec2_dot(vec2_sub(other->corner[!side][0], own[0]), down) / projected->height;
+  } else {
+    flank->next = NULL;
+    flank->space[0] = flank->space[1] = projected->width / 2;
+  }
+
+  if (pass == CTAG_PASS_DENSE && aim->placement->camera->distorted)
+    flank->bow = vec2_dot(vec2_sub(side_middle(aim, column, side), own[0]), out);
+
+  /* Past the outline lies a background of any brightness, so the probe must end before it. */
+  gdouble bend = aim->placement->surface->columns[column].bend;
+  gboolean turns_away = !other->in_front || other->facing < projected->facing;
+  if (bend < LEAST_BEND || !turns_away)
+    return TRUE;
+  gdouble angle = MIN(acos(MIN(projected->facing, 1)) + bend / 2, G_PI_2);
+  return projected->width / projected->facing / bend * (1 - sin(angle)) >
+         OUTLINE_BLURS * aim->look->side_blur + OUTLINE_PX;
+}
+
+static gdouble neighbour_ink(const Flank *flank, gdouble v, gdouble length)
+{
+  const gdouble *ends = flank->next->height[!flank->side];
+  gdouble from = v - flank->shift - length / 2, to = from + length, inked = 0;
+  for (guint quad = 0; quad < 2; quad++)
+    inked += MAX(MIN(to, ends[2 * quad + 1]) - MAX(from, ends[2 * quad]), 0);
+  return inked / length;
+}
+
+static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *flank, CtagPass pass,
+                           gdouble v, gdouble length, gdouble reach)
+{
+  guint side = flank->side,
+        quad = v > aim->placement->surface->columns[flank->column].height[side][1] +
+                       CTAG_GAP_HEIGHT / 2;
+  Entry entry;
+  if (!add_entry(aim, (CtagSite){flank->column, 2 * quad + side, side, v}, edges, &entry))
+    return;
+  CtagImagePoint image = entry.image;
+  gdouble sign = side ? 1 : -1;
+  Vec2 outward = normal_toward(image.by_v, vec2_scale(image.by_s, sign)),
+       span = vec2_scale(image.by_v, length);
+  gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
+          space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
+  entry.site->per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
+  gboolean dense = pass == CTAG_PASS_DENSE;
+  *entry.probe =
+      (CtagProbe){.at = image.at,
+                  .outward = outward,
+                  .span = span,
+                  .rows = dense ? CLAMP((gint)(vec2_length(span) / ROW_SPACING + 0.5), 2, MAX_ROWS)
+                                : ctag_look_rows(aim->look),
+                  .reach = MIN(reach, MAX_REACH_IN_PITCHES * (ink + space)),
+                  .ink = ink,
+                  .space = space,
+                  .next_ink = flank->next_ink,
+                  .neighbour = !flank->next                 ? 0
+                               : pass == CTAG_PASS_ANY_CODE ? USUAL_INK
+                                                            : neighbour_ink(flank, v, length),
+                  .blur = aim->look->side_blur};
+  /* A straight probe finds a bowed edge's mean, which lies inside the bow. */
+  entry.constraint->pixel = vec2_scale(outward, flank->bow * square(length) / 3);
+  entry.constraint->normal = outward;
+  entry.constraint->bias[CTAG_SIDE_BIAS] = 1;
+  entry.constraint->bias[CTAG_CROWDING_BIAS] =
+      1 / (1 + square(square(space / (CROWDED_BLURS * aim->look->side_blur))));
+}
+
+/* How far from one of its ends a side is clear of that end's blur and slope, in heights. */
+static gdouble side_margin(const CtagAim *aim, const Flank *flank, guint end)
+{
+  const CtagProjectedColumn *projected = &aim->layout->columns[flank->column];
+  const CtagSurfaceColumn *column = &aim->placement->surface->columns[flank->column];
+  guint side = flank->side;
+  Vec2 down = vec2_unit(vec2_sub(projected->corner[side][1], projected->corner[side][0]));
+  gdouble shear =
+      vec2_dot(vec2_sub(projected->corner[!side][end / 2], projected->corner[side][end / 2]),
+               down) /
+      projected->height;
+  gdouble inward =
+      (column->height[!side][end] - column->height[side][end] + shear) * (end % 2 ? -1 : 1);
+  return (END_BLURS * aim->look->end_blur + END_PX) / projected->height +
+         MAX(inward, 0) * MIN(SLOPE_BLURS * aim->look->side_blur / projected->width, 1);
+}
+
+static void plan_side(const CtagAim *aim, CtagEdges *edges, const Flank *flank, CtagPass pass,
+                      gdouble reach)
+{
+  /* Every code has ink at the first three, and at one of the others. */
+  static const gdouble stations[] = {0.075, 0.5, 0.925, 0.29, 0.71};
+  if (pass != CTAG_PASS_DENSE) {
+    for (guint i = 0; i < G_N_ELEMENTS(stations); i++)
+      if (pass == CTAG_PASS_ANY_CODE || i < 3)
+        add_side_probe(aim, edges, flank, pass, stations[i], QUICK_STRETCH, reach);
+    return;
+  }
+  const gdouble *ends = aim->placement->surface->columns[flank->column].height[flank->side];
+  gdouble height = aim->layout->columns[flank->column].height,
+          stretch = MAX(1 / STRETCHES_PER_HEIGHT, MIN_STRETCH / height);
+  for (guint quad = 0; quad < 2; quad++) {
+    gdouble from = ends[2 * quad] + side_margin(aim, flank, 2 * quad),
+            to = ends[2 * quad + 1] - side_margin(aim, flank, 2 * quad + 1);
+    if ((to - from) * height < 1.5)
+      continue;
+    guint count = CLAMP((guint)((to - from) / stretch + 0.5), 1, MAX_STRETCHES);
+    for (guint i = 0; i < count; i++)
+      add_side_probe(aim, edges, flank, pass, from + (i + 0.5) * (to - from) / count,
+                     (to - from) / count, reach);
+  }
+}
+
+static void add_end_probe(const CtagAim *aim, CtagEdges *edges, guint index, guint end, gdouble s,
+                          gdouble share, gdouble reach, gint max_rows)
+{
+  const CtagSurfaceColumn *column = &aim->placement->surface->columns[index];
+  gdouble v = ctag_surface_end_height(column, end, s);
+  Entry entry;
+  if (!add_entry(aim, (CtagSite){index, CTAG_FIRST_END_EDGE + end, s, v}, edges, &entry))
+    return;
+  CtagImagePoint image = entry.image;
+  /* Searching along the column keeps the profile inside the bar, however steep its end. */
+  Vec2 outward = vec2_scale(vec2_unit(image.by_v), end % 2 ? 1 : -1);
+  Vec2 tangent = vec2_step(image.by_s, image.by_v, column->height[1][end] - column->height[0][end]);
+  Vec2 normal = normal_toward(tangent, outward), span = vec2_scale(tangent, share);
+  gdouble along2 = MAX(square(vec2_dot(normal, outward)), 0.02), height = vec2_length(image.by_v);
+  gdouble side_blur = MIN(aim->look->side_blur, 0.3 * aim->layout->columns[index].width);
+  *entry.probe = (CtagProbe){
+      .at = image.at,
+      .outward = outward,
+      .span = span,
+      .rows = CLAMP((gint)(vec2_length(span) / END_ROW_SPACING + 0.5), 1, max_rows),
+      .reach = reach / sqrt(MAX(along2, 0.3)),
+      .ink = fabs(ctag_surface_end_height(column, end ^ 1, s) - v) * height,
+      .space = CTAG_GAP_HEIGHT * height,
+      .next_ink = CTAG_FAR,
+      .neighbour = end == 1 || end == 2,
+      .blur = sqrt(square(aim->look->end_blur) + square(side_blur) * (1 - along2) / along2)};
+  CtagConstraint *constraint = entry.constraint;
+  /* The probe averages over an arc, whose mean lies a little inside the surface. */
+  constraint->point =
+      vec3_step(constraint->point, ctag_surface_normal(aim->placement->surface, &entry.point),
+                -vec3_length(entry.point.by_s) * column->bend * square(share) / 24);
+  constraint->normal = normal;
+  constraint->bias[CTAG_SIDE_BIAS] = 1 - along2;
+  constraint->bias[CTAG_END_BIAS] = along2;
+}
+
+static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPass pass,
+                      gdouble reach)
+{
+  const CtagProjectedColumn *projected = &aim->layout->columns[index];
+  /* The share of the width that the sides' blur leaves clean. */
+  gdouble clean = 1 - (SIDES_BLURS * aim->look->side_blur + SIDES_PX) / projected->width;
+  gboolean dense = pass == CTAG_PASS_DENSE;
+  guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE        ? 1
+                : dense && clean * projected->width > WIDE_END ? MAX_END_PROBES
+                                                               : 2;
+  gdouble share = MAX(clean, 0.3) / count;
+  for (guint end = 0; end < CTAG_N_ENDS; end++) {
+    gboolean in_gap = end == 1 || end == 2;
+    if (pass == CTAG_PASS_ANY_CODE && in_gap)
+      continue;
+    for (guint i = 0; i < count; i++)
+      add_end_probe(aim, edges, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
+                    dense ? share : MIN(share / 2, 0.2), reach,
+                    dense ? MAX_ROWS / 2 : ctag_look_rows(aim->look));
+  }
+}
+
+void ctag_plan_edges(const CtagAim *aim, CtagPass pass, gdouble reach, CtagEdges *edges)
+{
+  guint n_columns = aim->placement->surface->n_columns;
+  ctag_edges_reserve(edges, n_columns * MAX_PROBES_PER_COLUMN);
+  edges->constraints.n = 0;
+  for (guint i = 0; i < n_columns; i++) {
+    if (!aim->layout->columns[i].visible)
+      continue;
+    for (guint side = 0; side < 2; side++) {
+      Flank flank;
+      if (make_flank(aim, i, side, pass, &flank))
+        plan_side(aim, edges, &flank, pass, reach);
+    }
+    plan_ends(aim, edges, i, pass, pass == CTAG_PASS_DENSE ? reach : END_REACH * reach);
+  }
+  edges->pass = pass;
+  edges->n_planned = edges->constraints.n;
+}

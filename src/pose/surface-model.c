@@ -1,0 +1,150 @@
+#include "pose/surface-model.h"
+
+/* Columns further apart than this many widths do not share a smooth surface. */
+#define MAX_NEIGHBOUR_WIDTHS 3.2
+/* Radians across one column; more is an error of the model. */
+#define MAX_BEND 1.5
+
+static Vec3 chord_across(const CtagSurfaceColumn *column)
+{
+  return vec3_sub(vec3_lerp(column->side[1][0], column->side[1][3], 0.5),
+                  vec3_lerp(column->side[0][0], column->side[0][3], 0.5));
+}
+
+static Vec3 column_centre(const CtagSurfaceColumn *column)
+{
+  return vec3_step(vec3_lerp(column->side[0][0], column->side[0][3], 0.5), chord_across(column),
+                   0.5);
+}
+
+static void set_normal(CtagSurfaceColumn *column, gboolean mirrored)
+{
+  Vec3 down = vec3_sub(vec3_add(column->side[0][3], column->side[1][3]),
+                       vec3_add(column->side[0][0], column->side[1][0]));
+  column->down = vec3_unit(down);
+  column->aspect = (vec3_length(down) / 2 + 1e-12) / (vec3_length(chord_across(column)) + 1e-12);
+  column->per_aspect = 1 / column->aspect;
+  column->normal = vec3_scale(vec3_unit(vec3_cross(down, chord_across(column))), mirrored ? -1 : 1);
+}
+
+/* Infinite when the two do not share a surface. */
+static gdouble distance_to_neighbour(const CtagSurfaceColumn *column,
+                                     const CtagSurfaceColumn *other)
+{
+  gdouble apart = vec3_distance(column_centre(other), column_centre(column));
+  return column->known && other->known &&
+                 apart < MAX_NEIGHBOUR_WIDTHS * vec3_length(chord_across(column))
+             ? apart
+             : INFINITY;
+}
+
+/* A model holds only corners, so the curvature between them comes from the neighbours' lie. */
+static void set_bend(CtagSurface *surface, guint index)
+{
+  CtagSurfaceColumn *column = &surface->columns[index];
+  Vec3 across = chord_across(column), right = vec3_unit(across);
+  gdouble width = vec3_length(across), turn = 0, distance = 0;
+  for (gint way = -1; way <= 1; way += 2) {
+    const CtagSurfaceColumn *other =
+        &surface->columns[(index + surface->n_columns + way) % surface->n_columns];
+    gdouble apart = distance_to_neighbour(column, other);
+    if (isinf(apart))
+      continue;
+    gdouble angle =
+        way * atan2(vec3_dot(other->normal, right), vec3_dot(other->normal, column->normal));
+    turn += angle;
+    distance += apart * (1 + square(angle) / 24);
+  }
+  column->bend = distance > 0 ? CLAMP(turn * width / distance, -MAX_BEND, MAX_BEND) : 0;
+  /* Chords and their middles lie inside the arc. */
+  column->bend *= 1 - square(column->bend) / 12;
+  gdouble widening = vec3_distance(column->side[0][3], column->side[1][3]) -
+                     vec3_distance(column->side[0][0], column->side[1][0]);
+  column->fan = widening / MAX(vec3_distance(column->side[0][0], column->side[0][3]), 1e-9);
+}
+
+/* The sides of a print stuck on askew are helices, which lift the gap's corners off the chord. */
+static gdouble find_bow(const CtagSurfaceColumn *column, guint side)
+{
+  const Vec3 *corner = column->side[side];
+  gdouble lift = 0, weight = 0;
+  for (guint end = 1; end <= 2; end++) {
+    gdouble v = column->height[side][end], arch = v * (1 - v);
+    lift +=
+        arch * vec3_dot(vec3_sub(corner[end], vec3_lerp(corner[0], corner[3], v)), column->normal);
+    weight += square(arch);
+  }
+  return lift / weight;
+}
+
+void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, guint id)
+{
+  const gdouble *corners = ctag_model_get_corners(model, id, NULL);
+  Vec3 sum = {0};
+  guint n_known = 0;
+  for (guint i = 0; i < surface->n_columns; i++) {
+    CtagSurfaceColumn *column = &surface->columns[i];
+    for (guint k = 0; k < 8; k++)
+      column->side[k / 4][k % 4] = vec3_load(corners + 3 * (8 * i + ctag_corner_at[k / 4][k % 4]));
+    set_normal(column, surface->wrapping.mirrored);
+    for (guint side = 0; side < 2; side++)
+      column->bow[side] = find_bow(column, side);
+    column->known = ctag_model_has_column(model, id, i) && vec3_length(column->normal) > 0.5;
+    sum = vec3_step(sum, column_centre(column), column->known);
+    n_known += column->known;
+  }
+  for (guint i = 0; i < surface->n_columns; i++)
+    set_bend(surface, i);
+  surface->centre = vec3_scale(sum, 1.0 / MAX(n_known, 1));
+  surface->closed = isfinite(
+      distance_to_neighbour(&surface->columns[0], &surface->columns[surface->n_columns - 1]));
+}
+
+static Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
+{
+  const gdouble *height = column->height[side];
+  guint from = (v > height[1]) + (v > height[2]);
+  gdouble past = v - height[from], length = height[from + 1] - height[from];
+  Vec3 point = vec3_lerp(column->side[side][from], column->side[side][from + 1], past / length);
+  return vec3_step(point, column->normal, column->bow[side] * past * (length - past));
+}
+
+/* A model knows nothing of the object beyond the corners, so a flawed print can only slide. */
+CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
+                                              guint index, gdouble s, gdouble v,
+                                              Vec3 by_flaw[CTAG_N_FLAWS])
+{
+  const CtagSurfaceColumn *column = &surface->columns[index];
+  Vec3 left = along_side(column, 0, v), across = vec3_sub(along_side(column, 1, v), left);
+  Vec3 down = vec3_lerp(vec3_sub(column->side[0][3], column->side[0][0]),
+                        vec3_sub(column->side[1][3], column->side[1][0]), s);
+  gdouble width = vec3_length(across);
+  /* On a cone the ends curve round the apex as well as round the axis. */
+  Vec3 out = vec3_scale(
+      vec3_step(vec3_scale(column->normal, column->bend), column->down, column->fan), width);
+
+  /* In widths along the strip, and in heights down it. */
+  gdouble scale = print->flaws[CTAG_FLAW_SCALE], stretch = print->flaws[CTAG_FLAW_STRETCH],
+          skew = print->flaws[CTAG_FLAW_SKEW], taller = (1 + scale) * (1 + stretch);
+  gdouble along = CTAG_COLUMN_PITCH * index + s, askew = (v - 0.5) * column->aspect,
+          rise = (along - CTAG_COLUMN_PITCH * surface->n_columns / 2) * column->per_aspect;
+  gdouble x = s - 0.5 + scale * along + skew * askew, drop = (taller - 1) * (v - 0.5) - skew * rise;
+
+  /* A circular arc over the chord, by its series. */
+  gdouble bend2 = square(column->bend) + square(column->fan), angle2 = bend2 * x * x,
+          arc = 1 + bend2 * (1 / 24.0);
+  gdouble ahead = arc * x * (1 - angle2 * (1 / 6.0));
+  gdouble bulge = arc / 2 * (0.25 * (1 - bend2 * (1 / 48.0)) - x * x * (1 - angle2 * (1 / 12.0)));
+  Vec3 point = vec3_step(vec3_step(left, across, 0.5 + ahead), out, bulge);
+  Vec3 by_x = vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out, -ahead);
+  if (by_flaw) {
+    memset(by_flaw, 0, CTAG_N_FLAWS * sizeof *by_flaw);
+    by_flaw[CTAG_FLAW_SCALE] = vec3_step(vec3_scale(by_x, along), down, (1 + stretch) * (v - 0.5));
+    by_flaw[CTAG_FLAW_STRETCH] = vec3_scale(down, (1 + scale) * (v - 0.5));
+    by_flaw[CTAG_FLAW_SKEW] = vec3_step(vec3_scale(by_x, askew), down, -rise);
+  }
+  return (CtagSurfacePoint){
+      vec3_step(point, down, drop),
+      vec3_step(vec3_scale(by_x, 1 + scale), down, -skew * column->per_aspect),
+      vec3_step(vec3_scale(down, taller), by_x, skew * column->aspect)};
+}

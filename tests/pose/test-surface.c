@@ -1,0 +1,82 @@
+/* Surfaces, and the pose filter. */
+#include "pose/filter.h"
+#include "pose/surface.h"
+#include "scene/scene.h"
+
+static const guint8 codes[12] = {3, 60, 9, 45, 24, 39, 18, 54, 1, 63, 27, 36};
+
+/* A model holds only corners, yet the surface between them must be the cylinder's. */
+static void test_surfaces_follow_the_cylinder(void)
+{
+  CtagSceneTag tag = ctag_scene_tag(7, codes, 12, 30);
+  g_autoptr(CtagModel) model = ctag_model_new(12);
+  ctag_scene_tag_add_to_model(&tag, model);
+  g_autofree CtagSurface *surfaces = g_new0(CtagSurface, 2);
+  ctag_surface_init_cylinder(&surfaces[0], &(CtagWrapping){15, tag.height, 0, 12}, codes);
+  g_assert_false(ctag_surface_init_model(&surfaces[1], model, 8, codes, FALSE));
+  g_assert_true(ctag_surface_init_model(&surfaces[1], model, 7, codes, FALSE));
+  for (guint i = 0; i < 120; i++) {
+    CtagSurface *surface = &surfaces[i % 2];
+    guint column = i / 10;
+    gdouble scale = i % 3 ? 0 : 0.02;
+    gdouble s = (i % 5) / 4.0, v = (i % 7) / 6.0,
+            angle = (1 + scale) * (column + s / 1.5) * G_PI / 6;
+    Vec3 expected = vec3(15 * cos(angle), 15 * sin(angle), (1 + scale) * tag.height * (0.5 - v));
+    g_assert_cmpfloat(
+        vec3_distance(ctag_surface_at(surface, &(CtagPrint){{scale}}, column, s, v, NULL).point,
+                      expected),
+        <, 0.005);
+    g_assert_true(surface->closed);
+  }
+}
+
+static CtagPose pose_at(gdouble x)
+{
+  CtagPose pose = {0};
+  ctag_pose_set_motion(&pose, &(Rigid){ctag_rotation_from_vector(vec3(0.3, 0.2, 0.1)), {x, 0, 500}},
+                       vec3(0, 0, -100), vec3(0, 0, 1));
+  for (guint i = 0; i < 6; i++)
+    pose.covariance[7 * i] = 0.01;
+  return pose;
+}
+
+static void test_filter_calms_noise_and_follows_jumps(void)
+{
+  CtagPoseFilter filter = {0};
+  CtagPose pose = {0};
+  for (guint i = 0; i < 200; i++) {
+    pose = pose_at(i % 2 ? 0.1 : -0.1);
+    ctag_pose_filter_apply(&filter, 0.7, 1 / 30.0, &pose);
+  }
+  g_assert_cmpfloat(fabs(pose.tvec[0]), <, 0.01);
+  pose = pose_at(20);
+  ctag_pose_filter_apply(&filter, 0.7, 1 / 30.0, &pose);
+  g_assert_cmpfloat_with_epsilon(pose.tvec[0], 20, 0.01);
+  g_assert_cmpfloat_with_epsilon(pose.position[2], pose_at(20).position[2], 1e-6);
+}
+
+static gdouble step_response(guint frames_per_second)
+{
+  CtagPoseFilter filter = {0};
+  CtagPose pose = pose_at(0);
+  for (guint i = 0; i <= frames_per_second; i++) {
+    pose = pose_at(i ? 0.05 : 0);
+    ctag_pose_filter_apply(&filter, 1, 1.0 / frames_per_second, &pose);
+  }
+  return pose.tvec[0] / 0.05;
+}
+
+static void test_filter_runs_on_time_not_frames(void)
+{
+  g_assert_cmpfloat_with_epsilon(step_response(10), 1 - exp(-1), 0.01);
+  g_assert_cmpfloat_with_epsilon(step_response(120), 1 - exp(-1), 0.01);
+}
+
+int main(int argc, char **argv)
+{
+  g_test_init(&argc, &argv, NULL);
+  g_test_add_func("/surface/cylinder", test_surfaces_follow_the_cylinder);
+  g_test_add_func("/filter/noise-and-jumps", test_filter_calms_noise_and_follows_jumps);
+  g_test_add_func("/filter/time", test_filter_runs_on_time_not_frames);
+  return g_test_run();
+}
