@@ -6,3 +6,7 @@ foreach name, suites : {
       dependencies: fixture_dep),
     env: element_test_env, depends: plugin_lib, suite: ['elements'] + suites, timeout: 300)
 endforeach
+
+test('element-news', executable('test-news', 'test-news.c', link_with: element_parts,
+    dependencies: element_deps),
+  env: test_env, suite: 'elements')
