@@ -26,7 +26,14 @@ void composition_draw(GstVideoOverlayComposition **composition, const CtagResult
                       const CtagOverlayStyle *style, const CtagTrails *trails,
                       const GstVideoInfo *info)
 {
-  CtagOverlayVideo video = {pixel_aspect_ratio(info), GST_VIDEO_INFO_IS_GRAY(info)};
+  composition_draw_among(composition, result, style, trails, info, NULL);
+}
+
+void composition_draw_among(GstVideoOverlayComposition **composition, const CtagResult *result,
+                            const CtagOverlayStyle *style, const CtagTrails *trails,
+                            const GstVideoInfo *info, GArray *labels)
+{
+  CtagOverlayVideo video = {pixel_aspect_ratio(info), GST_VIDEO_INFO_IS_GRAY(info), labels};
   ctag_overlay_draw(result, style, trails, video, add_patch, composition);
 }
 

@@ -185,13 +185,14 @@ static void draw_metas(GstCylinderTagOverlay *self, GstBuffer *buffer,
   if (!choices.trail)
     g_hash_table_remove_all(self->trails);
 
+  g_autoptr(GArray) labels = ctag_overlay_labels_new();
   const GstCylinderTagMeta *meta;
   for (guint i = 0; (meta = gst_buffer_get_nth_cylinder_tag_meta(buffer, i)); i++) {
     if (!is_chosen(meta, buffer, source) || !fits_picture(meta->result, buffer, &self->info))
       continue;
     const CtagTrails *trails =
         choices.trail ? advance_trails(self, meta, choices.trail_length) : NULL;
-    composition_draw(composition, meta->result, &choices.style, trails, &self->info);
+    composition_draw_among(composition, meta->result, &choices.style, trails, &self->info, labels);
   }
 }
 

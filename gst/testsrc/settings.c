@@ -46,7 +46,7 @@ const Property test_src_properties[] = {
     {"ovality", "Ovality", "The share by which the radius swings about its mean",
      NUMBER(script.ovality, 0, 0.3, 0)},
     {"taper", "Taper", "Millimetres of radius gained for each millimetre up the axis",
-     NUMBER(script.taper, -0.2, 0.2, 0)},
+     NUMBER(script.taper, -0.1, 0.1, 0)},
 
     {"print-scale", "Print scale",
      "Size of the print against the object: above 1 it overlaps, below 1 it leaves a gap",

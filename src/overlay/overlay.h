@@ -6,7 +6,7 @@
 #include "overlay/trails.h"
 
 typedef struct {
-  gboolean outline; /* each column's two quadrilaterals */
+  gboolean outline; /* each column's two quadrilaterals, and the links of a body */
   gboolean id;      /* a label with the ID and the distance */
   gboolean axes;    /* at the base point: x red, y green, z blue */
 } CtagOverlayStyle;
@@ -15,7 +15,11 @@ typedef struct {
 typedef struct {
   gdouble pixel_aspect; /* a pixel's displayed width over its height */
   gboolean grey;
+  GArray *labels; /* NULL, or the places of this frame's labels so far; new ones are added */
 } CtagOverlayVideo;
+
+/* Several results drawn on one frame share this, and then their labels keep clear of each other. */
+GArray *ctag_overlay_labels_new(void);
 
 /* Gets a premultiplied ARGB32 image and its place, which is inside the frame. Later patches go on
  * top. Take a reference to keep the surface. */

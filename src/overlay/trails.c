@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "overlay/members.h"
+
 static void clear_trail(gpointer trail)
 {
   g_array_unref(((CtagTrail *)trail)->points);
@@ -59,14 +61,25 @@ static void forget_old(CtagTrails *trails, guint length)
   }
 }
 
+static void add_point(CtagTrails *trails, const CtagResult *result, guint id, const CtagPose *pose)
+{
+  CtagTrailPoint point = {.frame = trails->frame};
+  if (ctag_result_project(result, pose->position, &point.pixel))
+    g_array_append_val(trail_to_continue(trails, id, point.pixel), point);
+}
+
 void ctag_trails_advance(CtagTrails *trails, const CtagResult *result, guint length)
 {
   trails->frame++;
+  for (guint i = 0; i < ctag_result_get_n_bodies(result); i++) {
+    const CtagBody *body = ctag_result_get_body(result, i);
+    if (body->has_pose)
+      add_point(trails, result, body->ids[0], &body->pose);
+  }
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
     const CtagTag *tag = ctag_result_get_tag(result, i);
-    CtagTrailPoint point = {.frame = trails->frame};
-    if (tag->has_pose && ctag_result_project(result, tag->pose.position, &point.pixel))
-      g_array_append_val(trail_to_continue(trails, tag->id, point.pixel), point);
+    if (ctag_tag_has_own_pose(result, tag))
+      add_point(trails, result, tag->id, &tag->pose);
   }
   forget_old(trails, length);
 }

@@ -1,4 +1,4 @@
-/* The paths that tags' base points took through the latest frames. */
+/* The paths that the base points of tags and bodies took through the latest frames. */
 #pragma once
 
 #include <cylindertag/cylindertag.h>

@@ -18,7 +18,7 @@ static Vec2 usable_area(const CtagSheet *sheet)
 
 static Vec2 cell_size(const CtagSheet *sheet)
 {
-  Vec2 size = ctag_print_tag_size(&sheet->wrap);
+  Vec2 size = ctag_print_tag_size(&sheet->cutout);
   return sheet->sideways ? vec2(size.y, size.x) : size;
 }
 
@@ -36,9 +36,10 @@ static CtagSheet pack(CtagSheet sheet, gboolean sideways)
 /* The height of the tallest shorter cylinder tag that fits either way round, or 0. */
 static gdouble tallest_that_fits(const CtagSheet *sheet)
 {
-  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->wrap);
+  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->cutout);
   gdouble room = MAX(size.x <= area.x ? area.y : 0, size.x <= area.y ? area.x : 0);
-  return ctag_wrap_is_cone(&sheet->wrap) ? 0 : MAX(floor(sheet->wrap.height + room - size.y), 0);
+  return ctag_cutout_is_cone(&sheet->cutout) ? 0
+                                             : MAX(floor(sheet->cutout.height + room - size.y), 0);
 }
 
 gboolean ctag_sheet_lay_out(CtagSheet *sheet, GError **error)
@@ -48,7 +49,7 @@ gboolean ctag_sheet_lay_out(CtagSheet *sheet, GError **error)
   if (sheet->n_pages != G_MAXUINT)
     return TRUE;
 
-  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->wrap);
+  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->cutout);
   gdouble tallest = tallest_that_fits(sheet);
   g_autofree gchar *shorter =
       tallest > 0 ? g_strdup_printf("a tag height of at most %.0f mm, or ", tallest) : g_strdup("");
@@ -98,7 +99,7 @@ void ctag_sheet_draw(const CtagSheet *sheet, guint page, cairo_t *cr)
   draw_ruler(sheet, cr);
 
   /* Each tag is centred in its share of the page, which keeps neighbours far apart. */
-  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->wrap);
+  Vec2 area = usable_area(sheet), size = ctag_print_tag_size(&sheet->cutout);
   Vec2 pitch = vec2((area.x + TAG_SPACING) / sheet->across, (area.y + TAG_SPACING) / sheet->down);
   guint on_a_page = sheet->across * sheet->down, first = page * on_a_page;
   for (guint i = 0; i < on_a_page && first + i < sheet->n_ids; i++) {
@@ -109,7 +110,7 @@ void ctag_sheet_draw(const CtagSheet *sheet, guint page, cairo_t *cr)
     if (sheet->sideways)
       cairo_transform(cr, &(cairo_matrix_t){.yx = -1, .xy = 1});
     cairo_translate(cr, -size.x / 2, -size.y / 2);
-    ctag_print_tag(cr, &sheet->wrap, id, ctag_dictionary_get_codes(sheet->dictionary, id, NULL),
+    ctag_print_tag(cr, &sheet->cutout, id, ctag_dictionary_get_codes(sheet->dictionary, id, NULL),
                    sheet->dictionary_name);
     cairo_restore(cr);
   }

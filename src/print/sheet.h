@@ -5,7 +5,7 @@
 #include <cairo.h>
 #include <cylindertag/dictionary.h>
 
-#include "print/wrap.h"
+#include "print/cutout.h"
 #include "write/output.h"
 
 #define CTAG_MM_PER_INCH 25.4
@@ -17,7 +17,7 @@ typedef struct {
   const gchar *dictionary_name; /* UTF-8 */
   const guint *ids;
   guint n_ids;
-  CtagWrap wrap;
+  CtagCutout cutout;
   Vec2 page;
 
   /* Set by ctag_sheet_lay_out(). */

@@ -1,15 +1,8 @@
 #include "print/tag.h"
 
-#include "tag/pattern.h"
+#include "print/legend.h"
 #include "write/decimal.h"
 
-/* The margin above and below the bars, in bar widths and then its bounds in millimetres. It is
- * wider than the white between two bars. */
-#define MARGIN 0.75
-#define LEAST_MARGIN 3.0
-#define LARGEST_MARGIN 8.0
-/* The glue tab is this long, or a quarter of the way round a thin rod. */
-#define TAB_LENGTH 8.0
 /* Cut marks stand off the paper that is kept, so that a slightly wide cut leaves none on it. */
 #define MARK_GAP 0.7
 #define MARK_LENGTH 2.0
@@ -23,40 +16,20 @@
 /* Lightness of what is printed on the kept paper: too pale to be taken for ink, or to show through
  * the layer above it. */
 #define GUIDE_GREY 0.7
-/* The straight pieces of an arc once round; they stray from it by under 0.002 mm on an A4 page. */
-#define ARC_PIECES 720
-
-/* The paper that is kept, in (u, v). Its left edge is glued over the tab, against the seam, which
- * lies in the middle of the white between the last column and the first. */
-typedef struct {
-  gdouble left, seam, right, top, bottom;
-} Piece;
-
-/* A margin ends half way to a cone's apex at the latest. */
-static gdouble margin_beyond(const CtagWrap *wrap, gdouble v, gdouble direction)
-{
-  gdouble margin = CLAMP(MARGIN * ctag_wrap_bar_width(wrap), LEAST_MARGIN, LARGEST_MARGIN);
-  gdouble here = ctag_wrap_stretch(wrap, v), loss = here - ctag_wrap_stretch(wrap, v + direction);
-  return v + direction * (loss > 0 ? MIN(margin, here / loss / 2) : margin);
-}
-
-static Piece measure_piece(const CtagWrap *wrap)
-{
-  gdouble length = ctag_wrap_length(wrap);
-  gdouble left = -(CTAG_COLUMN_PITCH - 1) / 2 * ctag_wrap_bar_width(wrap);
-  return (Piece){left, left + length, left + length + MIN(TAB_LENGTH, length / 4),
-                 margin_beyond(wrap, 0, -1), margin_beyond(wrap, wrap->height, 1)};
-}
+/* And of the legend. It has to be read, but under 0.5 a letter can pass for the end of a bar. */
+#define LEGEND_GREY 0.6
+/* An inverted tag's ground runs this far past the cut, so that no white is left on it. */
+#define BLEED 0.5
 
 /* The corners of the box round the piece and its cut marks, on the paper. */
-static void measure_box(const CtagWrap *wrap, Vec2 *low, Vec2 *high)
+static void measure_box(const CtagCutout *cutout, Vec2 *low, Vec2 *high)
 {
-  Piece piece = measure_piece(wrap);
+  CtagPiece piece = ctag_piece_measure(cutout);
   *low = *high = vec2(0, 0);
-  for (guint i = 0; i <= ARC_PIECES; i++)
+  for (guint i = 0; i <= CTAG_ARC_PIECES; i++)
     for (guint side = 0; side < 2; side++) {
-      gdouble u = piece.left + (piece.right - piece.left) * i / ARC_PIECES;
-      Vec2 p = ctag_wrap_to_paper(wrap, vec2(u, side ? piece.bottom : piece.top));
+      gdouble u = piece.left + (piece.right - piece.left) * i / CTAG_ARC_PIECES;
+      Vec2 p = ctag_cutout_to_paper(cutout, vec2(u, side ? piece.bottom : piece.top));
       *low = vec2(MIN(low->x, p.x), MIN(low->y, p.y));
       *high = vec2(MAX(high->x, p.x), MAX(high->y, p.y));
     }
@@ -70,10 +43,10 @@ static guint caption_lines(gdouble width)
   return width < ONE_LINE_WIDTH ? 2 : 1;
 }
 
-Vec2 ctag_print_tag_size(const CtagWrap *wrap)
+Vec2 ctag_print_tag_size(const CtagCutout *cutout)
 {
   Vec2 low, high;
-  measure_box(wrap, &low, &high);
+  measure_box(cutout, &low, &high);
   gdouble width = MAX(high.x - low.x, LEAST_CAPTION_WIDTH);
   return vec2(width, high.y - low.y + caption_lines(width) * LINE_SPACING + DESCENT);
 }
@@ -90,49 +63,39 @@ void ctag_print_text(cairo_t *cr, Vec2 at, gdouble size, gdouble room, const gch
   cairo_new_path(cr);
 }
 
-/* Adds a closed or open line that is straight in (u, v) between its points. */
-static void trace(cairo_t *cr, const CtagWrap *wrap, const Vec2 *points, guint n)
+static void draw_bars(cairo_t *cr, const CtagCutout *cutout, const guint8 *codes)
 {
-  Vec2 p = ctag_wrap_to_paper(wrap, points[0]);
-  cairo_move_to(cr, p.x, p.y);
-  for (guint i = 1; i < n; i++) {
-    gdouble share = fabs(points[i].x - points[i - 1].x) / ctag_wrap_length(wrap);
-    guint pieces = ctag_wrap_is_cone(wrap) ? 1 + (guint)(share * ARC_PIECES) : 1;
-    for (guint k = 1; k <= pieces; k++) {
-      p = ctag_wrap_to_paper(wrap, vec2_lerp(points[i - 1], points[i], (gdouble)k / pieces));
-      cairo_line_to(cr, p.x, p.y);
-    }
-  }
-}
-
-static void draw_bars(cairo_t *cr, const CtagWrap *wrap, const guint8 *codes)
-{
-  for (guint column = 0; column < wrap->columns; column++)
+  for (guint column = 0; column < cutout->columns; column++)
     for (guint first = 0; first <= 4; first += 4) {
       Vec2 quad[5];
       for (guint i = 0; i < G_N_ELEMENTS(quad); i++)
-        quad[i] = ctag_wrap_corner(wrap, column, codes[column], first + i % 4);
-      trace(cr, wrap, quad, G_N_ELEMENTS(quad));
+        quad[i] = ctag_cutout_corner(cutout, column, codes[column], first + i % 4);
+      ctag_piece_trace(cr, cutout, quad, G_N_ELEMENTS(quad));
       cairo_close_path(cr);
     }
   cairo_fill(cr);
 }
 
-/* Moves the origin to a point of the tag, with y down its bars. Pair it with cairo_restore(). */
-static void enter_point(cairo_t *cr, const CtagWrap *wrap, Vec2 point)
+static void draw_ground(cairo_t *cr, const CtagCutout *cutout, const CtagPiece *piece)
 {
-  Vec2 p = ctag_wrap_to_paper(wrap, point);
-  cairo_save(cr);
-  cairo_translate(cr, p.x, p.y);
-  cairo_rotate(cr, ctag_wrap_turn(wrap, point.x));
+  const Vec2 outline[] = {{piece->left, piece->top},
+                          {piece->right, piece->top},
+                          {piece->right, piece->bottom},
+                          {piece->left, piece->bottom}};
+  ctag_piece_trace(cr, cutout, outline, G_N_ELEMENTS(outline));
+  cairo_close_path(cr);
+  cairo_fill_preserve(cr);
+  cairo_set_line_width(cr, 2 * BLEED);
+  cairo_stroke(cr);
+  cairo_set_line_width(cr, LINE_WIDTH);
 }
 
-static void draw_cut_marks(cairo_t *cr, const CtagWrap *wrap, const Piece *piece)
+static void draw_cut_marks(cairo_t *cr, const CtagCutout *cutout, const CtagPiece *piece)
 {
   for (gint x = -1; x <= 1; x += 2)
     for (gint y = -1; y <= 1; y += 2) {
-      enter_point(cr, wrap,
-                  vec2(x < 0 ? piece->left : piece->right, y < 0 ? piece->top : piece->bottom));
+      ctag_piece_enter(
+          cr, cutout, vec2(x < 0 ? piece->left : piece->right, y < 0 ? piece->top : piece->bottom));
       cairo_move_to(cr, x * MARK_GAP, 0);
       cairo_rel_line_to(cr, x * MARK_LENGTH, 0);
       cairo_move_to(cr, 0, y * MARK_GAP);
@@ -143,37 +106,37 @@ static void draw_cut_marks(cairo_t *cr, const CtagWrap *wrap, const Piece *piece
 }
 
 /* The outline has a gap beside the first bar, where a line would blur into that bar's edge. */
-static void draw_outline(cairo_t *cr, const CtagWrap *wrap, const Piece *piece)
+static void draw_outline(cairo_t *cr, const CtagCutout *cutout, const CtagPiece *piece)
 {
   const Vec2 outline[] = {
       {piece->left, piece->top / 2}, {piece->left, piece->top},
       {piece->right, piece->top},    {piece->right, piece->bottom},
-      {piece->left, piece->bottom},  {piece->left, (piece->bottom + wrap->height) / 2}};
-  trace(cr, wrap, outline, G_N_ELEMENTS(outline));
+      {piece->left, piece->bottom},  {piece->left, (piece->bottom + cutout->height) / 2}};
+  ctag_piece_trace(cr, cutout, outline, G_N_ELEMENTS(outline));
   cairo_stroke(cr);
 }
 
 /* Half arrowheads in both margins. They lie on the tab, so a well-placed end just hides them. */
-static void draw_seam(cairo_t *cr, const CtagWrap *wrap, const Piece *piece)
+static void draw_seam(cairo_t *cr, const CtagCutout *cutout, const CtagPiece *piece)
 {
-  const gdouble ends[][2] = {{piece->top, 0}, {piece->bottom, wrap->height}};
+  const gdouble ends[][2] = {{piece->top, 0}, {piece->bottom, cutout->height}};
   for (guint i = 0; i < G_N_ELEMENTS(ends); i++) {
     gdouble edge = ends[i][0], depth = (ends[i][1] - edge) / 2;
     gdouble width = MIN(fabs(depth) / 2, piece->right - piece->seam);
     const Vec2 head[] = {
         {piece->seam, edge + depth}, {piece->seam, edge}, {piece->seam + width, edge}};
-    trace(cr, wrap, head, G_N_ELEMENTS(head));
+    ctag_piece_trace(cr, cutout, head, G_N_ELEMENTS(head));
     cairo_fill(cr);
   }
 }
 
-static void draw_tab_label(cairo_t *cr, const CtagWrap *wrap, const Piece *piece, guint id)
+static void draw_tab_label(cairo_t *cr, const CtagCutout *cutout, const CtagPiece *piece)
 {
   gdouble width = piece->right - piece->seam, size = MIN(TEXT_SIZE, width / 2);
-  g_autofree gchar *label = g_strdup_printf("glue tab, ID %u", id);
-  enter_point(cr, wrap, vec2(piece->seam + width / 2, wrap->height / 2));
+  ctag_piece_enter(cr, cutout, vec2(piece->seam + width / 2, cutout->height / 2));
+  cairo_scale(cr, cutout->mirrored ? -1 : 1, 1);
   cairo_rotate(cr, -G_PI / 2);
-  ctag_print_text(cr, vec2(0, size / 2), size, wrap->height, label);
+  ctag_print_text(cr, vec2(0, size / 2), size, cutout->height, "glue tab: end A goes over it");
   cairo_restore(cr);
 }
 
@@ -184,17 +147,19 @@ static void append_length(GString *text, const gchar *before, gdouble length, co
   g_string_append(text, after);
 }
 
-static void draw_caption(cairo_t *cr, const CtagWrap *wrap, Vec2 size, guint id,
+static void draw_caption(cairo_t *cr, const CtagCutout *cutout, Vec2 size, guint id,
                          const gchar *dictionary_name)
 {
   g_autofree gchar *identity = g_strdup_printf("ID %u, dictionary %s", id, dictionary_name);
   g_autoptr(GString) shape = g_string_new(NULL);
-  append_length(shape, "diameter ", wrap->diameter, " mm");
-  if (ctag_wrap_is_cone(wrap))
-    append_length(shape, " (top ", wrap->top_diameter, " mm)");
-  append_length(shape, ", height ", wrap->height, " mm");
-  if (wrap->thickness > 0)
-    append_length(shape, ", paper ", wrap->thickness, " mm");
+  append_length(shape, "diameter ", cutout->diameter, " mm");
+  if (ctag_cutout_is_cone(cutout))
+    append_length(shape, " (top ", cutout->top_diameter, " mm)");
+  append_length(shape, ", height ", cutout->height, " mm");
+  if (cutout->thickness > 0)
+    append_length(shape, ", paper ", cutout->thickness, " mm");
+  g_string_append(shape, cutout->inverted ? ", inverted" : "");
+  g_string_append(shape, cutout->mirrored ? ", mirrored" : "");
   Vec2 foot = vec2(size.x / 2, size.y - DESCENT);
   if (caption_lines(size.x) == 2)
     ctag_print_text(cr, vec2(foot.x, foot.y - LINE_SPACING), TEXT_SIZE, size.x, identity);
@@ -203,22 +168,36 @@ static void draw_caption(cairo_t *cr, const CtagWrap *wrap, Vec2 size, guint id,
   ctag_print_text(cr, foot, TEXT_SIZE, size.x, shape->str);
 }
 
-void ctag_print_tag(cairo_t *cr, const CtagWrap *wrap, guint id, const guint8 *codes,
+/* From 0 for the bars' shade to 1 for the ground's. */
+static void set_shade(cairo_t *cr, const CtagCutout *cutout, gdouble shade)
+{
+  gdouble lightness = cutout->inverted ? 1 - shade : shade;
+  cairo_set_source_rgb(cr, lightness, lightness, lightness);
+}
+
+void ctag_print_tag(cairo_t *cr, const CtagCutout *cutout, guint id, const guint8 *codes,
                     const gchar *dictionary_name)
 {
-  Piece piece = measure_piece(wrap);
-  Vec2 size = ctag_print_tag_size(wrap), low, high;
-  measure_box(wrap, &low, &high);
+  CtagPiece piece = ctag_piece_measure(cutout);
+  Vec2 size = ctag_print_tag_size(cutout), low, high;
+  measure_box(cutout, &low, &high);
   cairo_save(cr);
   cairo_set_line_width(cr, LINE_WIDTH);
   cairo_set_source_rgb(cr, 0, 0, 0);
-  draw_caption(cr, wrap, size, id, dictionary_name);
-  cairo_translate(cr, (size.x - low.x - high.x) / 2, -low.y);
-  draw_bars(cr, wrap, codes);
-  draw_cut_marks(cr, wrap, &piece);
-  draw_seam(cr, wrap, &piece);
-  cairo_set_source_rgb(cr, GUIDE_GREY, GUIDE_GREY, GUIDE_GREY);
-  draw_outline(cr, wrap, &piece);
-  draw_tab_label(cr, wrap, &piece, id);
+  draw_caption(cr, cutout, size, id, dictionary_name);
+  cairo_translate(cr, size.x / 2, -low.y);
+  cairo_scale(cr, cutout->mirrored ? -1 : 1, 1);
+  cairo_translate(cr, -(low.x + high.x) / 2, 0);
+  draw_cut_marks(cr, cutout, &piece);
+  if (cutout->inverted)
+    draw_ground(cr, cutout, &piece);
+  set_shade(cr, cutout, 0);
+  draw_bars(cr, cutout, codes);
+  draw_seam(cr, cutout, &piece);
+  set_shade(cr, cutout, LEGEND_GREY);
+  ctag_print_legend(cr, cutout, id);
+  set_shade(cr, cutout, GUIDE_GREY);
+  draw_outline(cr, cutout, &piece);
+  draw_tab_label(cr, cutout, &piece);
   cairo_restore(cr);
 }

@@ -60,20 +60,19 @@ typedef struct {
   gdouble twice_area;
 } Patch;
 
-/* The ink is the column's rectangle less its gap. `lap` is added to the patch. */
-static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch, Vec2 lap,
-                             guint column)
+/* The ink is the column's rectangle less its gap. */
+static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch, guint column)
 {
   Vec2 spread = surface->ink_spread;
-  gdouble start = CTAG_COLUMN_PITCH * column - lap.x, left = start - spread.x;
-  gdouble right = MIN(start + 1 + spread.x, covered_from(surface) - lap.x);
-  gdouble top = -lap.y - spread.y, bottom = 1 - lap.y + spread.y;
+  gdouble start = CTAG_COLUMN_PITCH * column, left = start - spread.x;
+  gdouble right = MIN(start + 1 + spread.x, covered_from(surface));
+  gdouble top = -spread.y, bottom = 1 + spread.y;
   if (patch->low.x >= right || patch->high.x <= left || patch->high.y <= top ||
       patch->low.y >= bottom)
     return 0;
   guint code = surface->tag->codes[column];
   gdouble slope = ctag_gap_centre[ctag_code_right(code)] - ctag_gap_centre[ctag_code_left(code)];
-  gdouble centre = ctag_gap_centre[ctag_code_left(code)] - lap.y - slope * spread.x;
+  gdouble centre = ctag_gap_centre[ctag_code_left(code)] - slope * spread.x;
   gdouble half_gap = CTAG_GAP_HEIGHT / 2;
   if (spread.y != 0)
     half_gap -= copysign(vec2_length(vec2(spread.y, slope * spread.x)), spread.y);
@@ -104,29 +103,36 @@ static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch
   return rectangle - twice_area(&inked);
 }
 
-gdouble ctag_scene_surface_ink(const CtagSceneSurface *surface, const Vec2 unrolled[4])
+/* The print may overlap itself, so a place is looked for `lap` further round it too. */
+static gdouble ink_on_lap(const CtagSceneSurface *surface, const Vec2 unrolled[4], gdouble lap)
 {
-  Patch patch;
-  gdouble width = CTAG_COLUMN_PITCH * surface->tag->columns, ink = 0;
-  gdouble spread = MAX(surface->ink_spread.x, 0);
+  Patch patch = {.low = {INFINITY, INFINITY}, .high = {-INFINITY, -INFINITY}};
   for (guint i = 0; i < 4; i++) {
-    Vec2 offset = vec2_sub(unrolled[i], surface->print_centre);
-    Vec2 p = patch.vertex[i] = vec2(vec2_dot(offset, surface->print_across) + width / 2,
-                                    vec2_dot(offset, surface->print_down) + 0.5);
-    patch.low = i ? vec2(MIN(patch.low.x, p.x), MIN(patch.low.y, p.y)) : p;
-    patch.high = i ? vec2(MAX(patch.high.x, p.x), MAX(patch.high.y, p.y)) : p;
+    Vec2 p = patch.vertex[i] =
+        ctag_scene_surface_to_print(surface, vec2(unrolled[i].x + lap, unrolled[i].y));
+    patch.low = vec2(MIN(patch.low.x, p.x), MIN(patch.low.y, p.y));
+    patch.high = vec2(MAX(patch.high.x, p.x), MAX(patch.high.y, p.y));
   }
   patch.twice_area = vec2_cross(vec2_sub(patch.vertex[2], patch.vertex[0]),
                                 vec2_sub(patch.vertex[3], patch.vertex[1]));
-  Vec2 lap = vec2_scale(vec2(surface->print_across.x, surface->print_down.x), surface->girth);
+  gdouble spread = MAX(surface->ink_spread.x, 0), ink = 0;
+  gdouble first = CLAMP((patch.low.x - spread) / CTAG_COLUMN_PITCH, 0, surface->tag->columns);
+  for (guint column = (guint)first;
+       column < surface->tag->columns && CTAG_COLUMN_PITCH * column < patch.high.x + spread;
+       column++)
+    ink += ink_in_column(surface, &patch, column);
+  return ink != 0 && patch.twice_area != 0 ? ink / patch.twice_area : 0;
+}
+
+gdouble ctag_scene_surface_ink(const CtagSceneSurface *surface, const Vec2 unrolled[4])
+{
+  gdouble size = 0, ink = 0;
+  for (guint i = 1; i < 4; i++)
+    size = MAX(size, fabs(unrolled[i].x - unrolled[0].x));
   gint laps = surface->tag->flat ? 0 : 1;
-  for (gint k = -laps; k <= laps; k++) {
-    gdouble from = patch.low.x + k * lap.x - spread, to = patch.high.x + k * lap.x + spread;
-    if (to <= 0 || from >= width)
-      continue;
-    for (guint column = (guint)(MAX(from, 0) * (1 / CTAG_COLUMN_PITCH));
-         column < surface->tag->columns && CTAG_COLUMN_PITCH * column < to; column++)
-      ink += ink_in_column(surface, &patch, vec2_scale(lap, k), column);
-  }
-  return ink != 0 && patch.twice_area != 0 ? CLAMP(ink / patch.twice_area, 0, 1) : 0;
+  for (gint k = -laps; k <= laps; k++)
+    if (fabs(unrolled[0].x + k * surface->girth - surface->print_centre.x) <
+        surface->paper_reach + size)
+      ink += ink_on_lap(surface, unrolled, k * surface->girth);
+  return CLAMP(ink, 0, 1);
 }

@@ -59,6 +59,7 @@ static void add_flaws(const CtagScript *script, const CtagScene *scene, CtagScen
   tag->print.seed += scene->seed * 7919U + tag->id;
   if (tag->flat)
     return;
+  tag->print.straight |= tag->taper == 0;
   tag->taper += script->taper;
   if (script->ovality != 0) {
     guint64 state = ~tag->print.seed;

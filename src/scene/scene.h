@@ -31,6 +31,7 @@ typedef struct {
   gdouble seam_lift;  /* how far the strip's end stands off the object */
   gdouble bulge;      /* the height of one wide blister */
   guint32 seed;       /* places the wrinkles and the bulge */
+  gboolean straight;  /* on a tapering object it is a plain strip, and not an arc made to fit */
   gboolean inverted;  /* light bars on a dark ground */
   gboolean mirrored;  /* a mirror image: the columns run the other way round */
 } CtagScenePrint;

@@ -9,6 +9,9 @@
 #define MIN_MARCH_STEP 0.02
 #define ROOT_REFINEMENTS 6
 #define ROOT_TOLERANCE 1e-6 /* mm */
+/* Below this a cone's apex is too far away to compute with. */
+#define LEAST_CURLING_TAPER 1e-7
+#define FRAME_ROUNDS 12
 #define TURN (2 * G_PI)
 
 /* The section's radius over the mean radius in a unit direction, and its derivative by the angle.
@@ -59,6 +62,40 @@ static gdouble angle_from_girth(const CtagSceneSurface *surface, gdouble distanc
   return (i + (distance - at[i]) / (at[i + 1] - at[i])) * TURN / CTAG_GIRTH_STEPS;
 }
 
+/* Paper cannot stretch. Cut open and laid flat, a cone is a fan about its apex, and a straight
+ * strip lies straight on that fan. */
+Vec2 ctag_scene_surface_to_print(const CtagSceneSurface *surface, Vec2 unrolled)
+{
+  Vec2 flat = vec2_sub(unrolled, surface->print_centre);
+  if (surface->curl != 0) {
+    gdouble apex = 1 / surface->curl, angle = flat.x * surface->curl;
+    flat = vec2((apex + flat.y) * sin(angle), (apex + flat.y) * cos(angle) - apex);
+  }
+  return vec2(vec2_dot(flat, surface->print_across) + CTAG_COLUMN_PITCH * surface->tag->columns / 2,
+              vec2_dot(flat, surface->print_down) + 0.5);
+}
+
+static Vec2 from_print(const CtagSceneSurface *surface, Vec2 place)
+{
+  Vec2 across = surface->print_across, down = surface->print_down;
+  gdouble u = place.x - CTAG_COLUMN_PITCH * surface->tag->columns / 2, v = place.y - 0.5;
+  Vec2 flat =
+      vec2_step(vec2_scale(across, u / vec2_dot(across, across)), down, v / vec2_dot(down, down));
+  if (surface->curl != 0) {
+    Vec2 fan = vec2(flat.x * surface->curl, 1 + flat.y * surface->curl);
+    flat = vec2(atan2(fan.x, fan.y) / surface->curl, (vec2_length(fan) - 1) / surface->curl);
+  }
+  return vec2_add(surface->print_centre, flat);
+}
+
+/* Slides the print round until column 0's left edge crosses z = 0 on +x. */
+static void start_print_at_x(CtagSceneSurface *surface)
+{
+  for (guint i = 0; i < FRAME_ROUNDS; i++)
+    surface->print_centre.x +=
+        ctag_scene_surface_to_print(surface, vec2(0, 0)).x / surface->print_across.x;
+}
+
 static void lay_print(CtagSceneSurface *surface)
 {
   const CtagSceneTag *tag = surface->tag;
@@ -72,6 +109,14 @@ static void lay_print(CtagSceneSurface *surface)
   surface->ink_spread = vec2_scale(vec2(per_ink_width, 1 / height), tag->print.ink_spread);
   surface->paper_end = ((height * fabs(c) + width * fabs(s)) / 2 + tag->margin) / surface->slant;
   surface->paper_reach = (width * fabs(c) + height * fabs(s)) / 2 + tag->margin;
+  surface->curl = 0;
+  if (tag->print.straight && !tag->flat && fabs(tag->taper) > LEAST_CURLING_TAPER) {
+    surface->curl = tag->taper / (surface->slant * surface->radius);
+    start_print_at_x(surface);
+    gdouble swell = MIN(fabs(surface->curl) * surface->paper_end, APEX_SHARE);
+    surface->paper_end += square(surface->paper_reach * surface->curl) / (2 * fabs(surface->curl));
+    surface->paper_reach /= 1 - swell;
+  }
   ctag_relief_init(&surface->relief, tag,
                    angle_from_girth(surface, MIN(width / c, surface->girth)));
 }
@@ -256,11 +301,8 @@ CtagHit ctag_scene_surface_trace(const CtagSceneSurface *surface, CtagRay ray)
 Vec3 ctag_scene_surface_corner(const CtagSceneSurface *surface, guint column, guint corner)
 {
   const CtagSceneTag *tag = surface->tag;
-  Vec2 across = surface->print_across, down = surface->print_down;
-  gdouble u = CTAG_COLUMN_PITCH * (column - tag->columns / 2.0) + ctag_corner_side(corner);
-  gdouble v = ctag_corner_height(tag->codes[column], corner) - 0.5;
-  Vec2 at = vec2_step(surface->print_centre, across, u / vec2_dot(across, across));
-  at = vec2_step(at, down, v / vec2_dot(down, down));
+  Vec2 at = from_print(surface, vec2(CTAG_COLUMN_PITCH * column + ctag_corner_side(corner),
+                                     ctag_corner_height(tag->codes[column], corner)));
   if (tag->flat)
     return reflect(surface, vec3(0, at.x, at.y));
   gdouble angle = angle_from_girth(surface, at.x), z = at.y / surface->slant;

@@ -32,6 +32,7 @@ typedef struct {
   gdouble half_width;  /* the greatest distance from the axis */
   Vec2 lobe_phase;     /* turns a lobe from +x to its place */
   gdouble paper_reach; /* round the girth from the print's centre */
+  gdouble curl;        /* one over the distance to a cone's apex, under a straight strip; else 0 */
   Vec2 print_centre;   /* on the unrolled surface */
   Vec2 ink_spread;     /* in ink widths and tag heights */
   CtagRelief relief;
@@ -50,6 +51,9 @@ typedef struct {
 CtagHit ctag_scene_surface_trace(const CtagSceneSurface *surface, CtagRay ray);
 
 Vec3 ctag_scene_surface_corner(const CtagSceneSurface *surface, guint column, guint corner);
+
+/* From a place on the unrolled surface to one on the print, in ink widths and tag heights. */
+Vec2 ctag_scene_surface_to_print(const CtagSceneSurface *surface, Vec2 unrolled);
 
 /* Whether the overlap at the seam hides part of a column. */
 gboolean ctag_scene_surface_column_is_tucked(const CtagSceneSurface *surface, guint column);

@@ -1,0 +1,2 @@
+test('overlay-drawing', executable('test-drawing', 'test-drawing.c', dependencies: support_dep),
+  env: test_env, protocol: 'tap')

@@ -93,6 +93,89 @@ def test_pdf_is_vector_with_captions():
     assert len(subprocess.check_output("pdfimages -list tag.pdf".split()).splitlines()) == 2
 
 
+def cut_out():
+    """The page's reflectance, and the pixels at which the wrapped strip's u and v are 0."""
+    run("print --id 3 --diameter 30 --paper 150x150 --dpi 600 -o tag.png")
+    page = np.array(Image.open("tag.png"), np.float32) / 255
+    solid = cv2.morphologyEx(np.uint8(page < 0.5), cv2.MORPH_OPEN, np.ones((40, 40)))
+    left, top = cv2.boundingRect(solid)[:2]
+    return page ** 2.2, left - 0.5, top - 0.5
+
+
+def photograph(page, left, top, yaw, pitch, distance, diameter=30, side=240, focal=600):
+    """A picture of the page on a tube that stands `distance` down the camera's axis."""
+    radius, height, fine, per_mm = diameter / 2, 15 * np.pi * diameter / 18, 3, 600 / 25.4
+    margin, bar = max(0.05 * height, 3), height / 15
+    turn = cv2.Rodrigues(np.array([np.pi / 2 + pitch, 0, 0]))[0]
+    turn = cv2.Rodrigues(np.array([0, 0, 0.3]))[0] @ turn @ cv2.Rodrigues(np.array([0., 0, yaw]))[0]
+    x, y = (np.mgrid[:side * fine, :side * fine][::-1] + 0.5) / fine - side / 2
+    eye, ray = -distance * turn[2], np.dstack([x, y, np.full_like(x, focal)]) @ turn
+    a, b = (ray[..., :2] ** 2).sum(-1), ray[..., :2] @ eye[:2]
+    inside = b * b - a * (eye[:2] @ eye[:2] - radius ** 2)
+    point = eye + ray * ((-b - np.sqrt(np.abs(inside))) / a)[..., None]
+    u = (np.arctan2(point[..., 1], point[..., 0]) * radius + bar / 4) % (18 * bar) - bar / 4
+    v = height / 2 - point[..., 2]
+    light = cv2.remap(page, np.float32(left + u * per_mm), np.float32(top + v * per_mm), 1)
+    light = np.where((inside > 0) & (np.abs(point[..., 2]) < height / 2 + margin), light, 0.4)
+    light = cv2.resize(cv2.GaussianBlur(light, (0, 0), 0.7 * fine), (side, side),
+                       interpolation=cv2.INTER_AREA)
+    return np.uint8(20.5 + 200 * light)
+
+
+def depths(pictures, side=240, focal=600):
+    names = [f"view{n:03}.png" for n in range(len(pictures))]
+    for name, picture in zip(names, pictures):
+        cv2.imwrite(name, picture)
+    fov = 2 * np.degrees(np.arctan(side / 2 / focal))
+    lines = run(f"detect --no-tracking --diameter 30 --fov {fov}", *names).stdout.splitlines()
+    found = [json.loads(line)["tags"] for line in lines]
+    return np.array([tags[0]["pose"]["tvec"][2] if tags and tags[0]["id"] == 3 and tags[0]["pose"]
+                     else np.nan for tags in found])
+
+
+@pytest.mark.parametrize("distance", [300, 700])
+def test_legend_shows_on_the_wrapped_tag_and_does_no_harm(distance):
+    page, left, top = cut_out()
+    plain = page.copy()
+    plain[:round(top) - 2] = plain[round(top + 78.54 * 600 / 25.4) + 3:] = 1
+    views = [(yaw, 0.15 * (yaw - 3), distance) for yaw in range(6)]
+    marked, bare = ([photograph(paper, left, top, *view) for view in views]
+                    for paper in (page, plain))
+    assert all((blank.astype(int) - picture).max() > 20 for picture, blank in zip(marked, bare))
+    with_legend, without = depths(marked), depths(bare)
+    assert with_legend == pytest.approx(distance, rel=0.005)
+    assert np.abs(with_legend - without).mean() < 0.0005 * distance
+
+
+@pytest.mark.parametrize("flags, legend", [
+    ("--diameter 8 --paper-thickness 0.1", "ID3Ø8.2mm"),
+    ("--diameter 30 --tag-height 50", "ID3Ø30×50mm"),
+    ("--diameter 30 --top-diameter 25", "ID3Ø30to25mm")])
+def test_legend_gives_the_size_to_track_with(flags, legend):
+    run(f"print --id 3 {flags} -o tag.pdf")
+    text = subprocess.check_output("pdftotext -raw tag.pdf -".split(), text=True)
+    assert legend in "".join(text.split())
+
+
+@pytest.mark.parametrize("flag", ["--inverted", "--mirrored-print"])
+def test_inverted_and_mirrored_pages(flag):
+    advice = run(f"print --id 7 --diameter 30 {flag} -o tag.pdf").stdout
+    assert f" {flag} " in advice and f" {flag[2:]}=true " in advice
+    pages = rasterise("tag.pdf")
+    assert detect(pages) == []
+    page = cv2.imread(pages[0], cv2.IMREAD_GRAYSCALE)
+    cv2.imwrite("undone.png", 255 - page if flag == "--inverted" else page[:, ::-1])
+    [(found, corners)] = detect(["undone.png"])
+    assert found == 7 and len(corners) == 12
+
+
+def test_model_of_a_mirrored_print_runs_the_other_way():
+    run("model --diameter 30 -o true.model")
+    run("model --diameter 30 --mirrored-print -o mirrored.model")
+    true = read_model("true.model")[0]
+    assert read_model("mirrored.model")[0] == pytest.approx(true * [1, -1, 1])
+
+
 def test_png_pages_are_numbered_and_have_their_resolution():
     run("print --id 0-4 --diameter 30 --dpi 72 -o tags.png")
     assert sorted(os.listdir()) == ["tags-1.png", "tags-2.png"]
@@ -163,6 +246,7 @@ def test_advice_runs_whatever_the_dictionary_is_called():
     ("--diameter 30 --dictionary nowhere.marker", 1, "nowhere.marker"),
     ("", 2, "give --diameter"),
     ("--diameter 0.03", 2, "millimetres"),
+    ("--diameter 1e300", 2, "--diameter must be"),
     ("--diameter 30,5", 2, "30,5"),
     ("--diameter 30 --id 41", 2, "IDs 0 to 40"),
     ("--diameter 30 --id 5-2", 2, "rising ranges"),

@@ -1,3 +1,4 @@
+#include "geometry/wrap.h"
 #include "scene/motion.h"
 #include "scene/surface.h"
 
@@ -144,6 +145,41 @@ static void test_frame_of_a_skewed_print(void)
        b = vec2(15 * atan2(bottom.y, bottom.x), bottom.z);
   g_assert_cmpfloat_with_epsilon(vec2_lerp(a, b, a.y / (a.y - b.y)).x, 0, 1e-9);
   g_assert_cmpfloat_with_epsilon(vec2_distance(a, b), 0.9 * 1.1 * tag.height, 1e-9);
+}
+
+/* The two are written apart, so that neither can hide a mistake of the other. */
+static void test_agrees_with_the_library(void)
+{
+  CtagSceneTag tag = ctag_scene_tag(0, codes, COLUMNS, 30);
+  tag.skew = -0.3;
+  tag.print_scale = 0.94;
+  tag.print = (CtagScenePrint){.stretch = 0.02, .mirrored = TRUE};
+  CtagWrapping wrapping = {15, tag.height, 0, COLUMNS, TRUE, {-0.06, 0.02, -0.3}};
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, &tag);
+  for (guint i = 0; i < 8 * COLUMNS; i++)
+    g_assert_cmpfloat(vec3_distance(ctag_scene_surface_corner(&surface, i / 8, i % 8),
+                                    ctag_wrapping_corner(&wrapping, i / 8, codes[i / 8], i % 8)),
+                      <, 1e-9);
+}
+
+static void test_straight_strip_keeps_its_size_on_a_cone(void)
+{
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, G_PI);
+  tag.taper = -0.002;
+  tag.print.straight = TRUE;
+  check_edges(scene, &tag);
+  tag.taper = 0.05;
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, &tag);
+  g_assert_cmpfloat_with_epsilon(ctag_scene_surface_to_print(&surface, vec2(0, 0)).x, 0, 1e-9);
+  gdouble chord = 30 * sin(ctag_scene_tag_ink_width(&tag) / 30);
+  for (guint i = 0; i < 2 * COLUMNS; i++)
+    g_assert_cmpfloat_with_epsilon(
+        vec3_distance(ctag_scene_surface_corner(&surface, i / 2, i % 2 * 4),
+                      ctag_scene_surface_corner(&surface, i / 2, i % 2 * 4 + 1)),
+        chord, 0.01);
 }
 
 static void test_mirrored_print(void)
@@ -416,6 +452,8 @@ int main(int argc, char **argv)
   g_test_add_func("/scene/edges", test_edges_lie_where_the_truth_says);
   g_test_add_func("/scene/badly-stuck", test_badly_stuck_prints);
   g_test_add_func("/scene/skewed-frame", test_frame_of_a_skewed_print);
+  g_test_add_func("/scene/library", test_agrees_with_the_library);
+  g_test_add_func("/scene/straight-strip", test_straight_strip_keeps_its_size_on_a_cone);
   g_test_add_func("/scene/mirrored-print", test_mirrored_print);
   g_test_add_func("/scene/flaws", test_flawed_paper);
   g_test_add_func("/scene/ink-spread", test_ink_spread);

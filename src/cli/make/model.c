@@ -8,11 +8,11 @@ static CtagModel *load_for_appending(const gchar *path, const CliOrder *order, G
   g_autoptr(CtagModel) model = ctag_model_load(path, error);
   if (!model)
     return NULL;
-  if (ctag_model_get_columns(model) != order->wrap.columns) {
+  if (ctag_model_get_columns(model) != order->cutout.columns) {
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
                 "%s: the model's tags have %u columns, but those of the dictionary %s have %u",
                 path, ctag_model_get_columns(model), order->settings.dictionary,
-                order->wrap.columns);
+                order->cutout.columns);
     return NULL;
   }
   for (guint i = 0; i < order->ids->len; i++) {
@@ -32,7 +32,7 @@ static gboolean write_model(const CliOrder *order, const gchar *path, gboolean a
     return FALSE;
   g_autoptr(CtagModel) model = append && g_file_test(path, G_FILE_TEST_IS_REGULAR)
                                    ? load_for_appending(path, order, error)
-                                   : ctag_model_new(order->wrap.columns);
+                                   : ctag_model_new(order->cutout.columns);
   if (!model)
     return FALSE;
   g_autofree gchar *text = cli_order_write_model(order, model, error);

@@ -39,6 +39,12 @@ static void add_setting(Advice *advice, const gchar *name, const gchar *value)
   g_string_append_printf(advice->properties, " %s=%s", name, property);
 }
 
+static void add_switch(Advice *advice, const gchar *name)
+{
+  g_string_append_printf(advice->flags, " --%s", name);
+  g_string_append_printf(advice->properties, " %s=true", name);
+}
+
 static void add_length(Advice *advice, const gchar *name, gdouble length)
 {
   g_autoptr(GString) value = g_string_new(NULL);
@@ -66,9 +72,13 @@ void cli_print_advice(const CliOrder *order, const gchar *model)
   if (model) {
     add_setting(&advice, "model", model);
   } else {
-    add_length(&advice, "diameter", ctag_wrap_outer_diameter(&order->wrap, 0));
-    add_length(&advice, "tag-height", order->wrap.height);
+    add_length(&advice, "diameter", ctag_cutout_outer_diameter(&order->cutout, 0));
+    add_length(&advice, "tag-height", order->cutout.height);
   }
+  if (order->cutout.inverted)
+    add_switch(&advice, "inverted");
+  if (order->cutout.mirrored)
+    add_switch(&advice, "mirrored-print");
   /* As it was typed, since a command in a build folder is not on the path. */
   g_autofree gchar *command = to_shell_word(program_invocation_name);
   printf("To track with a webcam:\n  %s detect /dev/video0%s --show\n"

@@ -5,7 +5,7 @@
 
 /* Above the largest full dictionary that anyone prints, 18c4f. */
 #define MAX_IDS 50000
-/* Millimetres, as for --diameter. */
+/* Millimetres. */
 #define MAX_LENGTH 1e6
 
 void cli_order_init(CliOrder *order, GOptionContext *options)
@@ -14,13 +14,14 @@ void cli_order_init(CliOrder *order, GOptionContext *options)
                                  "The tags, such as 3, 0-8, 1,4,7-9 or all (default 0)", "LIST"},
                                 {NULL}};
   const GOptionEntry last[] = {
-      {"top-diameter", 0, 0, G_OPTION_ARG_DOUBLE, &order->wrap.top_diameter,
+      {"top-diameter", 0, 0, G_OPTION_ARG_DOUBLE, &order->cutout.top_diameter,
        "For a cone: at the bars' top; --diameter is at their bottom", "MM"},
-      {"paper-thickness", 0, 0, G_OPTION_ARG_DOUBLE, &order->wrap.thickness,
+      {"paper-thickness", 0, 0, G_OPTION_ARG_DOUBLE, &order->cutout.thickness,
        "Allow for it (default 0; office paper is 0.1)", "MM"},
       {NULL}};
   g_option_context_add_main_entries(options, first, NULL);
-  cli_settings_init(&order->settings, options, CLI_FLAG_DICTIONARY | CLI_FLAG_SIZE);
+  cli_settings_init(&order->settings, options,
+                    CLI_FLAG_DICTIONARY | CLI_FLAG_SIZE | CLI_FLAG_PRINT);
   g_option_context_add_main_entries(options, last, NULL);
 }
 
@@ -69,20 +70,32 @@ static gboolean parse_ids(CliOrder *order, GError **error)
   return TRUE;
 }
 
-static gboolean complete_wrap(CliOrder *order, GError **error)
+static gboolean check_length(const gchar *flag, gdouble length, GError **error)
 {
-  CtagWrap *wrap = &order->wrap;
-  wrap->diameter = order->settings.diameter;
-  wrap->height = order->settings.tag_height;
-  wrap->columns = ctag_dictionary_get_columns(order->dictionary);
+  if (length >= 0 && length <= MAX_LENGTH)
+    return TRUE;
+  g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "%s must be from 0 to %g, not %g",
+              flag, MAX_LENGTH, length);
+  return FALSE;
+}
+
+static gboolean complete_cutout(CliOrder *order, GError **error)
+{
+  CtagCutout *cutout = &order->cutout;
+  cutout->diameter = order->settings.diameter;
+  cutout->height = order->settings.tag_height;
+  cutout->columns = ctag_dictionary_get_columns(order->dictionary);
+  cutout->inverted = order->settings.inverted;
+  cutout->mirrored = order->settings.mirrored_print;
   g_autoptr(GError) cause = NULL;
-  if (wrap->diameter == 0)
+  if (!check_length("--diameter", cutout->diameter, error) ||
+      !check_length("--top-diameter", cutout->top_diameter, error) ||
+      !check_length("--tag-height", cutout->height, error))
+    return FALSE;
+  if (cutout->diameter == 0)
     g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
                 "give --diameter, the object's diameter in millimetres");
-  else if (!(wrap->top_diameter >= 0 && wrap->top_diameter <= MAX_LENGTH))
-    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
-                "--top-diameter must be from 0 to %g, not %g", MAX_LENGTH, wrap->top_diameter);
-  else if (!ctag_wrap_complete(wrap, &cause))
+  else if (!ctag_cutout_complete(cutout, &cause))
     g_set_error_literal(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, cause->message);
   else
     return TRUE;
@@ -92,18 +105,18 @@ static gboolean complete_wrap(CliOrder *order, GError **error)
 gboolean cli_order_load(CliOrder *order, GError **error)
 {
   order->dictionary = ctag_dictionary_open(order->settings.dictionary, error);
-  return order->dictionary && parse_ids(order, error) && complete_wrap(order, error);
+  return order->dictionary && parse_ids(order, error) && complete_cutout(order, error);
 }
 
 gchar *cli_order_write_model(const CliOrder *order, CtagModel *model, GError **error)
 {
   for (guint i = 0; i < order->ids->len; i++) {
     guint id = g_array_index(order->ids, guint, i);
-    ctag_wrap_add_to_model(&order->wrap, id, ctag_dictionary_get_codes(order->dictionary, id, NULL),
-                           model);
+    ctag_cutout_add_to_model(&order->cutout, id,
+                             ctag_dictionary_get_codes(order->dictionary, id, NULL), model);
   }
   /* Each tag has an ID, a base and an axis, and each corner an index and three coordinates. */
-  guint most = (CTAG_MAX_NUMBERS - 2) / (7 + 4 * CTAG_CORNERS_PER_COLUMN * order->wrap.columns);
+  guint most = (CTAG_MAX_NUMBERS - 2) / (7 + 4 * CTAG_CORNERS_PER_COLUMN * order->cutout.columns);
   if (ctag_model_get_count(model) <= most)
     return ctag_model_to_text(model);
   g_set_error(error, CTAG_ERROR, CTAG_ERROR_LIMIT,

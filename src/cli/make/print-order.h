@@ -2,12 +2,12 @@
 #pragma once
 
 #include "cli/base/settings.h"
-#include "print/wrap.h"
+#include "print/cutout.h"
 
 typedef struct {
   CliSettings settings;
   gchar *id_list;
-  CtagWrap wrap;
+  CtagCutout cutout;
 
   /* Set by cli_order_load(). */
   CtagDictionary *dictionary;

@@ -131,7 +131,7 @@ static gboolean write_pages(Job *job, const CtagSheet *sheet, GError **error)
 /* A cone is tracked by its model. Nobody named that file, so it never replaces a different one. */
 static gboolean write_cone_model(Job *job, GError **error)
 {
-  g_autoptr(CtagModel) model = ctag_model_new(job->order.wrap.columns);
+  g_autoptr(CtagModel) model = ctag_model_new(job->order.cutout.columns);
   g_autofree gchar *text = cli_order_write_model(&job->order, model, error);
   if (!text)
     return FALSE;
@@ -150,8 +150,8 @@ static gboolean write_cone_model(Job *job, GError **error)
 
 static void report(const Job *job, const CtagSheet *sheet)
 {
-  const CtagWrap *wrap = &sheet->wrap;
-  gdouble bar = ctag_wrap_bar_width(wrap), aspect = wrap->height / bar;
+  const CtagCutout *cutout = &sheet->cutout;
+  gdouble bar = ctag_cutout_bar_width(cutout), aspect = cutout->height / bar;
   if (bar < NARROW_BAR)
     cli_warn("the bars are only %.2f mm wide, which needs a fine printer", bar);
   if (aspect < LEAST_USUAL_ASPECT || aspect > LARGEST_USUAL_ASPECT)
@@ -161,13 +161,20 @@ static void report(const Job *job, const CtagSheet *sheet)
                    *last = name_file(job, sheet, sheet->n_pages - 1);
   gboolean several = count_files(job, sheet) > 1;
   cli_say("Wrote %s%s%s: %u tag%s of %.2f x %.2f mm on %u page%s.", first, several ? " to " : "",
-          several ? last : "", sheet->n_ids, sheet->n_ids == 1 ? "" : "s", ctag_wrap_length(wrap),
-          wrap->height, sheet->n_pages, sheet->n_pages == 1 ? "" : "s");
+          several ? last : "", sheet->n_ids, sheet->n_ids == 1 ? "" : "s",
+          ctag_cutout_length(cutout), cutout->height, sheet->n_pages,
+          sheet->n_pages == 1 ? "" : "s");
   if (job->model)
     cli_say("The cone's shape is in %s.", job->model);
   cli_say(
       "Print at actual size (100%%) and check the ruler. Cut along the marks, wrap, and glue the\n"
-      "left end over the tab so that it just covers the two black seam marks.\n");
+      "end marked A over the tab so that it just covers the two seam marks.\n");
+  if (cutout->mirrored)
+    cli_say(
+        "The page is a mirror image. If a transfer turns it back, so that the ID on the object\n"
+        "reads the right way round, %s.\n",
+        job->model ? "make the model again and track it, both without\n--mirrored-print"
+                   : "track it without --mirrored-print");
   cli_print_advice(&job->order, job->model);
 }
 
@@ -178,12 +185,12 @@ static CliStatus run_job(Job *job, Vec2 page)
   if (!cli_order_load(order, &error))
     return cli_fail(error);
   g_autofree gchar *name = g_filename_display_basename(order->settings.dictionary);
-  CtagSheet sheet = {order->dictionary, name,        &g_array_index(order->ids, guint, 0),
-                     order->ids->len,   order->wrap, page};
+  CtagSheet sheet = {order->dictionary, name,          &g_array_index(order->ids, guint, 0),
+                     order->ids->len,   order->cutout, page};
   job->outputs = g_ptr_array_new_with_free_func((GDestroyNotify)ctag_output_free);
   cli_interrupt_catch();
   if (!ctag_sheet_lay_out(&sheet, &error) || !write_pages(job, &sheet, &error) ||
-      (ctag_wrap_is_cone(&order->wrap) && !write_cone_model(job, &error)))
+      (ctag_cutout_is_cone(&order->cutout) && !write_cone_model(job, &error)))
     return cli_fail(error);
   cli_progress_clear();
   if (cli_interrupted())
