@@ -187,8 +187,11 @@ static void add_reference(CtagNotices *notices, const CtagResult *result, guint 
   Evidence *evidence = evidence_of(notices, reference);
   gboolean has_pose = FALSE;
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
-    has_pose |= ctag_result_get_tag(result, i)->has_pose;
-    evidence->is_reference_known |= ctag_result_get_relative(result, i) != NULL;
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    has_pose |= tag->has_pose;
+    /* A relative pose without the tag's own comes from another member of its body. */
+    evidence->is_reference_known |=
+        (tag->id == reference && tag->has_pose) || ctag_result_get_relative(result, i) != NULL;
   }
   if (has_pose && !evidence->is_reference_known && ++evidence->frames_missed >= REFERENCE_FRAMES)
     give_reference_notice(notices, reference, evidence);
