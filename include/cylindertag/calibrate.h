@@ -9,8 +9,8 @@ G_BEGIN_DECLS
 /**
  * CtagSurvey:
  *
- * The results of many frames, from which to measure an object, its tip or the camera. Use it from
- * one thread at a time.
+ * The results of many frames, from which to measure an object, a body, a tip or the camera. Use it
+ * from one thread at a time.
  */
 typedef struct _CtagSurvey CtagSurvey;
 
@@ -29,6 +29,10 @@ CTAG_API gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gd
                                           CtagModel *model, GVariant **report, GError **error);
 CTAG_API gboolean ctag_survey_find_tip(const CtagSurvey *survey, guint id, CtagModel *model,
                                        GVariant **report, GError **error);
+CTAG_API gboolean ctag_survey_link(const CtagSurvey *survey, const guint *ids, guint n_ids,
+                                   CtagModel *model, GVariant **report, GError **error);
+CTAG_API gboolean ctag_survey_find_body_tip(const CtagSurvey *survey, const guint *ids, guint n_ids,
+                                            CtagModel *model, GVariant **report, GError **error);
 CTAG_API CtagCamera *ctag_survey_calibrate(const CtagSurvey *survey, CtagLens lens,
                                            CtagModel *sheet, GVariant **report, GError **error);
 

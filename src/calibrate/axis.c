@@ -4,8 +4,6 @@
 
 #include <stdlib.h>
 
-#include "math/linear.h"
-
 /* A print that curves through less than this has no axis near enough to be of use, radians. */
 #define LEAST_CURVE (45 * CTAG_DEGREE)
 #define MAX_ITERATIONS 50
@@ -52,7 +50,8 @@ static Rigid frame_of_bars(const CtagNetwork *network, Ends *ends)
       across = vec3_step(across, point, ctag_corner_side(corners[k]) ? 1 : -1);
     }
   }
-  Rigid frame = frame_at(vec3_scale(sum, 1.0 / MAX(ends->n, 1)), up, vec3_cross(across, up));
+  Vec3 outward = ctag_print_is_mirrored(network) ? vec3_cross(up, across) : vec3_cross(across, up);
+  Rigid frame = frame_at(vec3_scale(sum, 1.0 / MAX(ends->n, 1)), up, outward);
   for (guint i = 0; i < ends->n; i++)
     ends->point[i] = rigid_apply(&frame, ends->point[i]);
   return frame;
@@ -71,14 +70,14 @@ static gboolean is_flat(const CtagNetwork *network)
 /* x^2 + y^2 = 2 X x + 2 Y y + c is linear in its unknowns. */
 static gboolean fit_circle(const Ends *ends, gdouble cone[N_UNKNOWNS])
 {
-  gdouble normal[9] = {0}, circle[3] = {0};
+  gdouble storage[CTAG_NORMAL_SIZE(3)], circle[3];
+  CtagNormal normal = ctag_normal_new(storage, 3);
   for (guint i = 0; i < ends->n; i++) {
     Vec3 p = ends->point[i];
-    ctag_normal_add(normal, circle, 3, (gdouble[]){2 * p.x, 2 * p.y, 1}, p.x * p.x + p.y * p.y, 1);
+    ctag_normal_add_row(&normal, (gdouble[]){2 * p.x, 2 * p.y, 1}, -(p.x * p.x + p.y * p.y), 1);
   }
-  if (!ctag_cholesky_factor(normal, 3))
+  if (!ctag_normal_solve(&normal, circle))
     return FALSE;
-  ctag_cholesky_solve(normal, 3, circle);
   cone[X] = circle[0];
   cone[Y] = circle[1];
   cone[RADIUS] = sqrt(circle[2] + square(circle[0]) + square(circle[1]));
@@ -104,10 +103,14 @@ static void add_cone_equations(CtagBundle *bundle, gpointer data)
   }
 }
 
+/* Of a column's edge where it passes z = 0, since one that is askew winds round the axis. */
 static gdouble bearing_of(const CtagNetwork *network, const Rigid *frame, guint column, guint side)
 {
-  Vec3 middle = rigid_apply(frame, edge_middle(network, column, side));
-  return atan2(middle.y, middle.x);
+  Vec3 top = rigid_apply(frame, ctag_corner_of(network, column, side));
+  Vec3 bottom = rigid_apply(frame, ctag_corner_of(network, column, 5 - side));
+  gdouble at_top = atan2(top.y, top.x);
+  gdouble winding = remainder(atan2(bottom.y, bottom.x) - at_top, 2 * G_PI);
+  return at_top + winding * (top.z > bottom.z ? top.z / (top.z - bottom.z) : 0.5);
 }
 
 /* Turns the frame about z to column 0's left edge, or to where the known columns' spacing says

@@ -1,6 +1,6 @@
-/* Views of corners whose places depend on shared unknowns: the common ground of reconstruction and
- * camera calibration. The corners come in parts, which are columns in the one and tags in the
- * other; a part counts once it is `known`. */
+/* Views of corners whose places depend on shared unknowns: the common ground of all measurements.
+ * The corners come in parts, which are columns in a reconstruction and tags elsewhere; a part
+ * counts once it is `known`. */
 #pragma once
 
 #include "calibrate/bundle.h"
@@ -9,18 +9,32 @@
 
 /* When the camera is unknown, the first shared numbers are fx, fy, cx, cy and the distortion. */
 #define CTAG_INTRINSICS 9
-#define CTAG_MAX_CORNER_UNKNOWNS 8
+/* The last ones are each camera's readout times from left to right and from top to bottom, ms. */
+#define CTAG_READOUTS 4
+#define CTAG_MAX_CORNER_UNKNOWNS 20
+
+/* How a corner moves from frame to frame. */
+typedef struct {
+  Vec2 velocity, acceleration; /* px per ms, and per ms squared */
+} CtagPath;
 
 /* One column in one picture. */
 typedef struct {
   guint part, column, eye;
-  Vec2 corners[CTAG_CORNERS_PER_COLUMN]; /* unmirrored */
+  Vec2 corners[CTAG_CORNERS_PER_COLUMN];   /* unmirrored */
+  CtagPath paths[CTAG_CORNERS_PER_COLUMN]; /* zeros in a photograph */
+  gboolean followed;                       /* through other frames, so that the paths are its own */
+  gdouble error; /* from ctag_network_measure(): its corners' mean distance from their projections,
+                    px */
 } CtagSighting;
 
 /* One instant. */
 typedef struct {
   guint frame;
+  gdouble time; /* ms, or NaN */
   const CtagCamera *camera[2];
+  Vec2 size[2]; /* of each camera's frame, px */
+  Vec2 instant; /* the pose is for when the readout passes here, in frames from the middle */
   GArray *sightings;
   gboolean placed; /* has a pose */
   gboolean used;   /* takes part in the adjustment */
@@ -58,9 +72,13 @@ struct CtagNetwork {
   void (*locate)(const CtagNetwork *network, guint part, guint column, guint corner,
                  CtagLocated *located);
   void (*add_priors)(const CtagNetwork *network, CtagBundle *bundle);
+  void (*add_view_priors)(const CtagNetwork *network, CtagBundle *bundle, guint view); /* or NULL */
+  void (*keep_in_step)(CtagNetwork *network); /* or NULL; called when `shared` may have changed */
 
-  gboolean rough;   /* use only the bars' outer corners */
-  gdouble sigma[2]; /* the noise across the bars' sides and ends, px */
+  gboolean readout_is_free[2][2]; /* by eye and axis */
+  gboolean views_only;            /* adjust nothing that they share */
+  gboolean rough;                 /* use only the bars' outer corners */
+  gdouble sigma[2];               /* the noise across the bars' sides and ends, px */
 };
 
 static inline CtagView *ctag_network_view(const CtagNetwork *network, guint index)
@@ -73,10 +91,15 @@ static inline const CtagSighting *ctag_view_sighting(const CtagView *view, guint
   return &g_array_index(view->sightings, CtagSighting, index);
 }
 
+static inline guint ctag_readout_index(const CtagNetwork *network, guint eye, guint axis)
+{
+  return network->n_shared - CTAG_READOUTS + 2 * eye + axis;
+}
+
 /* network.c */
 
 void ctag_network_init(CtagNetwork *network, const CtagSurvey *survey);
-/* Allocates the unknowns, all zero, with no part known. */
+/* Allocates `n_shared` unknowns and the readouts, all zero, with no part known. */
 void ctag_network_set_size(CtagNetwork *network, guint n_parts, guint n_shared);
 void ctag_network_clear(CtagNetwork *network);
 
@@ -91,7 +114,29 @@ gdouble ctag_network_measure(CtagNetwork *network);
  * what ctag_network_measure() then does. */
 gdouble ctag_network_adjust(CtagNetwork *network);
 
-void ctag_network_find_variances(CtagNetwork *network, gdouble *variances);
+/* Of the shared numbers. Free it. */
+gdouble *ctag_network_find_variances(CtagNetwork *network);
+
+/* shutter.c */
+
+/* Once all views are gathered. */
+void ctag_network_follow_corners(CtagNetwork *network);
+
+/* Where a corner was at its view's instant. `by_readout`, if given, gets the derivatives by its
+ * camera's two readout times. */
+Vec2 ctag_network_unskew(const CtagNetwork *network, const CtagView *view,
+                         const CtagSighting *sighting, guint corner, Vec2 by_readout[2]);
+
+void ctag_network_add_readout_priors(const CtagNetwork *network, CtagBundle *bundle);
+
+/* Decides whether the used views show a readout that their camera does not give, and which way it
+ * runs. One that they show is an unknown of later adjustments. */
+void ctag_network_fit_readout(CtagNetwork *network);
+
+/* Adds the "readout-" keys if the left camera's was found, and returns its standard deviation in
+ * ms; otherwise infinity. */
+gdouble ctag_network_report_readout(const CtagNetwork *network, const gdouble *variances,
+                                    GVariantDict *fields);
 
 /* views.c */
 
@@ -102,6 +147,11 @@ void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const Ct
 
 /* The width of a column's ink in its picture, and its length, px. */
 Vec2 ctag_sighting_size(const CtagSighting *sighting);
+
+/* The pose that one part gives a view, or with a negative `part` all that are known, and its RMS
+ * error in px. */
+gboolean ctag_network_find_pose(const CtagNetwork *network, const CtagView *view, gint part,
+                                Rigid *pose, gdouble *rms);
 
 /* Poses a view on the known parts, and sets `placed` to whether it could. */
 gboolean ctag_network_place(const CtagNetwork *network, CtagView *view);

@@ -97,7 +97,7 @@ static void add_priors(const CtagNetwork *network, CtagBundle *bundle)
   if (reconstruction->given_height > 0)
     ctag_bundle_add_prior(bundle, ctag_height_index(network), reconstruction->given_height,
                           FIXED_SIGMA * reconstruction->given_height);
-  if (bundle->normal)
+  if (bundle->elimination)
     hold_in_place(network, bundle);
 }
 
@@ -110,6 +110,7 @@ static void gather(CtagNetwork *network, guint id)
         ctag_network_add_tag(network, frame, eye, tag, -1);
     }
   }
+  ctag_network_follow_corners(network);
 }
 
 static gboolean check_view_count(const CtagReconstruction *reconstruction, guint n, GError **error)
@@ -175,6 +176,7 @@ static gdouble choose_and_adjust(CtagNetwork *network)
   ctag_extend_shape(network);
   ctag_network_choose_views(network, MOST_VIEWS);
   ctag_network_adjust(network);
+  ctag_network_fit_readout(network);
 
   /* The second drop is of views that the forgotten columns leave with too little. */
   ctag_network_drop_poor_views(network);
@@ -183,7 +185,7 @@ static gdouble choose_and_adjust(CtagNetwork *network)
   return ctag_network_adjust(network);
 }
 
-static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GError **error)
+static gboolean solve(CtagReconstruction *reconstruction, gdouble **variances, GError **error)
 {
   CtagNetwork *network = &reconstruction->network;
   if (!check_view_count(reconstruction, network->views->len, error) ||
@@ -197,7 +199,7 @@ static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GE
     before = miss;
     miss = choose_and_adjust(network);
   }
-  ctag_network_find_variances(network, variances);
+  *variances = ctag_network_find_variances(network);
   const gchar *advice =
       network->survey->stereo
           ? CTAG_STEREO_ADVICE
@@ -205,7 +207,7 @@ static gboolean solve(CtagReconstruction *reconstruction, gdouble *variances, GE
   return check_view_count(reconstruction, ctag_network_count_used(network), error) &&
          check_turning(reconstruction, error) &&
          ctag_network_check_agreement(network, WORST_RMS, advice, error) &&
-         forget_doubtful_columns(reconstruction, variances, error);
+         forget_doubtful_columns(reconstruction, *variances, error);
 }
 
 static void enter_in_model(const CtagReconstruction *reconstruction, const CtagAxis *axis,
@@ -230,6 +232,7 @@ static void write_report(const CtagReconstruction *reconstruction, const CtagAxi
   GVariantDict fields;
   g_variant_dict_init(&fields, NULL);
   ctag_network_report(network, &fields);
+  ctag_network_report_readout(network, variances, &fields);
   GVariantBuilder columns;
   g_variant_builder_init(&columns, G_VARIANT_TYPE("a(budd)"));
   for (guint column = 0; column < network->n_parts; column++) {
@@ -252,30 +255,12 @@ static void write_report(const CtagReconstruction *reconstruction, const CtagAxi
   ctag_hand_over_report(&fields, report);
 }
 
-static gboolean has_cameras(const CtagSurvey *survey)
+static gboolean check_height(const CtagSurvey *survey, gdouble tag_height, GError **error)
 {
-  for (guint i = 0; i < survey->results->len; i++) {
-    const CtagResult *result = g_ptr_array_index(survey->results, i);
-    if (result && !ctag_result_get_camera(result))
-      return FALSE;
-  }
-  return TRUE;
-}
-
-static gboolean check_request(const CtagSurvey *survey, guint id, gdouble tag_height,
-                              GError **error)
-{
-  guint count = ctag_dictionary_get_count(survey->dictionary);
-  if (id >= count)
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
-                "there is no tag %u: the dictionary's IDs are 0 to %u", id, count - 1);
-  else if (!survey->stereo && !(tag_height > 0 && isfinite(tag_height)))
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
-                "one camera cannot tell size, so the height of the printed bars is needed");
-  else if (!has_cameras(survey))
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "a result has no camera");
-  else
+  if (survey->stereo || (tag_height > 0 && isfinite(tag_height)))
     return TRUE;
+  g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
+              "one camera cannot tell size, so the height of the printed bars is needed");
   return FALSE;
 }
 
@@ -308,6 +293,8 @@ static gboolean check_request(const CtagSurvey *survey, guint id, gdouble tag_he
  * - `tag-height` (d): mm
  * - `diameters` ((dd)): of the fitted cone at the bars' top and bottom, mm; 0 for a flat tag
  * - `departure` (d): the RMS distance of the bars' ends from that cone or plane, mm
+ * - `readout-time`, `readout-time-sigma` (d) and `readout-across` (b): as
+ *   ctag_detector_get_learnt() has them, if the views show a readout that their camera lacks
  *
  * Returns: %FALSE on failure; %CTAG_ERROR_INSUFFICIENT comes with advice on what to film
  */
@@ -315,8 +302,8 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
                                  CtagModel *model, GVariant **report, GError **error)
 {
   g_return_val_if_fail(survey && model, FALSE);
-  if (!check_request(survey, id, tag_height, error) ||
-      !ctag_survey_check_model(survey, model, error))
+  if (!ctag_survey_check_id(survey, id, error) || !check_height(survey, tag_height, error) ||
+      !ctag_survey_check_cameras(survey, error) || !ctag_survey_check_model(survey, model, error))
     return FALSE;
   guint columns;
   CtagReconstruction reconstruction = {.id = id,
@@ -329,14 +316,13 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
   network->add_priors = add_priors;
   gather(network, id);
 
-  gdouble *variances = g_new0(gdouble, network->n_shared);
-  gboolean solved = solve(&reconstruction, variances, error);
+  g_autofree gdouble *variances = NULL;
+  gboolean solved = solve(&reconstruction, &variances, error);
   if (solved) {
     CtagAxis axis = ctag_fit_axis(network);
     enter_in_model(&reconstruction, &axis, model);
     write_report(&reconstruction, &axis, variances, report);
   }
   ctag_network_clear(network);
-  g_free(variances);
   return solved;
 }

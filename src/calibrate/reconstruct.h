@@ -37,10 +37,45 @@ static inline Vec3 ctag_corner_of(const CtagNetwork *network, guint column, guin
   return vec3_load(network->shared + ctag_corner_index(column, corner));
 }
 
+/* Two views are linked by this many columns; one would be a hinge. */
+#define CTAG_LINKING_COLUMNS 2
+
+/* A bit for each column. */
+typedef guint64 CtagColumnSet;
+
+static inline CtagColumnSet ctag_columns_in(const CtagView *view, guint eye)
+{
+  CtagColumnSet columns = 0;
+  for (guint i = 0; i < view->sightings->len; i++)
+    if (ctag_view_sighting(view, i)->eye == eye)
+      columns |= (CtagColumnSet)1 << ctag_view_sighting(view, i)->column;
+  return columns;
+}
+
+static inline guint ctag_columns_count(CtagColumnSet columns)
+{
+  return __builtin_popcountll(columns);
+}
+
+static inline gboolean ctag_columns_have(CtagColumnSet columns, guint column)
+{
+  return (columns >> column) & 1;
+}
+
 /* first-shape.c */
 
-/* Each gives some views and columns their first places, and adjusts them. */
+/* Uses views from all round the object that shared columns link, and returns their columns. */
+CtagColumnSet ctag_use_first_views(CtagNetwork *network);
+
+/* Whether the pictures show the next column to the left. */
+gboolean ctag_print_is_mirrored(const CtagNetwork *network);
+
+/* Gives some views and columns their first places, and adjusts them. */
 gboolean ctag_start_from_one_camera(CtagReconstruction *reconstruction, GError **error);
+
+/* triangulate.c */
+
+/* The same from two. */
 gboolean ctag_start_from_stereo(CtagReconstruction *reconstruction, GError **error);
 
 /* Poses further views on the known columns and triangulates further columns from those views, in

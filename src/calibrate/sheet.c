@@ -6,6 +6,8 @@
 #define LEAST_TILT_RANGE (15 * CTAG_DEGREE)
 /* The focal lengths' standard deviation, as a share of them, beyond which they are refused. */
 #define WORST_FOCAL_SIGMA 0.003
+/* A readout less certain than this is left out of the camera, for a detector to learn, ms. */
+#define WORST_READOUT_SIGMA 0.5
 /* Corners that miss by more than this are on no flat sheet, in tag heights. */
 #define WORST_RMS 0.008
 /* How far paper bows, as a share of the sheet's radius. */
@@ -101,6 +103,7 @@ static gboolean gather(Sheet *sheet, GError **error)
     }
   }
   ctag_network_set_size(network, n_tags, FIRST_TAG + PER_TAG * n_tags);
+  ctag_network_follow_corners(network);
   return TRUE;
 }
 
@@ -154,6 +157,7 @@ static gboolean solve(Sheet *sheet, GVariantDict *fields, GError **error)
   ctag_sheet_extend(sheet, FALSE);
   ctag_network_choose_views(network, MOST_VIEWS);
   ctag_network_adjust(network);
+  ctag_network_fit_readout(network);
   ctag_network_drop_poor_views(network);
   ctag_network_adjust(network);
 
@@ -162,8 +166,7 @@ static gboolean solve(Sheet *sheet, GVariantDict *fields, GError **error)
                                     "wide lens is calibrated as a fisheye",
                                     error))
     return FALSE;
-  g_autofree gdouble *variances = g_new0(gdouble, network->n_shared);
-  ctag_network_find_variances(network, variances);
+  g_autofree gdouble *variances = ctag_network_find_variances(network);
   gdouble tilt_range = measure_tilt_range(network);
   gdouble focal_sigma = MAX(sqrt(variances[FX]) / fabs(network->shared[FX]),
                             sqrt(variances[FY]) / fabs(network->shared[FY]));
@@ -172,6 +175,9 @@ static gboolean solve(Sheet *sheet, GVariantDict *fields, GError **error)
                        "the views are too alike to fix the focal length; fill the frame with the "
                        "sheet and tilt it about 30 degrees to the left, the right, up and down");
   ctag_network_report(network, fields);
+  if (ctag_network_report_readout(network, variances, fields) < WORST_READOUT_SIGMA)
+    memcpy(sheet->camera.readout, network->shared + ctag_readout_index(network, 0, 0),
+           sizeof sheet->camera.readout);
   g_variant_dict_insert(fields, "sigmas", "(dddd)", sqrt(variances[FX]), sqrt(variances[FY]),
                         sqrt(variances[CX]), sqrt(variances[CY]));
   g_variant_dict_insert(fields, "tilt-range", "d", tilt_range / CTAG_DEGREE);
@@ -208,12 +214,14 @@ static void enter_in_model(const Sheet *sheet, CtagModel *model)
  * @error: return location for an error
  *
  * Finds the camera's intrinsics and distortion. The tags' layout and size need not be known, and
- * the results' own cameras are ignored. Of a stereo survey, only the left camera counts.
+ * the results' own cameras are ignored. Of a stereo survey, only the left camera counts. From
+ * the timestamped frames of a video, the camera also gets its shutter's readout if they fix it.
  *
  * Detecting the report's views again with the camera and @sheet, and calibrating from those
  * results, improves the answer for a lens that bends the bars.
  *
- * The report has `frames`, `views`, `rms` and `outliers` as for ctag_survey_reconstruct(), and:
+ * The report has `frames`, `views`, `rms`, `outliers` and the readout's keys as for
+ * ctag_survey_reconstruct(), and:
  *
  * - `sigmas` ((dddd)): the standard deviations of fx, fy, cx and cy, pixels
  * - `tilt-range` (d): the widest angle between the sheet's tilts in two views, degrees
@@ -239,8 +247,10 @@ CtagCamera *ctag_survey_calibrate(const CtagSurvey *survey, CtagLens lens, CtagM
   if (solve(&work, &fields, error)) {
     gdouble matrix[9];
     ctag_camera_get_matrix(&work.camera, matrix);
-    camera = ctag_camera_new(work.camera.width, work.camera.height, matrix, lens,
-                             work.camera.distortion, work.camera.n_distortion, error);
+    g_autoptr(CtagCamera) still =
+        ctag_camera_new(work.camera.width, work.camera.height, matrix, lens, work.camera.distortion,
+                        work.camera.n_distortion, error);
+    camera = still ? ctag_camera_new_with_readout(still, work.camera.readout) : NULL;
   }
   if (camera && sheet)
     enter_in_model(&work, sheet);

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "calibrate/network.h"
-#include "tag/pattern.h"
+#include "geometry/wrap.h"
 
 /* Bounds the dense system; a sheet seldom has a quarter of this. */
 #define MOST_TAGS 128
@@ -32,7 +32,8 @@ static inline Vec2 place_in_print(const Sheet *sheet, guint part, guint column, 
   guint columns;
   const guint8 *codes =
       ctag_dictionary_get_codes(sheet->network.survey->dictionary, sheet->ids[part], &columns);
-  return vec2(CTAG_COLUMN_PITCH * (column - columns / 2.0) + ctag_corner_side(corner),
+  gdouble u = ctag_strip_place(columns, column, ctag_corner_side(corner));
+  return vec2(CTAG_COLUMN_PITCH * columns * (u - 0.5),
               ctag_corner_height(codes[column], corner) - 0.5);
 }
 

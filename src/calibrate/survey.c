@@ -81,6 +81,9 @@ void ctag_survey_unref(CtagSurvey *survey)
  * @right: (nullable): the right camera's of the same instant; %NULL unless the survey is stereo
  *
  * Adds a frame. Reports number the frames from 0 in this order, counting those without a result.
+ *
+ * The measurements allow for a rolling shutter where three results in a row have timestamps a tenth
+ * of a second apart or less. The readout is the one in a result's camera, or else is measured.
  */
 void ctag_survey_add(CtagSurvey *survey, CtagResult *result, CtagResult *right)
 {
@@ -100,6 +103,27 @@ const CtagTag *ctag_find_only_tag(const CtagResult *result, guint id)
       found = tag;
   }
   return found;
+}
+
+gboolean ctag_survey_check_id(const CtagSurvey *survey, guint id, GError **error)
+{
+  guint count = ctag_dictionary_get_count(survey->dictionary);
+  if (id >= count)
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
+                "there is no tag %u: the dictionary's IDs are 0 to %u", id, count - 1);
+  return id < count;
+}
+
+gboolean ctag_survey_check_cameras(const CtagSurvey *survey, GError **error)
+{
+  for (guint i = 0; i < survey->results->len; i++) {
+    const CtagResult *result = g_ptr_array_index(survey->results, i);
+    if (result && !ctag_result_get_camera(result)) {
+      g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "a result has no camera");
+      return FALSE;
+    }
+  }
+  return TRUE;
 }
 
 gboolean ctag_survey_check_model(const CtagSurvey *survey, const CtagModel *model, GError **error)

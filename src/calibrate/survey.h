@@ -1,4 +1,4 @@
-/* A survey's fields, and what its three measurements share. */
+/* A survey's fields, and what its measurements share. */
 #pragma once
 
 #include <cylindertag/calibrate.h>
@@ -28,6 +28,9 @@ static inline const CtagResult *ctag_survey_result(const CtagSurvey *survey, gui
 /* NULL when the ID is absent, or there twice so that its sightings could be mixed up. */
 const CtagTag *ctag_find_only_tag(const CtagResult *result, guint id);
 
+gboolean ctag_survey_check_id(const CtagSurvey *survey, guint id, GError **error);
+/* Whether every result has a camera. */
+gboolean ctag_survey_check_cameras(const CtagSurvey *survey, GError **error);
 /* Whether a model can take the tags of the survey's dictionary. */
 gboolean ctag_survey_check_model(const CtagSurvey *survey, const CtagModel *model, GError **error);
 

@@ -18,6 +18,8 @@
 #define POOR_VIEW_RATIO 3.0
 #define LEAST_POOR_ERROR 0.15
 
+#define NANOSECONDS_PER_MS 1e6
+
 Vec2 ctag_sighting_size(const CtagSighting *sighting)
 {
   const Vec2 *c = sighting->corners;
@@ -51,6 +53,17 @@ static gboolean read_column(const CtagResult *result, const CtagColumn *column,
   return TRUE;
 }
 
+static void describe_picture(CtagView *view, guint eye, const CtagResult *result)
+{
+  guint width, height;
+  ctag_result_get_size(result, &width, &height);
+  view->size[eye] = vec2(width, height);
+  view->camera[eye] = ctag_result_get_camera(result);
+  gint64 timestamp = ctag_result_get_timestamp(result);
+  if (eye == 0 || !view->camera[0])
+    view->time = timestamp < 0 ? NAN : (gdouble)timestamp / NANOSECONDS_PER_MS;
+}
+
 void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const CtagTag *tag,
                           gint part)
 {
@@ -69,42 +82,57 @@ void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const Ct
     if (!sound || ctag_sighting_size(&sighting).x < MAX(LEAST_WIDTH, LEAST_RELATIVE_WIDTH * widest))
       continue;
     CtagView *view = view_of_frame(network, frame);
-    view->camera[eye] = ctag_result_get_camera(result);
+    describe_picture(view, eye, result);
     g_array_append_val(view->sightings, sighting);
   }
 }
 
-gboolean ctag_network_place(const CtagNetwork *network, CtagView *view)
+static gboolean counts_for_pose(const CtagNetwork *network, const CtagSighting *sighting, gint part)
+{
+  return part < 0 ? network->known[sighting->part] : sighting->part == (guint)part;
+}
+
+gboolean ctag_network_find_pose(const CtagNetwork *network, const CtagView *view, gint part,
+                                Rigid *pose, gdouble *rms)
 {
   static const guint outer[4] = {0, 1, 4, 5};
   guint n_known[2] = {0};
   for (guint i = 0; i < view->sightings->len; i++)
-    n_known[ctag_view_sighting(view, i)->eye] += network->known[ctag_view_sighting(view, i)->part];
+    n_known[ctag_view_sighting(view, i)->eye] +=
+        counts_for_pose(network, ctag_view_sighting(view, i), part);
   guint eye = n_known[1] > n_known[0], every = n_known[eye] / MOST_COLUMNS_FOR_POSE + 1;
   Vec3 points[4 * MOST_COLUMNS_FOR_POSE];
   Vec2 pixels[4 * MOST_COLUMNS_FOR_POSE];
   guint n = 0, passed = 0;
   for (guint i = 0; i < view->sightings->len; i++) {
     const CtagSighting *sighting = ctag_view_sighting(view, i);
-    if (sighting->eye != eye || !network->known[sighting->part] || passed++ % every != 0)
+    if (sighting->eye != eye || !counts_for_pose(network, sighting, part) || passed++ % every != 0)
       continue;
     for (guint k = 0; k < 4; k++, n++) {
       CtagLocated located;
       network->locate(network, sighting->part, sighting->column, outer[k], &located);
       points[n] = located.point;
-      pixels[n] = sighting->corners[outer[k]];
+      pixels[n] = ctag_network_unskew(network, view, sighting, outer[k], NULL);
     }
   }
-  Rigid pose;
-  view->placed = n_known[eye] >= LEAST_COLUMNS_FOR_POSE &&
-                 ctag_pnp_solve(network->camera ? network->camera : view->camera[eye], points,
-                                pixels, n, &pose, NULL);
-  view->used &= view->placed;
-  if (!view->placed)
+  Rigid seen;
+  if (n_known[eye] < LEAST_COLUMNS_FOR_POSE ||
+      !ctag_pnp_solve(network->camera ? network->camera : view->camera[eye], points, pixels, n,
+                      &seen, rms))
     return FALSE;
   Rigid to_left = ctag_rigid_invert(&network->survey->to_right);
-  view->state = (CtagViewState){eye ? ctag_rigid_compose(&to_left, &pose) : pose};
+  *pose = eye ? ctag_rigid_compose(&to_left, &seen) : seen;
   return TRUE;
+}
+
+gboolean ctag_network_place(const CtagNetwork *network, CtagView *view)
+{
+  Rigid pose;
+  view->placed = ctag_network_find_pose(network, view, -1, &pose, NULL);
+  view->used &= view->placed;
+  if (view->placed)
+    view->state = (CtagViewState){pose};
+  return view->placed;
 }
 
 guint ctag_network_count_used(const CtagNetwork *network)

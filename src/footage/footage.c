@@ -2,11 +2,13 @@
 
 #include "math/vector.h"
 
-/* Beyond this many bytes of pixels, or this many frames, every other frame is let go... */
+/* Beyond this many bytes of pixels, or this many frames, every other run is let go... */
 #define MOST_BYTES (256U << 20)
 #define MOST_FRAMES 4000
 /* ...unless they are as few as a set of large photographs. */
 #define ALWAYS_KEPT 64
+/* Frames are kept in runs of this many, from which a survey can tell the corners' velocities. */
+#define RUN 3
 /* Pixels kept round a tag's corners, in lengths of its bars; it takes in the columns that the first
  * look missed. */
 #define MARGIN 0.3
@@ -41,8 +43,9 @@ struct CtagFootage {
   guint n_added, n_wanted;
   gint credit;     /* frames with tags less those without, among the wanted */
   Cutting last[2]; /* only the bounds: where each camera last saw tags */
-  guint every;     /* one wanted frame in this many is kept */
+  guint every;     /* one run of wanted frames in this many is kept */
   gsize bytes;
+  gboolean inverted, mirrored_print;
 };
 
 static gsize bytes_per_level(CtagPixelFormat format)
@@ -77,6 +80,12 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
     memcpy(footage->translation, translation, sizeof footage->translation);
   }
   return footage;
+}
+
+void ctag_footage_set_print(CtagFootage *footage, gboolean inverted, gboolean mirrored)
+{
+  footage->inverted = inverted;
+  footage->mirrored_print = mirrored;
 }
 
 void ctag_footage_free(CtagFootage *footage)
@@ -138,15 +147,16 @@ static Cutting cut_out(const CtagShot *shot, Cutting *last)
 static void thin_out(CtagFootage *footage)
 {
   Frame *frames = (Frame *)footage->frames->data;
+  guint n_kept = 0;
   for (guint i = 0; i < footage->frames->len; i++) {
-    if (i % 2 == 0) {
-      frames[i / 2] = frames[i];
+    if (i / RUN % 2 == 0) {
+      frames[n_kept++] = frames[i];
       continue;
     }
     footage->bytes -= frame_bytes(&frames[i]);
     frame_clear(&frames[i]);
   }
-  g_array_set_size(footage->frames, (footage->frames->len + 1) / 2);
+  g_array_set_size(footage->frames, n_kept);
   footage->every *= 2;
 }
 
@@ -161,7 +171,7 @@ void ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
   if (n_tags == 0 && footage->credit == 0)
     return;
   footage->credit += n_tags > 0 ? 1 : -1;
-  if (footage->n_wanted++ % footage->every != 0)
+  if (footage->n_wanted++ / RUN % footage->every != 0)
     return;
   for (guint eye = 0; eye < footage->n_eyes; eye++)
     frame.eye[eye] = cut_out(&shots[eye], &footage->last[eye]);
@@ -193,7 +203,8 @@ static CtagResult *detect_again(const Cutting *cutting, const Look *look)
   ctag_detector_set_camera(look->detector,
                            look->camera ? look->camera : ctag_result_get_camera(cutting->result));
   ctag_detector_set_mirrored(look->detector, ctag_result_is_mirrored(cutting->result));
-  CtagResult *result = ctag_detector_detect(look->detector, &image, -1, NULL);
+  CtagResult *result = ctag_detector_detect(look->detector, &image,
+                                            ctag_result_get_timestamp(cutting->result), NULL);
   return result ? result : ctag_result_ref(cutting->result);
 }
 
@@ -207,6 +218,15 @@ static gboolean report_uses_frame(GVariant *report, guint number)
   return FALSE;
 }
 
+/* Whether the run that starts at `first` is detected again. */
+static gboolean deserves_look(const CtagFootage *footage, guint first, GVariant *report)
+{
+  for (guint i = first; i < MIN(first + RUN, footage->frames->len); i++)
+    if (report_uses_frame(report, g_array_index(footage->frames, Frame, i).number))
+      return TRUE;
+  return first / RUN % (footage->frames->len / SECOND_CHANCES + 1) == 0;
+}
+
 /* Of the first results, or with a `look`, of the report's views and some others detected again. */
 static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVariant *report)
 {
@@ -216,8 +236,7 @@ static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVa
           : ctag_survey_new(footage->dictionary);
   for (guint i = 0, number = 0; i < footage->frames->len; i++) {
     const Frame *frame = &g_array_index(footage->frames, Frame, i);
-    if (look && i % (footage->frames->len / SECOND_CHANCES + 1) != 0 &&
-        !report_uses_frame(report, frame->number))
+    if (look && !deserves_look(footage, i - i % RUN, report))
       continue;
     for (; number < frame->number; number++)
       ctag_survey_add(survey, NULL, NULL);
@@ -236,6 +255,8 @@ static CtagSurvey *look_again(const CtagFootage *footage, CtagModel *model, Ctag
 {
   g_autoptr(CtagDetector) detector = ctag_detector_new(footage->dictionary);
   ctag_detector_set_model(detector, model, NULL);
+  ctag_detector_set_inverted(detector, footage->inverted);
+  ctag_detector_set_mirrored_print(detector, footage->mirrored_print);
   return make_survey(footage, &(Look){detector, camera}, report);
 }
 

@@ -17,6 +17,9 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
                               const gdouble *translation);
 void ctag_footage_free(CtagFootage *footage);
 
+/* As the detector of the first look was told. */
+void ctag_footage_set_print(CtagFootage *footage, gboolean inverted, gboolean mirrored);
+
 /* Takes the next frame: one shot, or left and right. Memory is bounded by thinning long videos. */
 void ctag_footage_add(CtagFootage *footage, const CtagShot *shots);
 

@@ -154,7 +154,8 @@ static void table_of_video(void)
     ctag_detector_set_tracking(detector, TRUE);
     gdouble detecting = 0;
     for (guint frame = 0; frame < studio->n_frames; frame++) {
-      studio->script.shutter = frame % 3 ? g_rand_double_range(studio->random, 0, 0.06) : 0;
+      studio->scene->imaging.exposure_time =
+          frame % 3 ? g_rand_double_range(studio->random, 0, 0.06) : 0;
       CtagImage image = studio_photograph(studio, frame, 0);
       detecting -= processor_seconds();
       g_autoptr(CtagResult) result = studio_detect(detector, &image);

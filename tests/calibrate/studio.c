@@ -1,6 +1,9 @@
 #include "studio.h"
 
-#include "tag/pattern.h"
+#include "geometry/wrap.h"
+#include "pose/result.h"
+
+#define FRAME_SECONDS (1.0 / 30)
 
 static const struct {
   guint width, height;
@@ -54,21 +57,57 @@ void studio_free(Studio *studio)
   g_free(studio);
 }
 
+void studio_use_phone(Studio *studio, guint n_frames)
+{
+  ctag_scene_use_webcam(studio->scene);
+  studio->scene->imaging.exposure_time = 0.012;
+  studio->video = TRUE;
+  studio->n_frames = n_frames;
+}
+
+static gint64 timestamp_of(const Studio *studio, guint frame)
+{
+  return studio->video ? (gint64)(1e9 * FRAME_SECONDS * frame) : -1;
+}
+
+static CtagSceneRate scale_rate(CtagSceneRate rate, gdouble factor)
+{
+  return (CtagSceneRate){vec3_scale(rate.shift, factor), vec3_scale(rate.turn, factor)};
+}
+
 void studio_pose(const Studio *studio, guint frame, guint eye, CtagSceneTag *tags)
 {
   CtagScript script = studio->script;
   script.baseline *= eye;
   script.toe_in *= eye;
-  ctag_script_play(&script, studio->scene,
-                   CTAG_MOTION_PERIOD * studio->periods * frame / studio->n_frames, tags);
+  gdouble step = CTAG_MOTION_PERIOD * studio->periods / studio->n_frames;
+  ctag_script_play(&script, studio->scene, step * frame, tags);
+  gdouble pace = step / FRAME_SECONDS;
+  for (CtagSceneTag *tag = tags; tag < tags + script.n_tags && studio->video; tag++) {
+    tag->velocity = scale_rate(tag->velocity, pace);
+    tag->acceleration = scale_rate(tag->acceleration, square(pace));
+  }
 }
 
 CtagModel *studio_model(const Studio *studio)
 {
-  CtagSceneTag tags[STUDIO_MOST_TAGS];
-  studio_pose(studio, 0, 0, tags);
-  CtagModel *model = ctag_model_new(tags[0].columns);
-  ctag_scene_tag_add_to_model(&tags[0], model);
+  return ctag_script_make_model(&studio->script, studio->scene);
+}
+
+CtagModel *studio_ideal_model(const Studio *studio)
+{
+  const CtagScript *script = &studio->script;
+  guint n = ctag_dictionary_get_columns(script->dictionary);
+  CtagModel *model = ctag_model_new(n);
+  CtagWrapping wrapping = {script->diameter / 2, ctag_default_tag_height(script->diameter, n),
+                           .columns = n, script->print.mirrored};
+  for (guint id = script->first_id; id < script->first_id + script->n_tags; id++) {
+    gdouble corners[3 * CTAG_CORNERS_PER_COLUMN * CTAG_MAX_COLUMNS];
+    ctag_wrapping_corners(&wrapping, ctag_dictionary_get_codes(script->dictionary, id, NULL),
+                          corners);
+    ctag_model_set_tag(model, id, (gdouble[3]){0}, (gdouble[]){0, 0, 1}, corners,
+                       3 * CTAG_CORNERS_PER_COLUMN * n);
+  }
   return model;
 }
 
@@ -112,6 +151,7 @@ CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
   CtagSceneTag tags[STUDIO_MOST_TAGS];
   studio_pose(studio, frame, eye, tags);
   CtagResult *result = ctag_scene_truth(studio->scene, tags, studio->script.n_tags);
+  result->timestamp = timestamp_of(studio, frame);
   studio_add_noise(studio, result, noise);
   return result;
 }
@@ -132,8 +172,10 @@ CtagImage studio_photograph(Studio *studio, guint frame, guint eye)
   CtagScene *scene = studio->scene;
   CtagSceneTag tags[STUDIO_MOST_TAGS];
   studio_pose(studio, frame, eye, tags);
-  scene->imaging.defocus = g_rand_double_range(studio->random, 0.6, 1.2);
-  scene->imaging.exposure = g_rand_double_range(studio->random, 0.7, 1);
+  if (!studio->video || frame == 0) {
+    scene->imaging.defocus = g_rand_double_range(studio->random, 0.6, 1.2);
+    scene->imaging.exposure = g_rand_double_range(studio->random, 0.7, 1);
+  }
   ctag_scene_render(scene, tags, studio->script.n_tags, 2 * frame + eye, studio->pixels[eye],
                     scene->width);
   return (CtagImage){studio->pixels[eye], scene->width, scene->height, scene->width};
@@ -144,19 +186,52 @@ CtagResult *studio_detect(CtagDetector *detector, const CtagImage *image)
   return ctag_detector_detect(detector, image, -1, NULL);
 }
 
+CtagDetector *studio_new_detector(const Studio *studio, CtagModel *model)
+{
+  CtagDetector *detector = ctag_detector_new(studio->script.dictionary);
+  ctag_detector_set_camera(detector, studio->scene->camera);
+  ctag_detector_set_tracking(detector, studio->video);
+  ctag_detector_set_inverted(detector, studio->script.print.inverted);
+  ctag_detector_set_mirrored_print(detector, studio->script.print.mirrored);
+  ctag_detector_set_model(detector, model, NULL);
+  return detector;
+}
+
+CtagResult *studio_look(Studio *studio, CtagDetector *detector, guint frame)
+{
+  CtagImage image = studio_photograph(studio, frame, 0);
+  return ctag_detector_detect(detector, &image, timestamp_of(studio, frame), NULL);
+}
+
+CtagSurvey *studio_look_at_all(Studio *studio, CtagModel *model)
+{
+  g_autoptr(CtagDetector) detector = studio_new_detector(studio, model);
+  if (!model)
+    ctag_detector_set_cylinder(detector, studio->script.diameter, 0);
+  CtagSurvey *survey = studio_new_survey(studio);
+  for (guint frame = 0; frame < studio->n_frames; frame++) {
+    g_autoptr(CtagResult) result = studio_look(studio, detector, frame);
+    ctag_survey_add(survey, result, NULL);
+  }
+  return survey;
+}
+
 CtagFootage *studio_film(Studio *studio, gboolean calibrated)
 {
   gdouble rotation[9], translation[3];
   get_rig(studio, rotation, translation);
   CtagFootage *footage =
       ctag_footage_new(studio->script.dictionary, studio->stereo ? rotation : NULL, translation);
-  g_autoptr(CtagDetector) detector = ctag_detector_new(studio->script.dictionary);
-  ctag_detector_set_camera(detector, calibrated ? studio->scene->camera : NULL);
+  ctag_footage_set_print(footage, studio->script.print.inverted, studio->script.print.mirrored);
+  g_autoptr(CtagDetector) detector = studio_new_detector(studio, NULL);
+  if (!calibrated)
+    ctag_detector_set_camera(detector, NULL);
   for (guint frame = 0; frame < studio->n_frames; frame++) {
     CtagImage images[2] = {studio_photograph(studio, frame, 0)};
     if (studio->stereo)
       images[1] = studio_photograph(studio, frame, 1);
-    g_autoptr(CtagResult) left = studio_detect(detector, &images[0]);
+    g_autoptr(CtagResult) left =
+        ctag_detector_detect(detector, &images[0], timestamp_of(studio, frame), NULL);
     g_autoptr(CtagResult) right = studio->stereo ? studio_detect(detector, &images[1]) : NULL;
     ctag_footage_add(footage, (CtagShot[]){{left, &images[0]}, {right, &images[1]}});
   }
@@ -198,6 +273,13 @@ gdouble focal_error(const CtagCamera *camera, const CtagCamera *truth)
   ctag_camera_get_matrix(camera, found);
   ctag_camera_get_matrix(truth, wanted);
   return MAX(fabs(found[0] / wanted[0] - 1), fabs(found[4] / wanted[4] - 1));
+}
+
+Vec3 model_base(const CtagModel *model, guint id)
+{
+  gdouble base[3] = {NAN, NAN, NAN};
+  ctag_model_get_anchor(model, id, base, NULL);
+  return vec3_load(base);
 }
 
 gdouble report_number(GVariant *report, const gchar *key)

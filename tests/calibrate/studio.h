@@ -15,6 +15,7 @@ typedef struct {
   CtagScript script; /* its baseline and toe-in are the right camera's */
   CtagScene *scene;
   gboolean stereo;
+  gboolean video; /* the frames have timestamps, and are tracked */
   guint n_frames;
   gdouble periods; /* of the motion, over all the frames */
   GRand *random;
@@ -26,12 +27,18 @@ Studio *studio_new(StudioCamera camera, CtagMotion motion, guint32 seed);
 void studio_free(Studio *studio);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Studio, studio_free)
 
+/* Makes it a video of 30 frames a second from a phone: sharpened, with a 28 ms readout from the top
+ * down and a 12 ms exposure. The motion goes through `periods` in `n_frames`, however fast. */
+void studio_use_phone(Studio *studio, guint n_frames);
+
 #define STUDIO_MOST_TAGS 12
 
 /* Fills in the script's tags. */
 void studio_pose(const Studio *studio, guint frame, guint eye, CtagSceneTag *tags);
-/* The first tag's true model. */
+/* The true model; a body's is in the frame of its first tag. */
 CtagModel *studio_model(const Studio *studio);
+/* The same tags, faultless and each in its own frame, as a diameter describes them. */
+CtagModel *studio_ideal_model(const Studio *studio);
 CtagSurvey *studio_new_survey(const Studio *studio);
 
 /* Adds normal errors of `noise` px to the corners. */
@@ -41,11 +48,17 @@ CtagResult *studio_sketch(Studio *studio, guint frame, guint eye, gdouble noise)
 /* All frames of that. */
 CtagSurvey *studio_sketch_all(Studio *studio, gdouble noise);
 
-/* Renders with a defocus and an exposure drawn for this frame. The pixels last until the eye's
- * next picture. */
+/* Renders with a defocus and an exposure drawn for this photograph or video. The pixels last until
+ * the eye's next picture. */
 CtagImage studio_photograph(Studio *studio, guint frame, guint eye);
 CtagResult *studio_detect(CtagDetector *detector, const CtagImage *image);
-/* Photographs and detects all frames. The detector knows the camera if it is `calibrated`. */
+/* Knows the camera and the kind of print, and the shapes in `model` unless that is NULL. */
+CtagDetector *studio_new_detector(const Studio *studio, CtagModel *model);
+/* Photographs and detects one frame. */
+CtagResult *studio_look(Studio *studio, CtagDetector *detector, guint frame);
+/* All frames, with the shapes in `model`, or if that is NULL by the diameter. */
+CtagSurvey *studio_look_at_all(Studio *studio, CtagModel *model);
+/* The same, with the pixels kept. The detector knows the camera if it is `calibrated`. */
 CtagFootage *studio_film(Studio *studio, gboolean calibrated);
 
 gdouble studio_normal(Studio *studio);
@@ -57,5 +70,7 @@ guint model_count_columns(const CtagModel *model, guint id);
 
 /* The larger relative error of fx and fy. */
 gdouble focal_error(const CtagCamera *camera, const CtagCamera *truth);
+
+Vec3 model_base(const CtagModel *model, guint id);
 
 gdouble report_number(GVariant *report, const gchar *key);

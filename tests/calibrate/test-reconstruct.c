@@ -55,7 +55,8 @@ static void test_shapes(void)
                                        {.skew = 0.1},
                                        {.print_scale = 0.9},
                                        {.print_scale = 0.5},
-                                       {.tag_height = 25}};
+                                       {.tag_height = 25},
+                                       {.skew = -0.1, .print.mirrored = TRUE}};
   for (guint i = 0; i < 2 * G_N_ELEMENTS(objects); i++) {
     g_autoptr(Studio) studio =
         studio_new(i % 4 < 2 ? STUDIO_LAB : STUDIO_WEBCAM, CTAG_MOTION_TURN, i);
@@ -64,6 +65,7 @@ static void test_shapes(void)
     studio->script.skew = objects[i / 2].skew;
     studio->script.print_scale = objects[i / 2].print_scale;
     studio->script.tag_height = objects[i / 2].tag_height;
+    studio->script.print = objects[i / 2].print;
     studio->scene->imaging.mirrored = i % 3 == 2;
     g_auto(Outcome) outcome = reconstruct_sketch(studio);
     g_assert_no_error(outcome.error);

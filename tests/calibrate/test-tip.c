@@ -1,6 +1,7 @@
 #include "studio.h"
 
 #define TARGET 0.2          /* mm */
+#define NOISE 0.05          /* px */
 #define SIDEWAYS_SIGMA 0.02 /* mm */
 #define DEPTH_SIGMA 0.2
 #define TURN_SIGMA 0.001 /* radians */
@@ -127,15 +128,79 @@ static void test_no_still_point(Fixture *f, gconstpointer data)
 
 static void test_through_the_detector(Fixture *f, gconstpointer data)
 {
-  g_autoptr(CtagDetector) detector = ctag_detector_new(f->studio->script.dictionary);
-  ctag_detector_set_camera(detector, f->studio->scene->camera);
-  g_assert_true(ctag_detector_set_model(detector, f->model, NULL));
-  for (guint frame = 0; frame < f->studio->n_frames; frame++) {
-    CtagImage image = studio_photograph(f->studio, frame, 0);
-    g_autoptr(CtagResult) result = studio_detect(detector, &image);
-    ctag_survey_add(f->survey, result, NULL);
+  ctag_survey_unref(f->survey);
+  f->survey = studio_look_at_all(f->studio, f->model);
+  g_assert_cmpfloat(find_tip(f, vec3(0, 0, -100)), <, 0.08);
+}
+
+/* Returns the tip's error. The model starts as the diameter gives it. */
+static gdouble find_tip_of_sketch(Studio *studio, CtagModel **model, GVariant **report)
+{
+  g_autoptr(CtagSurvey) survey = studio_sketch_all(studio, NOISE);
+  g_autoptr(GError) error = NULL;
+  *model = studio_ideal_model(studio);
+  ctag_survey_find_tip(survey, studio->script.first_id, *model, report, &error);
+  g_assert_no_error(error);
+  return vec3_distance(model_base(*model, studio->script.first_id), vec3(0, 0, -100));
+}
+
+static void test_the_model_gets_the_real_print(void)
+{
+  static const gdouble shrunk[] = {1, 1, 0.9, 0.7};
+  for (guint seed = 0; seed < G_N_ELEMENTS(shrunk); seed++) {
+    g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_PIVOT, seed);
+    studio_use_phone(studio, 60);
+    ctag_script_use_home_made_print(&studio->script, seed);
+    studio->script.print_scale *= shrunk[seed];
+    studio->script.print.mirrored = seed == 1;
+    studio->script.bar_width = 14;
+    g_autoptr(CtagModel) model = NULL;
+    g_autoptr(GVariant) report = NULL;
+    gdouble miss = find_tip_of_sketch(studio, &model, &report);
+    g_test_message("%g mm, claimed %g", miss, report_number(report, "sigma"));
+    g_assert_cmpfloat(miss, <, shrunk[seed]> 0.8 ? 0.08 : 0.3);
+    g_assert_cmpfloat(miss, <, 3 * report_number(report, "sigma"));
+    g_autoptr(CtagModel) truth = studio_model(studio);
+    g_assert_cmpfloat(model_error(model, truth, seed, FALSE), <, shrunk[seed]> 0.8 ? 0.03 : 0.1);
+    g_autoptr(GVariant) prints = g_variant_lookup_value(report, "prints", NULL);
+    g_autoptr(GVariant) print = g_variant_get_child_value(prints, 0);
+    g_assert_cmpfloat_with_epsilon(report_number(print, "scale"), studio->script.print_scale,
+                                   3 * report_number(print, "scale-sigma"));
+    g_assert_cmpfloat_with_epsilon(report_number(report, "readout-time"), 28, 1.5);
   }
-  g_assert_cmpfloat(find_tip(f, vec3(0, 0, -100)), <, TARGET);
+}
+
+static void test_a_measured_shape_is_kept(void)
+{
+  g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_PIVOT, 2);
+  studio->script.shape = CTAG_SCENE_OVAL;
+  studio->script.bar_width = 14;
+  g_autoptr(CtagSurvey) survey = studio_sketch_all(studio, NOISE);
+  g_autoptr(CtagModel) model = studio_model(studio);
+  g_autoptr(CtagModel) truth = studio_model(studio);
+  g_assert_true(ctag_survey_find_tip(survey, 2, model, NULL, NULL));
+  g_assert_cmpfloat(model_error(model, truth, 2, FALSE), ==, 0);
+  g_assert_cmpfloat(vec3_distance(model_base(model, 2), vec3(0, 0, -100)), <, 0.1);
+}
+
+/* From corners too: the pen is lifted for the first third of the video, or all of it. */
+static void test_a_lifted_tip(gconstpointer all_along)
+{
+  g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_PIVOT, 3);
+  studio->script.bar_width = 14;
+  studio->n_frames = 45;
+  g_autoptr(CtagSurvey) survey = studio_new_survey(studio);
+  for (guint frame = 0; frame < studio->n_frames; frame++) {
+    studio->script.motion = all_along || frame < 15 ? CTAG_MOTION_HAND : CTAG_MOTION_PIVOT;
+    g_autoptr(CtagResult) result = studio_sketch(studio, frame, 0, NOISE);
+    ctag_survey_add(survey, result, NULL);
+  }
+  g_autoptr(CtagModel) model = studio_ideal_model(studio);
+  g_autoptr(GError) error = NULL;
+  g_assert_cmpint(ctag_survey_find_tip(survey, 3, model, NULL, &error), ==, !all_along);
+  g_assert_cmpfloat(vec3_distance(model_base(model, 3), vec3(0, 0, all_along ? 0 : -100)), <,
+                    TARGET);
+  g_assert_true(!all_along || strstr(error->message, "stays still"));
 }
 
 static void add_test(const gchar *path, void (*test)(Fixture *, gconstpointer), gconstpointer data)
@@ -156,5 +221,9 @@ int main(int argc, char **argv)
   add_test("/tip/few-poses", test_few_poses, NULL);
   add_test("/tip/no-still-point", test_no_still_point, NULL);
   add_test("/tip/through-the-detector", test_through_the_detector, NULL);
+  g_test_add_func("/tip/real-print", test_the_model_gets_the_real_print);
+  g_test_add_func("/tip/measured-shape", test_a_measured_shape_is_kept);
+  g_test_add_data_func("/tip/lifted-at-first", GINT_TO_POINTER(FALSE), test_a_lifted_tip);
+  g_test_add_data_func("/tip/never-resting", GINT_TO_POINTER(TRUE), test_a_lifted_tip);
   return g_test_run();
 }

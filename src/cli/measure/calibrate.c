@@ -42,6 +42,11 @@ static void print_report(const CliReading *reading, const CtagCamera *camera, GV
   cli_say("Distortion: %s (%s)", coefficients->str,
           ctag_camera_get_lens(camera) == CTAG_LENS_FISHEYE ? "fisheye k1 to k4"
                                                             : "k1 k2 p1 p2 k3");
+  gdouble readout[2];
+  ctag_camera_get_readout(camera, readout);
+  if (cli_report_number(report, "readout-time") != 0 && readout[0] == 0 && readout[1] == 0)
+    cli_warn("the readout is too uncertain to write down, so it will be learnt while tracking; to "
+             "measure it here, move the sheet about faster");
   if (sigma[0] > DOUBTFUL_FOCAL_SIGMA * k[0] || tilt_range < NARROW_TILT_RANGE)
     cli_warn("the views are much alike, so the focal length is uncertain; add closer views with "
              "the sheet tilted further");

@@ -82,7 +82,8 @@ CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right,
   if (reading->id_counts->len > 0)
     return CLI_SUCCESS;
   g_autofree gchar *reason = ctag_diagnosis_explain(ctag_diagnosis_conclude(&reading->diagnosis));
-  g_set_error(&error, CTAG_ERROR, CTAG_ERROR_INSUFFICIENT, "%s", reason);
+  g_autofree gchar *spelt = cli_spell_flags(reason);
+  g_set_error(&error, CTAG_ERROR, CTAG_ERROR_INSUFFICIENT, "%s", spelt);
   return cli_fail(error);
 }
 
@@ -184,6 +185,19 @@ void cli_measure_print_views(const CliReading *reading, GVariant *report)
           g_variant_iter_n_children(views), reading->diagnosis.frames);
   cli_say("Error:       %.3f px RMS, leaving out %u stray corners",
           cli_report_number(report, "rms"), n_outliers);
+  cli_measure_print_readout(report);
+}
+
+void cli_measure_print_readout(GVariant *report)
+{
+  static const gchar *const ways[2][2] = {{"top to bottom", "bottom to top"},
+                                          {"left to right", "right to left"}};
+  gboolean across;
+  if (!g_variant_lookup(report, "readout-across", "b", &across))
+    return;
+  gdouble time = cli_report_number(report, "readout-time");
+  cli_say("Readout:     %.2f +- %.2f ms, from %s", ABS(time),
+          cli_report_number(report, "readout-time-sigma"), ways[across][time < 0]);
 }
 
 void cli_measure_add_id_option(GOptionContext *options, gint *id, const gchar *description)
@@ -204,25 +218,12 @@ gboolean cli_measure_check_id(gint id, const CtagDictionary *dictionary, GError 
   return FALSE;
 }
 
-void cli_measure_add_fov_option(GOptionContext *options, gdouble *fov)
+gboolean cli_measure_check_lens(const CliSettings *settings)
 {
-  const GOptionEntry entries[] = {
-      {"fov", 0, 0, G_OPTION_ARG_DOUBLE, fov,
-       "Horizontal field of view of an ideal lens, in place of --camera", "DEGREES"},
-      {NULL},
-  };
-  g_option_context_add_main_entries(options, entries, NULL);
-}
-
-gboolean cli_measure_check_lens(CliSettings *settings, gdouble fov)
-{
-  if (fov != 0)
-    settings->fov = fov;
-  else if (!settings->camera) {
-    cli_usage_error("--camera is needed; 'cylindertag calibrate' makes the file");
-    return FALSE;
-  }
-  return TRUE;
+  if (settings->camera || settings->fov != 0)
+    return TRUE;
+  cli_usage_error("--camera is needed; 'cylindertag calibrate' makes the file");
+  return FALSE;
 }
 
 void cli_reading_clear(CliReading *reading)

@@ -1,4 +1,4 @@
-/* What reconstruct, tip and calibrate share: reading frames, and the table of views. */
+/* What reconstruct, link, tip and calibrate share: reading frames, and the table of views. */
 #pragma once
 
 #include "cli/base/command.h"
@@ -35,8 +35,11 @@ CtagOutput *cli_measure_open(const gchar *path, const CliSettings *settings, con
 /* Takes `text` and puts it in place, unless Ctrl-C came first. */
 CliStatus cli_measure_save(CtagOutput *output, gchar *text);
 
-/* Prints a report's "views", and how they and their corners were chosen. */
+/* Prints a report's "views", how they and their corners were chosen, and its readout. */
 void cli_measure_print_views(const CliReading *reading, GVariant *report);
+
+/* Prints nothing when no readout was measured. */
+void cli_measure_print_readout(GVariant *report);
 
 /* A report's number of type "d". */
 gdouble cli_report_number(GVariant *report, const gchar *key);
@@ -46,10 +49,9 @@ gdouble cli_report_number(GVariant *report, const gchar *key);
 void cli_measure_add_id_option(GOptionContext *options, gint *id, const gchar *description);
 gboolean cli_measure_check_id(gint id, const CtagDictionary *dictionary, GError **error);
 
-/* Adds a --fov that has no default, since these commands should not guess a lens unasked. */
-void cli_measure_add_fov_option(GOptionContext *options, gdouble *fov);
-/* On FALSE the message is printed: return CLI_USAGE. */
-gboolean cli_measure_check_lens(CliSettings *settings, gdouble fov);
+/* These commands do not guess a lens unasked. Call it after cli_settings_check(). On FALSE the
+ * message is printed: return CLI_USAGE. */
+gboolean cli_measure_check_lens(const CliSettings *settings);
 
 void cli_reading_clear(CliReading *reading);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CliReading, cli_reading_clear)

@@ -78,6 +78,8 @@ static gboolean hand_camera_to_element(Job *job, guint eye, const CtagCamera *ca
   gint descriptor = g_file_open_tmp("cylindertag-XXXXXX.yml", &job->camera_files[eye], error);
   if (descriptor < 0 || !g_close(descriptor, error))
     return FALSE;
+  if (ctag_camera_get_warning(camera))
+    cli_warn("the %s camera: %s", eye ? "right" : "left", ctag_camera_get_warning(camera));
   job->settings[eye].camera = job->camera_files[eye];
   g_autofree gchar *text = ctag_camera_to_text(camera);
   return ctag_output_save(job->camera_files[eye], NULL, text, -1, error);
@@ -103,6 +105,8 @@ static gboolean open_inputs(Job *job, const Request *request, GError **error)
       return FALSE;
   }
   job->footage = ctag_footage_new(job->dictionary, request->stereo ? rotation : NULL, translation);
+  ctag_footage_set_print(job->footage, request->settings.inverted,
+                         request->settings.mirrored_print);
   job->input[0] = cli_input_new((const gchar *const *)request->left, &job->settings[0], error);
   return job->input[0] != NULL;
 }
@@ -234,9 +238,11 @@ static void sort_operands(Request *request, gchar **argv)
   }
 }
 
-static CliStatus check_request(Request *request, gdouble fov)
+static CliStatus check_request(Request *request)
 {
   CliSettings *settings = &request->settings;
+  if (!cli_settings_check(settings))
+    return CLI_USAGE;
   if (!request->output)
     return cli_usage_error("-o is needed, to name the model file");
   if (request->ply && ctag_output_is_same(request->ply, request->output))
@@ -245,9 +251,9 @@ static CliStatus check_request(Request *request, gdouble fov)
     return cli_usage_error("--right and --stereo go together");
   if (request->stereo && g_strv_length(request->stereo) > 2)
     return cli_usage_error("--stereo takes one file or two");
-  if (request->stereo && (settings->camera || fov != 0))
+  if (request->stereo && (settings->camera || settings->fov != 0))
     return cli_usage_error("--stereo gives both cameras, so leave out --camera and --fov");
-  if ((!request->stereo && !cli_measure_check_lens(settings, fov)) || !cli_settings_check(settings))
+  if (!request->stereo && !cli_measure_check_lens(settings))
     return CLI_USAGE;
   if (!request->stereo && settings->tag_height == 0 && settings->diameter == 0)
     return cli_usage_error(
@@ -258,7 +264,6 @@ static CliStatus check_request(Request *request, gdouble fov)
 CliStatus cli_reconstruct(gint argc, gchar **argv)
 {
   g_auto(Request) request = {0};
-  gdouble fov = 0;
   const GOptionEntry entries[] = {
       {"output", 'o', 0, G_OPTION_ARG_FILENAME, &request.output, "The .model file to write",
        "FILE"},
@@ -278,14 +283,14 @@ CliStatus cli_reconstruct(gint argc, gchar **argv)
   g_option_context_add_main_entries(options, entries, NULL);
   cli_measure_add_id_option(options, &request.id,
                             "The tag to measure (default: all that are in view)");
-  cli_measure_add_fov_option(options, &fov);
   cli_settings_init(&request.settings, options,
-                    CLI_FLAG_DICTIONARY | CLI_FLAG_CAMERA | CLI_FLAG_INPUT);
+                    CLI_FLAG_DICTIONARY | CLI_FLAG_PRINT | CLI_FLAG_CAMERA | CLI_FLAG_FOV |
+                        CLI_FLAG_INPUT);
   g_auto(GStrv) words = g_strdupv(argv);
   if (!cli_options_parse(options, argv, &request.left))
     return CLI_USAGE;
   if (request.left)
     sort_operands(&request, words);
-  CliStatus status = check_request(&request, fov);
+  CliStatus status = check_request(&request);
   return status == CLI_SUCCESS ? reconstruct(&request) : status;
 }
