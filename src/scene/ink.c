@@ -60,6 +60,14 @@ typedef struct {
   gdouble twice_area;
 } Patch;
 
+static inline Polygon polygon_of(const Patch *patch)
+{
+  Polygon polygon;
+  polygon.n = G_N_ELEMENTS(patch->vertex);
+  memcpy(polygon.vertex, patch->vertex, sizeof patch->vertex);
+  return polygon;
+}
+
 /* The ink is the column's rectangle less its gap. */
 static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch, guint column)
 {
@@ -84,9 +92,7 @@ static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch
   if (!at_side && !at_end && !at_gap)
     return patch->twice_area;
 
-  Polygon inked;
-  inked.n = 4;
-  memcpy(inked.vertex, patch->vertex, sizeof patch->vertex);
+  Polygon inked = polygon_of(patch);
   if (patch->low.x < left)
     cut(&inked, vec2(-1, 0), -left);
   if (patch->high.x > right)
@@ -101,6 +107,23 @@ static gdouble ink_in_column(const CtagSceneSurface *surface, const Patch *patch
   cut(&inked, vec2(slope, -1), slope * left - centre + half_gap);
   cut(&inked, vec2(-slope, 1), centre - slope * left + half_gap);
   return rectangle - twice_area(&inked);
+}
+
+static gdouble ink_in_cells(const CtagSceneTag *marker, const Patch *patch, guint column)
+{
+  gdouble n = marker->columns, ink = 0;
+  for (guint row = (guint)CLAMP(patch->low.y * n, 0, n); row < n && row < patch->high.y * n;
+       row++) {
+    if (!marker->cells[row * marker->columns + column])
+      continue;
+    Polygon inked = polygon_of(patch);
+    cut(&inked, vec2(-1, 0), -CTAG_COLUMN_PITCH * column);
+    cut(&inked, vec2(1, 0), CTAG_COLUMN_PITCH * (column + 1));
+    cut(&inked, vec2(0, -1), -(row / n));
+    cut(&inked, vec2(0, 1), (row + 1) / n);
+    ink += twice_area(&inked);
+  }
+  return ink;
 }
 
 /* The print may overlap itself, so a place is looked for `lap` further round it too. */
@@ -120,7 +143,8 @@ static gdouble ink_on_lap(const CtagSceneSurface *surface, const Vec2 unrolled[4
   for (guint column = (guint)first;
        column < surface->tag->columns && CTAG_COLUMN_PITCH * column < patch.high.x + spread;
        column++)
-    ink += ink_in_column(surface, &patch, column);
+    ink += surface->tag->cells ? ink_in_cells(surface->tag, &patch, column)
+                               : ink_in_column(surface, &patch, column);
   return ink != 0 && patch.twice_area != 0 ? ink / patch.twice_area : 0;
 }
 

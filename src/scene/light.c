@@ -2,11 +2,11 @@
 
 #include "scene/chance.h"
 
-/* The width of a hard shadow's edge, in diameters. */
-#define PENUMBRA 0.02
-/* From one patch of dapple to the next, in diameters. */
-#define DAPPLE_SHORTEST 0.7
-#define DAPPLE_LONGEST 1.6
+/* The width of a hard shadow's edge, mm. */
+#define PENUMBRA 0.6
+/* From one patch of dapple to the next, mm. */
+#define DAPPLE_SHORTEST 21.0
+#define DAPPLE_LONGEST 48.0
 
 /* Toward the lamp, in the camera frame: above, left of and behind the camera. */
 static const Vec3 lamp = {-0.36, -0.48, -0.8};
@@ -21,8 +21,8 @@ static void cast_shadow(CtagLighting *lighting)
                           sin(tag->shadow_angle));
   lighting->shadow_edge = vec3_step(vec3(0, 0, (0.5 - tag->shadow_level) * tag->height), front,
                                     tag->flat ? 0 : tag->diameter / 2);
-  lighting->into_shadow = vec3_scale(vec3_step(across, front, 0.3 * cos(tag->shadow_angle)),
-                                     1 / (PENUMBRA * tag->diameter));
+  lighting->into_shadow =
+      vec3_scale(vec3_step(across, front, 0.3 * cos(tag->shadow_angle)), 1 / PENUMBRA);
 }
 
 /* Waves that run across the lamp's beam, fixed in the room. */
@@ -32,7 +32,7 @@ static void scatter_dapple(CtagLighting *lighting, guint64 state)
   Vec3 u = vec3_any_normal(lamp), v = vec3_cross(lamp, u);
   for (guint i = 0; i < CTAG_DAPPLE_WAVES; i++) {
     gdouble angle = G_PI * (i + chance_between(&state, 0, 1)) / CTAG_DAPPLE_WAVES;
-    gdouble length = tag->diameter * chance_between(&state, DAPPLE_SHORTEST, DAPPLE_LONGEST);
+    gdouble length = chance_between(&state, DAPPLE_SHORTEST, DAPPLE_LONGEST);
     Vec3 wave = vec3_scale(vec3_step(vec3_scale(u, cos(angle)), v, sin(angle)), 2 * G_PI / length);
     lighting->waves[i] = mat3_apply_transposed(tag->pose.rotation, wave);
     lighting->phases[i] =

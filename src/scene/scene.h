@@ -49,6 +49,7 @@ typedef struct {
   guint id;
   guint columns;
   const guint8 *codes; /* borrowed; they need not be in any dictionary */
+  const guint8 *cells; /* or a square of columns x columns cells, 1 for ink: a rival's marker */
   Rigid pose;          /* tag to camera, in the middle of the middle row's exposure */
   CtagSceneRate velocity, acceleration; /* seen through the imaging's readout and exposure_time */
 
@@ -123,6 +124,8 @@ typedef struct {
 
 /* A well-made tag of the default shape on a cylinder. */
 CtagSceneTag ctag_scene_tag(guint id, const guint8 *codes, guint columns, gdouble diameter);
+/* A flat, square marker of another system, for comparisons. It has no truth and no model. */
+CtagSceneTag ctag_scene_marker(const guint8 *cells, guint cells_across, gdouble side);
 /* Sets flat, taper, lobes and lobe_depth to a typical case of the shape. */
 void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape);
 gdouble ctag_scene_tag_ink_width(const CtagSceneTag *tag);

@@ -27,6 +27,16 @@ CtagSceneTag ctag_scene_tag(guint id, const guint8 *codes, guint columns, gdoubl
                         .finger_reach = 1};
 }
 
+CtagSceneTag ctag_scene_marker(const guint8 *cells, guint cells_across, gdouble side)
+{
+  CtagSceneTag marker = ctag_scene_tag(0, NULL, cells_across, side / G_PI);
+  marker.cells = cells;
+  marker.flat = TRUE;
+  marker.height = side;
+  marker.margin = 2 * side / cells_across;
+  return marker;
+}
+
 void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape)
 {
   static const struct {

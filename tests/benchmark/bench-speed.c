@@ -1,264 +1,231 @@
-/* The detector's time and memory, with AprilTag 3 on the same frames where it is installed. */
-#include "benchmark/allocations.h"
-#include "detect/clutter.h"
+/* The detector's time and memory, and that of its peers where they are installed. It prints the
+ * tables of docs/speed.md. */
+#include "benchmark/reel.h"
+#include "benchmark/table.h"
 #include "detect/image/kernels.h"
-#include "detect/trial.h"
-#include "math/statistics.h"
-#include "scene/motion.h"
-#include "support/shared-data.h"
 
-#include <cairo.h>
+/* A tag goes once round in this many frames, after which little is left to learn. */
+#define SETTLING_FRAMES 120
+/* A peer that misses more than this share of its markers has not done the job, which is said. */
+#define LEAST_FOUND 0.9
 
-#ifdef HAVE_APRILTAG
-#include <apriltag/apriltag.h>
-#include <apriltag/tag36h11.h>
-#endif
+static gint rounds = 5;
+static const Playing searching = {0};
+/* The first frame is a search. */
+static const Playing tracking = {.tracking = TRUE, .untimed = 1};
+static const Playing settled = {.tracking = TRUE, .untimed = SETTLING_FRAMES};
+static const Filming one_tag = {1920, 1080, 1, 30, 15};
 
-#define N_STAGES 4
-#define ROUNDS 5
-#define MAX_FRAMES 120
-
-static gchar **only;
-
-/* A few seconds of video, and how to look at it. */
-typedef struct {
-  const gchar *name;
-  guint width, height, n_tags, n_frames;
-  gdouble bar_width; /* 0 fills the frame */
-  gboolean tracking;
-  guint threads;
-  guint columns, field;
-  CtagPixelFormat format;
-  guint pixel_stride;
-  gboolean with_apriltag;
-  gboolean cluttered;
-  Clutter clutter;
-} Clip;
-
-typedef struct {
-  gdouble mean, slowest, stages[N_STAGES]; /* ms */
-  gdouble tags, allocations;               /* a frame; the latter beyond those of the result */
-  gsize bytes;
-} Timing;
-
-static gboolean is_wanted(const gchar *name)
+static Reel *open_photograph(void)
 {
-  return !only || g_strv_contains((const gchar *const *)only, name);
-}
-
-static guint8 *render_clip(const Clip *clip, const Trial *trial)
-{
-  gsize size = (gsize)clip->width * clip->height;
-  guint8 *frames = g_malloc(size * clip->n_frames);
-  g_autofree CtagSceneTag *tags = g_new(CtagSceneTag, clip->n_tags + 1);
-  CtagScript script = {trial->dictionary, .n_tags = clip->n_tags, .diameter = TRIAL_DIAMETER,
-                       .bar_width = clip->bar_width};
-  for (guint i = 0; i < clip->n_frames; i++) {
-    if (clip->n_tags > 0)
-      ctag_script_play(&script, trial->scene, i / 30.0, tags);
-    ctag_scene_render(trial->scene, tags, clip->n_tags, i, frames + i * size, clip->width);
-    if (!clip->cluttered)
-      continue;
-    clutter_draw(clip->clutter, 1, trial->random, frames + i * size, (gint)clip->width,
-                 (gint)clip->height);
-    clutter_add_noise(trial->random, 3, frames + i * size, size);
-  }
-  return frames;
-}
-
-static gdouble apriltag_milliseconds(const Clip *clip, guint8 *frames)
-{
-  gdouble times[MAX_FRAMES] = {NAN};
-  guint n = 1;
-#ifdef HAVE_APRILTAG
-  apriltag_family_t *family = tag36h11_create();
-  apriltag_detector_t *detector = apriltag_detector_create();
-  apriltag_detector_add_family_bits(detector, family, 1);
-  n = MIN(clip->n_frames, 7);
-  for (guint i = 0; i < n; i++) {
-    image_u8_t image = {(gint)clip->width, (gint)clip->height, (gint)clip->width,
-                        frames + (gsize)i * clip->width * clip->height};
-    gint64 start = g_get_monotonic_time();
-    apriltag_detections_destroy(apriltag_detector_detect(detector, &image));
-    times[i] = (gdouble)(g_get_monotonic_time() - start) / 1000;
-  }
-  apriltag_detector_destroy(detector);
-  tag36h11_destroy(family);
-#endif
-  return ctag_median(times, n);
-}
-
-static void note_stage(const gchar *stage, gdouble milliseconds, const CtagImage *picture,
-                       gpointer data)
-{
-  static const gchar *const names[N_STAGES] = {"seeds", "columns", "tags", "tracking"};
-  for (guint i = 0; i < N_STAGES; i++)
-    if (g_str_equal(stage, names[i]))
-      ((Timing *)data)->stages[i] += milliseconds;
-}
-
-/* The allocations that a copy of the result takes. */
-static guint result_allocations(const CtagResult *result)
-{
-  guint before = allocations_made();
-  g_autoptr(CtagResult) copy = ctag_result_new(1, 1, NULL, FALSE);
-  for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
-    ctag_result_add_tag(copy, ctag_result_get_tag(result, i));
-  return allocations_made() - before;
-}
-
-/* Each frame is first written to one buffer, as a decoder would leave it. */
-static Timing play_once(const Clip *clip, CtagDetector *detector, const guint8 *frames,
-                        guint8 *buffer)
-{
-  Timing timing = {0};
-  gsize size = (gsize)clip->width * clip->height, step = MAX(clip->pixel_stride, 1);
-  CtagImage image = {buffer, clip->width, clip->height, (gssize)(clip->width * step),
-                     step,   clip->format};
-  ctag_detector_reset(detector);
-  ctag_detector_set_stage_func(detector, FALSE, note_stage, &timing, NULL);
-  for (guint i = 0; i < clip->n_frames; i++) {
-    if (step == 1)
-      memcpy(buffer, frames + i * size, size);
-    for (gsize k = 0; step > 1 && k < size * step; k++)
-      buffer[k] = frames[i * size + k / step];
-    guint allocations = allocations_made();
-    gint64 start = g_get_monotonic_time();
-    g_autoptr(CtagResult) result =
-        ctag_detector_detect(detector, &image, i * (gint64)33333333, NULL);
-    gdouble milliseconds = (gdouble)(g_get_monotonic_time() - start) / 1000;
-    allocations = allocations_made() - allocations;
-    timing.allocations += (gdouble)(allocations - result_allocations(result)) / clip->n_frames;
-    timing.mean += milliseconds / clip->n_frames;
-    timing.slowest = i > 0 || !clip->tracking ? MAX(timing.slowest, milliseconds) : 0;
-    timing.tags += (gdouble)ctag_result_get_n_tags(result) / clip->n_frames;
-  }
-  ctag_detector_set_stage_func(detector, FALSE, NULL, NULL, NULL);
-  return timing;
-}
-
-static void report(Clip clip, CtagDetector *detector, guint8 *frames)
-{
-  g_autofree guint8 *buffer = g_malloc((gsize)clip.width * clip.height * MAX(clip.pixel_stride, 1));
-  ctag_detector_set_tracking(detector, clip.tracking);
-  ctag_detector_set_threads(detector, MAX(clip.threads, 1));
-  gsize before = allocated_bytes();
-  Timing best = play_once(&clip, detector, frames, buffer);
-  for (guint round = 0; round < ROUNDS; round++) {
-    Timing timing = play_once(&clip, detector, frames, buffer);
-    best = round == 0 || timing.mean < best.mean ? timing : best;
-  }
-  best.bytes = allocated_bytes() - before;
-  g_print("| %s | %ux%u | %.1f | %.2f | %.2f |", clip.name, clip.width, clip.height, best.tags,
-          best.mean, best.slowest);
-  for (guint i = 0; i < N_STAGES; i++)
-    g_print(" %.2f |", best.stages[i] / clip.n_frames);
-  g_print(" %.1f | %.2g |", (gdouble)best.bytes / 1e6, best.allocations);
-  gdouble theirs = clip.with_apriltag ? apriltag_milliseconds(&clip, frames) : NAN;
-  if (isnan(theirs))
-    g_print(" | |\n");
-  else
-    g_print(" %.0f | %.0f |\n", theirs, theirs / best.mean);
-}
-
-static void measure(Clip clip)
-{
-  Conditions conditions = {.width = clip.width,
-                           .height = clip.height,
-                           .focal = 0.8 * clip.width,
-                           .noise = 3,
-                           .columns = clip.columns,
-                           .field = clip.field};
-  g_autoptr(Trial) trial = trial_new(&conditions, 1);
-  g_autofree guint8 *frames = render_clip(&clip, trial);
-  report(clip, trial->detector, frames);
-}
-
-/* Each frame is the picture a row further down, lest the processor learn its branches. */
-static guint8 *scroll_picture(cairo_surface_t *picture, const Clip *clip)
-{
-  gsize size = (gsize)clip->width * clip->height;
-  const guint32 *colours = (const guint32 *)cairo_image_surface_get_data(picture);
-  guint8 *frames = g_malloc(size * clip->n_frames);
-  for (gsize frame = 0; frame < clip->n_frames; frame++)
-    for (gsize i = 0; i < size; i++)
-      frames[frame * size + (i + frame * clip->width) % size] = colours[i] >> 8;
-  return frames;
-}
-
-static void measure_photograph(void)
-{
-  g_autofree gchar *picture_path = shared_data_path("desk.png"),
-                   *dictionary_path = shared_data_path("CTag_2f12c.marker"),
-                   *model_path = shared_data_path("CTag_2f12c.model"),
-                   *camera_path = shared_data_path("desk-camera.yml");
-  if (!picture_path || !dictionary_path || !model_path || !camera_path) {
+  Reel *reel = reel_of_photograph();
+  if (!reel)
     g_printerr("The photograph is skipped: its files are not in $CTAG_SHARED_DATA.\n");
+  return reel;
+}
+
+static void race(const gchar *name, Reel *reel, Playing playing)
+{
+  static const Peer *const peers[] = {&aruco3_peer, &apriltag_peer};
+  if (!reel)
     return;
+  Timing ours = reel_time(reel, playing, rounds);
+  g_print("| %s | %ux%u | %.1f | %.2f |", name, reel->width, reel->height, ours.poses, ours.mean);
+  gdouble fastest = NAN;
+  for (guint i = 0; i < G_N_ELEMENTS(peers); i++) {
+    PeerRun theirs = reel_race(reel, peers[i], rounds);
+    table_number(theirs.milliseconds, 1, "");
+    table_number(100 * theirs.found, 0, "%");
+    fastest = fmin(fastest, theirs.milliseconds);
+    if (theirs.found < LEAST_FOUND)
+      g_printerr("%s missed markers of its own in \"%s\".\n", peers[i]->name, name);
   }
-  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open(dictionary_path, NULL);
-  g_autoptr(CtagModel) model = ctag_model_load(model_path, NULL);
-  g_autoptr(CtagCamera) camera = ctag_camera_load(camera_path, NULL);
-  cairo_surface_t *picture = cairo_image_surface_create_from_png(picture_path);
-  g_assert_true(dictionary && model && camera &&
-                cairo_surface_status(picture) == CAIRO_STATUS_SUCCESS);
-  g_autoptr(CtagDetector) detector = ctag_detector_new(dictionary);
-  ctag_detector_set_model(detector, model, NULL);
-  ctag_detector_set_camera(detector, camera);
-  Clip clip = {"search, photograph", cairo_image_surface_get_width(picture),
-               cairo_image_surface_get_height(picture), .n_frames = 30, .with_apriltag = TRUE};
-  g_autofree guint8 *frames = scroll_picture(picture, &clip);
-  cairo_surface_destroy(picture);
-  report(clip, detector, frames);
+  table_number(fastest / ours.mean, 1, "");
+  g_print("\n");
+  reel_free(reel);
 }
 
-static void measure_headlines(void)
+static Filming long_clip(gboolean at_home, gboolean uncalibrated)
 {
-  measure_photograph();
-  measure((Clip){"search", 1920, 1080, 1, 30, 15, .with_apriltag = TRUE});
-  measure((Clip){"search", 1920, 1200, 5, 30, 18, .with_apriltag = TRUE});
-  measure((Clip){"tracked", 1920, 1080, 1, MAX_FRAMES, 15, TRUE, .with_apriltag = TRUE});
-  measure((Clip){"tracked", 1920, 1200, 5, MAX_FRAMES / 2, 18, TRUE, .with_apriltag = TRUE});
+  Filming filming = one_tag;
+  filming.n_frames = SETTLING_FRAMES + 60;
+  filming.at_home = at_home;
+  filming.uncalibrated = uncalibrated;
+  return filming;
 }
 
-static void measure_inputs(void)
+static void measure_peers(void)
 {
-  for (guint tracking = 0; tracking < 2; tracking++) {
-    measure((Clip){tracking ? "tracked, YUY2" : "search, YUY2", 1920, 1080, 1, 30, 15, tracking,
-                   .pixel_stride = 2});
-    measure((Clip){tracking ? "tracked, BGRx" : "search, BGRx", 1920, 1080, 1, 30, 15, tracking,
-                   .format = CTAG_PIXEL_BGR, .pixel_stride = 4});
+  table_begin("peers", "| Frames | Size | Poses | Ours | ArUco3 | It found | AprilTag | It found | "
+                       "Times faster than the fastest |");
+  race("Photograph, full search", open_photograph(), searching);
+  race("Render, full search", reel_film(one_tag), searching);
+  race("Render, full search", reel_film((Filming){1920, 1200, 5, 30, 18}), searching);
+  race("Render, exact tag, tracked", reel_film(long_clip(FALSE, FALSE)), tracking);
+  race("Render, home-made tag, tracked", reel_film(long_clip(TRUE, FALSE)), tracking);
+}
+
+static void print_stages(const gchar *name, const Reel *reel, Playing playing)
+{
+  Timing timing = reel_time(reel, playing, rounds);
+  g_print("| %s | %.1f | %.2f | %.2f |", name, timing.poses, timing.mean, timing.slowest);
+  for (guint i = 0; i < REEL_N_STAGES; i++)
+    table_number(timing.stages[i], 2, "");
+  g_print(" %.2g |\n", timing.allocations);
+}
+
+static void measure_stages(void)
+{
+  const Playing learning = {.tracking = TRUE, .untimed = 1, .length = SETTLING_FRAMES / 2};
+  table_begin("stages", "| Frames | Poses | Mean | Slowest | Seeds | Columns | Tags | Tracking | "
+                        "Allocations |");
+  g_autoptr(Reel) photograph = open_photograph();
+  if (photograph)
+    print_stages("Photograph, full search", photograph, searching);
+  static const gchar *const names[] = {"Exact tag", "Home-made tag",
+                                       "Home-made tag, no calibration"};
+  for (guint i = 0; i < G_N_ELEMENTS(names); i++) {
+    g_autoptr(Reel) reel = reel_film(long_clip(i > 0, i > 1));
+    g_autofree gchar *early = g_strconcat(names[i], ", learning", NULL),
+                     *late = g_strconcat(names[i], ", settled", NULL);
+    print_stages(early, reel, learning);
+    print_stages(late, reel, settled);
+    ctag_detector_set_learn(reel->detector, CTAG_LEARN_NONE);
+    if (i == 0)
+      print_stages("Exact tag, `learn=none`", reel, settled);
   }
-  measure((Clip){"search, 15c3f", 1920, 1080, 1, 30, 15, .columns = 15, .field = 3});
-  measure((Clip){"search, 18c4f", 1920, 1080, 1, 30, 15, .columns = 18, .field = 4});
+}
+
+static void measure_clutter(void)
+{
+  g_autoptr(Reel) photograph = open_photograph();
+  gdouble yardstick = photograph ? reel_time(photograph, searching, rounds).mean : NAN;
+  table_begin("clutter", "| Texture | Mean | Slowest | Against the photograph |");
+  for (guint i = 0; i < N_CLUTTERS; i++) {
+    g_autoptr(Reel) reel = reel_of_clutter(i);
+    Timing timing = reel_time(reel, searching, rounds);
+    g_print("| %s | %.2f | %.2f |", clutter_names[i], timing.mean, timing.slowest);
+    table_number(timing.mean / yardstick, 2, "");
+    g_print("\n");
+  }
+}
+
+static void print_growth(Filming filming)
+{
+  g_autoptr(Reel) reel = reel_film(filming);
+  Timing search = reel_time(reel, searching, rounds), tracked = reel_time(reel, tracking, rounds);
+  g_print("| %ux%u | %u | %u | %.1f | %.2f | %.2f | %.1f |\n", filming.width, filming.height,
+          filming.n_tags, filming.in_pairs ? filming.n_tags / 2 : 0, tracked.poses, search.mean,
+          tracked.mean, search.megabytes + tracked.megabytes);
+}
+
+static void measure_growth(void)
+{
+  static const guint sizes[][2] = {{640, 480},
+                                   {1280, 720},
+                                   {1920, 1080},
+                                   {3840, 2160},
+                                   {7680, 4320}},
+                     counts[] = {10, 30, 100};
+  table_begin("growth",
+              "| Size | Tags | Bodies | Poses | Full search | Tracked, learning | Memory in MB |");
+  for (guint i = 0; i < G_N_ELEMENTS(sizes); i++)
+    print_growth((Filming){sizes[i][0], sizes[i][1], 1, 12, 15});
+  for (guint pairs = 0; pairs < 2; pairs++)
+    for (guint i = 0; i < G_N_ELEMENTS(counts); i++)
+      print_growth((Filming){3840, 2160, counts[i], 12, 9, 15, 3, .in_pairs = pairs});
+}
+
+static void measure_formats(void)
+{
+  static const struct {
+    const gchar *name;
+    CtagPixelFormat format;
+    guint pixel_stride;
+  } formats[] = {{"Grey", CTAG_PIXEL_GRAY8, 1},
+                 {"YUY2", CTAG_PIXEL_GRAY8, 2},
+                 {"RGB", CTAG_PIXEL_RGB, 3},
+                 {"BGRx", CTAG_PIXEL_BGR, 4},
+                 {"16-bit grey", CTAG_PIXEL_GRAY16_LE, 2}};
+  g_autoptr(Reel) photograph = open_photograph(), clip = reel_film(one_tag);
+  const Reel *reels[2] = {photograph, clip};
+  gdouble grey[2] = {0};
+  table_begin("formats", "| Input | Photograph | Against grey | One tag, tracked | Against grey |");
+  for (guint i = 0; i < G_N_ELEMENTS(formats); i++) {
+    g_print("| %s |", formats[i].name);
+    for (guint k = 0; k < 2; k++) {
+      Playing playing = k ? tracking : searching;
+      playing.format = formats[i].format;
+      playing.pixel_stride = formats[i].pixel_stride;
+      gdouble mean = reels[k] ? reel_time(reels[k], playing, rounds).mean : NAN;
+      grey[k] = i == 0 ? mean : grey[k];
+      table_number(mean, 2, "");
+      table_number(mean / grey[k], 2, "");
+    }
+    g_print("\n");
+  }
+}
+
+static void print_threads(const gchar *name, const Reel *reel, Playing playing)
+{
+  gdouble alone = reel_time(reel, playing, rounds).mean;
+  playing.threads = 2;
+  gdouble together = reel_time(reel, playing, rounds).mean;
+  g_print("| %s | %.2f | %.2f | %.1f |\n", name, alone, together, alone / together);
+}
+
+static void measure_threads(void)
+{
+  g_autoptr(Reel) one = reel_film((Filming){3840, 2160, 1, 12, 25}),
+                  ten = reel_film((Filming){3840, 2160, 10, 12, 25});
+  Playing packed = tracking;
+  packed.pixel_stride = 2;
+  table_begin("threads", "| 3840x2160 | One thread | Two threads | Times faster |");
+  print_threads("1 tag, full search", one, searching);
+  print_threads("10 tags, full search", ten, searching);
+  print_threads("10 tags, tracked", ten, tracking);
+  print_threads("10 tags, tracked in YUY2", ten, packed);
+}
+
+static void measure_dictionaries(void)
+{
+  table_begin("dictionaries", "| Dictionary | Poses | Full search |");
+  for (guint i = 0; i < 3; i++) {
+    Filming filming = one_tag;
+    filming.columns = 12 + 3 * i;
+    filming.field = 2 + i;
+    g_autoptr(Reel) reel = reel_film(filming);
+    Timing timing = reel_time(reel, searching, rounds);
+    g_print("| `%uc%uf` | %.1f | %.2f |\n", filming.columns, filming.field, timing.poses,
+            timing.mean);
+  }
 }
 
 int main(int argc, char **argv)
 {
-  static const guint sizes[][2] = {{640, 480}, {1280, 720}, {3840, 2160}, {7680, 4320}},
-                     counts[] = {10, 30, 100};
-  only = argc > 1 ? argv + 1 : NULL;
-  g_print("Kernels: %s. Times are ms a frame, from the best of %d runs of each clip.\n\n",
-          ctag_kernels_best()->name, ROUNDS);
-  g_print("| Clip | Size | Tags found | Mean | Slowest | Seeds | Columns | Tags | Tracking | "
-          "Memory, MB | Allocations | AprilTag | Ratio |\n|");
-  for (guint i = 0; i < 13; i++)
-    g_print(" --- |");
-  g_print("\n");
-  if (is_wanted("headlines"))
-    measure_headlines();
-  for (guint i = 0; i < N_CLUTTERS && is_wanted("clutter"); i++)
-    measure((Clip){clutter_names[i], 1920, 1080, 0, 10, .with_apriltag = TRUE, .cluttered = TRUE,
-                   .clutter = i});
-  for (guint i = 0; i < G_N_ELEMENTS(sizes) && is_wanted("sizes"); i++)
-    measure((Clip){"search", sizes[i][0], sizes[i][1], 1, 10, 15});
-  for (guint i = 0; i < G_N_ELEMENTS(counts) && is_wanted("tags"); i++)
-    measure((Clip){"search", 3840, 2160, counts[i], 10, 10});
-  for (guint n_tags = 1; n_tags <= 10 && is_wanted("threads"); n_tags += 9)
-    for (guint threads = 1; threads <= 2; threads++)
-      measure((Clip){threads == 1 ? "search, one thread" : "search, two threads", 3840, 2160,
-                     n_tags, 20, 25, .threads = threads});
-  if (is_wanted("inputs"))
-    measure_inputs();
+  static const struct {
+    const gchar *name;
+    void (*measure)(void);
+  } tables[] = {{"peers", measure_peers},
+                {"stages", measure_stages},
+                {"clutter", measure_clutter},
+                {"growth", measure_growth},
+                {"formats", measure_formats},
+                {"threads", measure_threads},
+                {"dictionaries", measure_dictionaries}};
+  g_auto(GStrv) only = NULL;
+  const GOptionEntry entries[] = {
+      {"rounds", 0, 0, G_OPTION_ARG_INT, &rounds, "Runs of which the best counts (5)", "N"},
+      {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_STRING_ARRAY, &only, NULL,
+       "[peers|stages|clutter|growth|formats|threads|dictionaries...]"},
+      {NULL}};
+  if (!options_parse(entries, &argc, &argv))
+    return 2;
+  rounds = MAX(rounds, 1);
+  g_print("Kernels: %s. Times are ms a frame, from the best of %d runs.\n",
+          ctag_kernels_best()->name, rounds);
+  for (guint i = 0; i < G_N_ELEMENTS(tables); i++)
+    if (!only || names_hold(only, tables[i].name))
+      tables[i].measure();
   return 0;
 }

@@ -37,3 +37,17 @@ const Case cases[] = {
 };
 
 const guint n_cases = G_N_ELEMENTS(cases);
+
+#define WEBCAM .gamma = 2.2, .sharpening = 0.6, .bar = {8, 18}, .defocus = {0.7, 1.3}
+
+const Case light_cases[] = {
+    {{"even-light", WEBCAM}},
+    {{"shadow", WEBCAM, .light.shadow = 0.8}},
+    {{"dapple", WEBCAM, .light.dapple = 0.8}},
+    {{"flicker", WEBCAM, .light.flicker = 0.7}},
+    {{"haze", WEBCAM, .light.haze = 0.6}},
+    {{"overexposed", WEBCAM, .exposure = {2.5, 6}}},
+    {{"highlight", WEBCAM, .glare = 1.5}},
+};
+
+const guint n_light_cases = G_N_ELEMENTS(light_cases);

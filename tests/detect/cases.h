@@ -11,3 +11,7 @@ typedef struct {
 
 extern const Case cases[];
 extern const guint n_cases;
+
+/* A webcam's pictures in a room's light. */
+extern const Case light_cases[];
+extern const guint n_light_cases;

@@ -1,6 +1,6 @@
 #include "detect/clip.h"
 
-static CtagCamera *make_camera(guint width, guint height, gdouble fov, gdouble k1)
+CtagCamera *clip_camera_new(guint width, guint height, gdouble fov, gdouble k1)
 {
   gdouble focal = width / (2 * tan(fov * DEGREES / 2));
   const gdouble matrix[9] = {focal, 0, 0.507 * width, 0, focal, 0.491 * height, 0, 0, 1};
@@ -11,7 +11,7 @@ static CtagCamera *make_camera(guint width, guint height, gdouble fov, gdouble k
 Clip *clip_new(guint width, guint height, gdouble fov, gdouble k1, guint32 seed)
 {
   Clip *clip = g_new0(Clip, 1);
-  g_autoptr(CtagCamera) camera = make_camera(width, height, fov, k1);
+  g_autoptr(CtagCamera) camera = clip_camera_new(width, height, fov, k1);
   clip->script = (CtagScript){.dictionary = ctag_dictionary_open("12c2f", NULL),
                               .first_id = seed,
                               .n_tags = 1,
@@ -41,7 +41,7 @@ void clip_free(Clip *clip)
 void clip_set_lens(Clip *clip, gdouble fov, gdouble k1)
 {
   CtagScene *old = clip->scene;
-  g_autoptr(CtagCamera) camera = make_camera(old->width, old->height, fov, k1);
+  g_autoptr(CtagCamera) camera = clip_camera_new(old->width, old->height, fov, k1);
   clip->scene = ctag_scene_new(camera, old->width, old->height, old->seed);
   clip->scene->imaging = old->imaging;
   ctag_scene_free(old);

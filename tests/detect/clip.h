@@ -28,6 +28,8 @@ typedef struct {
 } Clip;
 
 /* `fov` is horizontal degrees without the distortion, and the lens is a little off centre. */
+CtagCamera *clip_camera_new(guint width, guint height, gdouble fov, gdouble k1);
+
 Clip *clip_new(guint width, guint height, gdouble fov, gdouble k1, guint32 seed);
 void clip_free(Clip *clip);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Clip, clip_free)

@@ -39,7 +39,7 @@ static Conditions with_defaults(Conditions c)
   return c;
 }
 
-static CtagDictionary *make_dictionary(guint columns, guint field)
+CtagDictionary *trial_dictionary_new(guint columns, guint field)
 {
   g_autofree gchar *name = g_strdup_printf("%uc%uf", columns, field);
   CtagDictionary *dictionary = ctag_dictionary_open(name, NULL);
@@ -56,7 +56,7 @@ Trial *trial_new(const Conditions *conditions, guint32 seed)
       c.focal / c.pixel_aspect, 0, c.width / 2.0 - 2.5, 0, c.focal, c.height / 2.0 + 1.5, 0, 0, 1};
   const gdouble distortion[4] = {c.k1, c.k1 * c.k1};
   trial->random = g_rand_new_with_seed(seed);
-  trial->dictionary = make_dictionary(c.columns, c.field);
+  trial->dictionary = trial_dictionary_new(c.columns, c.field);
   trial->camera =
       ctag_camera_new(c.width, c.height, matrix, c.fisheye ? CTAG_LENS_FISHEYE : CTAG_LENS_STANDARD,
                       distortion, 4, NULL);

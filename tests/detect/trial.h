@@ -60,6 +60,9 @@ typedef struct {
   guint64 frame;
 } Trial;
 
+/* The built-in one of that size, or else a generated one. */
+CtagDictionary *trial_dictionary_new(guint columns, guint field);
+
 Trial *trial_new(const Conditions *conditions, guint32 seed);
 void trial_free(Trial *trial);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Trial, trial_free)
