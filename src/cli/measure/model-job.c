@@ -1,6 +1,6 @@
 #include "cli/measure/model-job.h"
 
-#include "print/wrap.h"
+#include "print/cutout.h"
 #include "write/write.h"
 
 gboolean cli_model_job_check(CliSettings *settings, const gchar *path)
@@ -54,10 +54,13 @@ gboolean cli_model_job_complete(CliModelJob *job, guint id, GError **error)
   }
   guint n;
   const guint8 *codes = ctag_dictionary_get_codes(job->dictionary, id, &n);
-  CtagWrap wrap = {.diameter = settings->diameter, .height = settings->tag_height, .columns = n};
-  if (!ctag_wrap_complete(&wrap, error))
+  CtagCutout cutout = {.diameter = settings->diameter,
+                       .height = settings->tag_height,
+                       .columns = n,
+                       .mirrored = settings->mirrored_print};
+  if (!ctag_cutout_complete(&cutout, error))
     return FALSE;
-  ctag_wrap_add_to_model(&wrap, id, codes, job->model);
+  ctag_cutout_add_to_model(&cutout, id, codes, job->model);
   return TRUE;
 }
 
