@@ -12,3 +12,6 @@ foreach name : ['inputs', 'pictures', 'live', 'outputs', 'sending',
     depends: [cli_program, film, fake_cameras, example_programs, typelibs], env: test_env, timeout: 600,
     suite: name == 'packaging' ? ['cli', 'unsanitized'] : 'cli')
 endforeach
+
+benchmark('overlay', cli_python, args: ['-B', files('bench_overlay.py')], depends: cli_program,
+  env: test_env, timeout: 900)

@@ -65,6 +65,45 @@ def test_orientation_as_older_programs_note_it_in_a_png(picture, centre):
         assert_at(frame, centre)
 
 
+def test_picture_turned_against_its_calibration(picture, centre, calibrated):
+    exif = Image.Exif()
+    exif[ORIENTATION] = 6
+    picture.save("portrait.jpg", exif=exif, quality=95)
+    said = run("detect", "portrait.jpg", *calibrated).stderr
+    assert "--no-rotate leaves them" in said and "videoflip" not in said
+    done = run("detect", "portrait.jpg", *calibrated, "--no-rotate")
+    assert_at(parse(done.stdout)[0], centre)
+    assert "warning" not in done.stderr
+
+    turned, back = stored_turned(picture, 6, "<")
+    turned.save("stored.jpg", exif=back)
+    assert "Without --no-rotate" in run("detect", "stored.jpg", *calibrated, "--no-rotate").stderr
+
+    exif[ORIENTATION] = 3
+    picture.save("plain.jpg")
+    picture.save("upside-down.jpg", exif=exif)
+    assert "--no-rotate" in run("detect", "plain.jpg", "upside-down.jpg", *calibrated).stderr
+
+
+@pytest.mark.parametrize("flags", [("--camera", "camera.yml"), ("--fov", 60)])
+def test_pixels_that_are_not_square(picture, photo, centre, calibrated, flags):
+    narrow = picture.resize((480, 480), Image.LANCZOS)
+    for name in "dense.png", "dense.jpg", "dense.tif":
+        narrow.save(name, dpi=(300, 400), **({"quality": 95} if "jpg" in name else {}))
+    turned, exif = stored_turned(narrow, 6, "<")
+    turned.save("turned.jpg", dpi=(400, 300), exif=exif, quality=95)
+    for name in "ffmpeg.mp4", "ffmpeg.png", "ffmpeg.jpg":
+        ffmpeg("-i", photo, "-vf", "scale=480:480,setsar=4/3", "-q:v", 2, name)
+    names = ["dense.png", "dense.jpg", "dense.tif", "turned.jpg", "ffmpeg.mp4"]
+    done = run("detect", *names, "--diameter", 30, *flags)
+    doubtful = run("detect", "ffmpeg.png", "ffmpeg.jpg", "--diameter", 30, *flags)
+    frames = parse(done.stdout + doubtful.stdout)
+    assert len(frames) == 7
+    for frame in frames:
+        assert_at(frame, centre, tolerance=3)
+    assert "warning" not in done.stderr and "4 wide by 3 high" in doubtful.stderr
+
+
 @pytest.mark.parametrize("compression", [None, "tiff_lzw", "jpeg"])
 def test_every_page_of_a_tiff(picture, centre, compression):
     pages = [picture, Image.new("L", (64, 48)), picture.resize((801, 601)).convert("RGB")]

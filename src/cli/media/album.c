@@ -11,14 +11,13 @@
 struct _CliAlbum {
   const gchar *name;
   const CliStillFormat *format;
-  const CliSettings *settings;
   GMappedFile *mapped;
   GByteArray *arrived;
   CliStillFile file;
   gboolean is_stream;
   gboolean has_ended;
 
-  CliChain chain; /* kept from one picture to the next, if they are alike */
+  CliChain chain; /* kept from one picture to the next, if its decoder allows */
   const CliStillDecoder *decoder;
   GstVideoOrientationMethod orientation;
 
@@ -26,14 +25,12 @@ struct _CliAlbum {
   GError *first_problem;
 };
 
-CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe,
-                        const CliSettings *settings)
+CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe)
 {
   CliAlbum *album = g_new(CliAlbum, 1);
   *album = (CliAlbum){
       .name = name,
       .format = format,
-      .settings = settings,
       .arrived = g_byte_array_new(),
       .file.visited = g_hash_table_new(NULL, NULL),
       .is_stream = format->can_be_stream &&
@@ -81,8 +78,6 @@ static gboolean start_decoder(CliAlbum *album, const CliStillDecoder *decoder, G
   album->decoder = decoder;
   cli_chain_append(chain, decoder->element, error);
   cli_chain_append(chain, "videoconvert", error);
-  if (album->orientation && album->settings->rotate && cli_chain_append(chain, "videoflip", error))
-    g_object_set(chain->tail, "video-direction", album->orientation, NULL);
   cli_chain_append_caps(chain, cli_media_new_detector_caps(), error);
   cli_chain_append_tap(chain, error);
   return cli_chain_start(chain, NULL, error);
@@ -127,8 +122,7 @@ static GstSample *describe(const CliAlbum *album, const CliStill *still, GstSamp
         "%s: its pixels are taken to be %d wide by %d high, as FFmpeg means its note; other "
         "programs may mean the opposite",
         album->name, sides[0], sides[1]);
-  gboolean swap = album->settings->rotate && cli_media_is_sideways(still->orientation);
-  gst_caps_set_simple(caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, sides[swap], sides[!swap],
+  gst_caps_set_simple(caps, "pixel-aspect-ratio", GST_TYPE_FRACTION, sides[0], sides[1],
                       "framerate", GST_TYPE_FRACTION, 0, 1, NULL);
   GstSegment segment;
   gst_segment_init(&segment, GST_FORMAT_TIME);
@@ -139,8 +133,6 @@ static GstSample *decode(CliAlbum *album, const CliStill *still, GError **error)
 {
   if (!cli_media_check_size(still->width, still->height, error))
     return NULL;
-  if (still->orientation != album->orientation)
-    cli_chain_clear(&album->chain);
   album->orientation = still->orientation;
   const CliStillDecoder *decoders = album->format->decoders;
   guint first = still->needs_depth && decoders[0].is_only_8_bits;

@@ -1,14 +1,13 @@
-/* The pictures of one picture file, decoded: a photograph, a TIFF's pages, or raw MJPEG. */
+/* The pictures of one picture file, decoded as they are stored: a photograph, a TIFF's pages, or
+ * raw MJPEG. */
 #pragma once
 
-#include "cli/base/settings.h"
 #include "cli/media/still/still.h"
 
 typedef struct _CliAlbum CliAlbum;
 
-/* `name` and `settings` must outlive it. With `is_pipe`, no picture waits for the one after it. */
-CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe,
-                        const CliSettings *settings);
+/* `name` must outlive it. With `is_pipe`, no picture waits for the one after it. */
+CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe);
 
 /* Its bytes are those of the local file `name`, or they arrive piece by piece until NULL. */
 gboolean cli_album_load(CliAlbum *album, GError **error);

@@ -1,7 +1,6 @@
 #include "cli/media/chain.h"
 
 #include <cylindertag/cylindertag.h>
-#include <gst/app/gstappsink.h>
 
 #include "cli/media/media.h"
 
@@ -20,10 +19,19 @@ void cli_chain_append_caps(CliChain *chain, GstCaps *caps, GError **error)
   cli_media_append_caps(chain->pipeline, &chain->tail, caps, error);
 }
 
+static GstPadProbeReturn collect(GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  CliChain *chain = data;
+  g_autoptr(GstCaps) caps = gst_pad_get_current_caps(pad);
+  g_queue_push_tail(&chain->output, gst_sample_new(info->data, caps, &chain->segment, NULL));
+  return GST_PAD_PROBE_DROP;
+}
+
+/* An appsink holds on to its last buffer, which would keep a decoder from using it again. */
 void cli_chain_append_tap(CliChain *chain, GError **error)
 {
-  cli_chain_append(
-      chain, "appsink sync=false async=false wait-on-eos=false enable-last-sample=false", error);
+  if (cli_chain_append(chain, "fakesink sync=false async=false", error))
+    cli_media_probe_input(chain->tail, GST_PAD_PROBE_TYPE_BUFFER, collect, chain);
 }
 
 gboolean cli_chain_check(CliChain *chain, GstClockTime wait, const gchar *subject, GError **error)
@@ -89,7 +97,18 @@ gboolean cli_chain_push(CliChain *chain, GstBuffer *buffer, GstCaps *caps,
 
 GstSample *cli_chain_pull(CliChain *chain)
 {
-  return gst_app_sink_try_pull_sample(GST_APP_SINK(chain->tail), 0);
+  return g_queue_pop_head(&chain->output);
+}
+
+GstSample *cli_chain_convert(CliChain *chain, GstBuffer *buffer, GstSample *like,
+                             const gchar *subject, GError **error)
+{
+  if (!cli_chain_push(chain, buffer, gst_sample_get_caps(like), gst_sample_get_segment(like),
+                      subject, error))
+    return NULL;
+  if (g_queue_is_empty(&chain->output))
+    fail(chain, "a frame was lost", subject, error);
+  return cli_chain_pull(chain);
 }
 
 void cli_chain_end(CliChain *chain)
@@ -102,6 +121,7 @@ void cli_chain_clear(CliChain *chain)
   g_clear_pointer(&chain->pad, gst_object_unref);
   g_clear_pointer(&chain->pipeline, cli_media_free_pipeline);
   g_queue_clear_full(&chain->warnings, (GDestroyNotify)gst_message_unref);
+  g_queue_clear_full(&chain->output, (GDestroyNotify)gst_sample_unref);
   gst_clear_caps(&chain->caps);
   *chain = (CliChain){0};
 }

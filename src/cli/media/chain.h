@@ -11,6 +11,7 @@ typedef struct {
   GstPad *pad; /* of the first element */
   GstCaps *caps;
   GstSegment segment;
+  GQueue output; /* of GstSample, from the tap */
   gboolean keeps_warnings;
   GQueue warnings;    /* of GstMessage, for the owner to take */
   gboolean has_ended; /* the end of the stream has reached every sink */
@@ -20,7 +21,8 @@ typedef struct {
 GstElement *cli_chain_append(CliChain *chain, const gchar *description, GError **error);
 void cli_chain_append_caps(CliChain *chain, GstCaps *caps, GError **error);
 
-/* Ends the chain so that cli_chain_pull() gives its output. */
+/* Ends a chain that has no queue, so that cli_chain_pull() gives its output. The chain must not
+ * move in memory afterwards. */
 void cli_chain_append_tap(CliChain *chain, GError **error);
 
 /* Errors name `subject`, unless that is NULL. Starting fails at once if `*error` is set. */
@@ -33,6 +35,10 @@ gboolean cli_chain_check(CliChain *chain, GstClockTime wait, const gchar *subjec
 
 /* NULL when nothing more has come out. */
 GstSample *cli_chain_pull(CliChain *chain);
+
+/* Pushes `buffer` with the caps and segment of `like`, and pulls the one frame that it gives. */
+GstSample *cli_chain_convert(CliChain *chain, GstBuffer *buffer, GstSample *like,
+                             const gchar *subject, GError **error);
 
 /* Sends the end of the stream, which makes elements give up what they hold. */
 void cli_chain_end(CliChain *chain);

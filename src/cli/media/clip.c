@@ -150,13 +150,6 @@ static GstPadProbeReturn allow_strides(GstPad *pad, GstPadProbeInfo *info, gpoin
   return GST_PAD_PROBE_HANDLED;
 }
 
-static void probe_sink_pad(GstElement *element, GstPadProbeType type, GstPadProbeCallback func,
-                           CliClip *clip)
-{
-  g_autoptr(GstPad) pad = gst_element_get_static_pad(element, "sink");
-  gst_pad_add_probe(pad, type, func, clip, NULL);
-}
-
 static gboolean build(CliClip *clip, const CliSettings *settings, GError **error)
 {
   GstElement *bin = clip->pipeline, *tail = NULL;
@@ -165,8 +158,6 @@ static gboolean build(CliClip *clip, const CliSettings *settings, GError **error
   /* It passes progressive video untouched, and a file may turn interlaced part of the way in. */
   cli_media_append(bin, &tail, "deinterlace fields=top | identity", error);
   cli_media_append(bin, &tail, "videoconvert", error);
-  if (settings->rotate)
-    cli_media_append(bin, &tail, "videoflip video-direction=auto", error);
   cli_media_append_caps(bin, &tail, cli_media_new_detector_caps(), error);
   clip->filter = tail;
   clip->video_sink =
@@ -174,8 +165,9 @@ static gboolean build(CliClip *clip, const CliSettings *settings, GError **error
   if (*error)
     return FALSE;
   g_object_set(clip->video_sink, "max-buffers", WAITING_FRAMES, NULL);
-  probe_sink_pad(clip->converter, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, note_orientation, clip);
-  probe_sink_pad(clip->video_sink, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, allow_strides, clip);
+  cli_media_probe_input(clip->converter, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, note_orientation,
+                        clip);
+  cli_media_probe_input(clip->video_sink, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, allow_strides, clip);
   g_signal_connect(decoder, "autoplug-continue", G_CALLBACK(on_autoplug_continue), clip);
   g_signal_connect(decoder, "pad-added", G_CALLBACK(on_pad_added), clip);
   g_signal_connect(decoder, "unknown-type", G_CALLBACK(on_unknown_type), clip);

@@ -10,7 +10,7 @@ typedef struct _CliClip CliClip;
 CliClip *cli_clip_start(const gchar *name, const CliSettings *settings, gboolean with_audio,
                         GError **error);
 
-/* The next upright frame, or the next bytes of a picture file. NULL when nothing came within
+/* The next frame, or the next bytes of a picture file. NULL when nothing came within
  * CLI_POLL_INTERVAL, and at the end, with `error` set on failure. Warnings are printed. */
 GstSample *cli_clip_poll(CliClip *clip, GError **error);
 gboolean cli_clip_has_ended(const CliClip *clip);

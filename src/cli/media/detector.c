@@ -74,10 +74,9 @@ GstSample *cli_detector_examine(CliDetector *detector, GstSample *frame,
   GstBuffer *buffer = gst_buffer_copy(gst_sample_get_buffer(frame));
   if (state->follows_break)
     GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
-  gboolean is_done = cli_chain_push(&detector->chain, buffer, gst_sample_get_caps(frame),
-                                    gst_sample_get_segment(frame), name, error);
+  GstSample *examined = cli_chain_convert(&detector->chain, buffer, frame, name, error);
   print_warnings(detector, state);
-  return is_done ? cli_chain_pull(&detector->chain) : NULL;
+  return examined;
 }
 
 gboolean cli_detector_finish(CliDetector *detector, GError **error)

@@ -158,10 +158,10 @@ static gboolean examine(CliInput *input, const CliReaderState *state, gboolean i
   input->is_detecting = TRUE;
   g_autoptr(GstSample) sample =
       cli_detector_examine(&input->detector, input->decoded, state, name, error);
-  if (*error)
+  if (!sample)
     return FALSE;
-  GstBuffer *buffer = sample ? gst_sample_get_buffer(sample) : NULL;
-  const GstCylinderTagMeta *meta = buffer ? gst_buffer_get_cylinder_tag_meta(buffer) : NULL;
+  GstBuffer *buffer = gst_sample_get_buffer(sample);
+  const GstCylinderTagMeta *meta = gst_buffer_get_cylinder_tag_meta(buffer);
   GstVideoInfo info;
   if (!meta || !gst_video_info_from_caps(&info, gst_sample_get_caps(sample))) {
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: a frame was not examined", name);

@@ -46,6 +46,13 @@ void cli_media_append_caps(GstElement *bin, GstElement **tail, GstCaps *caps, GE
   gst_caps_unref(caps);
 }
 
+void cli_media_probe_input(GstElement *element, GstPadProbeType type, GstPadProbeCallback func,
+                           gpointer user_data)
+{
+  g_autoptr(GstPad) pad = gst_element_get_static_pad(element, "sink");
+  gst_pad_add_probe(pad, type, func, user_data, NULL);
+}
+
 GstCaps *cli_media_new_detector_caps(void)
 {
   return gst_caps_from_string("video/x-raw,format=" PICTURE_FORMATS);

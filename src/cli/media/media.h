@@ -16,6 +16,10 @@ GstElement *cli_media_append(GstElement *bin, GstElement **tail, const gchar *de
 /* Appends a capsfilter, and takes `caps`. */
 void cli_media_append_caps(GstElement *bin, GstElement **tail, GstCaps *caps, GError **error);
 
+/* Adds a probe to the element's sink pad. */
+void cli_media_probe_input(GstElement *element, GstPadProbeType type, GstPadProbeCallback func,
+                           gpointer user_data);
+
 /* Raw video in the pixel formats that the detector takes, of any size. */
 GstCaps *cli_media_new_detector_caps(void);
 

@@ -1,6 +1,6 @@
 # still/ knows picture files, this folder reads the inputs, and sink/ writes the outputs.
 subdir('still')
 sources = files('album.c', 'camera.c', 'chain.c', 'clip.c', 'detector.c', 'input.c', 'losses.c',
-  'media.c', 'reader.c', 'source.c')
+  'media.c', 'reader.c', 'source.c', 'upright.c')
 cli_parts += static_library('cli-media', sources, dependencies: cli_deps, kwargs: part)
 subdir('sink')

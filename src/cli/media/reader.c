@@ -8,6 +8,7 @@
 #include "cli/media/losses.h"
 #include "cli/media/media.h"
 #include "cli/media/source.h"
+#include "cli/media/upright.h"
 
 /* Seconds with no frame after which a stream is called stalled, */
 #define STALL_TIME 3.0
@@ -26,6 +27,7 @@ struct _CliReader {
   guint64 n_frames;
   gboolean is_live;
   CliLosses losses;
+  CliUpright upright;
 
   /* Seconds, on the monotonic clock. */
   gdouble frame_time;   /* when the latest frame came */
@@ -59,7 +61,7 @@ CliReader *cli_reader_open(const gchar *name, const CliSettings *settings, gbool
   const CliStillFormat *format =
       reader->kind == CLI_SOURCE_FILE ? cli_still_format_of_file(name) : NULL;
   if (format)
-    reader->album = cli_album_new(name, format, FALSE, settings);
+    reader->album = cli_album_new(name, format, FALSE);
   else
     reader->clip = cli_clip_start(name, settings, with_audio, error);
   if (format ? cli_album_load(reader->album, error) : reader->clip != NULL)
@@ -82,8 +84,7 @@ static GstSample *poll_input(CliReader *reader, GError **error)
   if (!format || *error)
     return g_steal_pointer(&sample);
   if (!reader->album)
-    reader->album =
-        cli_album_new(reader->name, format, reader->kind == CLI_SOURCE_PIPE, reader->settings);
+    reader->album = cli_album_new(reader->name, format, reader->kind == CLI_SOURCE_PIPE);
   if (sample && !cli_album_add(reader->album, gst_sample_get_buffer(sample), error))
     return NULL;
   if (cli_clip_has_ended(reader->clip))
@@ -240,7 +241,9 @@ GstSample *cli_reader_pull(CliReader *reader, CliReaderState *state, GError **er
     reader->can_reconnect = cli_source_is_rtsp(reader->name) && reader->settings->reconnect > 0 &&
                             cli_reader_get_duration(reader) <= 0;
   keep_time(reader, sample);
-  return shift_time(reader, g_steal_pointer(&sample));
+  GstVideoOrientationMethod turn =
+      reader->settings->rotate ? state->orientation : GST_VIDEO_ORIENTATION_IDENTITY;
+  return shift_time(reader, cli_upright_turn(&reader->upright, sample, turn, reader->name, error));
 }
 
 GstSample *cli_reader_pull_audio(CliReader *reader, GstClockTime until)
@@ -261,5 +264,6 @@ void cli_reader_free(CliReader *reader)
 {
   g_clear_pointer(&reader->clip, cli_clip_free);
   g_clear_pointer(&reader->album, cli_album_free);
+  cli_chain_clear(&reader->upright.chain);
   g_free(reader);
 }

@@ -1,4 +1,4 @@
-/* The decoded frames of one input, of whatever kind. It tells of stalls and losses, and connects
+/* The upright frames of one input, of whatever kind. It tells of stalls and losses, and connects
  * again to a live RTSP stream that drops. */
 #pragma once
 

@@ -11,8 +11,7 @@
  * colour on grey video too. */
 void cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error);
 
-/* The sample's buffer with new times. The pixels are shared. */
-GstBuffer *cli_outlet_retime(GstSample *sample, GstClockTime pts, GstClockTime duration);
+void cli_outlet_retime(GstBuffer *buffer, GstClockTime pts, GstClockTime duration);
 
 /* Pushes the frame at the time at which it was placed. */
 gboolean cli_outlet_push(CliChain *chain, const CliFrame *frame, const CliTimeline *timeline,

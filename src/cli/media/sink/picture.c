@@ -6,7 +6,6 @@
 typedef struct {
   CliSink base;
   CliChain chain;
-  CliTimeline timeline;
   gchar *path;
   const gchar *const *inputs;
   CtagOutput *single;
@@ -42,21 +41,12 @@ static gboolean save_numbered(PictureSink *sink, GstSample *sample, guint64 numb
   return output && write_sample(output, sample, error) && ctag_output_commit(output, error);
 }
 
-static GstSample *encode(PictureSink *sink, const CliFrame *frame, GError **error)
-{
-  cli_timeline_place(&sink->timeline, frame);
-  if (!cli_outlet_push(&sink->chain, frame, &sink->timeline, sink->path, error))
-    return NULL;
-  GstSample *sample = cli_chain_pull(&sink->chain);
-  if (!sample)
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_IO, "%s: the encoder gave no picture", sink->path);
-  return sample;
-}
-
 static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   PictureSink *sink = (PictureSink *)base;
-  g_autoptr(GstSample) sample = encode(sink, frame, error);
+  GstBuffer *buffer = gst_buffer_ref(gst_sample_get_buffer(frame->sample));
+  g_autoptr(GstSample) sample =
+      cli_chain_convert(&sink->chain, buffer, frame->sample, sink->path, error);
   if (!sample)
     return FALSE;
   if (frame->number == 0) {

@@ -1,5 +1,6 @@
 /* Writes frames with their tags drawn as one video, with the inputs' sound and timing. */
 #include <gst/app/gstappsrc.h>
+#include <gst/cylindertag/gstcylindertagmeta.h>
 #include <gst/video/video.h>
 #include <math.h>
 
@@ -8,9 +9,10 @@
 #include "cli/media/sink/outlet.h"
 #include "cli/media/sink/sink.h"
 
-/* Encoders in order of preference, set for constant quality and speed. */
+/* Encoders in order of preference, set for constant quality and speed. The first is FFmpeg's
+ * -preset veryfast -crf 20. */
 #define H264                                                                                       \
-  "x264enc speed-preset=veryfast pass=qual quantizer=20 bitrate=50000 | "                          \
+  "x264enc speed-preset=veryfast pass=qual quantizer=20 vbv-buf-capacity=0 key-int-max=250 | "     \
   "openh264enc rate-control=off qp-min=20 qp-max=24"
 #define VP8 "vp8enc deadline=1 cpu-used=6 end-usage=cq cq-level=16 target-bitrate=20000000"
 #define AAC "avenc_aac bitrate=192000 | fdkaacenc | voaacenc"
@@ -34,6 +36,7 @@ static const Container CONTAINERS[] = {
 typedef struct {
   CliSink base;
   CliChain chain;
+  GstBufferPool *canvases; /* for frames like the first */
   const Container *container;
   gchar *path;
   CtagOutput *output;
@@ -93,11 +96,57 @@ static void build_audio(VideoSink *sink, GstElement *muxer, GError **error)
   link_to_muxer(tail, muxer, error);
 }
 
+/* Later caps differ only in what fixed_caps() leaves open, such as the chroma's site. The encoder
+ * would start again with new headers, which a muxer refuses. */
+static GstPadProbeReturn keep_first_caps(GstPad *pad, GstPadProbeInfo *info, gpointer unused)
+{
+  return GST_EVENT_TYPE(info->data) == GST_EVENT_CAPS && gst_pad_has_current_caps(pad)
+             ? GST_PAD_PROBE_DROP
+             : GST_PAD_PROBE_OK;
+}
+
 static void append_video_encoder(VideoSink *sink, GError **error)
 {
   GstElement *encoder = cli_chain_append(&sink->chain, sink->container->video_encoder, error);
-  if (encoder && g_str_has_prefix(GST_OBJECT_NAME(encoder), "openh264enc"))
+  if (!encoder)
+    return;
+  cli_media_probe_input(encoder, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, keep_first_caps, NULL);
+  if (g_str_has_prefix(GST_OBJECT_NAME(encoder), "openh264enc"))
     cli_chain_append(&sink->chain, "h264parse", error);
+}
+
+static void open_canvases(VideoSink *sink, GstCaps *caps)
+{
+  sink->canvases = gst_video_buffer_pool_new();
+  GstStructure *config = gst_buffer_pool_get_config(sink->canvases);
+  gst_buffer_pool_config_set_params(config, caps, sink->info.size, 0, 0);
+  gst_buffer_pool_set_config(sink->canvases, config);
+  gst_buffer_pool_set_active(sink->canvases, TRUE);
+}
+
+/* The decoder still needs its frame, so the drawing goes on a copy. Left to the overlay, each copy
+ * and each decoded frame would take fresh memory, which costs more than the detection. NULL when
+ * the frame is converted on its way, and so needs none. */
+static GstBuffer *copy_to_canvas(VideoSink *sink, const CliFrame *frame)
+{
+  GstVideoInfo info;
+  GstBuffer *original = gst_sample_get_buffer(frame->sample), *canvas = NULL;
+  GstVideoFrame from, to;
+  if (!gst_video_info_from_caps(&info, gst_sample_get_caps(frame->sample)) ||
+      GST_VIDEO_INFO_FORMAT(&info) != GST_VIDEO_FORMAT_I420 || info.finfo != sink->info.finfo ||
+      info.width != sink->info.width || info.height != sink->info.height ||
+      !gst_video_frame_map(&from, &info, original, GST_MAP_READ))
+    return NULL;
+  if (gst_buffer_pool_acquire_buffer(sink->canvases, &canvas, NULL) == GST_FLOW_OK &&
+      gst_video_frame_map(&to, &info, canvas, GST_MAP_WRITE)) {
+    gst_video_frame_copy(&to, &from);
+    gst_video_frame_unmap(&to);
+    gst_buffer_add_cylinder_tag_meta(canvas, frame->result, "cylindertag", FALSE);
+  } else {
+    gst_clear_buffer(&canvas);
+  }
+  gst_video_frame_unmap(&from);
+  return canvas;
 }
 
 static gboolean start(VideoSink *sink, const CliFrame *frame, GError **error)
@@ -107,6 +156,7 @@ static gboolean start(VideoSink *sink, const CliFrame *frame, GError **error)
     gst_util_double_to_fraction(round((gdouble)GST_SECOND / sink->timeline.duration),
                                 &sink->info.fps_n, &sink->info.fps_d);
 
+  open_canvases(sink, gst_sample_get_caps(frame->sample));
   CliChain *chain = &sink->chain;
   cli_chain_append(chain, CLI_OUTLET_QUEUE, error);
   cli_outlet_append_overlay(chain, gst_caps_from_string("video/x-raw,format=I420"), error);
@@ -131,7 +181,10 @@ static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
   g_autoptr(GstCaps) caps = gst_caps_copy(gst_sample_get_caps(frame->sample));
   gst_caps_set_simple(caps, "framerate", GST_TYPE_FRACTION, sink->info.fps_n, sink->info.fps_d,
                       NULL);
-  GstBuffer *buffer = cli_outlet_retime(frame->sample, sink->timeline.pts, sink->timeline.duration);
+  GstBuffer *buffer = copy_to_canvas(sink, frame);
+  if (!buffer)
+    buffer = gst_buffer_copy(gst_sample_get_buffer(frame->sample));
+  cli_outlet_retime(buffer, sink->timeline.pts, sink->timeline.duration);
   return cli_chain_push(&sink->chain, buffer, caps, NULL, sink->path, error);
 }
 
@@ -149,8 +202,9 @@ static void add_sound(GstSample *sound, gpointer data)
     return;
   GstAppSrc *source = GST_APP_SRC(sink->audio_source);
   gst_app_src_set_caps(source, gst_sample_get_caps(sound));
-  gst_app_src_push_buffer(
-      source, cli_outlet_retime(sound, pts, GST_BUFFER_DURATION(gst_sample_get_buffer(sound))));
+  GstBuffer *buffer = gst_buffer_copy(gst_sample_get_buffer(sound));
+  cli_outlet_retime(buffer, pts, GST_BUFFER_DURATION(buffer));
+  gst_app_src_push_buffer(source, buffer);
 }
 
 static gboolean finish(CliSink *base, GError **error)
@@ -175,6 +229,9 @@ static void free_sink(CliSink *base)
 {
   VideoSink *sink = (VideoSink *)base;
   cli_chain_clear(&sink->chain);
+  if (sink->canvases)
+    gst_buffer_pool_set_active(sink->canvases, FALSE);
+  gst_clear_object(&sink->canvases);
   ctag_output_free(sink->output);
   g_free(sink->path);
   g_free(sink);
