@@ -18,6 +18,7 @@ static const struct {
     {"generate", cli_generate, "Make a dictionary of your own"},
     {"reconstruct", cli_reconstruct, "Measure the 3D model of a tag on an object of any shape"},
     {"tip", cli_tip, "Find the tip of a pen or an instrument by swinging it"},
+    {"link", cli_link, "Measure how several tags sit on one rigid tool"},
     {"calibrate", cli_calibrate, "Calibrate a camera from a flat sheet of tags"},
     {"help", help, "Show this, or the options of the command that follows"},
 };

@@ -20,8 +20,8 @@ def test_manual_covers_every_command_and_option():
     sections = dict(re.findall(r"^\.S[HS] (.+)\n((?:(?!\.S[HS] ).*\n)*)",
                                MANUAL.read_text().replace("\\-", "-"), re.MULTILINE))
     commands = set(re.findall(r"^  (\w+)  +[A-Z]", run("--help").stdout, re.MULTILINE))
-    assert commands == {"detect", "print", "generate", "model", "reconstruct", "tip", "calibrate",
-                        "help"}
+    assert commands == {"detect", "print", "generate", "model", "reconstruct", "tip", "link",
+                        "calibrate", "help"}
     for command in commands - {"help"}:
         text = run(command, "--help").stdout
         assert text == run("help", command).stdout

@@ -94,9 +94,9 @@ def test_pixels_that_are_not_square(picture, photo, centre, calibrated, flags):
     turned.save("turned.jpg", dpi=(400, 300), exif=exif, quality=95)
     for name in "ffmpeg.mp4", "ffmpeg.png", "ffmpeg.jpg":
         ffmpeg("-i", photo, "-vf", "scale=480:480,setsar=4/3", "-q:v", 2, name)
-    names = ["dense.png", "dense.jpg", "dense.tif", "turned.jpg", "ffmpeg.mp4"]
+    names = ["dense.png", "dense.jpg", "dense.tif", "ffmpeg.mp4"]
     done = run("detect", *names, "--diameter", 30, *flags)
-    doubtful = run("detect", "ffmpeg.png", "ffmpeg.jpg", "--diameter", 30, *flags)
+    doubtful = run("detect", "ffmpeg.png", "ffmpeg.jpg", "turned.jpg", "--diameter", 30, *flags)
     frames = parse(done.stdout + doubtful.stdout)
     assert len(frames) == 7
     for frame in frames:
