@@ -15,11 +15,30 @@ cylindertag print --id 0-2 --diameter 30 -o tags.pdf
 pdftoppm -r 80 -gray -png -singlefile tags.pdf page
 convert page.png -bordercolor gray -border 1 -strip "$images/page.png"
 
+cylindertag print --id 3 --diameter 30 --tag-height 60 --paper 130x120 -o tube.pdf
+cylindertag print --id 2 --diameter 24 --top-diameter 32 --tag-height 50 --paper 150x120 -o cone.pdf
+for name in tube cone; do
+  pdftoppm -r 130 -gray -png -singlefile $name.pdf $name
+done
+convert tube.png cone.png -gravity south -chop 0x100 -trim +repage -bordercolor white -border 12 \
+  -gravity center +append -strip "$images/printed-tags.png"
+
 cylindertag detect test:num-buffers=1,n-tags=1,noise=0 --diameter 30 --overlay one.png \
   --format text --debug stages
 convert one.png -resize 640 -quality 90 "$images/tracked.jpg"
-convert stages/*.png -crop 440x600+340+120 +repage +append -resize 900 -quality 88 \
+convert stages/*.png -crop 660x760+0+100 +repage +append -resize 1080 -quality 88 \
   "$images/stages.jpg"
+
+n=0
+for look in "motion=hand speed=8 readout-time=30" "motion=hand speed=2 motion-blur=0.6" \
+  "skew=15 print-scale=0.9" "n-tags=2 spacing=90 diameter=20" shadow=0.85 dapple=0.85 \
+  "haze=0.5 flicker=0.6" highlight=2; do
+  read -ra properties <<<"$look"
+  gst-launch-1.0 -q cylindertagtestsrc num-buffers=1 n-tags=1 gamma=2.2 noise=0 seed=3 \
+    "${properties[@]}" ! video/x-raw,format=I420,width=450,height=520 ! videoconvert ! \
+    pngenc ! filesink location=look-$((++n)).png
+done
+montage look-*.png -tile 4x -geometry 225x260+1+1 -quality 88 "$images/test-source.jpg"
 
 "$build/examples/augmented-reality" "cylindertagtestsrc num-buffers=1 noise=0 bar-width=11" 30 \
   "pngenc ! filesink location=gems.png"

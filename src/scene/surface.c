@@ -8,7 +8,7 @@
  * this of a bulge may pass through it. */
 #define MIN_MARCH_STEP 0.02
 #define ROOT_REFINEMENTS 6
-#define ROOT_TOLERANCE 1e-6 /* mm */
+#define ROOT_TOLERANCE 2e-5 /* mm */
 /* Below this a cone's apex is too far away to compute with. */
 #define LEAST_CURLING_TAPER 1e-7
 #define FRAME_ROUNDS 12
@@ -166,17 +166,18 @@ static gboolean is_round(const CtagSceneSurface *surface)
 }
 
 /* The side wall's distance from the axis, in a unit direction. */
-static gdouble wall_at(const CtagSceneSurface *surface, Vec2 direction, gdouble z)
+static inline gdouble wall_at(const CtagSceneSurface *surface, Vec2 direction, gdouble z)
 {
   return (surface->radius + surface->tag->taper * z) * section(surface, direction).x +
-         ctag_relief_height(&surface->relief, direction, z);
+         (surface->relief.n_bumps ? ctag_relief_height(&surface->relief, direction, z) : 0);
 }
 
 /* How far the ray's point at `range` lies outside the side wall, along the radius. */
-static gdouble clearance(const CtagSceneSurface *surface, CtagRay ray, gdouble range)
+static inline gdouble clearance(const CtagSceneSurface *surface, CtagRay ray, gdouble range)
 {
   Vec3 p = point_on(ray, range);
-  return vec2_length(vec2(p.x, p.y)) - wall_at(surface, vec2_unit(vec2(p.x, p.y)), p.z);
+  gdouble from_axis = vec2_length(vec2(p.x, p.y)) + 1e-150;
+  return from_axis - wall_at(surface, vec2_scale(vec2(p.x, p.y), 1 / from_axis), p.z);
 }
 
 /* Narrows the span of ranges to the inside of the round hull that holds the object. */

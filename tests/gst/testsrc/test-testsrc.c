@@ -81,9 +81,15 @@ GST_END_TEST
 
 GST_START_TEST(the_truth_outlines_the_ink)
 {
-  static const gchar *const cases[] = {"shape=cylinder", "shape=cone mirrored=true",
-                                       "shape=oval skew=2", "shape=flat",
-                                       "motion=pivot tip-distance=40"};
+  static const gchar *const cases[] = {
+      "shape=cylinder",
+      "shape=cone mirrored=true",
+      "shape=oval skew=2",
+      "shape=flat",
+      "motion=pivot tip-distance=40",
+      "motion=hand speed=6 readout-time=30 bar-width=11",
+      "motion=hand speed=6 readout-time=-30 readout-across=true mirrored=true bar-width=11",
+      "mirrored-print=true skew=8 taper=0.03 ovality=0.05 stretch=0.1 bulge=1 wrinkles=0.3"};
   g_autofree gchar *properties = g_strconcat("n-tags=1 ", cases[__i__], NULL);
   g_autoptr(GstBuffer) buffer = nth_buffer(properties, SMALL, 1);
   const CtagTag *tag = ctag_result_get_tag(truth_of(buffer), 0);
@@ -106,6 +112,59 @@ GST_START_TEST(the_truth_outlines_the_ink)
     n_checked++;
   }
   ck_assert_uint_ge(n_checked, 2);
+}
+GST_END_TEST
+
+GST_START_TEST(each_flaw_and_light_changes_the_picture)
+{
+  static const gchar *const cases[] = {
+      "ovality=0.02",    "taper=0.01",     "stretch=0.01",  "ink-spread=0.1",      "wrinkles=0.3",
+      "bulge=2",         "seam-lift=2",    "inverted=true", "mirrored-print=true", "shadow=0.5",
+      "dapple=0.5",      "flicker=0.5",    "haze=0.5",      "highlight=1",         "sharpening=0.5",
+      "motion-blur=0.5", "readout-time=20"};
+  const gchar *caps = "video/x-raw,format=GRAY8,width=240,height=160";
+  g_autoptr(GstBuffer) plain = nth_buffer("n-tags=6", caps, 0);
+  for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
+    g_autofree gchar *properties = g_strconcat("n-tags=6 ", cases[i], NULL);
+    g_autoptr(GstBuffer) changed = nth_buffer(properties, caps, 0);
+    fail_if(same_pixels(plain, changed), "%s does nothing", cases[i]);
+  }
+}
+GST_END_TEST
+
+static Vec2 first_corner(const gchar *properties, guint frame)
+{
+  g_autofree gchar *all = g_strconcat("n-tags=1 motion=hand ", properties, NULL);
+  g_autoptr(GstBuffer) buffer =
+      nth_buffer(all, "video/x-raw,width=320,height=240,framerate=500/1", frame);
+  CtagPoint corner = ctag_result_get_tag(truth_of(buffer), 0)->columns[0].corners[0];
+  return vec2(corner.x, corner.y);
+}
+
+/* A corner lies where a global shutter shows it at the time of its row, or of its column. */
+GST_START_TEST(the_readout_runs_as_the_video_is_seen)
+{
+  gboolean across = __i__ & 1, backward = __i__ & 2;
+  const gchar *flip = __i__ & 4 ? "mirrored=true" : "";
+  g_autofree gchar *properties =
+      g_strdup_printf("%s readout-across=%d readout-time=%d", flip, across, backward ? -20 : 20);
+  Vec2 rolled = first_corner(properties, 0), now = first_corner(flip, 0);
+  Vec2 per_ms = vec2_scale(vec2_sub(first_corner(flip, 1), now), 0.5);
+  gdouble share = across ? (rolled.x + 0.5) / 320 - 0.5 : (rolled.y + 0.5) / 240 - 0.5;
+  Vec2 expected = vec2_step(now, per_ms, share * (backward ? -20 : 20));
+  fail_unless(vec2_distance(rolled, expected) < 0.2 * vec2_distance(rolled, now));
+}
+GST_END_TEST
+
+GST_START_TEST(spaced_tags_share_a_shaft)
+{
+  g_autoptr(GstBuffer) buffer =
+      nth_buffer("n-tags=2 diameter=20 spacing=110 motion=hand", SMALL, 2);
+  ck_assert_uint_eq(ctag_result_get_n_tags(truth_of(buffer)), 2);
+  guint lower = ctag_result_get_tag(truth_of(buffer), 0)->id == 0 ? 0 : 1;
+  Rigid first = pose_in(buffer, lower);
+  fail_unless(vec3_distance(rigid_apply(&first, vec3(0, 0, 110)),
+                            pose_in(buffer, !lower).translation) < 1e-6);
 }
 GST_END_TEST
 
@@ -189,6 +248,12 @@ GST_START_TEST(extreme_settings_still_give_a_frame)
       {"n-tags=100 blur=0 noise=255", "video/x-raw,width=33,height=17,framerate=0/1"},
       {"bar-width=1000 shape=wavy fov=170 motion-blur=10", "video/x-raw,width=64,height=48"},
       {"toe-in=90 shape=cone tag-height=0.001 exposure=0", "video/x-raw,width=64,height=48"},
+      {"motion=hand speed=1000 readout-time=200 motion-blur=10 sharpening=4 flicker=1 haze=1",
+       "video/x-raw,width=3,height=2"},
+      {"diameter=0.1 wrinkles=10 bulge=10 seam-lift=10 ink-spread=1 spacing=0.01",
+       "video/x-raw,width=64,height=48"},
+      {"taper=-0.1 skew=20 stretch=3 print-scale=1.25 ovality=0.3 ink-spread=-1 dapple=1",
+       "video/x-raw,width=64,height=48"},
   };
   g_autoptr(GstBuffer) buffer = nth_buffer(cases[__i__][0], cases[__i__][1], 0);
   for (guint i = 0; i < ctag_result_get_n_tags(truth_of(buffer)); i++)
@@ -218,13 +283,16 @@ static Suite *testsrc_suite(void)
   suite_add_tcase(suite, all);
   tcase_add_test(all, defaults_show_three_tags_in_720p);
   tcase_add_test(all, the_seed_decides_the_picture);
-  tcase_add_loop_test(all, the_truth_outlines_the_ink, 0, 5);
+  tcase_add_loop_test(all, the_truth_outlines_the_ink, 0, 8);
+  tcase_add_test(all, each_flaw_and_light_changes_the_picture);
+  tcase_add_loop_test(all, the_readout_runs_as_the_video_is_seen, 0, 8);
+  tcase_add_test(all, spaced_tags_share_a_shaft);
   tcase_add_test(all, a_pivot_keeps_its_tip_still);
   tcase_add_test(all, a_stereo_partner_sees_the_same_scene);
   tcase_add_test(all, a_sheet_is_flat);
   tcase_add_test(all, a_seek_gives_the_frame_of_that_time);
   tcase_add_test(all, live_waits_for_the_clock_and_skips_when_late);
-  tcase_add_loop_test(all, extreme_settings_still_give_a_frame, 0, 4);
+  tcase_add_loop_test(all, extreme_settings_still_give_a_frame, 0, 7);
   tcase_add_test(all, a_missing_file_is_an_error_that_names_it);
   return suite;
 }
