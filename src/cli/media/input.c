@@ -175,6 +175,7 @@ static gboolean examine(CliInput *input, const CliReaderState *state, gboolean i
       .is_first = is_first,
       .is_still = state->is_still,
       .is_live = state->is_live,
+      .is_local_file = state->is_local_file,
       .has_audio = state->has_audio,
       .pts = cli_media_stream_time(sample),
       .result = meta->result,

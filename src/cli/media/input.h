@@ -12,6 +12,7 @@ typedef struct {
   gboolean is_first;   /* of its source */
   gboolean is_still;   /* a photograph or a page, not a frame of a video */
   gboolean is_live;
+  gboolean is_local_file;
   gboolean has_audio; /* and someone asked for it */
   gint64 pts;         /* nanoseconds into its source, or -1 */
   CtagResult *result;

@@ -231,6 +231,7 @@ GstSample *cli_reader_pull(CliReader *reader, CliReaderState *state, GError **er
   *state = (CliReaderState){
       .is_still = album && cli_album_is_still(album),
       .is_live = reader->is_live,
+      .is_local_file = reader->kind == CLI_SOURCE_FILE,
       .has_audio = clip && cli_clip_has_audio(clip),
       .orientation = album ? cli_album_get_orientation(album) : cli_clip_get_orientation(clip),
   };

@@ -12,6 +12,7 @@ typedef struct _CliReader CliReader;
 typedef struct {
   gboolean is_still;
   gboolean is_live;
+  gboolean is_local_file;
   gboolean has_audio;
   gboolean follows_break;                /* nothing seen before it tells where the tags are */
   GstVideoOrientationMethod orientation; /* as noted, whether or not it was followed */

@@ -5,7 +5,6 @@
 #include "cli/media/media.h"
 #include "cli/media/sink/encoder.h"
 #include "cli/media/sink/sink.h"
-#include "cli/media/source.h"
 
 #define LOOPBACK "127.0.0.1"
 #define IGTL_PORT 18944
@@ -28,17 +27,11 @@ typedef struct {
   gboolean is_server;
 } NetworkSink;
 
-/* A live input has its own pace, and the test source can be told to. */
-static gboolean is_recording(const CliFrame *frame)
-{
-  return !frame->is_live && !frame->is_still &&
-         cli_source_classify(frame->source) != CLI_SOURCE_TEST;
-}
-
 static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   NetworkSink *sink = (NetworkSink *)base;
-  return cli_encoder_push(&sink->encoder, frame, is_recording(frame), sink->address, error);
+  /* Anything but a file may be a camera, whose poses must not wait. */
+  return cli_encoder_push(&sink->encoder, frame, frame->is_local_file && !frame->is_still, sink->address, error);
 }
 
 /* The server ends its stream without waiting for its clients. */

@@ -31,7 +31,8 @@ static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   WindowSink *sink = (WindowSink *)base;
   cli_timeline_place(&sink->timeline, frame);
-  if (!frame->is_live)
+  /* A stream with no times comes at a pace of its own. */
+  if (!frame->is_live && (frame->pts >= 0 || frame->is_local_file))
     cli_timeline_wait(&sink->timeline);
   sink->shows_still = frame->is_still;
   GError *problem = NULL;
