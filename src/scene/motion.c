@@ -275,9 +275,6 @@ static CtagSceneTag move_tag(const Stage *stage, guint index, gdouble seconds)
   tag.acceleration =
       (CtagSceneRate){vec3_scale(vec3_add(on.shift, back.shift), 1 / square(RATE_STEP)),
                       vec3_scale(vec3_add(on.turn, back.turn), 1 / square(RATE_STEP))};
-  tag.smear =
-      vec2_scale(vec2(tag.velocity.shift.x, tag.velocity.shift.y),
-                 stage->script->shutter * stage->bar_width / ctag_scene_tag_ink_width(&tag));
   return tag;
 }
 

@@ -36,7 +36,6 @@ typedef struct {
   gdouble hand_speed;   /* root mean square across the view, mm/s; 0 for CTAG_HAND_SPEED */
   gdouble bar_width;    /* pixels; 0 fits the tags to the frame */
   gdouble tip_distance; /* from the origin along -z, for CTAG_MOTION_PIVOT */
-  gdouble shutter;      /* superseded by the imaging's exposure_time */
   gdouble baseline;     /* the camera stands this far right of the one that the script aims at */
   gdouble toe_in;       /* and is turned this far to its left */
 } CtagScript;

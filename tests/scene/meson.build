@@ -1,1 +1,4 @@
-test('scene', executable('test-scene', 'test-scene.c', dependencies: support_dep), env: test_env)
+foreach name, source : {'scene': 'test-scene', 'scene-imaging': 'test-imaging'}
+  test(name, executable(source, source + '.c', 'fixture.c', dependencies: support_dep),
+    env: test_env)
+endforeach

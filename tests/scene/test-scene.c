@@ -1,101 +1,13 @@
+/* Where the renderer puts prints, and what it says of them. */
+#include "fixture.h"
 #include "geometry/wrap.h"
 #include "scene/motion.h"
 #include "scene/surface.h"
-
-#define WIDTH 400
-#define HEIGHT 360
-#define COLUMNS 12
-
-static const guint8 codes[COLUMNS] = {3, 60, 9, 39, 24, 45, 18, 62, 1, 52, 27, 36};
-
-static CtagScene *new_scene(CtagLens lens)
-{
-  const gdouble matrix[9] = {420, 0, 203.2, 0, 455, 175.3, 0, 0, 1};
-  const gdouble distortion[4] = {-0.2, 0.06, 0.001, -0.001};
-  g_autoptr(CtagCamera) camera = ctag_camera_new(WIDTH, HEIGHT, matrix, lens, distortion, 4, NULL);
-  return ctag_scene_new(camera, WIDTH, HEIGHT, 7);
-}
-
-static CtagSceneTag placed_tag(const CtagScene *scene, CtagSceneShape shape, gdouble yaw)
-{
-  CtagSceneTag tag = ctag_scene_tag(4, codes, COLUMNS, 30);
-  ctag_scene_tag_set_shape(&tag, shape);
-  ctag_scene_tag_place(&tag, scene->camera, &(CtagScenePlacement){{215, 170}, 14, yaw, 0.2, 0.15});
-  return tag;
-}
-
-static guint8 *render(CtagScene *scene, const CtagSceneTag *tag, guint frame)
-{
-  guint8 *pixels = g_malloc(WIDTH * HEIGHT);
-  ctag_scene_render(scene, tag, 1, frame, pixels, WIDTH);
-  return pixels;
-}
 
 static guint count_columns(const CtagScene *scene, const CtagSceneTag *tags, guint n)
 {
   g_autoptr(CtagResult) truth = ctag_scene_truth(scene, tags, n);
   return ctag_result_get_n_tags(truth) ? ctag_result_get_tag(truth, 0)->n_columns : 0;
-}
-
-/* Where the edge from a to b crosses a row of the picture. It runs straight under any relief. */
-static gdouble true_crossing(const CtagScene *scene, const CtagSceneTag *tag, Vec3 a, Vec3 b,
-                             gint row)
-{
-  CtagSceneSurface surface;
-  ctag_scene_surface_init(&surface, tag);
-  Vec2 pixel = {0};
-  for (guint i = 0; i < 40; i++) {
-    Vec3 middle = vec3_lerp(a, b, 0.5), point = middle;
-    if (surface.relief.n_bumps > 0) {
-      Vec2 out = vec2_unit(vec2(middle.x, middle.y));
-      out = vec2_scale(out, surface.radius + ctag_relief_height(&surface.relief, out, middle.z));
-      point = vec3(out.x, out.y, middle.z);
-    }
-    g_assert_true(ctag_scene_see(scene, tag, point, &pixel));
-    *(pixel.y < row ? &a : &b) = middle;
-  }
-  return pixel.x;
-}
-
-/* The same from the ink in five pixels of a black-on-white picture. */
-static gdouble drawn_crossing(const guint8 *row, gint near)
-{
-  gdouble white = 0;
-  for (gint x = near - 2; x <= near + 2; x++)
-    white += row[x] / 255.0;
-  return row[near - 2] > row[near + 2] ? near - 2.5 + white : near + 2.5 - white;
-}
-
-static void check_edges(CtagScene *scene, const CtagSceneTag *tag)
-{
-  static const guint edges[4][2] = {{0, 3}, {1, 2}, {6, 5}, {7, 4}};
-  scene->imaging = (CtagSceneImaging){.paper = 1,
-                                      .exposure = 1,
-                                      .gamma = 1,
-                                      .mirrored = scene->imaging.mirrored,
-                                      .readout = scene->imaging.readout};
-  gdouble tolerance = tag->print.wrinkles > 0 ? 0.03 : 0.01;
-  g_autofree guint8 *pixels = render(scene, tag, 0);
-  g_autoptr(CtagResult) truth = ctag_scene_truth(scene, tag, 1);
-  g_autoptr(CtagModel) model = ctag_model_new(COLUMNS);
-  ctag_scene_tag_add_to_model(tag, model);
-  guint n_values, n_checked = 0;
-  const gdouble *points = ctag_model_get_corners(model, tag->id, &n_values);
-  const CtagTag *seen = ctag_result_get_tag(truth, 0);
-  for (guint i = 0; i < seen->n_columns; i++) {
-    const CtagColumn *column = &seen->columns[i];
-    if (fabs(column->corners[0].x - column->corners[1].x) < 10)
-      continue;
-    for (guint k = 0; k < 4; k++, n_checked++) {
-      const gdouble *own = points + 24 * column->index;
-      gint row = (gint)((column->corners[edges[k][0]].y + column->corners[edges[k][1]].y) / 2);
-      gdouble expected = true_crossing(scene, tag, vec3_load(own + 3 * edges[k][0]),
-                                       vec3_load(own + 3 * edges[k][1]), row);
-      g_assert_cmpfloat_with_epsilon(drawn_crossing(pixels + row * WIDTH, (gint)lrint(expected)),
-                                     expected, tolerance);
-    }
-  }
-  g_assert_cmpuint(n_checked, >=, 4);
 }
 
 static void test_edges_lie_where_the_truth_says(void)
@@ -248,96 +160,6 @@ static void test_ink_spread(void)
   }
 }
 
-static void test_rolling_shutter(void)
-{
-  static const Vec2 readouts[] = {{0, 0.03}, {0, -0.03}, {0.03, 0}, {-0.03, 0}};
-  for (guint i = 0; i < G_N_ELEMENTS(readouts); i++) {
-    g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
-    scene->imaging.readout = readouts[i];
-    CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, i);
-    tag.velocity = (CtagSceneRate){{400, -250, 150}, {1, 3, -2}};
-    tag.acceleration = (CtagSceneRate){{2000, 0, 0}, {0, 0, 10}};
-    check_edges(scene, &tag);
-
-    /* A corner is where a still tag's would be, had it stopped when that pixel was read. */
-    tag.acceleration = (CtagSceneRate){0};
-    Vec3 corner = vec3(15, 0, 39);
-    Vec2 rolled, stopped;
-    ctag_scene_see(scene, &tag, corner, &rolled);
-    gdouble time =
-        readouts[i].x * (rolled.x - 199.5) / WIDTH + readouts[i].y * (rolled.y - 179.5) / HEIGHT;
-    tag.pose.translation = vec3_step(tag.pose.translation, tag.velocity.shift, time);
-    tag.pose.rotation = mat3_multiply(
-        ctag_rotation_from_vector(vec3_scale(tag.velocity.turn, time)), tag.pose.rotation);
-    tag.velocity = (CtagSceneRate){0};
-    ctag_scene_see(scene, &tag, corner, &stopped);
-    g_assert_cmpfloat(vec2_distance(rolled, stopped), <, 1e-4);
-  }
-}
-
-/* The exposure of a tag that spins and slides is the mean of many sharp pictures. */
-static void test_exposure(void)
-{
-  const guint n = 16;
-  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
-  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1), still = tag;
-  tag.velocity = (CtagSceneRate){{150, 50, 0}, {0, 4, 4}};
-  g_autofree gdouble *mean = g_new0(gdouble, WIDTH * HEIGHT);
-  for (guint k = 0; k < n; k++) {
-    gdouble time = 0.02 * ((k + 0.5) / n - 0.5);
-    still.pose =
-        (Rigid){mat3_multiply(ctag_rotation_from_vector(vec3_scale(tag.velocity.turn, time)),
-                              tag.pose.rotation),
-                vec3_step(tag.pose.translation, tag.velocity.shift, time)};
-    g_autofree guint8 *sharp = render(scene, &still, 0);
-    for (guint i = 0; i < WIDTH * HEIGHT; i++)
-      mean[i] += (gdouble)sharp[i] / n;
-  }
-  scene->imaging.exposure_time = 0.02;
-  g_autofree guint8 *exposed = render(scene, &tag, 0);
-  gdouble worst = 0;
-  for (guint i = 0; i < WIDTH * HEIGHT; i++)
-    worst = MAX(worst, fabs(exposed[i] - mean[i]));
-  g_assert_cmpfloat(worst, <, 10);
-}
-
-static void test_light(void)
-{
-  static const struct {
-    CtagSceneLight light;
-    gdouble least, most; /* of a lit pixel's level that is left */
-  } cases[] = {{{.shadow = 0.8}, 0.2, 1},
-               {{.dapple = 0.6}, 0.4, 1},
-               {{.flicker = 0.5}, 0.5, 1},
-               {{.haze = 0.5}, 0.875, 0.875}};
-  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
-  scene->imaging = (CtagSceneImaging){.paper = 1, .exposure = 1, .gamma = 1};
-  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1);
-  g_autofree guint8 *even = render(scene, &tag, 0);
-  for (guint k = 0; k < G_N_ELEMENTS(cases); k++) {
-    scene->imaging.light = cases[k].light;
-    g_autofree guint8 *pixels = render(scene, &tag, 0);
-    guint least = 255, most = 0;
-    for (guint i = 0; i < WIDTH * HEIGHT; i++) {
-      least = even[i] == 255 ? MIN(least, pixels[i]) : least;
-      most = even[i] == 255 ? MAX(most, pixels[i]) : most;
-    }
-    g_assert_cmpfloat_with_epsilon(least / 255.0, cases[k].least, 0.01);
-    g_assert_cmpfloat_with_epsilon(most / 255.0, cases[k].most, 0.01);
-  }
-}
-
-static void test_sharpening_overshoots_an_edge(void)
-{
-  g_autoptr(CtagCamera) camera = ctag_camera_new_from_fov(8, 1, 60, 1);
-  g_autoptr(CtagScene) scene = ctag_scene_new(camera, 8, 1, 1);
-  ctag_scene_set_backdrop(scene, (const guint8[]){64, 64, 64, 64, 192, 192, 192, 192}, 8, 1, 8);
-  scene->imaging.sharpening = 0.5;
-  guint8 row[8];
-  ctag_scene_render(scene, NULL, 0, 0, row, 8);
-  g_assert_cmpmem(row, 8, ((const guint8[]){64, 64, 60, 44, 212, 196, 192, 192}), 8);
-}
-
 /* Whatever the movement, one pose and the model give the corners of every tag on the shaft. */
 static void test_a_body_in_the_hand(void)
 {
@@ -402,50 +224,6 @@ static void test_covered_columns_are_left_out(void)
   g_assert_cmpuint(count_columns(scene, tags, 1), ==, 0);
 }
 
-static void test_noise_is_seeded_and_sized(void)
-{
-  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
-  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1);
-  scene->imaging.noise = 3;
-  g_autofree guint8 *first = render(scene, &tag, 0);
-  g_autofree guint8 *second = render(scene, &tag, 1);
-  g_autofree guint8 *again = render(scene, &tag, 0);
-  g_assert_cmpmem(first, WIDTH * HEIGHT, again, WIDTH * HEIGHT);
-  gdouble variance = 0;
-  for (guint i = 0; i < WIDTH * HEIGHT; i++)
-    variance += square(first[i] - second[i]) / (2 * WIDTH * HEIGHT);
-  g_assert_cmpfloat_with_epsilon(sqrt(variance), 3, 0.05);
-}
-
-/* The centre and the horizontal variance of the light in a picture. */
-static Vec3 moments(const guint8 *pixels)
-{
-  Vec3 sum = {0};
-  gdouble total = 0;
-  for (guint y = 0; y < HEIGHT; y++) {
-    for (guint x = 0; x < WIDTH; x++) {
-      sum = vec3_step(sum, vec3(x, y, x * x), pixels[y * WIDTH + x]);
-      total += pixels[y * WIDTH + x];
-    }
-  }
-  return vec3(sum.x / total, sum.y / total, sum.z / total - square(sum.x / total));
-}
-
-static void test_blur_spreads_light_without_moving_it(void)
-{
-  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
-  ctag_scene_set_backdrop(scene, (const guint8[]){0}, 1, 1, 1);
-  CtagSceneTag tag = placed_tag(scene, CTAG_SCENE_CYLINDER, 1);
-  scene->imaging.defocus = 0;
-  g_autofree guint8 *sharp = render(scene, &tag, 0);
-  scene->imaging.defocus = 2;
-  tag.smear = vec2(12, 5);
-  g_autofree guint8 *blurred = render(scene, &tag, 0);
-  Vec3 change = vec3_sub(moments(blurred), moments(sharp));
-  g_assert_cmpfloat(hypot(change.x, change.y), <, 0.03);
-  g_assert_cmpfloat_with_epsilon(change.z, 2 * 2 + 12 * 12 / 12.0, 1);
-}
-
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -457,14 +235,8 @@ int main(int argc, char **argv)
   g_test_add_func("/scene/mirrored-print", test_mirrored_print);
   g_test_add_func("/scene/flaws", test_flawed_paper);
   g_test_add_func("/scene/ink-spread", test_ink_spread);
-  g_test_add_func("/scene/rolling-shutter", test_rolling_shutter);
-  g_test_add_func("/scene/exposure", test_exposure);
-  g_test_add_func("/scene/light", test_light);
-  g_test_add_func("/scene/sharpening", test_sharpening_overshoots_an_edge);
   g_test_add_func("/scene/body", test_a_body_in_the_hand);
   g_test_add_func("/scene/placement", test_placement);
   g_test_add_func("/scene/covered", test_covered_columns_are_left_out);
-  g_test_add_func("/scene/noise", test_noise_is_seeded_and_sized);
-  g_test_add_func("/scene/blur", test_blur_spreads_light_without_moving_it);
   return g_test_run();
 }
