@@ -174,22 +174,16 @@ static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 tim
     ctag_report_stages(&detector->watcher, search);
 }
 
-static void fill_result(const CtagDetector *detector, CtagResult *result)
+static void fill_result(CtagDetector *detector, CtagResult *result)
 {
-  const CtagSearch *search = &detector->search;
+  CtagSearch *search = &detector->search;
   for (guint i = 0; i < detector->order->len; i++) {
     const CtagTag *tag =
         &ctag_search_finding(search, g_array_index(detector->order, guint, i))->tag;
     if (!detector->ids || ctag_id_ranges_hold(detector->ids, tag->id))
       ctag_result_add_tag(result, tag);
   }
-  CtagHints hints = CTAG_HINT_NONE;
-  for (guint i = 0; i < search->findings->len; i++)
-    hints |= ctag_search_finding(search, i)->hints;
-  for (guint i = 0; i < search->n_areas && !hints && detector->order->len == 0; i++)
-    if (((const CtagArea *)search->areas->pdata[i])->groups.saw_tiny_bars)
-      hints = CTAG_HINT_TOO_SMALL;
-  ctag_result_set_hints(result, hints);
+  ctag_result_set_hints(result, ctag_search_hints(search));
 }
 
 /**

@@ -3,7 +3,8 @@ subdir('find')
 subdir('decode')
 subdir('fit')
 
-sources = files('detector.c', 'detector-settings.c', 'identify.c', 'merge.c', 'report.c', 'search.c', 'stages.c',
+sources = files('detector.c', 'detector-settings.c', 'hints.c', 'identify.c', 'merge.c', 'report.c', 'search.c',
+  'second-look.c', 'stages.c',
   'tracker.c', 'workers.c')
 library_sources += sources
 library_parts += static_library('ctag-detect', sources, dependencies: base_deps, kwargs: part)

@@ -5,19 +5,16 @@
 #define SLAB_HEIGHT 608
 /* Three halvings of a tile, so that slabs lose no tiles between them. */
 #define SLAB_ALIGNMENT 32
-/* The profiles that an area may spend on clutter: a base, and one for so many pixels. More finds
- * tags among more clutter, and takes longer there. Seeds of tags rank high, so nine tags in ten
- * are reached within a hundred profiles. */
-#define BASE_WORK 450
-#define PIXELS_PER_WORK 500
-#define COARSE_PIXELS_PER_WORK 3000
+/* While tags are tracked, the fine scales are searched in this many bands, one a frame, and the
+ * coarse ones take another frame. More bands make a frame quicker, and a new tag wait longer. */
+#define N_BANDS 8
 /* Groups that one frame may identify. */
 #define MAX_FINDINGS (4 * CTAG_MAX_TAGS)
 /* No later search looks within this many bar widths of a named column's middle. */
 #define TAKEN_WIDTHS 0.9
 
 typedef struct {
-  const CtagGroups *groups;
+  const CtagArea *area;
   const CtagGroup *group;
 } Candidate;
 
@@ -30,20 +27,14 @@ typedef struct {
   const CtagPrediction *predictions;
 } Step;
 
-static void area_free(gpointer data)
-{
-  CtagArea *area = data;
-  ctag_groups_clear(&area->groups);
-  g_array_unref(area->seeds);
-  g_free(area);
-}
-
 void ctag_search_init(CtagSearch *search, const CtagSettings *settings)
 {
   *search = (CtagSearch){.settings = settings, .luma.kernels = ctag_kernels_best()};
   ctag_workers_init(&search->workers);
-  search->areas = g_ptr_array_new_with_free_func(area_free);
+  ctag_groups_init(&search->negatives);
+  search->areas = g_ptr_array_new_with_free_func(ctag_area_free);
   search->candidates = g_array_new(FALSE, FALSE, sizeof(Candidate));
+  search->suspects = g_array_new(FALSE, FALSE, sizeof(CtagSuspect));
   search->taken = g_array_new(FALSE, FALSE, sizeof(CtagTaken));
   search->findings = g_array_new(FALSE, TRUE, sizeof(CtagFinding));
   search->columns = g_array_new(FALSE, FALSE, sizeof(CtagColumn));
@@ -53,6 +44,7 @@ void ctag_search_clear(CtagSearch *search)
 {
   ctag_workers_clear(&search->workers);
   ctag_luma_clear(&search->luma);
+  ctag_groups_clear(&search->negatives);
   for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++) {
     ctag_seeder_clear(&search->workspaces[i]->seeder);
     ctag_fitter_clear(&search->workspaces[i]->fitter);
@@ -60,6 +52,7 @@ void ctag_search_clear(CtagSearch *search)
   }
   g_ptr_array_unref(search->areas);
   g_array_unref(search->candidates);
+  g_array_unref(search->suspects);
   g_array_unref(search->taken);
   g_array_unref(search->findings);
   g_array_unref(search->columns);
@@ -68,24 +61,30 @@ void ctag_search_clear(CtagSearch *search)
 void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threads)
 {
   ctag_workers_set_count(&search->workers, n_threads);
-  ctag_luma_begin(&search->luma, image);
+  search->width = (gint)image->width;
+  search->height = (gint)image->height;
+  CtagBox roi = search->settings->roi;
+  search->blind = !ctag_box_can_hold_tag(roi);
+  ctag_luma_begin(&search->luma, image,
+                  search->blind ? (CtagBox){0, 0, CTAG_MIN_IMAGE_SIDE, CTAG_MIN_IMAGE_SIDE} : roi);
+  search->luma.inverted = search->settings->inverted;
   for (guint i = 0; i < search->workers.n_threads; i++) {
     if (search->workspaces[i])
       continue;
     CtagWorkspace *workspace = search->workspaces[i] = g_new0(CtagWorkspace, 1);
     ctag_seeder_init(&workspace->seeder);
-    workspace->fitter.luma = &search->luma;
   }
   for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++)
     memset(search->workspaces[i]->microseconds, 0, sizeof search->workspaces[i]->microseconds);
   search->n_areas = 0;
+  g_array_set_size(search->suspects, 0);
   g_array_set_size(search->taken, 0);
   g_array_set_size(search->findings, 0);
 }
 
 static void run_jobs(Step *step, CtagJobFunc func, guint n)
 {
-  if (step->search->luma.complete && n > 1) {
+  if (n > 1) {
     ctag_workers_run(&step->search->workers, func, step, n);
     return;
   }
@@ -93,57 +92,29 @@ static void run_jobs(Step *step, CtagJobFunc func, guint n)
     func(step, job, 0);
 }
 
-/* Books the time since `start` to a stage and returns the time now. */
-static gint64 book_time(CtagWorkspace *workspace, CtagStage stage, gint64 start)
+static void book_time(CtagWorkspace *workspace, CtagStage stage, gint64 start)
 {
-  gint64 now = g_get_monotonic_time();
-  workspace->microseconds[stage] += now - start;
-  return now;
+  workspace->microseconds[stage] += g_get_monotonic_time() - start;
 }
 
-static CtagArea *add_area(CtagSearch *search, CtagBox box, CtagScales scales)
+CtagArea *ctag_search_add_area(CtagSearch *search, CtagAreaKind kind, CtagBox box)
 {
-  if (search->n_areas == search->areas->len) {
-    CtagArea *fresh = g_new0(CtagArea, 1);
-    ctag_groups_init(&fresh->groups);
-    fresh->seeds = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
-    g_ptr_array_add(search->areas, fresh);
-  }
+  if (search->n_areas == search->areas->len)
+    g_ptr_array_add(search->areas, ctag_area_new());
   CtagArea *area = ctag_search_area(search, search->n_areas++);
-  area->box = box;
-  area->scales = scales;
-  ctag_groups_empty(&area->groups);
-  g_array_set_size(area->seeds, 0);
+  ctag_area_begin(area, kind, box, &search->luma);
   return area;
-}
-
-static void seed_area(CtagSearch *search, CtagArea *area, CtagWorkspace *workspace)
-{
-  gint64 time = g_get_monotonic_time();
-  ctag_seeder_run(&workspace->seeder, &search->luma, area->box, area->scales);
-  g_array_append_vals(area->seeds, workspace->seeder.seeds->data, workspace->seeder.seeds->len);
-  book_time(workspace, CTAG_STAGE_SEEDS, time);
 }
 
 static void grow_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
-  CtagSearch *search = step->search;
-  CtagArea *area = ctag_search_area(search, step->first + job);
   gint64 time = g_get_monotonic_time();
-
-  for (guint i = 0; i < step->taken->len; i++) {
-    const CtagTaken *taken = &g_array_index(step->taken, CtagTaken, i);
-    gdouble reach = 2 * (taken->half_length + taken->half_width);
-    if (taken->centre.y + reach > area->box.top && taken->centre.y - reach < area->box.bottom &&
-        taken->centre.x + reach > area->box.left && taken->centre.x - reach < area->box.right)
-      ctag_taken_map_add(&area->groups.taken, taken);
-  }
-  guint pixels = (guint)(area->box.right - area->box.left) * (area->box.bottom - area->box.top);
-  guint work = BASE_WORK + pixels / (area->scales == CTAG_SCALES_FINE ? PIXELS_PER_WORK
-                                                                      : COARSE_PIXELS_PER_WORK);
-  ctag_groups_grow(&area->groups, search->settings, &search->luma, area->seeds, work);
-  book_time(search->workspaces[worker], CTAG_STAGE_COLUMNS, time);
+  CtagArea *area = ctag_search_area(step->search, step->first + job);
+  if (step->taken)
+    ctag_area_avoid(area, step->taken);
+  ctag_area_grow(area, step->search->settings);
+  book_time(step->search->workspaces[worker], CTAG_STAGE_COLUMNS, time);
 }
 
 /* Large tags are traced first, since finer scales would find each of them many times over. */
@@ -151,8 +122,11 @@ static void start_area(gpointer data, guint job, guint worker)
 {
   const Step *step = data;
   CtagArea *area = ctag_search_area(step->search, step->first + job);
-  seed_area(step->search, area, step->search->workspaces[worker]);
-  if (area->scales == CTAG_SCALES_COARSE)
+  CtagWorkspace *workspace = step->search->workspaces[worker];
+  gint64 time = g_get_monotonic_time();
+  ctag_area_seed(area, &workspace->seeder);
+  book_time(workspace, CTAG_STAGE_SEEDS, time);
+  if (area->kind == CTAG_AREA_COARSE)
     grow_area(data, job, worker);
 }
 
@@ -204,10 +178,15 @@ static void identify_candidate(gpointer data, guint job, guint worker)
   CtagWorkspace *workspace = step->search->workspaces[worker];
   const Candidate *candidate = &g_array_index(step->search->candidates, Candidate, job);
   gint64 time = g_get_monotonic_time();
+  CtagFinding *finding = ctag_search_finding(step->search, step->first + job);
+  workspace->fitter.luma = candidate->area->luma;
   ctag_identify_traces(&workspace->fitter, step->search->settings,
-                       ctag_group_traces(candidate->groups, candidate->group),
-                       candidate->group->count, step->expected_id,
-                       ctag_search_finding(step->search, step->first + job));
+                       ctag_group_traces(&candidate->area->groups, candidate->group),
+                       candidate->group->count, step->expected_id, finding);
+  if (!finding->named) {
+    finding->low = candidate->group->low;
+    finding->high = candidate->group->high;
+  }
   book_time(workspace, CTAG_STAGE_TAGS, time);
 }
 
@@ -215,11 +194,11 @@ static void list_candidates(CtagSearch *search, guint first_area)
 {
   g_array_set_size(search->candidates, 0);
   for (guint index = first_area; index < search->n_areas; index++) {
-    const CtagGroups *groups = &ctag_search_area(search, index)->groups;
-    for (guint i = 0;
-         i < groups->groups->len && search->findings->len + search->candidates->len < MAX_FINDINGS;
-         i++) {
-      Candidate candidate = {groups, &g_array_index(groups->groups, CtagGroup, i)};
+    CtagArea *area = ctag_search_area(search, index);
+    while (area->n_listed < area->groups.groups->len &&
+           search->findings->len + search->candidates->len < MAX_FINDINGS) {
+      Candidate candidate = {area,
+                             &g_array_index(area->groups.groups, CtagGroup, area->n_listed++)};
       if (!is_repeated(search, first_area, index, candidate.group))
         g_array_append_val(search->candidates, candidate);
     }
@@ -243,10 +222,10 @@ static gint slab_height(CtagBox box)
 static void split_into_areas(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine)
 {
   if (coarse)
-    add_area(search, box, CTAG_SCALES_COARSE);
+    ctag_search_add_area(search, CTAG_AREA_COARSE, box);
   for (gint top = box.top, height = slab_height(box); fine && top < box.bottom; top += height)
-    add_area(search, (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)},
-             CTAG_SCALES_FINE);
+    ctag_search_add_area(search, CTAG_AREA_FINE,
+                         (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)});
 }
 
 static void find_seeds(CtagSearch *search, guint first_area)
@@ -258,44 +237,62 @@ static void find_seeds(CtagSearch *search, guint first_area)
 static void grow_groups(CtagSearch *search, guint first_area)
 {
   Step step = {search, first_area, .taken = search->taken};
-  if (ctag_search_area(search, first_area)->scales == CTAG_SCALES_COARSE)
+  if (ctag_search_area(search, first_area)->kind == CTAG_AREA_COARSE)
     step.taken = ctag_search_area(search, step.first++)->groups.taken.areas;
   run_jobs(&step, grow_area, search->n_areas - step.first);
 }
 
-void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine,
-                     guint expected_id)
+/* From pixels to findings, in the areas from `first_area` on. */
+static void search_areas(CtagSearch *search, guint first_area, guint expected_id)
 {
-  if (box.right <= box.left || box.bottom <= box.top)
+  if (first_area == search->n_areas)
     return;
-  guint first_area = search->n_areas;
-  split_into_areas(search, box, coarse, fine);
   find_seeds(search, first_area);
   grow_groups(search, first_area);
   list_candidates(search, first_area);
   identify_candidates(search, expected_id);
 }
 
-static void convert_slab(gpointer data, guint job, guint worker)
+/* Work that is put off until it is clear that the frame has nothing better. */
+static void try_more_seeds(CtagSearch *search, guint first_area, guint expected_id)
 {
-  CtagSearch *search = data;
-  gint64 time = g_get_monotonic_time();
-  CtagBox box = {0, 0, search->luma.plane.width, search->luma.plane.height};
-  gint height = slab_height(box);
-  ctag_luma_require(&search->luma, (CtagBox){0, (gint)job * height, box.right,
-                                             MIN((gint)(job + 1) * height, box.bottom)});
-  book_time(search->workspaces[worker], CTAG_STAGE_SEEDS, time);
+  run_jobs(&(Step){search, first_area}, grow_area, search->n_areas - first_area);
+  list_candidates(search, first_area);
+  identify_candidates(search, expected_id);
+}
+
+void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine,
+                     guint expected_id)
+{
+  box = ctag_luma_clip(&search->luma, vec2(box.left, box.top), vec2(box.right, box.bottom));
+  if (search->blind || box.right <= box.left || box.bottom <= box.top)
+    return;
+  guint first_look = search->n_areas;
+  split_into_areas(search, box, coarse, fine);
+  search_areas(search, first_look, expected_id);
+  if (search->taken->len == 0)
+    try_more_seeds(search, first_look, expected_id);
+
+  guint second_look = search->n_areas;
+  ctag_search_add_second_looks(search, first_look, ctag_box_pixels(box));
+  search_areas(search, second_look, expected_id);
 }
 
 void ctag_search_frame(CtagSearch *search)
 {
-  CtagBox box = {0, 0, search->luma.plane.width, search->luma.plane.height};
-  if (!search->luma.complete) {
-    ctag_workers_run(&search->workers, convert_slab, search,
-                     (box.bottom + slab_height(box) - 1) / slab_height(box));
-    search->luma.complete = TRUE;
+  ctag_search_box(search, search->luma.box, TRUE, TRUE, CTAG_NO_ID);
+}
+
+void ctag_search_band(CtagSearch *search, guint turn)
+{
+  CtagBox box = search->luma.box;
+  gint band = (gint)(turn % (N_BANDS + 1)),
+       rows = (box.bottom - box.top + SLAB_ALIGNMENT - 1) / SLAB_ALIGNMENT;
+  if (band < N_BANDS) {
+    box.bottom = box.top + rows * (band + 1) / N_BANDS * SLAB_ALIGNMENT;
+    box.top += rows * band / N_BANDS * SLAB_ALIGNMENT;
   }
-  ctag_search_box(search, box, TRUE, TRUE, CTAG_NO_ID);
+  ctag_search_box(search, box, band == N_BANDS, band < N_BANDS, CTAG_NO_ID);
 }
 
 static void identify_prediction(gpointer data, guint job, guint worker)
@@ -303,6 +300,7 @@ static void identify_prediction(gpointer data, guint job, guint worker)
   const Step *step = data;
   CtagWorkspace *workspace = step->search->workspaces[worker];
   gint64 time = g_get_monotonic_time();
+  workspace->fitter.luma = &step->search->luma;
   ctag_identify_locked(&workspace->fitter, step->search->settings, step->predictions[job].id,
                        &step->predictions[job].lock,
                        ctag_search_finding(step->search, step->first + job));

@@ -87,14 +87,20 @@ static void draw_findings(const Canvas *canvas, const CtagSearch *search)
   }
 }
 
+/* What is outside the region of interest stays dark. */
+static void draw_backdrop(const Canvas *canvas, CtagLuma *luma)
+{
+  memset(canvas->pixels, CTAG_BACKDROP_FLOOR, (gsize)canvas->width * canvas->height);
+  const guint8 *in = ctag_luma_require(luma, luma->box);
+  guint8 *out = canvas->pixels + (gsize)luma->box.top * canvas->width + luma->box.left;
+  for (gint y = 0; y < luma->plane.height; y++, in += luma->plane.stride, out += canvas->width)
+    for (gint x = 0; x < luma->plane.width; x++)
+      out[x] += in[x] >> CTAG_BACKDROP_SHIFT;
+}
+
 static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage)
 {
-  const CtagPlane *plane = &search->luma.plane;
-  ctag_luma_require(&search->luma, (CtagBox){0, 0, plane->width, plane->height});
-  for (gsize y = 0; y < (gsize)plane->height; y++)
-    for (gsize x = 0; x < (gsize)plane->width; x++)
-      canvas->pixels[y * plane->width + x] =
-          CTAG_BACKDROP_FLOOR + (plane->data[y * plane->stride + x] >> CTAG_BACKDROP_SHIFT);
+  draw_backdrop(canvas, &search->luma);
   for (guint i = 0; i < search->n_areas; i++) {
     const CtagArea *area = ctag_search_area(search, i);
     if (stage == CTAG_STAGE_SEEDS)
@@ -111,7 +117,7 @@ static void draw_stage(const Canvas *canvas, CtagSearch *search, CtagStage stage
 void ctag_report_stages(const CtagStageWatcher *watcher, CtagSearch *search)
 {
   static const gchar *const names[CTAG_N_STAGES] = {"seeds", "columns", "tags", "tracking"};
-  Canvas canvas = {NULL, search->luma.plane.width, search->luma.plane.height};
+  Canvas canvas = {NULL, search->width, search->height};
   if (watcher->with_pictures)
     canvas.pixels = g_malloc((gsize)canvas.width * canvas.height);
   CtagImage picture = {canvas.pixels, canvas.width, canvas.height, canvas.width};

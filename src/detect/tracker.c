@@ -2,17 +2,15 @@
 
 #include "pose/filter.h"
 
-/* The fine scales are searched in this many bands, one a frame; the coarse ones take another. */
-#define N_BANDS 8
-#define BAND_ALIGNMENT 32
 /* A tag that goes unseen is looked for, but not reported, for this many frames. */
 #define MAX_MISSES 5
 /* Assumed between frames that have no timestamps, seconds. */
 #define USUAL_INTERVAL (1 / 30.0)
 /* After a longer pause anything may have happened, so the whole frame is searched, seconds. */
 #define LONGEST_INTERVAL 0.45
-/* A window reaches this share of a tag's size beyond where the tag should be. */
+/* A window reaches this share of a tag's size, and so many px, beyond where the tag should be. */
 #define WINDOW_MARGIN 0.35
+#define WINDOW_MARGIN_PX 32
 
 typedef struct {
   guint id;
@@ -85,7 +83,7 @@ static CtagBox window_of(const Track *track, const CtagLuma *luma)
 {
   Vec2 shift = vec2_scale(track->drift, horizon(track));
   gdouble margin = WINDOW_MARGIN * vec2_distance(track->low, track->high) + vec2_length(shift) / 2 +
-                   BAND_ALIGNMENT;
+                   WINDOW_MARGIN_PX;
   return ctag_luma_clip(luma, vec2_step(vec2_add(track->low, shift), vec2(1, 1), -margin),
                         vec2_step(vec2_add(track->high, shift), vec2(1, 1), margin));
 }
@@ -109,21 +107,6 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
   }
 }
 
-static void search_next_part(CtagTracker *tracker, CtagSearch *search)
-{
-  gint width = search->luma.plane.width, height = search->luma.plane.height,
-       turn = (gint)tracker->turn;
-  tracker->turn = (tracker->turn + 1) % (N_BANDS + 1);
-  if (turn == N_BANDS) {
-    ctag_search_box(search, (CtagBox){0, 0, width, height}, TRUE, FALSE, CTAG_NO_ID);
-    return;
-  }
-  gint rows = (height + BAND_ALIGNMENT - 1) / BAND_ALIGNMENT;
-  gint top = rows * turn / N_BANDS * BAND_ALIGNMENT,
-       bottom = rows * (turn + 1) / N_BANDS * BAND_ALIGNMENT;
-  ctag_search_box(search, (CtagBox){0, top, width, MIN(bottom, height)}, FALSE, TRUE, CTAG_NO_ID);
-}
-
 void ctag_tracker_search(CtagTracker *tracker, CtagSearch *search, gint64 timestamp)
 {
   advance_clock(tracker, timestamp);
@@ -132,7 +115,7 @@ void ctag_tracker_search(CtagTracker *tracker, CtagSearch *search, gint64 timest
   if (search->taken->len == 0 || tracker->seconds > LONGEST_INTERVAL)
     ctag_search_frame(search);
   else
-    search_next_part(tracker, search);
+    ctag_search_band(search, tracker->turn++);
 }
 
 static Track *nearest_track(const CtagTracker *tracker, const CtagFinding *finding)

@@ -2,7 +2,7 @@ trial_dep = declare_dependency(dependencies: internal_dep, include_directories: 
   link_with: static_library('trial', 'cases.c', 'clip.c', 'clutter.c', 'trial.c',
     dependencies: internal_dep, include_directories: '..'))
 
-foreach name : ['accuracy', 'detector', 'photos', 'threads', 'tracking']
+foreach name : ['accuracy', 'detector', 'hints', 'photos', 'search', 'threads', 'tracking']
   test('detect-' + name,
     executable('test-' + name, 'test-' + name + '.c',
       dependencies: [trial_dep, test_support_dep, json_dep]),

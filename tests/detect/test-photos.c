@@ -27,12 +27,53 @@ static CtagDetector *make_detector(JsonObject *photo)
   return detector;
 }
 
-static CtagResult *detect(JsonObject *photo)
+/* A level of a photograph under worse light. */
+typedef gdouble (*Light)(gdouble level, gint x, gint y);
+
+static gdouble in_fog(gdouble level, gint x, gint y)
+{
+  gdouble clear = 0.2 + 0.07 * sin(x / 170.0 + y / 230.0);
+  return clear * level + (1 - clear) * 190;
+}
+
+static gdouble in_dappled_shade(gdouble level, gint x, gint y)
+{
+  return level * (0.65 + 0.35 * tanh(3 * (sin(x / 47.0 + y / 83.0) + sin(y / 41.0 - x / 131.0))));
+}
+
+static gdouble under_a_flickering_lamp(gdouble level, gint x, gint y)
+{
+  return level * (0.65 + 0.35 * sin(y / 29.0));
+}
+
+static gdouble behind_blinds(gdouble level, gint x, gint y)
+{
+  return (x / 3 + y) / 110 % 2 ? level : 0.35 * level;
+}
+
+static gdouble on_dark_paper(gdouble level, gint x, gint y)
+{
+  return 25 + 0.15 * level;
+}
+
+static void relight(cairo_surface_t *surface, Light light)
+{
+  for (gint y = 0; y < cairo_image_surface_get_height(surface); y++) {
+    guint32 *row = (guint32 *)(cairo_image_surface_get_data(surface) +
+                               y * cairo_image_surface_get_stride(surface));
+    for (gint x = 0; x < cairo_image_surface_get_width(surface); x++)
+      row[x] = 0x010101U * (guint8)lround(light(row[x] >> 8 & 0xff, x, y));
+  }
+}
+
+static CtagResult *detect(JsonObject *photo, Light light)
 {
   g_autoptr(CtagDetector) detector = make_detector(photo);
   g_autofree gchar *path = shared_data_path(json_object_get_string_member(photo, "image"));
   cairo_surface_t *surface = cairo_image_surface_create_from_png(path);
   g_assert_cmpint(cairo_surface_status(surface), ==, CAIRO_STATUS_SUCCESS);
+  if (light)
+    relight(surface, light);
   gboolean big_endian = G_BYTE_ORDER == G_BIG_ENDIAN;
   CtagImage image = {cairo_image_surface_get_data(surface) + big_endian,
                      cairo_image_surface_get_width(surface),
@@ -88,17 +129,23 @@ static void check_tag(const CtagTag *tag, JsonObject *expected, JsonObject *phot
                     json_object_get_double_member(photo, "deg_tolerance"));
 }
 
-static void test_photo(gconstpointer name)
+typedef struct {
+  const gchar *path, *photo;
+  Light light; /* NULL as taken */
+} Case;
+
+static void test_photo(gconstpointer data)
 {
+  const Case *c = data;
   g_autofree gchar *path = shared_data_path_or_skip("expected.json");
   if (!path)
     return;
   g_autoptr(JsonParser) parser = json_parser_new();
   g_assert_true(json_parser_load_from_file(parser, path, NULL));
   JsonObject *photo =
-      json_object_get_object_member(json_node_get_object(json_parser_get_root(parser)), name);
+      json_object_get_object_member(json_node_get_object(json_parser_get_root(parser)), c->photo);
   JsonArray *tags = json_object_get_array_member(photo, "tags");
-  g_autoptr(CtagResult) result = detect(photo);
+  g_autoptr(CtagResult) result = detect(photo, c->light);
   guint n = ctag_result_get_n_tags(result), matched = 0;
   g_assert_cmpuint(n, ==, json_array_get_length(tags));
   for (guint i = 0; i < n * n; i++) {
@@ -115,8 +162,21 @@ static void test_photo(gconstpointer name)
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
-  g_test_add_data_func("/photos/desk", "desk", test_photo);
-  g_test_add_data_func("/photos/tube", "tube", test_photo);
-  g_test_add_data_func("/photos/sheet", "sheet", test_photo);
+  static const Case cases[] = {
+      {"/photos/desk/as-taken", "desk"},
+      {"/photos/desk/fog", "desk", in_fog},
+      {"/photos/desk/dapple", "desk", in_dappled_shade},
+      {"/photos/desk/flicker", "desk", under_a_flickering_lamp},
+      {"/photos/desk/blinds", "desk", behind_blinds},
+      {"/photos/tube/as-taken", "tube"},
+      {"/photos/tube/fog", "tube", in_fog},
+      {"/photos/tube/dapple", "tube", in_dappled_shade},
+      {"/photos/tube/flicker", "tube", under_a_flickering_lamp},
+      {"/photos/tube/blinds", "tube", behind_blinds},
+      {"/photos/tube/dark-paper", "tube", on_dark_paper},
+      {"/photos/sheet", "sheet"},
+  };
+  for (guint i = 0; i < G_N_ELEMENTS(cases); i++)
+    g_test_add_data_func(cases[i].path, &cases[i], test_photo);
   return g_test_run();
 }

@@ -2,6 +2,7 @@
 
 #include <float.h>
 
+#include "math/solver.h"
 #include "tag/pattern.h"
 
 #define N_CODES 32
@@ -20,6 +21,9 @@
 #define BAND_CONTINUITY 0.8
 /* The log of the odds that bars with gaps are a band and not a tag. */
 #define BAND_LOG_PRIOR (-2.0)
+/* The straight bands that can be told apart, among which that chance is shared. */
+#define BAND_VARIANTS 32
+#define BAND_ROUNDS 4
 
 /* How widely the dictionary is searched. Each trades time for the recall of vague readings. */
 #define MAX_RUNS 4
@@ -79,6 +83,13 @@ static gdouble student_density(gdouble chi2, gdouble variance_product)
   return 1 / (2 * G_PI * sqrt(variance_product) * square(base * base * base));
 }
 
+static gdouble likelihood_at(const CtagReading *reading, gdouble chi2)
+{
+  return (1 - reading->doubt) *
+             student_density(chi2, reading->centre_variance * reading->slope_variance) +
+         reading->doubt * STRAY_DENSITY;
+}
+
 static void rate_codes(const CtagReading *reading, Rating *rating)
 {
   if (!reading->seen) {
@@ -90,11 +101,9 @@ static void rate_codes(const CtagReading *reading, Rating *rating)
     return;
   }
   gdouble likelihood[N_CODES], mean = 0, best = 0;
-  gdouble variance_product = reading->centre_variance * reading->slope_variance;
+
   for (guint i = 0; i < N_CODES; i++) {
-    likelihood[i] = (1 - reading->doubt) *
-                        student_density(distance_to(reading, legal_code(i)), variance_product) +
-                    reading->doubt * STRAY_DENSITY;
+    likelihood[i] = likelihood_at(reading, distance_to(reading, legal_code(i)));
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
@@ -126,8 +135,8 @@ static gdouble band_density(const CtagReading *last, const CtagReading *next, gu
          (1 - BAND_CONTINUITY) * STRAY_DENSITY;
 }
 
-/* A large dictionary has runs that look just like a band. */
-static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
+/* A band that may bend or break between any two bars. */
+static gdouble score_loose_band(const Decoder *decoder, const CtagReading *readings)
 {
   guint columns = decoder->settings->columns;
   gdouble score = 0;
@@ -139,6 +148,59 @@ static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
                    decoder->ratings[next].mean_likelihood);
   }
   return score;
+}
+
+/* The index in `seen` of the first reading after the longest unseen stretch. */
+static guint first_seen(const Decoder *decoder)
+{
+  guint columns = decoder->settings->columns, first = 0, longest = 0;
+  for (guint i = 0; i < decoder->n_seen; i++) {
+    guint last = decoder->seen[(i + decoder->n_seen - 1) % decoder->n_seen],
+          steps = (decoder->seen[i] + columns - last) % columns;
+    first = steps > longest ? i : first;
+    longest = MAX(longest, steps);
+  }
+  return first;
+}
+
+/* One straight line through all gaps. It fits a true band as closely as any tag can, which the
+ * loose band does not, so that no length of band adds up to a name. */
+static gdouble score_straight_band(const Decoder *decoder, const CtagReading *readings)
+{
+  guint columns = decoder->settings->columns, start = decoder->seen[first_seen(decoder)];
+  gdouble line[2] = {0, 0}, score = 0; /* the centre at `start`, and the slope */
+  for (guint round = 0; round < BAND_ROUNDS; round++) {
+    gdouble storage[CTAG_NORMAL_SIZE(2)], step[2];
+    CtagNormal normal = ctag_normal_new(storage, 2);
+    score = -log(BAND_VARIANTS);
+    for (guint i = 0; i < decoder->n_seen; i++) {
+      guint position = decoder->seen[i];
+      const CtagReading *reading = &readings[position];
+      gdouble run = CTAG_COLUMN_PITCH * ((position + columns - start) % columns),
+              off_centre = line[0] + run * line[1] - reading->centre,
+              off_slope = line[1] - reading->slope;
+      gdouble chi2 = square(off_centre) / reading->centre_variance +
+                     square(off_slope) / reading->slope_variance,
+              weight = round > 0 ? ctag_cauchy_weight(chi2, sqrt(TAIL_FREEDOM)) : 1;
+      ctag_normal_add_row(&normal, (gdouble[]){1, run}, off_centre,
+                          weight / reading->centre_variance);
+      ctag_normal_add_row(&normal, (gdouble[]){0, 1}, off_slope, weight / reading->slope_variance);
+      score += log(likelihood_at(reading, chi2) / decoder->ratings[position].mean_likelihood);
+    }
+    if (!ctag_normal_solve(&normal, step))
+      return -INFINITY;
+    line[0] += step[0];
+    line[1] += step[1];
+  }
+  return score;
+}
+
+/* A dictionary can have runs that look just like a band. */
+static gdouble score_band(const Decoder *decoder, const CtagReading *readings)
+{
+  gdouble loose = score_loose_band(decoder, readings);
+  return decoder->n_seen > 2 && loose > 0 ? fmax(loose, score_straight_band(decoder, readings))
+                                          : loose;
 }
 
 static void consider(Decoder *decoder, const CtagRunPlace *place)

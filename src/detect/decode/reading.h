@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
   gboolean seen;
   gdouble height[2], variance[2];
+  gdouble spread_variance; /* of the gap's height, by ink that spreads alike at both edges */
 } CtagGapEdge;
 
 /* `line_gap` is the distance between the lines and `sideways_sigma` the doubt about where they

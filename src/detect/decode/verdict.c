@@ -14,8 +14,15 @@
 /* The share of a cylinder's columns that is always turned less than 70 degrees away. */
 #define READABLE_SHARE 0.39
 #define CODES_PER_COLUMN 32
-/* Bars thinner than this read too vaguely to say that they are unknown, px. */
-#define SMALL_BAR_WIDTH 4.0
+
+/* When the picture, and not the dictionary, is blamed for a miss. Each limit lies near where tags
+ * begin to be lost. */
+/* The bars' blur in widths, if it is more than any lens gives in px. */
+#define BLURRED_WIDTHS 0.17
+#define SHARP_BLUR 1.4
+/* Their contrast in grey levels, and that beside clipped paper. */
+#define FAINT_CONTRAST 20
+#define OVEREXPOSED_CONTRAST 110
 
 static gdouble needed_log_odds(const CtagSettings *settings, guint count)
 {
@@ -53,7 +60,21 @@ CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings
   }
   verdict.named = verdict.log_odds > needed;
   verdict.certain = verdict.log_odds > CERTAIN_LOG_ODDS;
+  /* Where the bar was lowered, strangers pass it that much more often, and the odds must say so. */
+  if (verdict.named && match.place.id != expectation->id)
+    verdict.log_odds -= NAMING_LOG_ODDS - needed;
   return verdict;
+}
+
+CtagHints ctag_explain_bar(const CtagBar *bar, gboolean clipped, gdouble blur)
+{
+  gdouble contrast = bar->light - bar->dark;
+
+  if (clipped && contrast < OVEREXPOSED_CONTRAST)
+    return CTAG_HINT_OVEREXPOSED;
+  if (blur > MAX(BLURRED_WIDTHS * bar->width, SHARP_BLUR))
+    return CTAG_HINT_BLURRED;
+  return contrast < FAINT_CONTRAST ? CTAG_HINT_LOW_CONTRAST : CTAG_HINT_NONE;
 }
 
 CtagHints ctag_explain_miss(const CtagSettings *settings, const CtagVerdict *verdict,
@@ -61,12 +82,25 @@ CtagHints ctag_explain_miss(const CtagSettings *settings, const CtagVerdict *ver
 {
   if (verdict->mirror_matches)
     return CTAG_HINT_MIRRORED;
-  /* The median, because thin bars merge in pairs and with the background. */
+  const CtagTracedColumn *widest = ctag_widest_trace(traces, n);
+  guint n_whole = 0;
   gdouble widths[CTAG_MAX_COLUMNS];
-  for (guint i = 0; i < n; i++)
+  for (guint i = 0; i < n; i++) {
     widths[i] = traces[i].bar.width;
-  if (ctag_median(widths, n) < SMALL_BAR_WIDTH)
+    n_whole += traces[i].whole;
+  }
+  if (n_whole < 2)
+    return CTAG_HINT_NONE;
+  CtagHints cause =
+      ctag_explain_bar(&widest->bar, widest->clipped, MAX(widest->bar.blur, widest->end_blur));
+  /* The median, because thin bars merge in pairs and with the background. Overexposure thins the
+   * bars of a tall tag too. */
+  if (ctag_median(widths, n) < CTAG_SMALL_BAR_WIDTH &&
+      !(cause == CTAG_HINT_OVEREXPOSED &&
+        widest->bar.length > CTAG_SMALL_BAR_WIDTH * CTAG_DEFAULT_ASPECT))
     return verdict->match.n_whole >= 2 ? CTAG_HINT_TOO_SMALL : CTAG_HINT_NONE;
+  if (cause)
+    return cause;
   return verdict->match.n_whole > settings->field && verdict->log_odds <= 0 ? CTAG_HINT_UNKNOWN_BARS
                                                                             : CTAG_HINT_NONE;
 }

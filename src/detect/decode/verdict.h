@@ -4,6 +4,8 @@
 #include "detect/decode/decode.h"
 
 #define CTAG_NO_ID G_MAXUINT
+/* A miss of thinner bars than this is blamed on their size, px. */
+#define CTAG_SMALL_BAR_WIDTH 4.0
 
 typedef struct {
   CtagMatch match;
@@ -22,6 +24,9 @@ typedef struct {
 
 CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings,
                        const CtagExpectation *expectation);
+
+/* What is wrong with the picture of a bar, if anything. `blur` is in px. */
+CtagHints ctag_explain_bar(const CtagBar *bar, gboolean clipped, gdouble blur);
 
 /* Why traces were not named. */
 CtagHints ctag_explain_miss(const CtagSettings *settings, const CtagVerdict *verdict,

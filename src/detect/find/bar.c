@@ -7,8 +7,7 @@
 #define SECTION_SAMPLES 16
 #define SAMPLES_PER_WIDTH 7.5
 #define MIN_SECTION_SPACING 0.45
-/* The rows that it averages, and their distance in widths and at least in px. */
-#define SECTION_ROWS 3
+/* Between the rows that it averages, in widths and at least in px. */
 #define ROW_SPACING 0.12
 #define MIN_ROW_SPACING 0.9
 
@@ -102,6 +101,14 @@ CtagBar ctag_bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, g
                    0};
 }
 
+gdouble ctag_valley_blur(const gfloat *profile, gint n, const CtagValley *valley)
+{
+  gint fall = MIN((gint)valley->start, n - 2), rise = MIN((gint)valley->end, n - 2);
+  gdouble slope = (profile[fall] - profile[fall + 1] + profile[rise + 1] - profile[rise]) / 2;
+  return MIN(GAUSSIAN_PEAK * (valley->light - valley->dark) / MAX(slope, 1e-3),
+             (valley->end - valley->start) / 2);
+}
+
 static gfloat lightest_of_half(const gfloat half[SECTION_SAMPLES / 2])
 {
   return MAX(MAX(MAX(half[0], half[1]), MAX(half[2], half[3])),
@@ -117,7 +124,7 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
   gfloat profile[SECTION_SAMPLES];
   ctag_luma_sample(tracer->luma, guess->centre, vec2_scale(across, spacing), SECTION_SAMPLES,
                    vec2_scale(guess->down, MAX(ROW_SPACING * guess->width, MIN_ROW_SPACING)),
-                   SECTION_ROWS, profile);
+                   ctag_rows_for(guess->light - guess->dark), profile);
   tracer->work++;
 
   gint floor_at = SECTION_SAMPLES / 2;
@@ -140,16 +147,14 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
       fabs(width - guess->width) > MAX_WIDTH_CHANGE * guess->width + MAX_WIDTH_CHANGE_PX ||
       fabs(offset) > MAX_OFFSET_WIDTHS * guess->width)
     return FALSE;
-  gint fall = MIN((gint)start, SECTION_SAMPLES - 2), rise = MIN((gint)end, SECTION_SAMPLES - 2);
-  gdouble slope =
-      (profile[fall] - profile[fall + 1] + profile[rise + 1] - profile[rise]) / (2 * spacing);
+  CtagValley valley = {start, end, dark, light};
   *section = (CtagBar){vec2_step(guess->centre, across, offset),
                        guess->down,
                        width,
                        0,
                        dark,
                        light,
-                       MIN(GAUSSIAN_PEAK * (light - dark) / MAX(slope, 1e-3), width / 2)};
+                       spacing * ctag_valley_blur(profile, SECTION_SAMPLES, &valley)};
   return TRUE;
 }
 

@@ -26,8 +26,26 @@ typedef struct {
   gdouble dark, light, blur;
 } CtagBar;
 
+/* The rows that a profile must average to lift a contrast, in grey levels, well above a camera's
+ * noise. Time goes with the rows. */
+static inline gint ctag_rows_for(gdouble contrast)
+{
+  return contrast > 80 ? 1 : contrast > 40 ? 2 : 3;
+}
+
+/* Cameras clip at 255, or at 235 in video range. */
+#define CTAG_CLIPPED_LEVEL 233
+
+static inline gboolean ctag_bar_is_clipped(const CtagBar *bar, const CtagLuma *luma)
+{
+  return ctag_luma_light(luma, luma->inverted ? bar->dark : bar->light) > CTAG_CLIPPED_LEVEL;
+}
+
 /* `n` is 4 or more. */
 guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys);
+
+/* The standard deviation of the blur of a valley's sides, in samples. */
+gdouble ctag_valley_blur(const gfloat *profile, gint n, const CtagValley *valley);
 
 /* The bar at a valley of a profile of `n` samples, `step` apart and centred on `middle`. */
 CtagBar ctag_bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down);

@@ -11,9 +11,11 @@
  * of the long one; perspective adds. */
 #define BEYOND_SAMPLES 40
 #define BEYOND_LENGTHS 1.25
-/* Between the three rows that a profile averages, in widths. More is less noisy, until it leaves
+/* Between the rows that a profile averages, in widths. More is less noisy, until it leaves
  * the bar. */
 #define ROW_SPACING 0.13
+/* With more blur than this, in widths, all three are needed whatever the contrast. */
+#define SMEARED_WIDTHS 0.11
 /* Ink is what lies below this share of the way from the bar's level to the paper's. */
 #define INK_LEVEL 0.45
 /* An end this many widths from the frame's edge is taken to be cut by it. */
@@ -33,6 +35,15 @@
 #define BENT_LENGTH 70
 #define BENT_OFFSET 0.4
 
+/* When a neighbour says where the ends should be. In its heights: the profile's span, how far off
+ * an end may be, and the stretch on either side of an end that is compared. */
+#define GUESS_SPAN_HEIGHTS 1.45
+#define GUESS_REACH_HEIGHTS 0.12
+#define STEP_SPAN_HEIGHTS 0.08
+#define USUAL_GAP_CENTRE 0.294
+/* Each end must show this share of the bar's contrast. */
+#define MIN_STEP_CONTRAST 0.25
+
 typedef struct {
   gdouble gap, rest; /* lengths of the gap and of the short quadrilateral, px */
   gboolean cut;
@@ -43,16 +54,20 @@ typedef struct {
 static void sample_along(CtagTracer *tracer, const CtagBar *bar, Vec2 middle, gdouble spacing,
                          gint n, gfloat *profile)
 {
-  ctag_luma_sample(tracer->luma, middle, vec2_scale(bar->down, spacing), n,
-                   vec2_scale(vec2_perp(bar->down), ROW_SPACING * bar->width), 3, profile);
+  ctag_luma_sample(
+      tracer->luma, middle, vec2_scale(bar->down, spacing), n,
+      vec2_scale(vec2_perp(bar->down), ROW_SPACING * bar->width),
+      bar->blur > SMEARED_WIDTHS * bar->width ? 3 : ctag_rows_for(bar->light - bar->dark), profile);
   tracer->work += 2;
 }
 
 /* How far a ray runs inside the frame. */
 static gdouble room_ahead(const CtagLuma *luma, Vec2 from, Vec2 way)
 {
-  gdouble x = ((way.x > 0 ? luma->plane.width - 2 : 1) - from.x) / (way.x != 0 ? way.x : -1e-9);
-  gdouble y = ((way.y > 0 ? luma->plane.height - 2 : 1) - from.y) / (way.y != 0 ? way.y : -1e-9);
+  gdouble x = ((way.x > 0 ? luma->box.right - 2 : luma->box.left + 1) - from.x) /
+              (way.x != 0 ? way.x : -1e-9);
+  gdouble y = ((way.y > 0 ? luma->box.bottom - 2 : luma->box.top + 1) - from.y) /
+              (way.y != 0 ? way.y : -1e-9);
   return MIN(x, y);
 }
 
@@ -140,6 +155,14 @@ static Beyond look_beyond(CtagTracer *tracer, const CtagBar *bar, gboolean bar_c
   return found;
 }
 
+static void start_sides(CtagTracedColumn *trace, gdouble bend)
+{
+  trace->middle[0] = trace->middle[1] = 0;
+  trace->middle[2] = bend;
+  trace->width[0] = trace->bar.width;
+  trace->width[1] = 0;
+}
+
 gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
                               gdouble ends[CTAG_N_ENDS])
 {
@@ -178,9 +201,68 @@ gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
   trace->cut[way] = best.cut;
   trace->cut[!way] = cut[!way];
   Vec2 to_short = vec2_sub(best.centre, bar->centre);
-  trace->middle[0] = trace->middle[1] = 0;
-  trace->middle[2] = vec2_dot(to_short, trace->right) / square(vec2_dot(to_short, bar->down));
-  trace->width[0] = bar->width;
-  trace->width[1] = 0;
+  start_sides(trace, vec2_dot(to_short, trace->right) / square(vec2_dot(to_short, bar->down)));
+  return TRUE;
+}
+
+/* The mean of a profile between two places, from its running sums. */
+static gdouble mean_between(const gfloat sums[LONG_SAMPLES + 1], gdouble from, gdouble to)
+{
+  gint first = CLAMP((gint)lround(from + 0.5), 0, LONG_SAMPLES - 1),
+       end = CLAMP((gint)lround(to + 0.5), first + 1, LONG_SAMPLES);
+  return (sums[end] - sums[first]) / (end - first);
+}
+
+/* The place within `reach` of `near` where the level most rises, or for `sign` -1 most falls, over
+ * `span` samples. */
+static gdouble find_step(const gfloat *sums, gdouble near, gdouble reach, gdouble span, gint sign,
+                         gdouble *height)
+{
+  gdouble best = near;
+  *height = -INFINITY;
+  for (gint i = (gint)(near - reach); i < near + reach; i++) {
+    gdouble at = i + 0.5,
+            step = sign * (mean_between(sums, at, at + span) - mean_between(sums, at - span, at));
+    best = step > *height ? at : best;
+    *height = MAX(*height, step);
+  }
+  return best;
+}
+
+gboolean ctag_trace_guess_ends(CtagTracer *tracer, CtagTracedColumn *trace, const CtagBar *beside,
+                               gdouble ends[CTAG_N_ENDS])
+{
+  CtagBar *bar = &trace->bar;
+  gdouble level = vec2_dot(vec2_sub(beside->centre, bar->centre), bar->down),
+          spacing = GUESS_SPAN_HEIGHTS * beside->length / LONG_SAMPLES,
+          middle = (LONG_SAMPLES - 1) / 2.0, height = beside->length / spacing;
+  gfloat profile[LONG_SAMPLES], sums[LONG_SAMPLES + 1] = {0};
+  sample_along(tracer, bar, vec2_step(bar->centre, bar->down, level), spacing, LONG_SAMPLES,
+               profile);
+  for (gint i = 0; i < LONG_SAMPLES; i++)
+    sums[i + 1] = sums[i] + profile[i];
+  gdouble steps[CTAG_N_ENDS], at[CTAG_N_ENDS], span = STEP_SPAN_HEIGHTS * height, best = 0;
+  at[0] = find_step(sums, middle - height / 2, GUESS_REACH_HEIGHTS * height, span, -1, &steps[0]);
+  at[3] = find_step(sums, middle + height / 2, GUESS_REACH_HEIGHTS * height, span, 1, &steps[3]);
+  height = at[3] - at[0];
+  for (guint half = 0; half < 2; half++) {
+    gdouble centre = at[0] + (half ? 1 - USUAL_GAP_CENTRE : USUAL_GAP_CENTRE) * height, rise, fall;
+    gdouble upper = find_step(sums, centre - CTAG_GAP_HEIGHT / 2 * height, GAP_TOLERANCE * height,
+                              span, 1, &rise),
+            lower = find_step(sums, centre + CTAG_GAP_HEIGHT / 2 * height, GAP_TOLERANCE * height,
+                              span, -1, &fall);
+    if (MIN(rise, fall) <= best || fabs((lower - upper) / height - CTAG_GAP_HEIGHT) > GAP_TOLERANCE)
+      continue;
+    best = MIN(rise, fall);
+    at[1] = upper;
+    at[2] = lower;
+  }
+  if (best <= 0 ||
+      MIN(best, MIN(steps[0], steps[3])) < MIN_STEP_CONTRAST * (bar->light - bar->dark))
+    return FALSE;
+  for (guint i = 0; i < CTAG_N_ENDS; i++)
+    ends[i] = level + (at[i] - middle) * spacing;
+  trace->cut[0] = trace->cut[1] = FALSE;
+  start_sides(trace, 0);
   return TRUE;
 }

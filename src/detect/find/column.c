@@ -5,18 +5,19 @@
 #include "math/statistics.h"
 #include "tag/pattern.h"
 
-/* Where the sides are probed: at so many stations, of which so many on the long quadrilateral. */
-#define SIDE_STATIONS 6
-#define LONG_STATIONS 4
+/* The sides are probed at up to so many stations, a third of them on the short quadrilateral. */
+#define MAX_STATIONS 6
 /* They keep this share of the height from any end, and this much more from a sloped one. */
 #define END_ZONE 0.02
 #define SLOPE_ZONE 0.055
+/* Thinner bars than this, px, are averaged along their sides however strong their contrast. */
+#define THIN_WIDTH 6
 /* How much of the next column's ink a side's probe expects, since there may be none. */
 #define NEIGHBOUR_CHANCE 0.7F
 
 /* What passes for two smooth sides. Letters and leaves are not so even; looser limits admit them,
  * and tighter ones lose creased or partly hidden columns. */
-#define MIN_SIDE_PROBES 7
+#define MIN_SIDE_SHARE 0.55
 /* A probe's scatter, and the distance within which it is on its side: px, widths and blurs. */
 #define SIDE_SIGMA_PX 0.1
 #define SIDE_SIGMA_WIDTHS 0.01
@@ -27,6 +28,8 @@
  * less in proportion on bars shorter than this, px. */
 #define USUAL_BEND 0.012
 #define FULLY_BENT_LENGTH 300
+/* Beside a column that bends by less than this many widths, fewer stations will do. */
+#define STRAIGHT_WIDTHS 0.04
 /* The least width, as a share of the one first seen and in px. */
 #define MIN_WIDTH_KEPT 0.4
 #define MIN_WIDTH 0.5
@@ -44,14 +47,15 @@
 typedef enum { ROUGH, CLOSE, EXACT } Care;
 
 static const struct {
+  guint stations;
   gint side_rows;
   gdouble side_span;  /* at most, px */
   gdouble side_reach; /* widths */
   gint end_rows;
   gdouble end_span; /* as a share of the distance between the two lines */
-} cares[] = {[ROUGH] = {2, 8, 0.16, 2, 0.25},
-             [CLOSE] = {2, 8, 0.16, 3, 0.5},
-             [EXACT] = {8, 24, 0.05, 6, 0.5}};
+} cares[] = {[ROUGH] = {4, 2, 8, 0.16, 2, 0.25},
+             [CLOSE] = {6, 2, 8, 0.16, 3, 0.5},
+             [EXACT] = {6, 8, 24, 0.05, 6, 0.5}};
 
 static void measure_probes(CtagLuma *luma, CtagProbe *probes, guint n, Care care)
 {
@@ -63,6 +67,15 @@ Vec2 ctag_trace_point(const CtagTracedColumn *trace, gdouble across, gdouble y)
   gdouble x = trace->middle[0] + y * (trace->middle[1] + y * trace->middle[2]) +
               across * (trace->width[0] + y * trace->width[1]);
   return vec2_step(vec2_step(trace->bar.centre, trace->bar.down, y), trace->right, x);
+}
+
+const CtagTracedColumn *ctag_widest_trace(const CtagTracedColumn *traces, guint n)
+{
+  const CtagTracedColumn *widest = NULL;
+  for (guint i = 0; i < n; i++)
+    if (traces[i].whole && (!widest || traces[i].bar.width > widest->bar.width))
+      widest = &traces[i];
+  return widest;
 }
 
 gdouble ctag_effective_line_gap(gdouble width, gdouble blur)
@@ -82,20 +95,24 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
 {
   gdouble height = ends[3] - ends[0], width = trace->bar.width;
   guint long_quad = ends[3] - ends[2] > ends[1] - ends[0];
-  for (guint i = 0; i < SIDE_STATIONS; i++) {
-    gboolean on_long = i < LONG_STATIONS;
+  gint rows = cares[care].side_rows;
+  if (care != EXACT && width > THIN_WIDTH)
+    rows = MIN(rows, ctag_rows_for(trace->bar.light - trace->bar.dark));
+  guint stations = cares[care].stations, long_stations = stations - stations / 3;
+  for (guint i = 0; i < stations; i++) {
+    gboolean on_long = i < long_stations;
     guint quad = on_long ? long_quad : !long_quad,
-          count = on_long ? LONG_STATIONS : SIDE_STATIONS - LONG_STATIONS;
+          count = on_long ? long_stations : stations - long_stations;
     gdouble margin = END_ZONE * height + trace->bar.blur;
     gdouble from = ends[2 * quad] + margin + (quad ? SLOPE_ZONE * height : 0);
     gdouble to = ends[2 * quad + 1] - margin - (quad ? 0 : SLOPE_ZONE * height);
-    gdouble length = (to - from) / count, y = from + (i % LONG_STATIONS + 0.5) * length;
+    gdouble length = (to - from) / count, y = from + (i % long_stations + 0.5) * length;
     for (guint side = 0; side < 2; side++)
       probes[2 * i + side] =
           (CtagProbe){.at = ctag_trace_point(trace, side - 0.5, y),
                       .outward = vec2_scale(trace->right, side ? 1 : -1),
                       .span = vec2_scale(trace->bar.down, CLAMP(length, 1, cares[care].side_span)),
-                      .rows = cares[care].side_rows,
+                      .rows = rows,
                       .reach = cares[care].side_reach * width + 0.3,
                       .ink = width,
                       .space = width / 2,
@@ -106,7 +123,7 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
 }
 
 /* Fits the middle and the width to the probes, with a second round that ignores the strays. */
-static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdouble height)
+static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guint n, gdouble height)
 {
   enum { UNKNOWNS = 5 };
   const gdouble width = trace->bar.width, sigma = SIDE_SIGMA_PX + SIDE_SIGMA_WIDTHS * width;
@@ -117,11 +134,11 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
   const gdouble prior[UNKNOWNS] = {0, 0, 0, width, 0};
   gdouble solution[UNKNOWNS] = {0, 0, trace->middle[2] * height * height, width, 0};
   guint on_line = 0;
-  for (guint round = 0; round < 3 && on_line < 2 * SIDE_STATIONS; round++) {
+  for (guint round = 0; round < 3 && on_line < n; round++) {
     on_line = 0;
     gdouble storage[CTAG_NORMAL_SIZE(UNKNOWNS)], from_prior[UNKNOWNS], step[UNKNOWNS];
     CtagNormal normal = ctag_normal_new(storage, UNKNOWNS);
-    for (guint i = 0; i < 2 * SIDE_STATIONS; i++) {
+    for (guint i = 0; i < n; i++) {
       Vec2 offset = vec2_sub(probes[i].at, trace->bar.centre);
       gdouble y = vec2_dot(offset, trace->bar.down) / height, side = i % 2 - 0.5;
       gdouble x = vec2_dot(offset, trace->right), row[UNKNOWNS] = {1, y, y * y, side, side * y},
@@ -148,27 +165,37 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, gdou
   trace->middle[2] = solution[2] / square(height);
   trace->width[0] = solution[3];
   trace->width[1] = solution[4] / height;
-  return on_line >= MIN_SIDE_PROBES && solution[3] > MIN_WIDTH_KEPT * width &&
+  return on_line > MIN_SIDE_SHARE * n && solution[3] > MIN_WIDTH_KEPT * width &&
          fabs(solution[4]) < solution[3];
 }
 
 static gboolean measure_sides(CtagLuma *luma, CtagTracedColumn *trace,
                               const gdouble ends[CTAG_N_ENDS], Care care)
 {
-  CtagProbe probes[2 * SIDE_STATIONS];
+  CtagProbe probes[2 * MAX_STATIONS];
+  guint n = 2 * cares[care].stations;
   plan_sides(trace, ends, care, probes);
-  measure_probes(luma, probes, G_N_ELEMENTS(probes), care);
-  gdouble blurs[2 * SIDE_STATIONS];
+  measure_probes(luma, probes, n, care);
+  gdouble blurs[2 * MAX_STATIONS];
   guint found = 0;
-  for (guint i = 0; i < G_N_ELEMENTS(probes); i++)
-    if (probes[i].found)
-      blurs[found++] = probes[i].blur;
-  if (found < MIN_SIDE_PROBES)
+  for (guint side = 0; side < 2; side++) {
+    guint first = found;
+    gdouble blur = 0, paper = 0;
+    for (guint i = side; i < n; i += 2) {
+      if (!probes[i].found)
+        continue;
+      blur += blurs[found++] = probes[i].blur;
+      paper += probes[i].dark + probes[i].contrast;
+    }
+    trace->side_blur[side] = blur / MAX(found - first, 1);
+    trace->side_paper[side] = paper / MAX(found - first, 1);
+  }
+  if (found <= MIN_SIDE_SHARE * n)
     return FALSE;
   /* Samples this far apart only bound a sharp edge's blur. */
   gdouble blur = ctag_median(blurs, found);
   trace->bar.blur = blur > 0.75 * probes[0].spacing ? blur : MAX(blur / 2, MIN(blur, 0.8));
-  return fit_sides(trace, probes, ends[3] - ends[0]);
+  return fit_sides(trace, probes, n, ends[3] - ends[0]);
 }
 
 static gboolean end_is_cut(const CtagTracedColumn *trace, guint end)
@@ -241,10 +268,10 @@ static void recentre(CtagTracedColumn *trace)
 }
 
 static void measure_column(CtagTracer *tracer, CtagTracedColumn *trace,
-                           const gdouble ends[CTAG_N_ENDS])
+                           const gdouble ends[CTAG_N_ENDS], Care side_care)
 {
   tracer->work += MEASURING_WORK;
-  if (!measure_sides(tracer->luma, trace, ends, ROUGH))
+  if (!measure_sides(tracer->luma, trace, ends, side_care))
     return;
   memcpy(trace->end[0], ends, sizeof trace->end[0]);
   memcpy(trace->end[1], ends, sizeof trace->end[1]);
@@ -263,16 +290,26 @@ static void measure_column(CtagTracer *tracer, CtagTracedColumn *trace,
       return;
   recentre(trace);
   trace->whole = trace->bar.width > MIN_WIDTH;
+  trace->clipped = ctag_bar_is_clipped(&trace->bar, tracer->luma) ||
+                   MAX(trace->side_paper[0], trace->side_paper[1]) > CTAG_CLIPPED_LEVEL;
   trace->line_gap = ctag_effective_line_gap(MAX(trace->bar.width, MIN_WIDTH), trace->bar.blur);
 }
 
-void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace)
+static gboolean is_straight(const CtagTracedColumn *trace)
+{
+  return fabs(trace->middle[2]) * square(trace->bar.length / 2) <
+         STRAIGHT_WIDTHS * trace->bar.width;
+}
+
+void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace,
+                         const CtagTracedColumn *beside)
 {
   gdouble ends[CTAG_N_ENDS];
   trace->right = vec2_scale(vec2_perp(trace->bar.down), tracer->handedness);
   trace->whole = FALSE;
-  if (ctag_trace_find_ends(tracer, trace, ends))
-    measure_column(tracer, trace, ends);
+  if (beside ? ctag_trace_guess_ends(tracer, trace, &beside->bar, ends)
+             : ctag_trace_find_ends(tracer, trace, ends))
+    measure_column(tracer, trace, ends, beside && is_straight(beside) ? ROUGH : CLOSE);
 }
 
 void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace)
@@ -281,7 +318,7 @@ void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace)
   gdouble ends[CTAG_N_ENDS];
   for (guint i = 0; i < CTAG_N_ENDS; i++)
     ends[i] = (trace->end[0][i] + trace->end[1][i]) / 2;
-  if (!trace->whole || !measure_sides(luma, &polished, ends, EXACT) ||
+  if (!trace->whole || trace->mended || !measure_sides(luma, &polished, ends, EXACT) ||
       !measure_ends(luma, &polished, 0.01 * trace->bar.length + 1, EXACT))
     return;
   if (trace->cut[0] || trace->cut[1])

@@ -19,6 +19,9 @@ typedef struct {
   gdouble variance[2][CTAG_N_ENDS];
   gdouble line_gap; /* between what the two lines see, in widths */
   gdouble end_blur;
+  gdouble side_blur[2], side_paper[2]; /* left and right, px and grey levels */
+  gboolean mended;                     /* one side was lost in glare, and is inferred */
+  gboolean clipped;                    /* the lighter of ink and paper is overexposed */
 } CtagTracedColumn;
 
 /* Looks for the gap and the short quadrilateral beyond a long one. Gives the rough y of the ends.
@@ -26,12 +29,33 @@ typedef struct {
 gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
                               gdouble ends[CTAG_N_ENDS]);
 
+/* The same for a bar that is broken or unevenly lit, from the whole column `beside` it. */
+gboolean ctag_trace_guess_ends(CtagTracer *tracer, CtagTracedColumn *trace, const CtagBar *beside,
+                               gdouble ends[CTAG_N_ENDS]);
+
 /* Finds the rest of the column whose long quadrilateral is `trace->bar`, measures its sides and
- * ends to a fraction of a pixel, and sets `whole` if that works. */
-void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace);
+ * ends to a fraction of a pixel, and sets `whole` if that works. `beside`, if not NULL, says where
+ * they should be. */
+void ctag_trace_complete(CtagTracer *tracer, CtagTracedColumn *trace,
+                         const CtagTracedColumn *beside);
+
+/* Whole, and not cut by the frame. */
+static inline gboolean ctag_trace_is_complete(const CtagTracedColumn *trace)
+{
+  return trace->whole && !trace->cut[0] && !trace->cut[1];
+}
+
+/* A trace can also stand for a column that glare hides. Only its rough centre and width are set. */
+static inline gboolean ctag_trace_is_hidden(const CtagTracedColumn *trace)
+{
+  return trace->bar.length == 0;
+}
 
 /* Measures a whole trace again, as exactly as the image allows, for its corners' sake. */
 void ctag_trace_polish(CtagLuma *luma, CtagTracedColumn *trace);
+
+/* The widest whole one, or NULL. */
+const CtagTracedColumn *ctag_widest_trace(const CtagTracedColumn *traces, guint n);
 
 /* The point at `y`, `across` widths right of the middle. */
 Vec2 ctag_trace_point(const CtagTracedColumn *trace, gdouble across, gdouble y);

@@ -1,11 +1,14 @@
 #include "detect/find/group.h"
 
+#include "detect/find/glare.h"
 #include "detect/find/neighbours.h"
 #include "detect/find/seed-bars.h"
 #include "tag/pattern.h"
 
 /* Of the bars at a seed, so many are followed. More costs time in clutter. */
 #define BARS_PER_SEED 2
+/* One bar is followed from at most so many seeds. */
+#define TRIES_PER_BAR 2
 /* The first stride along one, in widths and at least in px. */
 #define FIRST_STRIDE 0.6
 #define MIN_FIRST_STRIDE 2
@@ -30,11 +33,15 @@
 /* In profiles: what the seeds round a tag waste, and what fitting a doubtful group costs. */
 #define TAG_BONUS_WORK 100
 #define CHECKING_WORK 120
+/* When thrifty, a seed of this priority is tried until the allowed work is wasted. For others the
+ * allowance goes with the square of theirs. */
+#define USUAL_PRIORITY 200.0
 
 void ctag_groups_init(CtagGroups *groups)
 {
   groups->groups = g_array_new(FALSE, FALSE, sizeof(CtagGroup));
   groups->traces = g_array_new(FALSE, FALSE, sizeof(CtagTracedColumn));
+  groups->suspects = g_array_new(FALSE, FALSE, sizeof(CtagSuspect));
   ctag_taken_map_init(&groups->taken);
 }
 
@@ -42,6 +49,7 @@ void ctag_groups_clear(CtagGroups *groups)
 {
   g_array_unref(groups->groups);
   g_array_unref(groups->traces);
+  g_array_unref(groups->suspects);
   ctag_taken_map_clear(&groups->taken);
 }
 
@@ -49,6 +57,7 @@ void ctag_groups_empty(CtagGroups *groups)
 {
   g_array_set_size(groups->groups, 0);
   g_array_set_size(groups->traces, 0);
+  g_array_set_size(groups->suspects, 0);
   ctag_taken_map_empty(&groups->taken);
   groups->saw_tiny_bars = FALSE;
 }
@@ -103,11 +112,16 @@ static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_col
     return FALSE;
   CtagGroup group = {
       .first = groups->traces->len, .low = first->bar.centre, .high = first->bar.centre};
-  for (guint i = n_left; i-- > 0;)
-    add_trace(groups, &group, &beside[i]);
-  add_trace(groups, &group, first);
-  for (guint i = 0; i < n_right; i++)
-    add_trace(groups, &group, &beside[n_left + i]);
+  CtagTracedColumn row[CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < n_left + n_right; i++)
+    row[i < n_left ? n_left - 1 - i : i + 1] = beside[i];
+  row[n_left] = *first;
+  guint n = ctag_mend_glare(row, n_left + 1 + n_right);
+  for (guint i = 0; i < n; i++)
+    add_trace(groups, &group, &row[i]);
+  /* A second whole column is as good a sign as one more bar. */
+  for (guint i = 0; i < n; i++)
+    ctag_suspects_add(groups->suspects, &row[i].bar, group.count + (group.n_whole > 1));
   g_array_append_val(groups->groups, group);
   return TRUE;
 }
@@ -131,11 +145,15 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
     CtagTracedColumn trace = {.bar = bars[i]};
     if (ctag_taken_map_holds(&groups->taken, bars[i].centre))
       return FALSE;
+    const CtagSuspect *tried = ctag_suspects_find(groups->suspects, &bars[i]);
+    if (tried && tried->tries >= TRIES_PER_BAR)
+      continue;
     if (!ctag_bar_follow(tracer, MAX(FIRST_STRIDE * bars[i].width, MIN_FIRST_STRIDE),
                          MAX_SEED_WIDTHS * bars[i].width, &trace.bar))
       continue;
     groups->saw_tiny_bars |= n >= 2 && is_tiny(&trace.bar);
-    ctag_trace_complete(tracer, &trace);
+    ctag_suspects_add(groups->suspects, &trace.bar, 0);
+    ctag_trace_complete(tracer, &trace, NULL);
     if (trace.whole && grow_group(groups, tracer, settings->columns, &trace))
       return TRUE;
   }
@@ -158,26 +176,27 @@ static gboolean is_likely_tag(const CtagGroups *groups, const CtagGroup *group)
 }
 
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
-                      const GArray *seeds, guint allowed_work)
+                      const GArray *seeds, CtagEffort *effort)
 {
-  CtagTracer tracer = {.luma = luma, .handedness = settings->mirrored ? -1 : 1};
-  guint endless[CTAG_N_SEED_KINDS] = {0};
-  for (guint i = 0; i < seeds->len && tracer.work < allowed_work; i++) {
-    const CtagSeed *seed = &g_array_index(seeds, CtagSeed, i);
-    guint before = tracer.work, *endless_of_kind = &endless[ctag_seed_kind(seed)];
+  CtagTracer tracer = {.luma = luma,
+                       .handedness = ctag_settings_reverse_columns(settings) ? -1 : 1};
+  for (; effort->next_seed < seeds->len; effort->next_seed++) {
+    const CtagSeed *seed = &g_array_index(seeds, CtagSeed, effort->next_seed);
+    if (effort->wasted >=
+        effort->allowed * (effort->thrifty ? square(seed->priority / USUAL_PRIORITY) : 1))
+      break;
+    guint8 *endless_of_kind = &effort->endless[ctag_seed_kind(seed)];
     if (*endless_of_kind >= MAX_ENDLESS_BARS)
       continue;
-    tracer.endless = 0;
+    tracer.endless = tracer.work = 0;
     gboolean grown = try_seed(groups, settings, &tracer, seed);
     *endless_of_kind += tracer.endless;
-    if (!grown)
-      continue;
     /* Likely tags are free, so that their number is not limited; doubtful ones cost what their
      * later check will. */
-    const CtagGroup *group = &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1);
-    if (is_likely_tag(groups, group))
-      allowed_work += tracer.work - before + TAG_BONUS_WORK;
+    if (grown &&
+        is_likely_tag(groups, &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1)))
+      effort->wasted -= TAG_BONUS_WORK;
     else
-      tracer.work += CHECKING_WORK;
+      effort->wasted += (gint)tracer.work + (grown ? CHECKING_WORK : 0);
   }
 }

@@ -3,6 +3,7 @@
 
 #include "detect/find/column.h"
 #include "detect/find/seeds.h"
+#include "detect/find/suspects.h"
 #include "detect/find/taken.h"
 #include "pose/settings.h"
 
@@ -13,8 +14,9 @@ typedef struct {
 } CtagGroup;
 
 typedef struct {
-  GArray *groups; /* CtagGroup */
-  GArray *traces; /* CtagTracedColumn */
+  GArray *groups;   /* CtagGroup */
+  GArray *traces;   /* CtagTracedColumn */
+  GArray *suspects; /* CtagSuspect */
   gboolean saw_tiny_bars;
   CtagTakenMap taken;
 } CtagGroups;
@@ -27,9 +29,17 @@ void ctag_groups_empty(CtagGroups *groups);
 gboolean ctag_group_covers(const CtagGroups *groups, const CtagGroup *group,
                            const CtagTracedColumn *traces, guint n);
 
-/* Tries the seeds in turn, until they or the work allowed for failures run out. */
+/* How far a list of seeds has been worked through. Work is counted in profiles. */
+typedef struct {
+  gint allowed, wasted;
+  gboolean thrifty; /* poor seeds are given up sooner than good ones */
+  guint next_seed;
+  guint8 endless[CTAG_N_SEED_KINDS]; /* bars that ran on too far, by their seeds' kind */
+} CtagEffort;
+
+/* Tries the next seeds in turn, until they or the work allowed for failures run out. */
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,
-                      const GArray *seeds, guint allowed_work);
+                      const GArray *seeds, CtagEffort *effort);
 
 static inline const CtagTracedColumn *ctag_group_traces(const CtagGroups *groups,
                                                         const CtagGroup *group)

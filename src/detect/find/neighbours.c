@@ -1,4 +1,5 @@
 #include "detect/find/neighbours.h"
+#include "tag/pattern.h"
 
 /* The profile across the next bars: its samples, how many to a width, and their least spacing, px.
  */
@@ -23,12 +24,19 @@
 #define MIN_ALIGNMENT 0.94
 /* The share of the height over which it must be followed; short quadrilaterals fail. */
 #define MIN_NEIGHBOUR_LENGTH 0.24
+/* The same at most, and of the first stride. Long strides may cross the gap, which does no harm. */
+#define MAX_NEIGHBOUR_LENGTH 1.15
+#define FIRST_STRIDE 0.09
 /* Its height over the last one's, or the reverse, and their shift in heights plus widths. */
 #define MAX_HEIGHT_RATIO 1.33
 #define MAX_SHIFT_HEIGHTS 0.15
 #define MAX_SHIFT_WIDTHS 1.3
 /* Growth stops after this many bars without a gap. */
 #define MAX_BARE_IN_A_ROW 2
+/* It steps over one column where that place is this many contrasts lighter than the paper, if the
+ * column beyond has this share of the last one's width. */
+#define GLARE_CONTRASTS 0.1
+#define BROAD_WIDTH 0.6
 
 static gboolean is_like(const CtagTracedColumn *trace, const CtagTracedColumn *reference)
 {
@@ -60,7 +68,8 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagTracedColumn *last
   gfloat profile[NEIGHBOUR_SAMPLES];
   CtagValley valleys[4];
   ctag_luma_sample(tracer->luma, middle, step, NEIGHBOUR_SAMPLES,
-                   vec2_scale(last->bar.down, MAX(ROW_SPACING * width, 1)), 3, profile);
+                   vec2_scale(last->bar.down, MAX(ROW_SPACING * width, 1)),
+                   ctag_rows_for(last->bar.light - last->bar.dark), profile);
   tracer->work += 2;
   /* Whatever lies further out must not set the scale of this valley. */
   gfloat ceiling = last->bar.dark + CEILING_CONTRASTS * (last->bar.light - last->bar.dark);
@@ -84,6 +93,20 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagTracedColumn *last
          bar->width < CTAG_MAX_WIDTH_RATIO * width;
 }
 
+/* Completes a bar to a column like `reference`, or leaves it bare. */
+static void complete_like(CtagTracer *tracer, const CtagTracedColumn *reference,
+                          CtagTracedColumn *trace)
+{
+  const CtagBar bare = trace->bar;
+  const CtagTracedColumn *guides[] = {reference, NULL};
+  for (guint i = 0; i < G_N_ELEMENTS(guides); i++) {
+    ctag_trace_complete(tracer, trace, guides[i]);
+    if (trace->whole && is_like(trace, reference))
+      return;
+    *trace = (CtagTracedColumn){.bar = bare, .right = trace->right};
+  }
+}
+
 /* `reference` is the nearest whole column. */
 static gboolean find_neighbour(CtagTracer *tracer, const CtagTracedColumn *last,
                                const CtagTracedColumn *reference, gdouble way,
@@ -98,7 +121,8 @@ static gboolean find_neighbour(CtagTracer *tracer, const CtagTracedColumn *last,
   for (guint i = 0; i < G_N_ELEMENTS(stations); i++) {
     CtagTracedColumn trace = {0};
     if (!find_bar_beside(tracer, last, way, level + stations[i] * height, &trace.bar) ||
-        !ctag_bar_follow(tracer, height / 16, height, &trace.bar) ||
+        !ctag_bar_follow(tracer, FIRST_STRIDE * height, MAX_NEIGHBOUR_LENGTH * height,
+                         &trace.bar) ||
         trace.bar.length < MIN_NEIGHBOUR_LENGTH * height ||
         vec2_dot(trace.bar.down, last->bar.down) < MIN_ALIGNMENT)
       continue;
@@ -107,10 +131,7 @@ static gboolean find_neighbour(CtagTracer *tracer, const CtagTracedColumn *last,
     if (distance < 0.5 * last->bar.width || (distance > nearest && !is_same) ||
         (is_same && trace.bar.length < longest))
       continue;
-    CtagBar bare = trace.bar;
-    ctag_trace_complete(tracer, &trace);
-    if (!trace.whole || !is_like(&trace, reference))
-      trace = (CtagTracedColumn){.bar = bare, .right = trace.right};
+    complete_like(tracer, reference, &trace);
     *next = trace;
     found = TRUE;
     nearest = distance;
@@ -121,16 +142,59 @@ static gboolean find_neighbour(CtagTracer *tracer, const CtagTracedColumn *last,
   return found;
 }
 
+/* Whether the place of the column beside `trace` is lighter than paper. */
+static gboolean glare_is_beside(CtagTracer *tracer, const CtagTracedColumn *trace, Vec2 pitch)
+{
+  const CtagBar *bar = &trace->bar;
+  gfloat profile[CTAG_LANES], lightest = 0;
+  ctag_luma_sample(tracer->luma, vec2_add(bar->centre, pitch), vec2_scale(pitch, 1.0 / CTAG_LANES),
+                   CTAG_LANES, vec2_scale(bar->down, bar->width), 2, profile);
+  tracer->work++;
+  for (guint i = 0; i < CTAG_LANES; i++)
+    lightest = MAX(lightest, profile[i]);
+  return !tracer->luma->inverted &&
+         lightest >
+             MIN(bar->light + GLARE_CONTRASTS * (bar->light - bar->dark), CTAG_CLIPPED_LEVEL);
+}
+
+/* Looks for the column after next beside `broad`, when glare has wiped out or thinned the next.
+ * `hidden` gets the place of that one. */
+static gboolean step_over_glare(CtagTracer *tracer, const CtagTracedColumn *broad, gdouble way,
+                                CtagTracedColumn *hidden, CtagTracedColumn *next)
+{
+  Vec2 pitch = vec2_scale(broad->right, way * CTAG_COLUMN_PITCH * broad->bar.width);
+  *hidden = (CtagTracedColumn){.bar = broad->bar, .right = broad->right};
+  hidden->bar.centre = vec2_add(broad->bar.centre, pitch);
+  if (!glare_is_beside(tracer, broad, pitch) || !find_neighbour(tracer, hidden, broad, way, next) ||
+      !next->whole || next->bar.width < BROAD_WIDTH * broad->bar.width)
+    return FALSE;
+  hidden->bar.centre = vec2_lerp(broad->bar.centre, next->bar.centre, 0.5);
+  hidden->bar.length = 0;
+  hidden->bar.width = CTAG_MIN_BAR_WIDTH;
+  return TRUE;
+}
+
 guint ctag_trace_neighbours(CtagTracer *tracer, const CtagTracedColumn *first, gdouble way,
                             guint room, CtagTracedColumn *found)
 {
-  const CtagTracedColumn *last = first, *reference = first;
-  guint count = 0;
-  while (count < room && find_neighbour(tracer, last, reference, way, &found[count])) {
+  const CtagTracedColumn *last = first, *reference = first, *broad = first;
+  guint count = 0, since_broad = 0, n_bare = 0;
+  while (count < room && n_bare < MAX_BARE_IN_A_ROW) {
+    CtagTracedColumn hidden, next;
+    if (!find_neighbour(tracer, last, reference, way, &next)) {
+      if (since_broad > 1 || count + 2 - since_broad > room ||
+          !step_over_glare(tracer, broad, way, &hidden, &next))
+        break;
+      if (since_broad == 0)
+        found[count++] = hidden;
+    }
+    found[count] = next;
     last = &found[count++];
     reference = last->whole ? last : reference;
-    if (count >= MAX_BARE_IN_A_ROW && !last->whole && !last[-1].whole)
-      break;
+    n_bare = last->whole ? 0 : n_bare + 1;
+    gboolean is_broad = last->whole && last->bar.width > BROAD_WIDTH * broad->bar.width;
+    broad = is_broad ? last : broad;
+    since_broad = is_broad ? 0 : since_broad + 1;
   }
   return count;
 }

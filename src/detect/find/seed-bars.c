@@ -11,8 +11,6 @@
 #define MAX_SPACE_WIDTHS 1.2F
 /* The difference of their ink, in contrasts. */
 #define MAX_INK_DIFFERENCE 0.8F
-/* Ink is at most this share of the paper's level; glare and gamma both raise it. */
-#define MAX_INK_SHARE 0.75
 
 static gboolean look_like_neighbours(const CtagValley *left, const CtagValley *right)
 {
@@ -30,15 +28,15 @@ guint ctag_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar bars[CTAG
   Vec2 step = vec2_scale(across, SEED_SPACING * scale);
   gfloat profile[SEED_SAMPLES];
   CtagValley valleys[CTAG_MAX_SEED_BARS];
-  ctag_luma_sample(tracer->luma, middle, step, SEED_SAMPLES, vec2_scale(down, scale), 3, profile);
+  ctag_luma_sample(tracer->luma, middle, step, SEED_SAMPLES, vec2_scale(down, scale),
+                   ctag_rows_for(seed->range), profile);
   tracer->work += 2;
   guint n = ctag_find_valleys(profile, SEED_SAMPLES, valleys, CTAG_MAX_SEED_BARS), count = 0;
   for (guint i = 0; i < n; i++) {
     CtagBar bar = ctag_bar_from_valley(&valleys[i], middle, step, SEED_SAMPLES, down);
     gboolean has_neighbour = (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i])) ||
                              (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1]));
-    if (!has_neighbour || bar.dark > MAX_INK_SHARE * bar.light ||
-        bar.width < (seed->level ? MIN_LEVEL_WIDTH * scale : CTAG_MIN_BAR_WIDTH))
+    if (!has_neighbour || bar.width < (seed->level ? MIN_LEVEL_WIDTH * scale : CTAG_MIN_BAR_WIDTH))
       continue;
     guint at = count++;
     for (; at > 0 && bars[at - 1].width < bar.width; at--)

@@ -2,25 +2,28 @@
 
 #define N_FINE_LEVELS 3
 #define COARSE_STEP (1 << N_FINE_LEVELS)
-/* The share of a tile's squared differences that must lie in one direction. Noise, foliage and
- * checkerboards have little; a tile that holds a bar's end still has this much. */
-#define MIN_COHERENCE 0.45F
-/* The differences in that direction, in ranges: a lone edge gives 7, and each further one 7 more.
- */
-#define MIN_ORIENTED_CROSSINGS 9.5F
+
+/* Enough for the largest frame. */
+#define MAX_LEVELS 16
+
+/* The grey levels that a tile must span. Less finds fainter tags, and examines more tiles. The
+ * finest level has three quarters of all tiles, so there it is this share of what the whole box
+ * spans, as one row in so many shows it. */
+#define MIN_RANGE 6
+#define FINEST_RANGE_SHARE 0.2
+#define RANGE_ROW_STEP 64
+
+/* How seeds are ranked. */
 /* Added to a tile's lightest level when rating contrast, so that noise in shadows rates low. */
 #define DARK_LEVEL 24.0F
 /* Prints reach this relative contrast on any camera; more is no sign of a tag. */
 #define AMPLE_CONTRAST 0.55F
+/* Of the tiles below this many 255ths of that, only about so many of the best become seeds. More
+ * find a faded tag among wood grain and cloth, and take time there. */
+#define FAINT_CONTRAST 90
+#define MAX_FAINT_SEEDS 48
+/* Seeds take turns within cells of so many tiles a side. */
 #define CELL_TILES 8
-/* Each better seed in the same cell costs this much priority, so that one strong texture cannot
- * use up the search. */
-#define TURN_PENALTY 14
-#define MAX_SEEDS_PER_CELL 12
-/* The same for each doubling of the better seeds with the same scale and direction, so that a tag
- * stands out on a page of text. */
-#define KIND_PENALTY 8
-
 /* Bars that run on this many tiles every way are a fence or a blind. */
 #define FIELD_TILES 6
 
@@ -33,6 +36,8 @@ typedef struct {
   gint stride, across, down; /* the last two in tiles */
   guint level;
   Vec2 origin; /* the frame position of the top-left pixel's centre */
+  gint min_range;
+  guint first_row; /* in the seeder's `row_ends` */
 } Layer;
 
 void ctag_seeder_init(CtagSeeder *seeder)
@@ -40,6 +45,7 @@ void ctag_seeder_init(CtagSeeder *seeder)
   seeder->seeds = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
   seeder->unsorted = g_array_new(FALSE, FALSE, sizeof(CtagSeed));
   seeder->tiles = g_array_new(FALSE, FALSE, sizeof(CtagTile));
+  seeder->row_ends = g_array_new(FALSE, FALSE, sizeof(guint));
   seeder->pixels = g_array_new(FALSE, FALSE, 1);
   seeder->directions = g_array_new(FALSE, TRUE, sizeof(Direction));
   seeder->cell_counts = g_array_new(FALSE, TRUE, 1);
@@ -47,10 +53,21 @@ void ctag_seeder_init(CtagSeeder *seeder)
 
 void ctag_seeder_clear(CtagSeeder *seeder)
 {
-  GArray *arrays[] = {seeder->seeds,  seeder->unsorted,   seeder->tiles,
+  GArray *arrays[] = {seeder->seeds,  seeder->unsorted,   seeder->tiles,      seeder->row_ends,
                       seeder->pixels, seeder->directions, seeder->cell_counts};
   for (guint i = 0; i < G_N_ELEMENTS(arrays); i++)
     g_array_unref(arrays[i]);
+}
+
+CtagSeed ctag_seed_for_bars(Vec2 place, Vec2 across, gdouble width)
+{
+  /* A level suits bars of 2.5 to 5 of its pixels. */
+  return (CtagSeed){(gfloat)place.x,
+                    (gfloat)place.y,
+                    (gint8)(G_MAXINT8 * (across.x * across.x - across.y * across.y)),
+                    (gint8)(G_MAXINT8 * 2 * across.x * across.y),
+                    (guint8)(g_bit_storage((gulong)(width / 2.5)) - 1),
+                    G_MAXUINT8};
 }
 
 Vec2 ctag_seed_across(const CtagSeed *seed)
@@ -59,43 +76,28 @@ Vec2 ctag_seed_across(const CtagSeed *seed)
   return vec2_unit(doubled.x > 0 ? vec2(1 + doubled.x, doubled.y) : vec2(doubled.y, 1 - doubled.x));
 }
 
-/* Squared differences in four directions make a structure tensor. */
-typedef struct {
-  gfloat cosine, sine, energy, oriented2;
-} Tensor;
-
-static inline Tensor tile_tensor(const CtagTile *tile)
+/* A shadow multiplies the levels and stray light adds to them, so contrast is taken as a share of
+ * the light above `veil`, the darkest level of all. 255 is ample. */
+static guint rate_contrast(const CtagTile *tile, guint veil)
 {
-  gfloat right = tile->right, down = tile->down, falling = tile->down_right,
-         rising = tile->down_left;
-  gfloat cosine = right * right - down * down, sine = (falling * falling - rising * rising) / 2;
-  return (Tensor){cosine, sine, right * right + down * down, cosine * cosine + sine * sine};
+  gfloat contrast = (gfloat)(tile->lightest - tile->darkest) * (G_MAXUINT8 / AMPLE_CONTRAST) /
+                    ((gfloat)(tile->lightest - veil) + DARK_LEVEL);
+  return (guint)MIN(contrast, G_MAXUINT8);
 }
 
-/* Drops the tiles with no one direction. In foliage or text a branch would be a coin toss. */
-static gint keep_oriented(CtagTile *tiles, gint n)
+static CtagSeed seed_from_tile(const CtagTile *tile, guint contrast, gint row, guint level)
 {
-  gint kept = 0;
-  for (gint i = 0; i < n; i++) {
-    Tensor tensor = tile_tensor(&tiles[i]);
-    gfloat crossings = MIN_ORIENTED_CROSSINGS * (tiles[i].lightest - tiles[i].darkest);
-    gfloat least = MAX(MIN_COHERENCE * tensor.energy, crossings * crossings);
-    tiles[kept] = tiles[i];
-    kept += tensor.oriented2 > least * least;
-  }
-  return kept;
-}
-
-static void rate_tile(const CtagTile *tile, CtagSeed *seed)
-{
-  Tensor tensor = tile_tensor(tile);
-  gfloat oriented = sqrtf(tensor.oriented2), per = 127 / oriented,
-         range = tile->lightest - tile->darkest;
-  seed->cosine = (gint8)(tensor.cosine * per);
-  seed->sine = (gint8)(tensor.sine * per);
-  gfloat coherence = MIN(oriented / tensor.energy, 1),
-         contrast = MIN(range / (AMPLE_CONTRAST * (tile->lightest + DARK_LEVEL)), 1);
-  seed->priority = (guint8)(255 * contrast * coherence * coherence);
+  CtagTensor tensor = ctag_tile_tensor(tile);
+  gfloat cosine = (gfloat)tensor.cosine, sine = (gfloat)tensor.sine,
+         oriented = sqrtf(cosine * cosine + sine * sine), per = G_MAXINT8 / oriented;
+  gfloat coherence = MIN(oriented / (gfloat)tensor.energy, 1);
+  return (CtagSeed){.x = tile->index,
+                    .y = (gfloat)row,
+                    .cosine = (gint8)(cosine * per),
+                    .sine = (gint8)(sine * per),
+                    .level = level,
+                    .priority = (guint8)((gfloat)contrast * coherence * coherence),
+                    .range = tile->lightest - tile->darkest};
 }
 
 /* Within 13 degrees. */
@@ -168,35 +170,33 @@ static void place_seeds(CtagSeeder *seeder, const Layer *layer, guint first)
   g_array_set_size(seeder->unsorted, kept);
 }
 
-/* Collects a layer's seeds and returns the layer of half its size, written to `half`. */
-static Layer scan_layer(CtagSeeder *seeder, const CtagKernels *kernels, const Layer *layer,
-                        guint8 *half)
+/* Lists a layer's barred tiles and returns the layer of half its size, written to `half`. */
+static Layer scan_layer(CtagSeeder *seeder, CtagLuma *luma, Layer *layer, guint8 *half)
 {
   gint half_width = layer->across * CTAG_TILE / 2, half_stride = half_width + 1;
-  guint first = seeder->unsorted->len;
-  g_array_set_size(seeder->tiles, layer->across);
-  g_array_set_size(seeder->directions, 0);
-  g_array_set_size(seeder->directions, (layer->across + 2) * (layer->down + 2));
-  CtagTile *tiles = (CtagTile *)seeder->tiles->data;
+  gint min_range = MAX(layer->min_range, MIN_RANGE);
+  layer->first_row = seeder->row_ends->len;
+  guint count = layer->first_row ? g_array_index(seeder->row_ends, guint, layer->first_row - 1) : 0;
+  guint *row_ends =
+      (guint *)g_array_set_size(seeder->row_ends, layer->first_row + layer->down)->data +
+      layer->first_row;
   for (gint y = 0; y < layer->down; y++) {
+    if (layer->level == 0) {
+      /* Converted just before they are scanned, pixels are still in the cache. */
+      gint left = (gint)layer->origin.x, top = (gint)layer->origin.y + y * CTAG_TILE;
+      ctag_luma_require(
+          luma, (CtagBox){left, top, left + layer->across * CTAG_TILE + 1, top + CTAG_TILE});
+    }
+    if (seeder->tiles->len < count + layer->across)
+      g_array_set_size(seeder->tiles, count + layer->across);
     guint8 *half_rows = half + (gsize)y * CTAG_TILE / 2 * half_stride;
-    gint n = kernels->scan_tiles(layer->pixels + (gsize)y * CTAG_TILE * layer->stride,
-                                 layer->stride, layer->across, half_rows, half_stride, tiles);
+    count += luma->kernels->scan_tiles(layer->pixels + (gsize)y * CTAG_TILE * layer->stride,
+                                       layer->stride, layer->across, min_range, half_rows,
+                                       half_stride, (CtagTile *)seeder->tiles->data + count);
+    row_ends[y] = count;
     for (gint row = 0; row < CTAG_TILE / 2; row++)
       half_rows[row * half_stride + half_width] = half_rows[row * half_stride + half_width - 1];
-    n = keep_oriented(tiles, n);
-    guint count = seeder->unsorted->len;
-    g_array_set_size(seeder->unsorted, count + n);
-    CtagSeed *seeds = (CtagSeed *)seeder->unsorted->data;
-    Direction *map = (Direction *)seeder->directions->data;
-    for (gint i = 0; i < n; i++) {
-      CtagSeed *seed = &seeds[count + i];
-      *seed = (CtagSeed){.x = tiles[i].index, .y = y, .level = layer->level};
-      rate_tile(&tiles[i], seed);
-      map[map_index(layer, tiles[i].index, y)] = (Direction){seed->cosine, seed->sine};
-    }
   }
-  place_seeds(seeder, layer, first);
   gdouble shift = (1 << layer->level) / 2.0;
   return (Layer){half,
                  half_stride,
@@ -206,37 +206,46 @@ static Layer scan_layer(CtagSeeder *seeder, const CtagKernels *kernels, const La
                  vec2_add(layer->origin, vec2(shift, shift))};
 }
 
-/* A stable counting sort by falling priority. */
-static void sort_seeds(const GArray *from, GArray *to)
+/* Which tiles become seeds. */
+typedef struct {
+  guint veil, least_contrast;
+} Sieve;
+
+static Sieve make_sieve(const CtagTile *tiles, guint n)
 {
-  guint starts[G_MAXUINT8 + 2] = {0};
-  const CtagSeed *seeds = (const CtagSeed *)from->data;
-  for (guint i = 0; i < from->len; i++)
-    starts[G_MAXUINT8 - seeds[i].priority + 1]++;
-  for (guint i = 1; i <= G_MAXUINT8; i++)
-    starts[i] += starts[i - 1];
-  g_array_set_size(to, from->len);
-  for (guint i = 0; i < from->len; i++)
-    g_array_index(to, CtagSeed, starts[G_MAXUINT8 - seeds[i].priority]++) = seeds[i];
+  Sieve sieve = {G_MAXUINT8, FAINT_CONTRAST};
+  guint counts[G_MAXUINT8 + 1] = {0};
+  for (guint i = 0; i < n; i++)
+    sieve.veil = MIN(sieve.veil, tiles[i].darkest);
+  for (guint i = 0; i < n; i++)
+    counts[rate_contrast(&tiles[i], sieve.veil)]++;
+  for (guint faint = 0; sieve.least_contrast > 0 && faint < MAX_FAINT_SEEDS;)
+    faint += counts[--sieve.least_contrast];
+  return sieve;
 }
 
-static void rank_seeds(CtagSeeder *seeder)
+static void collect_seeds(CtagSeeder *seeder, const Layer *layer, Sieve sieve)
 {
-  sort_seeds(seeder->unsorted, seeder->seeds);
-  guint kept = 0, kinds[CTAG_N_SEED_KINDS] = {0};
-  for (guint i = 0; i < seeder->seeds->len; i++) {
-    CtagSeed seed = g_array_index(seeder->seeds, CtagSeed, i);
-    guint8 *turn = &g_array_index(seeder->cell_counts, guint8, seed.cell);
-    if (*turn == MAX_SEEDS_PER_CELL)
-      continue;
-
-    gint penalty = TURN_PENALTY * (*turn)++ +
-                   KIND_PENALTY * (gint)g_bit_storage(kinds[ctag_seed_kind(&seed)]++ / 2);
-    seed.priority = MAX(seed.priority + G_MAXUINT8 - penalty, 0) / 2;
-    g_array_index(seeder->unsorted, CtagSeed, kept++) = seed;
+  const CtagTile *tiles = (const CtagTile *)seeder->tiles->data;
+  const guint *row_ends = (const guint *)seeder->row_ends->data + layer->first_row;
+  guint first = seeder->unsorted->len, count = first, i = layer->first_row ? row_ends[-1] : 0;
+  CtagSeed *seeds =
+      (CtagSeed *)g_array_set_size(seeder->unsorted, first + row_ends[layer->down - 1] - i)->data;
+  g_array_set_size(seeder->directions, 0);
+  Direction *map =
+      (Direction *)g_array_set_size(seeder->directions, (layer->across + 2) * (layer->down + 2))
+          ->data;
+  for (gint y = 0; y < layer->down; y++) {
+    for (; i < row_ends[y]; i++) {
+      guint contrast = rate_contrast(&tiles[i], sieve.veil);
+      if (contrast < sieve.least_contrast)
+        continue;
+      CtagSeed seed = seeds[count++] = seed_from_tile(&tiles[i], contrast, y, layer->level);
+      map[map_index(layer, tiles[i].index, y)] = (Direction){seed.cosine, seed.sine};
+    }
   }
-  g_array_set_size(seeder->unsorted, kept);
-  sort_seeds(seeder->unsorted, seeder->seeds);
+  g_array_set_size(seeder->unsorted, count);
+  place_seeds(seeder, layer, first);
 }
 
 /* Room for a layer's smaller copies, with their extra column. */
@@ -245,17 +254,34 @@ static gsize pyramid_size(gint width, gint height)
   return (gsize)width * height / 3 + 2 * (gsize)height + 64;
 }
 
+static gint range_of_box(const CtagLuma *luma, CtagBox box, guint8 *scratch)
+{
+  gint n = (box.right - box.left) / COARSE_STEP, height = box.bottom - box.top,
+       n_rows = height / RANGE_ROW_STEP + 1;
+  guint8 darkest = G_MAXUINT8, lightest = 0, *means = scratch + n * COARSE_STEP;
+  for (gint row = 0; row < n_rows; row++) {
+    gint y = box.top + (2 * row + 1) * height / (2 * n_rows);
+    luma->kernels->shrink_row(ctag_luma_row(luma, y, box.left, n * COARSE_STEP, scratch), n, means);
+    for (gint x = 0; x < n; x++) {
+      darkest = MIN(darkest, means[x]);
+      lightest = MAX(lightest, means[x]);
+    }
+  }
+  return lightest - darkest;
+}
+
 static Layer fine_layer(CtagSeeder *seeder, CtagLuma *luma, CtagBox box)
 {
   gint width = box.right - box.left, height = box.bottom - box.top;
-  ctag_luma_require(luma, box);
-  g_array_set_size(seeder->pixels, pyramid_size(width, height));
-  return (Layer){luma->plane.data + (gsize)box.top * luma->plane.stride + box.left,
-                 luma->plane.stride,
-                 (width - 1) / CTAG_TILE,
-                 height / CTAG_TILE,
-                 0,
-                 vec2(box.left, box.top)};
+  g_array_set_size(seeder->pixels, pyramid_size(width, height) + 2 * (gsize)width);
+  return (Layer){
+      ctag_luma_require(luma, (CtagBox){box.left, box.top, box.right, box.top}),
+      luma->plane.stride,
+      (width - 1) / CTAG_TILE,
+      height / CTAG_TILE,
+      0,
+      vec2(box.left, box.top),
+      (gint)(FINEST_RANGE_SHARE * range_of_box(luma, box, (guint8 *)seeder->pixels->data))};
 }
 
 static Layer coarse_layer(CtagSeeder *seeder, const CtagLuma *luma, CtagBox box)
@@ -284,13 +310,21 @@ void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales
 {
   g_array_set_size(seeder->unsorted, 0);
   g_array_set_size(seeder->cell_counts, 0);
+  g_array_set_size(seeder->row_ends, 0);
   gboolean fine = scales == CTAG_SCALES_FINE;
   Layer layer = fine ? fine_layer(seeder, luma, box) : coarse_layer(seeder, luma, box);
   guint8 *free_pixels = (guint8 *)seeder->pixels->data;
+  Layer layers[MAX_LEVELS];
+  guint n_layers = 0;
   while (layer.across > 0 && layer.down > 0 && !(fine && layer.level == N_FINE_LEVELS)) {
     gsize rows = (gsize)layer.down * CTAG_TILE / 2;
-    layer = scan_layer(seeder, luma->kernels, &layer, free_pixels);
+    layers[n_layers] = layer;
+    layer = scan_layer(seeder, luma, &layers[n_layers++], free_pixels);
     free_pixels += rows * layer.stride;
   }
-  rank_seeds(seeder);
+  guint n_tiles = n_layers ? g_array_index(seeder->row_ends, guint, seeder->row_ends->len - 1) : 0;
+  Sieve sieve = make_sieve((const CtagTile *)seeder->tiles->data, n_tiles);
+  for (guint i = 0; i < n_layers; i++)
+    collect_seeds(seeder, &layers[i], sieve);
+  ctag_seeder_rank(seeder);
 }

@@ -69,7 +69,7 @@ void ctag_landmarks_from_traces(CtagLandmarks *landmarks, const CtagTracedColumn
       add_whole(landmarks, i, &traces[i]);
       continue;
     }
-    for (guint distance = 1; distance < n; distance++) {
+    for (guint distance = 1; distance < n && !ctag_trace_is_hidden(&traces[i]); distance++) {
       const CtagTracedColumn *nearest =
           i >= distance && traces[i - distance].whole      ? &traces[i - distance]
           : i + distance < n && traces[i + distance].whole ? &traces[i + distance]

@@ -35,7 +35,7 @@ static inline int lanes_any_negative(Lanes a)
 
 #include "detect/image/kernels-edge.h"
 
-#define TILES_PER_VECTOR 4
+#define TILES_PER_STEP 8
 /* Of positions, and of levels after the first blend: CTAG_MAX_ROWS taps still add up in 31 bits. */
 #define FRACTION_BITS 13
 #define BLEND_BITS 4
@@ -52,75 +52,144 @@ static inline void store_narrowed(uint8_t *out, __m256i words)
                                                     _mm256_extracti128_si256(words, 1)));
 }
 
-/* The largest of each 8 bytes, as a 64-bit value. */
-static inline __m256i largest_byte(__m256i bytes)
+/* The measures of four tiles, one in each 64 bits. The extremes are still eight bytes each. */
+typedef struct {
+  __m256i right, down, down_right, down_left, darkest, lightest;
+} Tiles;
+
+static inline void halve_four(const uint8_t *rows, ptrdiff_t stride, uint8_t *half,
+                              ptrdiff_t half_stride, Tiles *t)
 {
-  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 32));
-  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 16));
-  return _mm256_srli_epi64(_mm256_max_epu8(bytes, _mm256_slli_epi64(bytes, 8)), 56);
+  const __m256i ones = _mm256_set1_epi8(1);
+  t->darkest = t->lightest = load(rows);
+  for (int y = 0; y < CTAG_TILE / 2; y++, rows += 2 * stride, half += half_stride) {
+    __m256i upper = load(rows), lower = load(rows + stride);
+    t->darkest = _mm256_min_epu8(t->darkest, _mm256_min_epu8(upper, lower));
+    t->lightest = _mm256_max_epu8(t->lightest, _mm256_max_epu8(upper, lower));
+    __m256i sum =
+        _mm256_add_epi16(_mm256_maddubs_epi16(upper, ones), _mm256_maddubs_epi16(lower, ones));
+    store_narrowed(half, _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13)));
+  }
 }
 
-/* Lists the barred ones of four tiles, from the `skip`th on. */
-static inline int scan_four(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
-                            uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
+static inline void differ_four(const uint8_t *rows, ptrdiff_t stride, Tiles *t)
 {
-  const __m256i ones = _mm256_set1_epi8(1), all = _mm256_set1_epi8(-1);
-  __m256i above = load(rows), above_next = load(rows + 1), darkest = above, lightest = above;
-  __m256i right = _mm256_setzero_si256(), down = right, down_right = right, down_left = right;
+  __m256i above = load(rows), above_next = load(rows + 1);
+  t->right = t->down = t->down_right = t->down_left = _mm256_setzero_si256();
+#pragma GCC unroll 1
   for (int y = 1; y < CTAG_TILE; y++) {
-    __m256i row = load(rows + y * stride), next = load(rows + y * stride + 1);
-    right = _mm256_add_epi32(right, _mm256_sad_epu8(row, next));
-    down = _mm256_add_epi32(down, _mm256_sad_epu8(row, above));
-    down_right = _mm256_add_epi32(down_right, _mm256_sad_epu8(next, above));
-    down_left = _mm256_add_epi32(down_left, _mm256_sad_epu8(row, above_next));
-    darkest = _mm256_min_epu8(darkest, row);
-    lightest = _mm256_max_epu8(lightest, row);
-    if (y % 2) {
-      __m256i sum =
-          _mm256_add_epi16(_mm256_maddubs_epi16(row, ones), _mm256_maddubs_epi16(above, ones));
-      store_narrowed(half + y / 2 * half_stride,
-                     _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13)));
-    }
+    rows += stride;
+    __m256i row = load(rows), next = load(rows + 1);
+    t->right = _mm256_add_epi32(t->right, _mm256_sad_epu8(row, next));
+    t->down = _mm256_add_epi32(t->down, _mm256_sad_epu8(row, above));
+    t->down_right = _mm256_add_epi32(t->down_right, _mm256_sad_epu8(next, above));
+    t->down_left = _mm256_add_epi32(t->down_left, _mm256_sad_epu8(row, above_next));
     above = row;
     above_next = next;
   }
-  lightest = largest_byte(lightest);
-  darkest =
-      _mm256_sub_epi64(_mm256_set1_epi64x(UINT8_MAX), largest_byte(_mm256_xor_si256(darkest, all)));
-  __m256i range = _mm256_sub_epi64(lightest, darkest);
-  __m256i least = _mm256_max_epi32(_mm256_set1_epi64x(CTAG_TILE_MIN_RANGE),
-                                   _mm256_srli_epi64(lightest, CTAG_TILE_RELATIVE_RANGE_SHIFT));
-  __m256i needed = _mm256_mul_epu32(range, _mm256_set1_epi64x(CTAG_TILE_MIN_CROSSINGS));
-  __m256i fails = _mm256_or_si256(_mm256_cmpgt_epi64(least, range),
-                                  _mm256_cmpgt_epi64(needed, _mm256_add_epi64(right, down)));
-  unsigned passes = ~_mm256_movemask_pd(_mm256_castsi256_pd(fails)) & (15U << skip) & 15U;
+}
+
+/* The low halves of the 64-bit lanes of `a` and of `b`, in turns. */
+static inline __m256i interleave(__m256i a, __m256i b)
+{
+  return _mm256_blend_epi32(a, _mm256_slli_epi64(b, 32), 0xaa);
+}
+
+/* The largest of each 8 bytes, interleaved likewise. */
+static inline __m256i largest_bytes(__m256i a, __m256i b)
+{
+  __m256i bytes =
+      _mm256_max_epu8(interleave(a, b), _mm256_blend_epi32(_mm256_srli_epi64(a, 32), b, 0xaa));
+  bytes = _mm256_max_epu8(bytes, _mm256_slli_epi32(bytes, 16));
+  return _mm256_srli_epi32(_mm256_max_epu8(bytes, _mm256_slli_epi32(bytes, 8)), 24);
+}
+
+/* Of values below 2^15. */
+static inline __m256i product(__m256i a, __m256i b)
+{
+  return _mm256_madd_epi16(a, b);
+}
+
+static inline __m256i times(__m256i values, int factor)
+{
+  return _mm256_mullo_epi32(values, _mm256_set1_epi32(factor));
+}
+
+static inline unsigned lanes_above(__m256i a, __m256i b)
+{
+  return _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpgt_epi32(a, b)));
+}
+
+/* A bit for each lane whose differences pass ctag_tile_is_barred(). */
+static inline unsigned barred_lanes(const Tiles *t, __m256i range)
+{
+  __m256i right2 = product(t->right, t->right), down2 = product(t->down, t->down);
+  __m256i a = _mm256_abs_epi32(_mm256_sub_epi32(right2, down2));
+  __m256i b = _mm256_abs_epi32(_mm256_srai_epi32(
+      _mm256_sub_epi32(product(t->down_right, t->down_right), product(t->down_left, t->down_left)),
+      1));
+  __m256i oriented = _mm256_add_epi32(_mm256_max_epi32(a, b),
+                                      times(_mm256_srli_epi32(_mm256_min_epi32(a, b), 3), 3));
+  __m256i needed = _mm256_max_epi32(
+      times(product(range, range), CTAG_TILE_MIN_ORIENTED),
+      times(_mm256_srli_epi32(_mm256_add_epi32(right2, down2), 4), CTAG_TILE_MIN_COHERENCE));
+  return lanes_above(oriented, needed) &
+         ~lanes_above(times(range, CTAG_TILE_MIN_CROSSINGS), _mm256_add_epi32(t->right, t->down));
+}
+
+/* Lists the barred ones of eight tiles, from the `skip`th on. Most of a picture is too flat to need
+ * its differences. */
+static inline int scan_eight(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
+                             int min_range, uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
+{
+  const __m256i all = _mm256_set1_epi8(-1);
+  Tiles a, b;
+  halve_four(rows, stride, half, half_stride, &a);
+  halve_four(rows + 4 * CTAG_TILE, stride, half + 2 * CTAG_TILE, half_stride, &b);
+  __m256i darkness =
+      largest_bytes(_mm256_xor_si256(a.darkest, all), _mm256_xor_si256(b.darkest, all));
+  __m256i darkest = _mm256_sub_epi32(_mm256_set1_epi32(UINT8_MAX), darkness),
+          lightest = largest_bytes(a.lightest, b.lightest),
+          range = _mm256_sub_epi32(lightest, darkest);
+  unsigned passes = lanes_above(range, _mm256_set1_epi32(min_range - 1));
   if (!passes)
     return 0;
-
+  differ_four(rows, stride, &a);
+  differ_four(rows + 4 * CTAG_TILE, stride, &b);
   union {
-    __m256i vector;
-    uint64_t of[TILES_PER_VECTOR];
-  } sums[] = {{right}, {down}, {down_right}, {down_left}, {darkest}, {lightest}};
+    Tiles tiles;
+    uint32_t of[6][TILES_PER_STEP];
+  } both = {{interleave(a.right, b.right), interleave(a.down, b.down),
+             interleave(a.down_right, b.down_right), interleave(a.down_left, b.down_left), darkest,
+             lightest}};
+  passes &= barred_lanes(&both.tiles, range);
+  /* From the lanes' order to the tiles'. */
+  unsigned swap = (passes ^ passes >> 1) & 0x22;
+  passes ^= swap | swap << 1;
+  swap = (passes ^ passes >> 2) & 0x0c;
+  passes ^= swap | swap << 2;
   int count = 0;
-  for (; passes; passes &= passes - 1) {
-    int i = __builtin_ctz(passes);
-    barred[count++] = (CtagTile){index + i,     sums[0].of[i], sums[1].of[i], sums[2].of[i],
-                                 sums[3].of[i], sums[4].of[i], sums[5].of[i]};
+  for (passes &= ~0U << skip; passes; passes &= passes - 1) {
+    int i = __builtin_ctz(passes), lane = i % 4 * 2 + i / 4;
+    barred[count++] =
+        (CtagTile){index + i,        both.of[0][lane], both.of[1][lane], both.of[2][lane],
+                   both.of[3][lane], both.of[4][lane], both.of[5][lane]};
   }
   return count;
 }
 
-static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *barred)
+static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int min_range,
+                      uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
-  if (n_tiles < TILES_PER_VECTOR)
-    return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, barred);
+  if (n_tiles < TILES_PER_STEP)
+    return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, min_range, half, half_stride,
+                                     barred);
   int count = 0;
-  for (int i = 0; i < n_tiles; i += TILES_PER_VECTOR) {
-    /* The last vector overlaps the one before it. */
-    int first = i + TILES_PER_VECTOR <= n_tiles ? i : n_tiles - TILES_PER_VECTOR;
-    count += scan_four(rows + first * CTAG_TILE, stride, first, i - first,
-                       half + first * CTAG_TILE / 2, half_stride, barred + count);
+  for (int i = 0; i < n_tiles; i += TILES_PER_STEP) {
+    /* The last step overlaps the one before it. */
+    int first = i + TILES_PER_STEP <= n_tiles ? i : n_tiles - TILES_PER_STEP;
+    count += scan_eight(rows + first * CTAG_TILE, stride, first, i - first, min_range,
+                        half + first * CTAG_TILE / 2, half_stride, barred + count);
   }
   return count;
 }
@@ -224,15 +293,36 @@ static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t 
   ctag_kernels_plain.luma_from_bytes(in + i * pixel_stride, pixel_stride, n - i, out + i);
 }
 
+static inline __m256i load_words(const uint8_t *in, int big_endian)
+{
+  __m256i words = load(in);
+  return big_endian ? _mm256_or_si256(_mm256_slli_epi16(words, 8), _mm256_srli_epi16(words, 8))
+                    : words;
+}
+
+static unsigned brightest_word(const uint8_t *in, int pixel_stride, int big_endian, int n)
+{
+  __m256i brightest = _mm256_setzero_si256();
+  int i = 0;
+  for (; pixel_stride == 2 && i + 16 < n; i += 16)
+    brightest =
+        _mm256_max_epu16(brightest, _mm256_min_epu16(load_words(in + 2 * i, big_endian),
+                                                     load_words(in + 2 * i + 2, big_endian)));
+  uint16_t lanes[16];
+  _mm256_storeu_si256((__m256i *)lanes, brightest);
+  unsigned level =
+      ctag_kernels_plain.brightest_word(in + i * pixel_stride, pixel_stride, big_endian, n - i);
+  for (int k = 0; k < 16; k++)
+    level = lanes[k] > level ? lanes[k] : level;
+  return level;
+}
+
 static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
                             uint8_t *out)
 {
   int i = 0;
   for (; pixel_stride == 2 && i + 16 <= n; i += 16) {
-    __m256i words = load(in + 2 * i);
-    if (big_endian)
-      words = _mm256_or_si256(_mm256_slli_epi16(words, 8), _mm256_srli_epi16(words, 8));
-    words = _mm256_srl_epi16(words, _mm_cvtsi32_si128(shift));
+    __m256i words = _mm256_srl_epi16(load_words(in + 2 * i, big_endian), _mm_cvtsi32_si128(shift));
     store_narrowed(out + i, _mm256_min_epu16(words, _mm256_set1_epi16(UINT8_MAX)));
   }
   ctag_kernels_plain.luma_from_words(in + i * pixel_stride, pixel_stride, big_endian, shift, n - i,
@@ -266,6 +356,6 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
   ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
 }
 
-const CtagKernels ctag_kernels_avx2 = {"AVX2",          scan_tiles,      shrink_row,
-                                       sample,          fit_edges,       luma_from_bytes,
-                                       luma_from_words, luma_from_colour};
+const CtagKernels ctag_kernels_avx2 = {"AVX2",          scan_tiles,       shrink_row,
+                                       sample,          fit_edges,        luma_from_bytes,
+                                       luma_from_words, luma_from_colour, brightest_word};

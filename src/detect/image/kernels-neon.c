@@ -38,8 +38,8 @@ static inline int lanes_any_negative(Lanes a)
 
 #include "detect/image/kernels-edge.h"
 
-static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *barred)
+static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int min_range,
+                      uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
   int count = 0, i = 0;
   for (; i + 2 <= n_tiles; i += 2) {
@@ -68,12 +68,12 @@ static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_
     const uint8_t high[2] = {vmaxv_u8(vget_low_u8(lightest)), vmaxv_u8(vget_high_u8(lightest))};
     for (int k = 0; k < 2; k++) {
       CtagTile tile = {i + k, sums[k], sums[2 + k], sums[4 + k], sums[6 + k], low[k], high[k]};
-      if (ctag_tile_is_barred(&tile))
+      if (ctag_tile_is_barred(&tile, min_range))
         barred[count++] = tile;
     }
   }
-  return count +
-         ctag_scan_remaining_tiles(rows, stride, i, n_tiles, half, half_stride, barred + count);
+  return count + ctag_scan_remaining_tiles(rows, stride, i, n_tiles, min_range, half, half_stride,
+                                           barred + count);
 }
 
 static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
@@ -130,13 +130,30 @@ static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t 
   ctag_kernels_plain.luma_from_bytes(in + i * pixel_stride, pixel_stride, n - i, out + i);
 }
 
+static inline uint16x8_t load_words(const uint8_t *in, int big_endian)
+{
+  uint8x16_t bytes = vld1q_u8(in);
+  return vreinterpretq_u16_u8(big_endian ? vrev16q_u8(bytes) : bytes);
+}
+
+static unsigned brightest_word(const uint8_t *in, int pixel_stride, int big_endian, int n)
+{
+  uint16x8_t brightest = vdupq_n_u16(0);
+  int i = 0;
+  for (; pixel_stride == 2 && i + 8 < n; i += 8)
+    brightest = vmaxq_u16(brightest, vminq_u16(load_words(in + 2 * i, big_endian),
+                                               load_words(in + 2 * i + 2, big_endian)));
+  unsigned rest =
+      ctag_kernels_plain.brightest_word(in + i * pixel_stride, pixel_stride, big_endian, n - i);
+  return vmaxvq_u16(vmaxq_u16(brightest, vdupq_n_u16(rest)));
+}
+
 static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
                             uint8_t *out)
 {
   int i = 0;
   for (; pixel_stride == 2 && i + 8 <= n; i += 8) {
-    uint8x16_t bytes = vld1q_u8(in + 2 * i);
-    uint16x8_t words = vreinterpretq_u16_u8(big_endian ? vrev16q_u8(bytes) : bytes);
+    uint16x8_t words = load_words(in + 2 * i, big_endian);
     vst1_u8(out + i, vqmovn_u16(vshlq_u16(words, vdupq_n_s16(-shift))));
   }
   ctag_kernels_plain.luma_from_words(in + i * pixel_stride, pixel_stride, big_endian, shift, n - i,
@@ -165,8 +182,8 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
   ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
 }
 
-const CtagKernels ctag_kernels_neon = {"NEON",          scan_tiles,      shrink_row,
-                                       sample,          fit_edges,       luma_from_bytes,
-                                       luma_from_words, luma_from_colour};
+const CtagKernels ctag_kernels_neon = {"NEON",          scan_tiles,       shrink_row,
+                                       sample,          fit_edges,        luma_from_bytes,
+                                       luma_from_words, luma_from_colour, brightest_word};
 
 #endif

@@ -70,23 +70,23 @@ static void halve_tile(const uint8_t *pixels, ptrdiff_t stride, uint8_t *half,
 }
 
 int ctag_scan_remaining_tiles(const uint8_t *rows, ptrdiff_t stride, int first, int n_tiles,
-                              uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
+                              int min_range, uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
   int count = 0;
   for (int i = first; i < n_tiles; i++) {
     halve_tile(rows + i * CTAG_TILE, stride, half + i * CTAG_TILE / 2, half_stride);
     CtagTile tile = measure_tile(rows + i * CTAG_TILE, stride);
     tile.index = i;
-    if (ctag_tile_is_barred(&tile))
+    if (ctag_tile_is_barred(&tile, min_range))
       barred[count++] = tile;
   }
   return count;
 }
 
-static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                      ptrdiff_t half_stride, CtagTile *barred)
+static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int min_range,
+                      uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
 {
-  return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, half, half_stride, barred);
+  return ctag_scan_remaining_tiles(rows, stride, 0, n_tiles, min_range, half, half_stride, barred);
 }
 
 static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
@@ -123,11 +123,27 @@ static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t 
     out[i] = in[i * pixel_stride];
 }
 
+static inline unsigned word_at(const uint8_t *in, int big_endian)
+{
+  return big_endian ? in[0] << 8 | in[1] : in[1] << 8 | in[0];
+}
+
+static unsigned brightest_word(const uint8_t *in, int pixel_stride, int big_endian, int n)
+{
+  unsigned brightest = 0;
+  for (int i = 1; i < n; i++, in += pixel_stride) {
+    unsigned a = word_at(in, big_endian), b = word_at(in + pixel_stride, big_endian),
+             both = a < b ? a : b;
+    brightest = both > brightest ? both : brightest;
+  }
+  return brightest;
+}
+
 static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
                             uint8_t *out)
 {
   for (int i = 0; i < n; i++, in += pixel_stride) {
-    int level = (big_endian ? in[0] << 8 | in[1] : in[1] << 8 | in[0]) >> shift;
+    unsigned level = word_at(in, big_endian) >> shift;
     out[i] = level < UINT8_MAX ? level : UINT8_MAX;
   }
 }
@@ -139,9 +155,9 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
     out[i] = (weights[0] * in[0] + weights[1] * in[1] + weights[2] * in[2] + 64) >> 7;
 }
 
-const CtagKernels ctag_kernels_plain = {"plain C",       scan_tiles,      shrink_row,
-                                        sample,          fit_edges,       luma_from_bytes,
-                                        luma_from_words, luma_from_colour};
+const CtagKernels ctag_kernels_plain = {"plain C",       scan_tiles,       shrink_row,
+                                        sample,          fit_edges,        luma_from_bytes,
+                                        luma_from_words, luma_from_colour, brightest_word};
 
 const CtagKernels *ctag_kernels_best(void)
 {

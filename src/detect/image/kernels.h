@@ -4,18 +4,22 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 #define CTAG_TILE 8
 #define CTAG_LANES 8
 #define CTAG_MAX_ROWS 64
 #define CTAG_PROFILE_SAMPLES 16
 
-/* A tile is barred if it spans this many grey levels, */
-#define CTAG_TILE_MIN_RANGE 7
-/* and at least 1 / 2^this of its lightest level, so that no exposure is special, */
-#define CTAG_TILE_RELATIVE_RANGE_SHIFT 2
-/* and its differences add up to this many ranges; a single edge gives 7 to 10. */
+/* What makes a tile barred. Lower limits find fainter tags, and pass more texture on. None is a
+ * share of the tile's level, since stray light adds any amount to that. */
+/* Its differences add up to this many ranges, where a single edge gives 7 to 10, */
 #define CTAG_TILE_MIN_CROSSINGS 12
+/* the square of those in its main direction is this many squared ranges, */
+#define CTAG_TILE_MIN_ORIENTED 90
+/* and is this many sixteenths of all squared differences. Noise, foliage and checkerboards have
+ * less; a tile that holds a bar's end still has this much. */
+#define CTAG_TILE_MIN_COHERENCE 7
 
 typedef struct {
   const uint8_t *data;
@@ -30,12 +34,29 @@ typedef struct {
   uint8_t darkest, lightest;
 } CtagTile;
 
-static inline int ctag_tile_is_barred(const CtagTile *tile)
+/* A tile's structure tensor: the squared differences as a vector at twice their angle. */
+typedef struct {
+  int32_t cosine, sine, energy;
+} CtagTensor;
+
+static inline CtagTensor ctag_tile_tensor(const CtagTile *tile)
 {
-  int range = tile->lightest - tile->darkest;
-  return range >= CTAG_TILE_MIN_RANGE &&
-         range >= tile->lightest >> CTAG_TILE_RELATIVE_RANGE_SHIFT &&
-         tile->right + tile->down >= CTAG_TILE_MIN_CROSSINGS * range;
+  int32_t right = tile->right, down = tile->down, falling = tile->down_right,
+          rising = tile->down_left;
+  return (CtagTensor){right * right - down * down, (falling * falling - rising * rising) >> 1,
+                      right * right + down * down};
+}
+
+static inline int ctag_tile_is_barred(const CtagTile *tile, int min_range)
+{
+  int32_t range = tile->lightest - tile->darkest;
+  CtagTensor tensor = ctag_tile_tensor(tile);
+  /* The vector's length to 4%, in integers so that every processor decides alike. */
+  int32_t a = abs(tensor.cosine), b = abs(tensor.sine), least = a < b ? a : b;
+  int32_t oriented = a + b - least + 3 * (least >> 3);
+  return (range >= min_range) & (tile->right + tile->down >= CTAG_TILE_MIN_CROSSINGS * range) &
+         (oriented > CTAG_TILE_MIN_ORIENTED * range * range) &
+         (oriented > CTAG_TILE_MIN_COHERENCE * (tensor.energy >> 4));
 }
 
 /* A line of samples, each the mean of `rows` bilinear taps. Taps outside the plane are clamped. */
@@ -67,9 +88,9 @@ typedef struct {
 typedef struct {
   const char *name;
   /* Reads 8 rows of 8 * n_tiles + 1 pixels. Writes them at half size (4 rows of 4 * n_tiles), lists
-   * the barred tiles and returns their number. */
-  int (*scan_tiles)(const uint8_t *rows, ptrdiff_t stride, int n_tiles, uint8_t *half,
-                    ptrdiff_t half_stride, CtagTile *barred);
+   * the barred tiles that span `min_range` grey levels, and returns their number. */
+  int (*scan_tiles)(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int min_range,
+                    uint8_t *half, ptrdiff_t half_stride, CtagTile *barred);
   /* Means of 8 pixels in a row, rounded down. */
   void (*shrink_row)(const uint8_t *row, int n_out, uint8_t *out);
   void (*sample)(const CtagPlane *plane, const CtagStrip *strip, float *out);
@@ -81,6 +102,8 @@ typedef struct {
   /* `weights` are those of a pixel's three bytes, and add up to 128. */
   void (*luma_from_colour)(const uint8_t *in, int pixel_stride, const uint8_t weights[3], int n,
                            uint8_t *out);
+  /* The highest level that two neighbours both reach, so that one hot pixel does not count. */
+  unsigned (*brightest_word)(const uint8_t *in, int pixel_stride, int big_endian, int n);
 } CtagKernels;
 
 extern const CtagKernels ctag_kernels_plain;
@@ -92,4 +115,5 @@ const CtagKernels *ctag_kernels_best(void);
 
 /* For the vector versions: the plain scan_tiles of the tiles from `first` on. */
 int ctag_scan_remaining_tiles(const uint8_t *rows, ptrdiff_t stride, int first, int n_tiles,
-                              uint8_t *half, ptrdiff_t half_stride, CtagTile *barred);
+                              int min_range, uint8_t *half, ptrdiff_t half_stride,
+                              CtagTile *barred);

@@ -1,10 +1,15 @@
 #include "detect/image/luma.h"
 
+/* What is converted at once, px. Smaller blocks waste fewer pixels, and cost more bookkeeping. */
 #define BLOCK_WIDTH 64
+#define BLOCK_HEIGHT 16
 /* Enough for 16-bit RGBA, and small enough for row offsets to fit an int. */
 #define MAX_PIXEL_STRIDE 16
-/* The brightest 16-bit level is looked for among this many pixels a side. */
-#define LEVEL_GRID 48
+/* The brightest 16-bit level is looked for in one row of so many. The smallest readable tag
+ * crosses one however it lies. */
+#define DEPTH_ROW_STEP 12
+
+enum { BLOCK_UNCONVERTED, BLOCK_IN_HAND, BLOCK_CONVERTED };
 
 static guint pixel_size(CtagPixelFormat format)
 {
@@ -42,61 +47,64 @@ gboolean ctag_image_check(const CtagImage *image, GError **error)
   return fault == NULL;
 }
 
-/* Cameras put 10 to 16 bits in a word, at either end, so the scale comes from the picture. */
-static gint find_word_shift(const CtagImage *image)
+/* Cameras put 10, 12, 14 or 16 bits in a word, at either end, so the scale comes from the picture.
+ */
+static gint find_word_shift(const CtagLuma *luma)
 {
-  guint bits = 0, high = image->format == CTAG_PIXEL_GRAY16_LE;
-  for (guint i = 0; i < LEVEL_GRID; i++) {
-    const guint8 *row =
-        image->data + (gssize)((2 * i + 1) * image->height / (2 * LEVEL_GRID)) * image->stride;
-    for (guint j = 0; j < LEVEL_GRID; j++) {
-      const guint8 *word =
-          row + (2 * j + 1) * image->width / (2 * LEVEL_GRID) * image->pixel_stride;
-      bits |= word[high] << 8 | word[!high];
-    }
+  const CtagImage *image = &luma->source;
+  guint brightest = 0;
+  for (guint y = DEPTH_ROW_STEP / 2; y < image->height; y += DEPTH_ROW_STEP) {
+    guint level =
+        luma->kernels->brightest_word(image->data + (gssize)y * image->stride, image->pixel_stride,
+                                      image->format == CTAG_PIXEL_GRAY16_BE, image->width);
+    brightest = MAX(brightest, level);
   }
-  /* Rounding up to an even depth leaves room for a small bright tag that the grid missed. */
-  gint depth = ((gint)g_bit_storage(bits) + 1) / 2 * 2;
+  gint depth = ((gint)g_bit_storage(brightest) + 1) / 2 * 2;
   return MAX(depth - 8, 0);
 }
 
-static void reserve(guint8 **buffer, gsize *size, gsize needed)
+static void prepare_conversion(CtagLuma *luma, gint width, gint height)
 {
-  if (needed == *size)
-    return;
-  g_free(*buffer);
-  *buffer = g_malloc0(needed);
-  *size = needed;
+  luma->blocks_across = (width + BLOCK_WIDTH - 1) / BLOCK_WIDTH;
+  gsize size = (gsize)width * height,
+        n_blocks = (gsize)luma->blocks_across * (height / BLOCK_HEIGHT + 1);
+  if (size != luma->converted_size || n_blocks != luma->n_blocks) {
+    ctag_luma_clear(luma);
+    luma->converted = g_malloc0(luma->converted_size = size);
+    luma->block_states = g_new(gint, luma->n_blocks = n_blocks);
+  }
+  memset(luma->block_states, BLOCK_UNCONVERTED, n_blocks * sizeof(gint));
+  luma->plane = (CtagPlane){luma->converted, width, width, height};
+  if (pixel_size(luma->source.format) == 2)
+    luma->word_shift = find_word_shift(luma);
 }
 
-void ctag_luma_begin(CtagLuma *luma, const CtagImage *image)
+void ctag_luma_begin(CtagLuma *luma, const CtagImage *image, CtagBox box)
 {
-  gint width = image->width, height = image->height;
-  luma->source = *image;
-  luma->source.pixel_stride = pixel_stride(image);
-  luma->complete =
-      luma->source.pixel_stride == 1 && image->stride > 0 && image->stride < G_MAXINT32 / height;
-  if (luma->complete) {
-    luma->plane = (CtagPlane){image->data, (gint32)image->stride, width, height};
-    return;
-  }
-  luma->blocks_across = (width + BLOCK_WIDTH - 1) / BLOCK_WIDTH;
-  reserve(&luma->converted, &luma->converted_size, (gsize)width * height);
-  reserve(&luma->block_done, &luma->block_done_size,
-          (gsize)luma->blocks_across * (height / CTAG_LUMA_BLOCK_HEIGHT + 1));
-  memset(luma->block_done, 0, luma->block_done_size);
-  luma->plane = (CtagPlane){luma->converted, width, width, height};
-  if (pixel_size(image->format) == 2)
-    luma->word_shift = find_word_shift(&luma->source);
+  gint width = box.right - box.left, height = box.bottom - box.top;
+  guint step = pixel_stride(image);
+  luma->box = box;
+  luma->source = (CtagImage){image->data + box.top * image->stride + (gsize)box.left * step,
+                             width,
+                             height,
+                             image->stride,
+                             step,
+                             image->format};
+  luma->complete = step == 1 && image->stride > 0 && image->stride < G_MAXINT32 / height;
+  if (luma->complete)
+    luma->plane = (CtagPlane){luma->source.data, (gint32)image->stride, width, height};
+  else
+    prepare_conversion(luma, width, height);
 }
 
 void ctag_luma_clear(CtagLuma *luma)
 {
   g_clear_pointer(&luma->converted, g_free);
-  g_clear_pointer(&luma->block_done, g_free);
-  luma->converted_size = luma->block_done_size = 0;
+  g_clear_pointer(&luma->block_states, g_free);
+  luma->converted_size = luma->n_blocks = 0;
 }
 
+/* From here on, positions are the plane's unless they come from the caller. */
 static void convert_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *out)
 {
   /* Rec. 601, in 128ths. */
@@ -123,31 +131,52 @@ static void convert_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 
 static void convert_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
 {
   gint left = first * BLOCK_WIDTH, n = MIN(end * BLOCK_WIDTH, luma->plane.width) - left;
-  gint top = block_row * CTAG_LUMA_BLOCK_HEIGHT,
-       bottom = MIN(top + CTAG_LUMA_BLOCK_HEIGHT, luma->plane.height);
+  gint top = block_row * BLOCK_HEIGHT, bottom = MIN(top + BLOCK_HEIGHT, luma->plane.height);
   for (gint y = top; y < bottom; y++)
     convert_row(luma, y, left, n, luma->converted + (gsize)y * luma->plane.stride + left);
 }
 
-void ctag_luma_require(CtagLuma *luma, CtagBox box)
+/* A thread converts each run of blocks that it can claim, and waits for those that another has. It
+ * holds none while it waits, so threads cannot lock each other. */
+static void require_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
 {
-  if (luma->complete)
-    return;
-  for (gint row = box.top / CTAG_LUMA_BLOCK_HEIGHT; row * CTAG_LUMA_BLOCK_HEIGHT < box.bottom;
-       row++) {
-    guint8 *done = luma->block_done + row * luma->blocks_across;
-    for (gint block = box.left / BLOCK_WIDTH; block * BLOCK_WIDTH < box.right; block++) {
-      gint first = block;
-      for (; block * BLOCK_WIDTH < box.right && !done[block]; block++)
-        done[block] = TRUE;
-      if (block > first)
-        convert_blocks(luma, row, first, block);
+  gint *states = luma->block_states + block_row * luma->blocks_across;
+  for (gint block = first; block < end;) {
+    if (g_atomic_int_get(&states[block]) == BLOCK_CONVERTED) {
+      block++;
+      continue;
     }
+    gint start = block;
+    while (block < end &&
+           g_atomic_int_compare_and_exchange(&states[block], BLOCK_UNCONVERTED, BLOCK_IN_HAND))
+      block++;
+    if (block == start)
+      g_thread_yield();
+    else
+      convert_blocks(luma, block_row, start, block);
+    for (; start < block; start++)
+      __atomic_store_n(&states[start], BLOCK_CONVERTED, __ATOMIC_RELEASE);
   }
+}
+
+static void require_pixels(CtagLuma *luma, guint left, guint top, guint right, guint bottom)
+{
+  for (guint row = top / BLOCK_HEIGHT; row * BLOCK_HEIGHT < bottom; row++)
+    require_blocks(luma, row, left / BLOCK_WIDTH, (right + BLOCK_WIDTH - 1) / BLOCK_WIDTH);
+}
+
+const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box)
+{
+  gint left = box.left - luma->box.left, top = box.top - luma->box.top;
+  if (!luma->complete)
+    require_pixels(luma, left, top, box.right - luma->box.left, box.bottom - luma->box.top);
+  return luma->plane.data + (gsize)top * luma->plane.stride + left;
 }
 
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch)
 {
+  y -= luma->box.top;
+  left -= luma->box.left;
   if (luma->complete)
     return luma->plane.data + (gsize)y * luma->plane.stride + left;
   convert_row(luma, y, left, n, scratch);
@@ -158,15 +187,19 @@ void ctag_luma_sample(CtagLuma *luma, Vec2 middle, Vec2 step, gint n, Vec2 row_s
                       gfloat *out)
 {
   Vec2 half = vec2_scale(step, (n - 1) / 2.0), half_rows = vec2_scale(row_step, (rows - 1) / 2.0);
+  middle = vec2_sub(middle, vec2(luma->box.left, luma->box.top));
   if (!luma->complete) {
+    /* Taps outside the plane read its border. */
     Vec2 extent = vec2(fabs(half.x) + fabs(half_rows.x) + 3, fabs(half.y) + fabs(half_rows.y) + 3);
-    CtagBox box = ctag_luma_clip(luma, vec2_sub(middle, extent), vec2_add(middle, extent));
-    /* Taps outside the frame read its border. */
-    ctag_luma_require(luma, (CtagBox){MIN(box.left, luma->plane.width - 2),
-                                      MIN(box.top, luma->plane.height - 2), MAX(box.right, 2),
-                                      MAX(box.bottom, 2)});
+    gint width = luma->plane.width, height = luma->plane.height;
+    require_pixels(luma, ctag_clip_coordinate(middle.x - extent.x, 0, width - 2),
+                   ctag_clip_coordinate(middle.y - extent.y, 0, height - 2),
+                   ctag_clip_coordinate(middle.x + extent.x, 2, width),
+                   ctag_clip_coordinate(middle.y + extent.y, 2, height));
   }
   Vec2 first = vec2_sub(vec2_sub(middle, half), half_rows);
   CtagStrip strip = {first.x, first.y, step.x, step.y, row_step.x, row_step.y, n, rows};
   luma->kernels->sample(&luma->plane, &strip, out);
+  for (gint i = 0; luma->inverted && i < n; i++)
+    out[i] = G_MAXUINT8 - out[i];
 }

@@ -1,39 +1,41 @@
-/* The frame as 8-bit grey: the caller's own pixels where they already are that, otherwise converted
- * block by block on first use, so that a tracked frame converts little. */
+/* The part of a frame that may be read, as 8-bit grey: the caller's own pixels where they already
+ * are that, otherwise converted block by block on first use, so that a tracked frame converts
+ * little. Positions are always the frame's. Any number of threads may read at once. */
 #pragma once
 
 #include <cylindertag/detector.h>
 
 #include "detect/image/kernels.h"
 #include "math/vector.h"
+#include "pose/settings.h"
 
 /* A smaller frame cannot hold a readable tag, px. */
 #define CTAG_MIN_IMAGE_SIDE 16
 
-typedef struct {
-  gint left, top, right, bottom; /* right and bottom are outside */
-} CtagBox;
+typedef CtagRegion CtagBox;
 
 typedef struct {
   const CtagKernels *kernels;
-  CtagPlane plane;
-  /* While FALSE, reading converts pixels, so only one thread may read. */
-  gboolean complete;
-  CtagImage source;
+  CtagBox box;       /* where the plane lies in the frame */
+  CtagPlane plane;   /* levels of light, whatever `inverted` says */
+  gboolean inverted; /* samples are negatives, so that ink is dark in them */
+  gboolean complete; /* nothing is left to convert */
+  CtagImage source;  /* cropped to the box */
   gint word_shift;
-  guint8 *converted, *block_done;
-  gsize converted_size, block_done_size;
+  guint8 *converted;
+  gint *block_states; /* atomic */
+  gsize converted_size, n_blocks;
   gint blocks_across;
 } CtagLuma;
 
 gboolean ctag_image_check(const CtagImage *image, GError **error);
 
-void ctag_luma_begin(CtagLuma *luma, const CtagImage *image);
+/* Reads `box` of the frame `image`. Its sides are at least CTAG_MIN_IMAGE_SIDE. */
+void ctag_luma_begin(CtagLuma *luma, const CtagImage *image, CtagBox box);
 void ctag_luma_clear(CtagLuma *luma);
 
-/* Makes part of the plane valid. Threads may do so together for boxes that share no block. */
-#define CTAG_LUMA_BLOCK_HEIGHT 16
-void ctag_luma_require(CtagLuma *luma, CtagBox box);
+/* Makes part of the plane valid, and returns its first pixel. */
+const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box);
 
 /* Part of one row, converted into `scratch` if need be. */
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch);
@@ -42,16 +44,40 @@ const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, gui
 void ctag_luma_sample(CtagLuma *luma, Vec2 middle, Vec2 step, gint n, Vec2 row_step, gint rows,
                       gfloat *out);
 
+/* The light that gave a sample's level. */
+static inline gdouble ctag_luma_light(const CtagLuma *luma, gdouble level)
+{
+  return luma->inverted ? G_MAXUINT8 - level : level;
+}
+
 /* FALSE also for NaN. */
 static inline gboolean ctag_luma_contains(const CtagLuma *luma, Vec2 point, gdouble margin)
 {
-  return point.x >= margin && point.y >= margin && point.x <= luma->plane.width - 1 - margin &&
-         point.y <= luma->plane.height - 1 - margin;
+  return point.x >= luma->box.left + margin && point.y >= luma->box.top + margin &&
+         point.x <= luma->box.right - 1 - margin && point.y <= luma->box.bottom - 1 - margin;
+}
+
+/* NaN gives `low`. */
+static inline gint ctag_clip_coordinate(gdouble at, gint low, gint high)
+{
+  return at > low ? (gint)MIN(at, high) : low;
 }
 
 static inline CtagBox ctag_luma_clip(const CtagLuma *luma, Vec2 low, Vec2 high)
 {
-  gdouble width = luma->plane.width, height = luma->plane.height;
-  return (CtagBox){(gint)fmin(fmax(low.x, 0), width), (gint)fmin(fmax(low.y, 0), height),
-                   (gint)fmin(fmax(high.x, 0), width), (gint)fmin(fmax(high.y, 0), height)};
+  CtagBox box = luma->box;
+  return (CtagBox){ctag_clip_coordinate(low.x, box.left, box.right),
+                   ctag_clip_coordinate(low.y, box.top, box.bottom),
+                   ctag_clip_coordinate(high.x, box.left, box.right),
+                   ctag_clip_coordinate(high.y, box.top, box.bottom)};
+}
+
+static inline guint ctag_box_pixels(CtagBox box)
+{
+  return (guint)(box.right - box.left) * (box.bottom - box.top);
+}
+
+static inline gboolean ctag_box_can_hold_tag(CtagBox box)
+{
+  return MIN(box.right - box.left, box.bottom - box.top) >= CTAG_MIN_IMAGE_SIDE;
 }

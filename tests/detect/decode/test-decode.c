@@ -40,6 +40,48 @@ static void test_straight_bands(void)
   g_assert_cmpuint(tempting, >, 0);
 }
 
+/* The dictionary's one tag has four like columns in a row, which is as near to a band as any can
+ * be. */
+static void test_band_in_a_dictionary_of_one(void)
+{
+  static const guint8 codes[18] = {9,  9,  9,  9,  54, 2,  47, 24, 61,
+                                   11, 36, 19, 55, 3,  44, 16, 62, 25};
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_new(codes, 18, 18, 4, NULL);
+  CtagSettings settings = settings_for(dictionary);
+  for (guint sharpness = 1; sharpness <= 4; sharpness++) {
+    CtagReading readings[18] = {0};
+    for (guint i = 0; i < 5; i++) {
+      readings[i] = reading_of(codes[i]);
+      readings[i].centre_variance *= square(2.0 / sharpness);
+      readings[i].slope_variance *= square(2.0 / sharpness);
+      CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+      g_assert_cmpint(verdict.named, ==, i == 4);
+    }
+  }
+}
+
+/* A full 8c2f names tags from three columns, as it does one stranger in 33. */
+static void test_confidence_of_few_columns(void)
+{
+  g_autoptr(Trial) trial =
+      trial_new(&(Conditions){.columns = 8, .field = 2, .width = 64, .height = 64}, 1);
+  CtagSettings settings = settings_for(trial->dictionary);
+  guint named = 0;
+  for (guint i = 0; i < 3000; i++) {
+    CtagReading readings[8] = {0};
+    for (guint k = 0; k < 3; k++) {
+      guint bits = g_rand_int(trial->random);
+      readings[k] = reading_of(bits % 2 * 36 + bits / 2 % 4 * 8 + bits / 8 % 4);
+    }
+    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+    named += verdict.named;
+    if (verdict.named)
+      g_assert_cmpfloat(1 / (1 + exp(-verdict.log_odds)), <, 0.85);
+  }
+  g_assert_cmpuint(named, >, 0);
+  g_assert_cmpuint(named, <, 3000 / 25);
+}
+
 static void test_band_round_the_ring(void)
 {
   g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
@@ -91,5 +133,7 @@ int main(int argc, char **argv)
   g_test_add_func("/decode/every-place", test_decoding_every_place);
   g_test_add_func("/decode/straight-bands", test_straight_bands);
   g_test_add_func("/decode/band-round-the-ring", test_band_round_the_ring);
+  g_test_add_func("/decode/band-in-a-dictionary-of-one", test_band_in_a_dictionary_of_one);
+  g_test_add_func("/decode/confidence-of-few-columns", test_confidence_of_few_columns);
   return g_test_run();
 }

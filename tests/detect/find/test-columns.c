@@ -20,7 +20,7 @@ static void set_up(Fixture *f, gconstpointer unused)
   trial_render(f->trial);
   f->settings = (CtagSettings){f->trial->dictionary, 12, 2};
   f->luma.kernels = ctag_kernels_best();
-  ctag_luma_begin(&f->luma, &f->trial->image);
+  ctag_luma_begin(&f->luma, &f->trial->image, (CtagBox){0, 0, 480, 400});
   ctag_seeder_init(&f->seeder);
   ctag_groups_init(&f->groups);
 }
@@ -61,7 +61,7 @@ static void test_textures_give_few_seeds(Fixture *f, gconstpointer unused)
 
 static void test_columns_are_grown_and_read(Fixture *f, gconstpointer unused)
 {
-  ctag_groups_grow(&f->groups, &f->settings, &f->luma, find_seeds(f), 1000);
+  ctag_groups_grow(&f->groups, &f->settings, &f->luma, find_seeds(f), &(CtagEffort){1000});
   g_assert_cmpuint(f->groups.groups->len, ==, 1);
   const CtagGroup *group = &g_array_index(f->groups.groups, CtagGroup, 0);
   const CtagTracedColumn *traces = ctag_group_traces(&f->groups, group);

@@ -45,9 +45,10 @@ static int scans_agree(void)
   int n_tiles = 1 + random_below(MAX_ROW / 8), stride = 8 * n_tiles + 1 + random_below(9);
   const uint8_t *rows = random_bytes(7 * stride + 8 * n_tiles + 1);
   uint8_t halves[2][4 * MAX_ROW] = {{0}};
+  int min_range = 1 + random_below(40);
   CtagTile tiles[2][MAX_ROW / 8];
-  int n = plain->scan_tiles(rows, stride, n_tiles, halves[0], MAX_ROW, tiles[0]);
-  return fast->scan_tiles(rows, stride, n_tiles, halves[1], MAX_ROW, tiles[1]) == n &&
+  int n = plain->scan_tiles(rows, stride, n_tiles, min_range, halves[0], MAX_ROW, tiles[0]);
+  return fast->scan_tiles(rows, stride, n_tiles, min_range, halves[1], MAX_ROW, tiles[1]) == n &&
          memcmp(halves[0], halves[1], sizeof halves[0]) == 0 &&
          memcmp(tiles[0], tiles[1], n * sizeof(CtagTile)) == 0;
 }
@@ -59,16 +60,19 @@ static int rows_agree(void)
       shift = random_below(9);
   const uint8_t *end = random_bytes(8 * MAX_ROW) + 8 * MAX_ROW, *last_pixel = end - (n - 1) * step;
   uint8_t out[2][4][MAX_ROW + 1] = {{{0}}};
+  unsigned brightest[2] = {0};
   for (int i = 0; i < 2; i++) {
     const CtagKernels *kernels = i ? fast : plain;
     kernels->shrink_row(end - 8 * n, n, out[i][0]);
     kernels->luma_from_bytes(last_pixel - 1, step, n, out[i][1]);
-    if (step >= 2)
+    if (step >= 2) {
       kernels->luma_from_words(last_pixel - 2, step, big_endian, shift, n, out[i][2]);
+      brightest[i] = kernels->brightest_word(last_pixel - 2, step, big_endian, n);
+    }
     if (step >= 3)
       kernels->luma_from_colour(last_pixel - 3, step, weights, n, out[i][3]);
   }
-  return memcmp(out[0], out[1], sizeof out[0]) == 0;
+  return memcmp(out[0], out[1], sizeof out[0]) == 0 && brightest[0] == brightest[1];
 }
 
 static int samples_agree(void)

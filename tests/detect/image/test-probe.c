@@ -8,7 +8,8 @@ static void test_probe_finds_a_blurred_edge(void)
 {
   static guint8 pixels[WIDTH * HEIGHT];
   CtagLuma luma = {.kernels = ctag_kernels_best()};
-  ctag_luma_begin(&luma, &(CtagImage){pixels, WIDTH, HEIGHT, WIDTH});
+  ctag_luma_begin(&luma, &(CtagImage){pixels, WIDTH, HEIGHT, WIDTH},
+                  (CtagBox){0, 0, WIDTH, HEIGHT});
   for (guint i = 0; i < 20; i++) {
     gdouble edge = 100 + 0.13 * i, blur = 0.7 + 0.1 * i;
     for (guint k = 0; k < WIDTH * HEIGHT; k++)
