@@ -1,5 +1,56 @@
 #include <cylindertag/bindings.h>
 
+static CtagPoint *copy_point(const CtagPoint *point)
+{
+  return g_memdup2(point, sizeof *point);
+}
+
+static CtagColumn *copy_column(const CtagColumn *column)
+{
+  return g_memdup2(column, sizeof *column);
+}
+
+static CtagPose *copy_pose(const CtagPose *pose)
+{
+  return g_memdup2(pose, sizeof *pose);
+}
+
+static CtagTag *copy_tag(const CtagTag *tag)
+{
+  CtagTag *copy = g_memdup2(tag, sizeof *tag);
+  copy->columns = g_memdup2(tag->columns, tag->n_columns * sizeof *tag->columns);
+  return copy;
+}
+
+static void free_tag(CtagTag *tag)
+{
+  g_free(tag->columns);
+  g_free(tag);
+}
+
+static CtagBody *copy_body(const CtagBody *body)
+{
+  CtagBody *copy = g_memdup2(body, sizeof *body);
+  copy->ids = g_memdup2(body->ids, body->n_ids * sizeof *body->ids);
+  copy->seen = g_memdup2(body->seen, body->n_seen * sizeof *body->seen);
+  copy->slipped = g_memdup2(body->slipped, body->n_slipped * sizeof *body->slipped);
+  return copy;
+}
+
+static void free_body(CtagBody *body)
+{
+  g_free(body->ids);
+  g_free(body->seen);
+  g_free(body->slipped);
+  g_free(body);
+}
+
+G_DEFINE_BOXED_TYPE(CtagPoint, ctag_point, copy_point, g_free)
+G_DEFINE_BOXED_TYPE(CtagColumn, ctag_column, copy_column, g_free)
+G_DEFINE_BOXED_TYPE(CtagPose, ctag_pose, copy_pose, g_free)
+G_DEFINE_BOXED_TYPE(CtagTag, ctag_tag, copy_tag, free_tag)
+G_DEFINE_BOXED_TYPE(CtagBody, ctag_body, copy_body, free_body)
+
 /**
  * ctag_tag_get_columns:
  * @tag: a tag
@@ -37,6 +88,19 @@ gdouble *ctag_camera_get_matrix_alloc(const CtagCamera *camera)
   gdouble *matrix = g_new0(gdouble, 9);
   ctag_camera_get_matrix(camera, matrix);
   return matrix;
+}
+
+/**
+ * ctag_camera_get_readout_alloc: (rename-to ctag_camera_get_readout)
+ * @camera: a camera
+ *
+ * Returns: (transfer full) (array fixed-size=2): its readout across and down, milliseconds
+ */
+gdouble *ctag_camera_get_readout_alloc(const CtagCamera *camera)
+{
+  gdouble *milliseconds = g_new0(gdouble, 2);
+  ctag_camera_get_readout(camera, milliseconds);
+  return milliseconds;
 }
 
 /**

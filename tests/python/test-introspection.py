@@ -1,4 +1,5 @@
 """Python reads the metadata and the messages through the typelibs."""
+import gc
 import math
 import os
 import sys
@@ -71,6 +72,23 @@ class Library(unittest.TestCase):
     def test_errors_are_exceptions(self):
         with self.assertRaisesRegex(GLib.Error, "no-such.marker"):
             CylinderTag.Dictionary.open("no-such.marker")
+
+    def test_parts_outlive_their_result(self):
+        def parts():
+            result = Frame.result.new_scaled(*Frame.result.get_size())
+            column = result.get_tag(0).get_columns()[1]
+            return (result.get_tag(0), result.get_tag(0).pose, result.get_tag(0).center, column,
+                    result.get_tag(0).get_columns()[1].get_corners()[2])
+
+        Frame.setUpClass()
+        tag, pose, center, column, corner = parts()
+        gc.collect()
+        self.assertEqual((tag.id, len(tag.get_columns())), (9, Frame.tag.n_columns))
+        self.assertEqual(pose.position, Frame.tag.pose.position)
+        self.assertAlmostEqual(center.x, Frame.tag.center.x)
+        expected = Frame.tag.get_columns()[1].get_corners()[2]
+        for point in corner, column.get_corners()[2], tag.get_columns()[1].get_corners()[2]:
+            self.assertAlmostEqual(point.x, expected.x)
 
     def test_model(self):
         model = CylinderTag.Model.new(12)
