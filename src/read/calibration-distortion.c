@@ -88,8 +88,8 @@ static gboolean has_term(const CtagCalibration *calibration, const gchar *names)
 static gboolean read_named_terms(CtagCalibration *calibration, GError **error)
 {
   gboolean is_rational = has_term(calibration, "k5 k6");
-  if (!calibration->lens_is_stated && has_term(calibration, "k4") && !is_rational &&
-      !has_term(calibration, "p1 p2")) {
+  if (!calibration->lens_is_stated && has_term(calibration, "k1") && has_term(calibration, "k4") &&
+      !is_rational && !has_term(calibration, "p1 p2")) {
     calibration->lens = CTAG_LENS_FISHEYE;
     ctag_ledger_warn(calibration->ledger,
                      "k1 to k4 come with no lens model, and are read as OpenCV's fisheye; add "
