@@ -6,7 +6,8 @@
 static gboolean read_raw_info(GstPad *pad, GstVideoInfo *info)
 {
   g_autoptr(GstCaps) caps = gst_pad_get_current_caps(pad);
-  return caps && gst_structure_has_name(gst_caps_get_structure(caps, 0), "video/x-raw") && gst_video_info_from_caps(info, caps);
+  return caps && gst_structure_has_name(gst_caps_get_structure(caps, 0), "video/x-raw") &&
+         gst_video_info_from_caps(info, caps);
 }
 
 /* The one pad that feeds a source pad from within its element or across a bin's border, or NULL. */
@@ -17,7 +18,8 @@ static GstPad *ref_feeder(GstPad *src)
     return NULL;
   g_auto(GValue) first = G_VALUE_INIT;
   g_auto(GValue) second = G_VALUE_INIT;
-  gboolean is_alone = gst_iterator_next(links, &first) == GST_ITERATOR_OK && gst_iterator_next(links, &second) == GST_ITERATOR_DONE;
+  gboolean is_alone = gst_iterator_next(links, &first) == GST_ITERATOR_OK &&
+                      gst_iterator_next(links, &second) == GST_ITERATOR_DONE;
   gst_iterator_free(links);
   return is_alone ? g_value_dup_object(&first) : NULL;
 }

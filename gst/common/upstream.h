@@ -8,7 +8,8 @@ typedef struct {
   GstVideoInfo in, out;
 } UpstreamFilter;
 
-/* An array of UpstreamFilter, the nearest first. It ends where the video was made, decoded or mixed. */
+/* An array of UpstreamFilter, the nearest first. It ends where the video was made, decoded or
+ * mixed. */
 GArray *upstream_list_filters(GstPad *sink);
 
 gboolean upstream_filter_is(const UpstreamFilter *filter, const gchar *factory);

@@ -4,8 +4,8 @@
 #include "cli/base/interrupt.h"
 #include "cli/base/progress.h"
 #include "cli/media/camera.h"
-#include "cli/media/sink/sink.h"
 #include "cli/request.h"
+#include "cli/sink/sink.h"
 #include "cli/summary.h"
 
 #define SUMMARY                                                                                    \

@@ -3,6 +3,7 @@ cli_deps = [element_deps, gio_dep, dependency('gstreamer-app-1.0')]
 cli_parts = []
 subdir('base')
 subdir('media')
+subdir('sink')
 subdir('make')
 subdir('measure')
 

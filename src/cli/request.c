@@ -1,6 +1,6 @@
 #include "cli/request.h"
 
-#include "cli/media/sink/sink.h"
+#include "cli/sink/sink.h"
 
 void cli_request_add_options(CliRequest *request, GOptionContext *options)
 {

@@ -31,9 +31,8 @@ static const struct {
      "Bars were seen that would match if mirrored. Either the video is flipped left to right, as "
      "from a front camera: switch \"mirrored\" over. Or the print is a mirror image, as an iron-on "
      "transfer is: switch \"mirrored-print\" over. To tell which, film some other writing; it "
-     "reads "
-     "backwards only in flipped video. The wrong choice also finds the tag, but with left and "
-     "right exchanged in its position."},
+     "reads backwards only in flipped video. The wrong choice also finds the tag, but with left "
+     "and right exchanged in its position."},
     {CTAG_HINT_INVERTED,
      "Bars were seen that would match with light and dark exchanged: switch \"inverted\" over. It "
      "is for light bars on a dark ground, as on etched metal."},
@@ -48,8 +47,7 @@ static const struct {
                         "more slowly, or add light so that the exposure gets shorter."},
     {CTAG_HINT_UNKNOWN_BARS,
      "Bars were seen, but they are in no tag of this dictionary: set \"dictionary\" to the one "
-     "that "
-     "the tag was printed from (the built-in 12c2f is not the paper's authors' dictionary)."},
+     "that the tag was printed from (the built-in 12c2f is not the paper's authors' dictionary)."},
     {CTAG_HINT_NO_SIZE,
      "No size is given for the tag: set \"diameter\", or a \"model\" that holds its ID."},
     {CTAG_HINT_FLAT, "The print lies flat: cut it out and wrap it round the object first."},

@@ -1,3 +1,4 @@
 sources = files('built-in.c', 'dictionary.c', 'error.c', 'id-list.c')
 library_sources += sources
-library_parts += static_library('ctag-tag', sources, dependencies: base_deps, kwargs: part)
+tag_lib = static_library('ctag-tag', sources, dependencies: base_deps, kwargs: part)
+library_parts += tag_lib

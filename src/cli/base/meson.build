@@ -1,2 +1,4 @@
 sources = files('command.c', 'interrupt.c', 'plugin.c', 'progress.c', 'settings.c')
-cli_parts += static_library('cli-base', sources, dependencies: cli_deps, kwargs: part)
+# The library does not export its parser of lists of IDs.
+cli_parts += static_library('cli-base', sources, objects: tag_lib.extract_objects('id-list.c'),
+  dependencies: cli_deps, kwargs: part)

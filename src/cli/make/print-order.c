@@ -1,6 +1,7 @@
 #include "cli/make/print-order.h"
 
 #include "read/numbers.h"
+#include "tag/id-list.h"
 #include "write/write.h"
 
 /* Above the largest full dictionary that anyone prints, 18c4f. */
@@ -25,41 +26,23 @@ void cli_order_init(CliOrder *order, GOptionContext *options)
   g_option_context_add_main_entries(options, last, NULL);
 }
 
-static gboolean parse_range(gchar *text, guint count, guint64 range[2])
-{
-  if (g_str_equal(g_strstrip(text), "all")) {
-    range[0] = 0;
-    range[1] = count - 1;
-    return TRUE;
-  }
-  g_auto(GStrv) ends = g_strsplit(text, "-", 2);
-  for (guint i = 0; i < 2; i++)
-    if (!ends[0] || !g_ascii_string_to_unsigned(g_strstrip(ends[i && ends[1]]), 10, 0, G_MAXUINT,
-                                                &range[i], NULL))
-      return FALSE;
-  return range[0] <= range[1];
-}
-
 static gboolean parse_ids(CliOrder *order, GError **error)
 {
   guint count = ctag_dictionary_get_count(order->dictionary);
-  const gchar *list = order->id_list ? order->id_list : "0";
-  g_auto(GStrv) parts = g_strsplit(*list ? list : " ", ",", -1);
+  g_autoptr(GString) list = g_string_new(order->id_list ? order->id_list : "0");
+  g_autofree gchar *all = g_strdup_printf(" 0-%u ", count - 1);
+  g_string_replace(list, "all", all, 0);
+  g_autoptr(GError) cause = NULL;
+  g_autoptr(GArray) ranges = ctag_id_ranges_parse(list->str, count, &cause);
+  if (!ranges || ranges->len == 0) {
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--id: %s",
+                cause ? cause->message : "the list is empty");
+    return FALSE;
+  }
   order->ids = g_array_new(FALSE, FALSE, sizeof(guint));
-  for (gchar **part = parts; *part; part++) {
-    guint64 range[2];
-    if (!parse_range(*part, count, range)) {
-      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
-                  "--id takes IDs and rising ranges, such as 3 or 0-8,12, not '%s'", list);
-      return FALSE;
-    }
-    if (range[1] >= count) {
-      g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
-                  "there is no ID %u: the dictionary %s has IDs 0 to %u", (guint)range[1],
-                  order->settings.dictionary, count - 1);
-      return FALSE;
-    }
-    for (guint id = range[0]; id <= range[1]; id++)
+  for (guint i = 0; i < ranges->len; i++) {
+    const CtagIdRange *range = &g_array_index(ranges, CtagIdRange, i);
+    for (guint id = range->first; id <= range->last; id++)
       g_array_append_val(order->ids, id);
     if (order->ids->len > MAX_IDS) {
       g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--id lists more than %d tags",

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/media/chain.h"
-#include "cli/media/sink/timeline.h"
+#include "cli/sink/timeline.h"
 
 /* Lets what follows run beside the detector, a few frames behind it. */
 #define CLI_OUTLET_QUEUE "queue silent=true max-size-buffers=2 max-size-bytes=0 max-size-time=0"

@@ -6,8 +6,8 @@
 
 #include "cli/base/command.h"
 #include "cli/media/media.h"
-#include "cli/media/sink/outlet.h"
-#include "cli/media/sink/sink.h"
+#include "cli/sink/outlet.h"
+#include "cli/sink/sink.h"
 
 /* Encoders in order of preference, set for constant quality and speed. The first is FFmpeg's
  * -preset veryfast -crf 20. */

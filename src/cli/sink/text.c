@@ -1,4 +1,4 @@
-#include "cli/media/sink/text.h"
+#include "cli/sink/text.h"
 
 static void append_pose(GString *text, const CtagPose *pose)
 {

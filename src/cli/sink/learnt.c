@@ -1,6 +1,6 @@
 /* Writes what the detector has learnt as a camera file or a model. */
 #include "cli/base/command.h"
-#include "cli/media/sink/sink.h"
+#include "cli/sink/sink.h"
 #include "write/write.h"
 
 /* Degrees. At a common field of view, this much is 2% of every distance. */

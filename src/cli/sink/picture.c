@@ -1,7 +1,7 @@
 /* Writes frames with their tags drawn as image files. */
 #include "cli/base/command.h"
-#include "cli/media/sink/outlet.h"
-#include "cli/media/sink/sink.h"
+#include "cli/sink/outlet.h"
+#include "cli/sink/sink.h"
 
 typedef struct {
   CliSink base;

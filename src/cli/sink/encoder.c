@@ -1,4 +1,4 @@
-#include "cli/media/sink/encoder.h"
+#include "cli/sink/encoder.h"
 
 void cli_encoder_begin(CliEncoder *encoder, const gchar *format, GError **error)
 {

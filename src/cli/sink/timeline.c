@@ -1,4 +1,4 @@
-#include "cli/media/sink/timeline.h"
+#include "cli/sink/timeline.h"
 
 #include "cli/base/interrupt.h"
 #include "cli/media/media.h"

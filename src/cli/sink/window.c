@@ -2,8 +2,8 @@
 #include "cli/base/command.h"
 #include "cli/base/interrupt.h"
 #include "cli/media/media.h"
-#include "cli/media/sink/outlet.h"
-#include "cli/media/sink/sink.h"
+#include "cli/sink/outlet.h"
+#include "cli/sink/sink.h"
 
 /* A photograph at full size would not fit on the screen. */
 #define WINDOW_CAPS "video/x-raw,format=BGRx,width=[1,1600],height=[1,900],pixel-aspect-ratio=1/1"

@@ -1,7 +1,7 @@
 /* Frames through cylindertagenc. */
 #pragma once
 
-#include "cli/media/sink/outlet.h"
+#include "cli/sink/outlet.h"
 
 /* Starts as all zeros. */
 typedef struct {

@@ -4,9 +4,9 @@
 
 #include "cli/base/command.h"
 #include "cli/base/progress.h"
-#include "cli/media/sink/encoder.h"
-#include "cli/media/sink/sink.h"
-#include "cli/media/sink/text.h"
+#include "cli/sink/encoder.h"
+#include "cli/sink/sink.h"
+#include "cli/sink/text.h"
 
 typedef void (*AppendFunc)(GString *text, const CtagResult *result, const CtagFrameInfo *frame);
 

@@ -1,4 +1,4 @@
-#include "cli/media/sink/outlet.h"
+#include "cli/sink/outlet.h"
 
 void cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error)
 {

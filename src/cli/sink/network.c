@@ -3,8 +3,8 @@
 
 #include "cli/base/command.h"
 #include "cli/media/media.h"
-#include "cli/media/sink/encoder.h"
-#include "cli/media/sink/sink.h"
+#include "cli/sink/encoder.h"
+#include "cli/sink/sink.h"
 
 #define LOOPBACK "127.0.0.1"
 #define IGTL_PORT 18944
@@ -31,7 +31,8 @@ static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   NetworkSink *sink = (NetworkSink *)base;
   /* Anything but a file may be a camera, whose poses must not wait. */
-  return cli_encoder_push(&sink->encoder, frame, frame->is_local_file && !frame->is_still, sink->address, error);
+  return cli_encoder_push(&sink->encoder, frame, frame->is_local_file && !frame->is_still,
+                          sink->address, error);
 }
 
 /* The server ends its stream without waiting for its clients. */
