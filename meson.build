@@ -17,15 +17,22 @@ glib_dep = dependency('glib-2.0', version: '>= 2.68')
 gobject_dep = dependency('gobject-2.0')
 gio_dep = dependency('gio-2.0')
 yaml_dep = dependency('yaml-0.1')
+
+public_include = include_directories('include')
+private_include = include_directories('src')
+root_include = include_directories('.')
+
+if get_option('wheel')
+  subdir('src')
+  subdir('src/python')
+  subdir_done()
+endif
+
 cairo_dep = dependency('cairo')
 png_dep = dependency('libpng')
 gst_dep = dependency('gstreamer-1.0', version: '>= 1.20')
 gst_base_dep = dependency('gstreamer-base-1.0')
 gst_video_dep = dependency('gstreamer-video-1.0')
-
-public_include = include_directories('include')
-private_include = include_directories('src')
-root_include = include_directories('.')
 
 doc_dir = get_option('datadir') / 'doc' / 'cylindertag'
 install_data('README.md', install_dir: doc_dir)
@@ -44,6 +51,7 @@ subdir('gst/meta')
 subdir('include')
 subdir('gst')
 subdir('src/cli')
+subdir('src/python')
 meson.add_devenv({'GST_PLUGIN_PATH': meson.project_build_root() / 'gst'})
 
 if get_option('tests').disable_auto_if(meson.is_subproject()).allowed()

@@ -18,7 +18,8 @@ subdir('calibrate')
 library_deps = [base_deps, gio_dep, yaml_dep]
 cylindertag_lib = shared_library('cylindertag',
   link_whole: library_parts, link_with: [geometry_lib, math_lib], dependencies: library_deps,
-  version: meson.project_version(), soversion: 0, install: true)
+  version: meson.project_version(), soversion: 0,
+  build_by_default: not get_option('wheel'), install: not get_option('wheel'))
 cylindertag_dep = declare_dependency(link_with: cylindertag_lib,
   include_directories: public_include, dependencies: [glib_dep, gobject_dep])
 meson.override_dependency('cylindertag', cylindertag_dep)
@@ -27,6 +28,9 @@ meson.override_dependency('cylindertag', cylindertag_dep)
 support_parts = []
 subdir('write')
 subdir('diagnose')
+if get_option('wheel')
+  subdir_done()
+endif
 subdir('footage')
 subdir('generate')
 subdir('print')

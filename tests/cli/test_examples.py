@@ -105,11 +105,23 @@ def test_navigation(tool_model):
         frames.append([(4, turn, place), holding(place + turn @ target, standing(3 * angle))])
     frames.append(frames[-1][:1])
     poses = run("detect", save_video("scene.avi", film(frames)), "--model", tool_model,
-                "--diameter", 30).stdout
+                "--diameter", 30, "--fov", 60, "--reference", 4).stdout
 
-    report = execute(*script("navigation.py"), 3, 4, input=poses).stdout
+    report = execute(*script("navigation.py"), 3, input=poses).stdout
     found = numbers("tip at # # # mm, within # mm", report)
     errors, radii = np.linalg.norm(found[:, :3] - target, axis=1), found[:, 3]
     assert len(found) == 20 and errors.max() < 1.5
     assert np.mean(errors < radii) >= 0.75 and np.median(radii) < 10 * np.median(errors)
     assert report.endswith("frame 20: lost\n")
+
+
+@pytest.mark.parametrize("words, lines, status, says", [
+    ((), "", 2, "required: tool"),
+    (("pen",), "", 2, "invalid int"),
+    ((3,), "frame,pts,id\n", 1, "Line 1 is not a frame"),
+    ((3,), "[]\n", 1, "Line 1 is not a frame"),
+    ((3,), '{"frame": 0, "tags": [{"id": 3}]}\n', 1, "--reference"),
+])
+def test_navigation_explains_misuse(words, lines, status, says):
+    said = execute(*script("navigation.py"), *words, input=lines, status=status).stderr
+    assert says in said and "Traceback" not in said

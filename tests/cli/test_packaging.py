@@ -1,12 +1,13 @@
-"""What is committed works outside the checkout: installed from a tarball, and as a subproject."""
+"""What is committed works outside the checkout: from a tarball, as a subproject, and with pip."""
 import os
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
-from helpers import SOURCE, execute, ids, parse
+from helpers import BUILD, SOURCE, execute, ids, parse
 
 pytestmark = pytest.mark.skipif(not (SOURCE / ".git").exists(), reason="this is no git checkout")
 
@@ -17,7 +18,7 @@ SCENE = "cylindertagtestsrc n-tags=1 first-id=5 num-buffers=2"
 
 @pytest.fixture(autouse=True)
 def without_the_build_tree(monkeypatch, tmp_path):
-    for name in "GST_PLUGIN_PATH", "GI_TYPELIB_PATH", "LD_LIBRARY_PATH", "G_DEBUG":
+    for name in "GST_PLUGIN_PATH", "GI_TYPELIB_PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "G_DEBUG":
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("GST_REGISTRY", str(tmp_path / "registry.bin"))
 
@@ -30,6 +31,16 @@ def assert_command_finds_poses(command):
     frames = parse(execute(command, "detect", "test:n-tags=2,num-buffers=2", "--diameter", 30,
                            "--require", "pose", "--overlay", "out.webm").stdout)
     assert [ids(frame) for frame in frames] == [[0, 1]] * 2
+
+
+def assert_module_finds_a_pose(python):
+    execute("gst-launch-1.0", f"--gst-plugin-path={BUILD}/gst", *SCENE.split(), "!",
+            "video/x-raw,format=GRAY8", "!", "filesink", "location=frames")
+    script = ("import cylindertag, numpy\n"
+              "frame = numpy.fromfile('frames', 'u1').reshape(2, 720, 1280)[0]\n"
+              "for tag in cylindertag.Detector(diameter=30).detect(frame):\n"
+              "    print(tag.id, tag.pose.position[2] > 0)")
+    assert execute(python, "-c", script).stdout == "5 True\n"
 
 
 def test_install_from_tarball(tmp_path, monkeypatch):
@@ -63,6 +74,18 @@ def test_install_from_tarball(tmp_path, monkeypatch):
             assert execute(program, SCENE).stdout.count("message: tag 5 at") == 2
 
     assert_command_finds_poses(prefix.rename("moved") / "bin/cylindertag")
+    monkeypatch.setenv("PYTHONPATH", str(next(Path("moved").rglob("py.typed")).parents[1]))
+    assert_module_finds_a_pose(sys.executable)
+
+
+@pytest.mark.parametrize("address", ["./clone", f"git+{SOURCE.as_uri()}"], ids=["folder", "URL"])
+def test_pip(address):
+    execute("git", "clone", "--quiet", SOURCE, "clone")
+    execute(sys.executable, "-m", "venv", "--system-site-packages", "venv", timeout=None)
+    execute("venv/bin/pip", "install", "--no-index", "--no-build-isolation", "--no-cache-dir",
+            "--config-settings=setup-args=-Doptimization=0", address, timeout=None)
+    shutil.rmtree("clone")
+    assert_module_finds_a_pose("venv/bin/python")
 
 
 def test_subproject():
