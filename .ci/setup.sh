@@ -12,10 +12,11 @@ RUN_PACKAGES=(
 )
 # To read and write H.264, H.265 and AAC.
 CODEC_PACKAGES=(gstreamer1.0-libav gstreamer1.0-plugins-bad gstreamer1.0-plugins-ugly)
+INTROSPECTION_PACKAGES=(gobject-introspection libgirepository1.0-dev gir1.2-gstreamer-1.0)
 TEST_PACKAGES=(
-  "${RUN_PACKAGES[@]}" "${CODEC_PACKAGES[@]}"
+  "${RUN_PACKAGES[@]}" "${CODEC_PACKAGES[@]}" "${INTROSPECTION_PACKAGES[@]}"
   g++ git xz-utils ffmpeg poppler-utils librsvg2-bin groff-base xvfb locales-all
-  gobject-introspection libgirepository1.0-dev gir1.2-gstreamer-1.0
+  python3-mesonpy python3-venv patchelf
   python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil python3-pytest python3-xlib
   libapriltag-dev liblo-tools openigtlink-examples
   libopenigtlink-dev jq heif-gdk-pixbuf libheif-examples
