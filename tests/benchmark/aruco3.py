@@ -52,4 +52,7 @@ def run(n_markers, width, height, rounds):
 
 if __name__ == "__main__":
     command, *numbers = sys.argv[1].split()
-    {"cells": print_cells, "run": run}[command](*map(int, numbers))
+    if command == "cells":
+        print_cells(*map(int, numbers))
+    else:
+        run(*map(int, numbers))
