@@ -7,13 +7,17 @@
 /* Keys whose value may as well be a product's name, or anything: what they contain, and are. */
 #define LOOSE_KEY_PARTS "model type"
 #define LOOSE_KEYS "lens projection distortion method mode"
+/* Of those, the ones under which a number stands for a model, in a list that each program has. */
+#define NUMBERED_KEYS                                                                              \
+  "cameramodel cameratype lensmodel lenstype modeltype projection projectiontype"
+#define MAX_MODEL_NUMBER 20
 #define FLAG_KEYS "fisheyemodel fisheye usefisheye isfisheye bfisheye"
 
 /* RealSense's SDK projects through all three of its Brown-Conrady models in OpenCV's direction. */
 #define STANDARD_MODELS                                                                            \
   "plumbbob rationalpolynomial radtan radtan8 radialtangential radialtangential8 brown "           \
   "brownconrady modifiedbrownconrady inversebrownconrady opencv opencv4 opencv5 opencv8 opencv12 " \
-  "fullopencv opencvstandard standard pinholeradtan pinholeradtan8"
+  "fullopencv opencvstandard standard rectilinear pinholeradtan pinholeradtan8"
 /* These say nothing about the meaning of coefficients that come with them. */
 #define PLAIN_MODELS "pinhole none perspective rectified simplepinhole"
 #define FISHEYE_MODELS                                                                             \
@@ -75,6 +79,10 @@ static gboolean read_name(CtagCalibration *calibration, const CtagNode *node, gb
                        "%s speaks of a fisheye, but is not the name of a lens model; for OpenCV's "
                        "fisheye model add \"distortion_model: equidistant\"",
                        node->key);
+    /* Every list seems to begin with the plain pinhole. */
+    if (ctag_name_is_among(node->key, NUMBERED_KEYS) &&
+        g_ascii_string_to_unsigned(word, 10, 1, MAX_MODEL_NUMBER, NULL, NULL))
+      calibration->numbered_model = node;
     return TRUE;
   }
   ctag_ledger_use(calibration->ledger, node);
@@ -128,5 +136,10 @@ gboolean ctag_calibration_read_model(CtagCalibration *calibration, GError **erro
     calibration->lens = CTAG_LENS_FISHEYE;
     calibration->lens_is_stated = TRUE;
   }
+  if (calibration->numbered_model && !calibration->lens_is_stated)
+    ctag_ledger_warn(calibration->ledger,
+                     "%s gives the lens model by a number, which is not used; add "
+                     "\"distortion_model: plumb_bob\", or \"equidistant\" for a fisheye",
+                     calibration->numbered_model->key);
   return check_parameters(calibration->map, error);
 }

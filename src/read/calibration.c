@@ -6,6 +6,9 @@
 #define LONGEST_READOUT 1000
 #define SHORTEST_READOUT 0.1
 #define MS_PER_SECOND 1000
+/* Focal lengths from the principal point to the frame's edge. A pinhole this wide would see 157
+ * degrees, and no fisheye comes near it. */
+#define WIDEST_VIEW 5
 
 /* Reads the child with one of these names, which must hold from `least` to `most` numbers. */
 static gboolean take(CtagCalibration *calibration, const gchar *names, guint least, guint most,
@@ -89,6 +92,11 @@ static gboolean read_intrinsics(CtagCalibration *calibration, GError **error)
   }
   matrix[CTAG_CX] -= calibration->layout->origin;
   matrix[CTAG_CY] -= calibration->layout->origin;
+  if (matrix[CTAG_CX] > WIDEST_VIEW * matrix[CTAG_FX])
+    ctag_ledger_warn(calibration->ledger,
+                     "the focal length in %s looks like millimetres, but is read as pixels; divide "
+                     "it by the size of a pixel",
+                     calibration->matrix_node->key);
   return TRUE;
 }
 

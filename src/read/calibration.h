@@ -15,6 +15,7 @@ typedef struct {
   CtagMatrix distortion;
   const CtagNode *matrix_node, *distortion_node; /* for messages */
   CtagLens lens;
+  const CtagNode *numbered_model; /* a number that stands for a model that we cannot name */
   gboolean lens_is_stated;
   guint size[2];      /* 0, 0 when unknown */
   gdouble readout[2]; /* as in ctag_camera_get_readout() */

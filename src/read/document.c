@@ -106,7 +106,10 @@ static gboolean parse_text(CtagBuilder *builder, const guint8 *bytes, gsize size
     return ctag_ost_parse(builder, text, error);
   if (ctag_realsense_recognise(text))
     return ctag_realsense_parse(builder, text, error);
-  return ctag_yaml_parse(builder, text, error);
+  if (ctag_yaml_parse(builder, text, error))
+    return TRUE;
+  ctag_foreign_improve_error(text, builder->path, error);
+  return FALSE;
 }
 
 CtagNode *ctag_document_parse(const guint8 *bytes, gsize size, const gchar *path, GError **error)

@@ -41,6 +41,16 @@ static const Foreign text_formats[] = {
      "D_0n; rectified ones need the first three columns of its P, and no D" FILE_TO_WRITE},
 };
 
+/* The same, for a text that is no YAML. These signs would be too weak for one that is. */
+static const Foreign unparsed_formats[] = {
+    {"!!python/object/apply:numpy",
+     "these are NumPy arrays as PyYAML pickles them, which are not read; dump K.tolist() and "
+     "D.tolist() instead"},
+    {"^\\[[A-Za-z][\\w. ]*\\]$", "this is an INI or TOML file, which is not read" FILE_TO_WRITE},
+    {"^\\[\\[ *[.\\de+]+ +[.\\de+]+ +[.\\de+]+ *\\]$",
+     "this is a matrix as NumPy prints it, which is not read" FILE_TO_WRITE},
+};
+
 /* By a key, in a document where no camera was found. */
 static const Foreign layouts[] = {
     {"m1 cameramatrix1", "there is no single camera; this is a stereo calibration"},
@@ -62,13 +72,27 @@ gboolean ctag_foreign_check_bytes(const guint8 *bytes, gsize size, const gchar *
   return TRUE;
 }
 
-gboolean ctag_foreign_check_text(const gchar *text, const gchar *path, GError **error)
+static gboolean check_signs(const Foreign *formats, guint n, const gchar *text, const gchar *path,
+                            GError **error)
 {
   g_autofree gchar *start = g_strndup(text, SIGNATURE_REACH);
-  for (guint i = 0; i < G_N_ELEMENTS(text_formats); i++)
-    if (g_regex_match_simple(text_formats[i].sign, start, G_REGEX_MULTILINE | G_REGEX_RAW, 0))
-      return ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 0, "%s", text_formats[i].message);
+  for (guint i = 0; i < n; i++) {
+    if (g_regex_match_simple(formats[i].sign, start, G_REGEX_MULTILINE | G_REGEX_RAW, 0)) {
+      g_clear_error(error);
+      return ctag_fail_at(error, CTAG_ERROR_FORMAT, path, 0, "%s", formats[i].message);
+    }
+  }
   return TRUE;
+}
+
+gboolean ctag_foreign_check_text(const gchar *text, const gchar *path, GError **error)
+{
+  return check_signs(text_formats, G_N_ELEMENTS(text_formats), text, path, error);
+}
+
+void ctag_foreign_improve_error(const gchar *text, const gchar *path, GError **error)
+{
+  check_signs(unparsed_formats, G_N_ELEMENTS(unparsed_formats), text, path, error);
 }
 
 static gboolean check_keys(const CtagNode *node, GError **error)

@@ -9,6 +9,10 @@ static const gchar *const realsense_models[] = {
     "ftheta", "brown_conrady",          "kannala_brandt4",
     NULL};
 
+/* DepthAI's CameraModel. */
+static const gchar *const depthai_models[] = {"opencv", "fisheye", "equirectangular", "division",
+                                              NULL};
+
 /* The particular come before the general. */
 static const CtagLayout layouts[] = {
     /* Gyroflow. Its camera_model and lens_model are product names, and its focal_length is in mm.
@@ -24,6 +28,9 @@ static const CtagLayout layouts[] = {
     /* Open3D, and its recorder for RealSense */
     {CTAG_FORM_MATRIX, "intrinsicmatrix", .spelt = "intrinsic_matrix", .marks = "width",
      .column_major = TRUE},
+    /* DepthAI, for OAK cameras */
+    {CTAG_FORM_MATRIX, "intrinsicmatrix", .marks = "cameradata", .model = "cameratype",
+     .models = depthai_models},
     /* ORB-SLAM 3, and the stereo files of 2, whose LEFT.K is for pictures before rectification */
     {CTAG_FORM_SCALARS, "fx", .marks = "camera1 camera2"},
     {CTAG_FORM_SCALARS, "fx", .marks = "bf"},

@@ -24,6 +24,7 @@ typedef struct {
 static const Case files[] = {
     {"autoware", STANDARD},
     {"basalt", FISHEYE},
+    {"depthai", FISHEYE},
     {"euroc", STANDARD},
     {"gyroflow", FISHEYE, .readout = {-12.5, 0}},
     {"kalibr", FISHEYE, "the file holds 2 cameras, and cam0 (line 1) is used*only that one"},
@@ -59,6 +60,9 @@ static const Case scripts[] = {
     {SCALARS "k1: 0.05\nk2: 0.02\nk3: 0.008\nk4: -0.004", FISHEYE, "k1 to k4 *fisheye*"},
     {SIZE "K: " K "\nD: " FOUR, STANDARD, "D has four coefficients*fisheye*"},
     {SIZE "K: " K "\nD: " FOUR "\ndistortion_model: radtan", STANDARD},
+    {PLAIN "distortion_model: rectilinear", STANDARD},
+    {PLAIN "camera_type: 2", STANDARD, "camera_type gives the lens model by a number*"},
+    {PLAIN "camera_type: 2\ndistortion_model: plumb_bob", STANDARD},
     {PLAIN "lens_type: 170 degree fisheye", STANDARD, "lens_type speaks of a fisheye*"},
     {SIZE "fisheye_params: {camera_matrix: " K ", distortion_coeffs: " FIVE
           "}\ndistortion_model: opencv_standard\nframe_readout_time: -8",
@@ -144,6 +148,12 @@ static void test_doubtful_size(void)
   g_assert_true(g_str_has_prefix(ctag_camera_get_warning(camera), "out_size is not taken"));
 }
 
+static void test_focal_length_in_millimetres(void)
+{
+  g_autoptr(CtagCamera) camera = ctag_camera_parse("fx: 3.6\nfy: 3.6\ncx: 322\ncy: 238", "f", NULL);
+  g_assert_nonnull(strstr(ctag_camera_get_warning(camera), "fx looks like millimetres"));
+}
+
 static void test_refused_by_name(void)
 {
   static const gchar *const cases[][2] = {
@@ -164,6 +174,12 @@ static void test_refused_by_name(void)
       {PLAIN "roi: {x_offset: 600, y_offset: 0, width: 100, height: 100}", "f: line 5: roi must*"},
       {"# Camera list\n1 SIMPLE_RADIAL 640 480 900 320 240 0.1", "*COLMAP*image_width: *"},
       {"P0: 7.0e+02 0 6.0e+02 0 0 7.0e+02 1.8e+02 0 0 0 1 0", "*KITTI*image_width: *"},
+      {"cameraData: [[0, {cameraType: 2, intrinsicMatrix: " K "}]]", "*\"equirectangular\"*"},
+      {"[LEFT_CAM_HD]\nfx=900\nfy=900\n", "*INI or TOML*image_width: *"},
+      {"Camera matrix:\n[[900.    0.  322. ]\n [  0.  901.  238. ]\n [0. 0. 1.]]\nDistortion:",
+       "*as NumPy prints it*image_width: *"},
+      {"K: !!python/object/apply:numpy.core.multiarray._reconstruct\n  args: &id001 [0]\nD: *id001",
+       "*PyYAML*tolist*"},
       {"\x80\x04\x95", "*pickle*image_width: *"},
       {"(dp0\nVmtx\np1\n", "*pickle*image_width: *"},
       {"\x93NUMPY\x01", "*.npy*savez*"},
@@ -236,6 +252,7 @@ int main(int argc, char **argv)
   }
   g_test_add_func("/layouts/scripts", test_scripts);
   g_test_add_func("/layouts/doubtful-size", test_doubtful_size);
+  g_test_add_func("/layouts/focal-length-in-millimetres", test_focal_length_in_millimetres);
   g_test_add_func("/layouts/refused-by-name", test_refused_by_name);
   g_test_add_data_func("/npz/damaged", "numpy", test_damaged_npz);
   g_test_add_data_func("/npz/damaged-compressed", "numpy-compressed", test_damaged_npz);
