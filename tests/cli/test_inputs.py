@@ -55,6 +55,12 @@ def test_video(video, path_of_tag):
         assert_at(frame, place)
 
 
+@pytest.mark.parametrize("name", ["clip.gif", "clip.nut"])
+def test_video_from_a_demuxer_of_libav_ends(video, name):
+    ffmpeg("-i", video, "-frames:v", 4, name)
+    assert [ids(frame) for frame in detect(name)] == [[7]] * 4
+
+
 def test_video_filmed_sideways(video, centre):
     ffmpeg("-i", video, "-frames:v", 3, "-vf", "transpose=clock", "-an", "sideways.mp4")
     ffmpeg("-i", "sideways.mp4", "-c", "copy", "-metadata:s:v", "rotate=90", "old.mp4")

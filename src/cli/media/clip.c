@@ -150,6 +150,31 @@ static GstPadProbeReturn allow_strides(GstPad *pad, GstPadProbeInfo *info, gpoin
   return GST_PAD_PROBE_HANDLED;
 }
 
+static GstPadProbeReturn refuse_to_pull_past_end(GstPad *pad, GstPadProbeInfo *info,
+                                                 gpointer unused)
+{
+  gint64 size;
+  gboolean is_past_end =
+      gst_pad_peer_query_duration(pad, GST_FORMAT_BYTES, &size) && info->offset >= (guint64)size;
+  return is_past_end ? GST_PAD_PROBE_HANDLED : GST_PAD_PROBE_PASS;
+}
+
+/* In some versions of gst-libav, its demuxers, as for GIF and NUT, pull for ever at the end of the
+ * file. A pull that fails in any other way ends their stream properly. What is pushed to them has
+ * no such way out. */
+static void on_element_added(GstBin *pipeline, GstBin *bin, GstElement *element, CliClip *clip)
+{
+  const GstPadProbeType before_pull = GST_PAD_PROBE_TYPE_PULL | GST_PAD_PROBE_TYPE_BLOCK;
+  if (!g_str_has_prefix(GST_OBJECT_NAME(element), "avdemux_"))
+    return;
+  if (cli_source_classify(clip->name) == CLI_SOURCE_FILE)
+    cli_media_probe_input(element, before_pull | GST_PAD_PROBE_TYPE_BUFFER, refuse_to_pull_past_end,
+                          NULL);
+  else
+    cli_warn("%s: GStreamer may hang at the end of a stream in this format; prefer Matroska",
+             clip->name);
+}
+
 static gboolean build(CliClip *clip, const CliSettings *settings, GError **error)
 {
   GstElement *bin = clip->pipeline, *tail = NULL;
@@ -168,6 +193,7 @@ static gboolean build(CliClip *clip, const CliSettings *settings, GError **error
   cli_media_probe_input(clip->converter, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, note_orientation,
                         clip);
   cli_media_probe_input(clip->video_sink, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, allow_strides, clip);
+  g_signal_connect(bin, "deep-element-added", G_CALLBACK(on_element_added), clip);
   g_signal_connect(decoder, "autoplug-continue", G_CALLBACK(on_autoplug_continue), clip);
   g_signal_connect(decoder, "pad-added", G_CALLBACK(on_pad_added), clip);
   g_signal_connect(decoder, "unknown-type", G_CALLBACK(on_unknown_type), clip);
