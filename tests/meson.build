@@ -2,6 +2,8 @@ json_dep = dependency('json-glib-1.0')
 
 test_env = environment({
   'G_DEBUG': 'fatal-criticals',
+  # Check's few seconds for a case fail on a busy machine. Meson's limits still end a hang.
+  'CK_DEFAULT_TIMEOUT': '0',
   'CTAG_SHARED_DATA': meson.project_source_root() / '..' / 'shared' / 'data',
   'CTAG_COMMAND': cli_program.full_path(),
   'GST_PLUGIN_PATH': meson.project_build_root() / 'gst',

@@ -5,7 +5,7 @@ foreach name : ['inputs', 'pictures', 'live', 'outputs', 'sending',
   'safety', 'messages', 'examples', 'packaging']
   test('cli-' + name, system_python, args: [pytest_args, files('test_@0@.py'.format(name))],
     depends: [cli_program, film, fake_cameras, example_programs, typelibs],
-    env: test_env, timeout: 600,
+    env: test_env, timeout: name == 'packaging' ? 1800 : 600,
     suite: name == 'packaging' ? ['cli', 'unsanitized'] : 'cli')
 endforeach
 

@@ -1,4 +1,5 @@
 /* The detector's public behaviour on single frames. */
+#include "detect/stage-marks.h"
 #include "detect/trial.h"
 
 #define WIDTH 480
@@ -286,8 +287,9 @@ static void test_bad_images(void)
 static void note_stage(const gchar *stage, gdouble milliseconds, const CtagImage *picture,
                        gpointer names)
 {
-  gboolean marked =
-      picture && memchr(picture->data, G_MAXUINT8, (gsize)picture->stride * picture->height);
+  gboolean marked = FALSE;
+  for (gsize i = 0; picture && i < (gsize)picture->stride * picture->height; i++)
+    marked |= picture->data[i] >= CTAG_MARK_SEED;
   g_string_append_printf(names, "%s%s ", stage, marked ? "*" : "");
 }
 
