@@ -152,7 +152,7 @@ static CliStatus detect(const CliRequest *request, const gchar *const *names,
 
   g_auto(GStrv) files = cli_settings_list_files(settings, cli_input_get_names(input));
   g_autoptr(GPtrArray) sinks = g_ptr_array_new_with_free_func(free_sink);
-  g_auto(CliSummary) summary = {0};
+  g_auto(CliSummary) summary = {.diagnosis.is_narrowed = settings->ids || settings->roi};
   cli_input_set_learnt_func(input, cli_summary_add_learnt, &summary);
   if (!check_debug_folder(request->debug, (const gchar *const *)files, &error) ||
       !open_sinks(sinks, request, settings, input, (const gchar *const *)files, &error) ||

@@ -162,7 +162,9 @@ gchar *ctag_diagnosis_report(const CtagDiagnosis *diagnosis, CtagHints reasons)
 {
   GString *text = g_string_new(NULL);
   append_finding(text, diagnosis, reasons);
-  if (reasons == CTAG_HINT_NONE)
+  if (diagnosis->is_narrowed && diagnosis->frames_with_tags == 0 && !(reasons & CTAG_POSE_HINTS))
+    g_string_append(text, " Tags that \"ids\" or \"roi\" leave out do not count: try without.");
+  else if (reasons == CTAG_HINT_NONE)
     g_string_append(
         text, " No bars were seen: check that a tag is in view, near enough, in focus and lit.");
   for (guint i = 0; i < CTAG_N_HINTS; i++)

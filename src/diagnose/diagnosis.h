@@ -9,8 +9,9 @@
 /* The hints about a tag that was found; the others are about bars that were not read. */
 #define CTAG_POSE_HINTS (CTAG_HINT_NO_SIZE | CTAG_HINT_POSE_MISFIT | CTAG_HINT_FLAT)
 
-/* Starts as all zeros. */
+/* Starts as all zeros, but for `is_narrowed`. */
 typedef struct {
+  gboolean is_narrowed; /* "ids" or "roi" is set, and a tag that they leave out raises no hint */
   guint64 frames;
   guint64 frames_with_tags;
   guint64 frames_with_pose;

@@ -146,6 +146,10 @@ def test_summary():
     ("n-tags=0", "", "No bars were seen"),
     ("dictionary=15c3f", "", "set --dictionary"),
     ("mirrored=true", "", "would match if mirrored"),
+    ("mirrored-print=true", "", "switch --mirrored-print over"),
+    ("inverted=true", "", "switch --inverted over"),
+    ("n-tags=1", "--ids 7", "--ids or --roi leave out"),
+    ("n-tags=1", "--roi 0,0,40,40", "--ids or --roi leave out"),
     ("n-tags=1", "", "set --diameter"),
     ("tag-height=35", "--diameter 30", "does not fit the given size"),
 ])

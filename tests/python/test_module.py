@@ -208,6 +208,7 @@ def test_says_what_is_wrong(grey):
     result = Detector().detect(grey)
     assert result.hints & Hint.NO_SIZE and '"diameter"' in result.explanation
     assert '"mirrored_print"' in Detector().detect(grey[:, ::-1]).explanation
+    assert '"ids"' in Detector(ids=[40]).detect(grey).explanation
     with pytest.warns(CylinderTagWarning, match="metres") as caught:
         Detector(diameter=0.03)
     assert caught[0].filename == __file__

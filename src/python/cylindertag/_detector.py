@@ -213,7 +213,7 @@ class Detector:
         del pixels
         for text in doubt, *notices.splitlines():
             warn(text)
-        return copy_result(result)
+        return copy_result(result, narrowed=bool(self._ids or self._roi))
 
     def reset(self) -> None:
         """Forgets where tags were, as after a seek. What was learnt stays."""

@@ -85,7 +85,7 @@ SIGNATURES = {
     "ctag_result_": {"unref": "-p", "get_n_tags": "up", "get_tag": "Tpu", "get_relative": "Ppu",
                      "get_print_scale": "ipupp", "get_n_bodies": "up", "get_body": "Bpu",
                      "get_hints": "up", "get_camera": "pp", "is_mirrored": "ip"},
-    "ctag_python_": {"version": "s", "explain": "pui", "doubt_units": "psd", "adviser_new": "p",
+    "ctag_python_": {"version": "s", "explain": "puii", "doubt_units": "psd", "adviser_new": "p",
                      "adviser_free": "-p", "advise": "sppi", "save": "ippspp"},
 }
 

@@ -103,6 +103,7 @@ class Result(Sequence[Tag]):
     camera: Camera = field(repr=False)
     """The camera that the poses refer to."""
     mirrored: bool = field(repr=False)
+    _narrowed: bool = field(default=False, repr=False)  # by `ids` or `roi`
 
     def __len__(self) -> int:
         return len(self.tags)
@@ -126,7 +127,7 @@ class Result(Sequence[Tag]):
     @property
     def explanation(self) -> str | None:
         """Why there is no tag, or a tag has no pose, and what to do about it."""
-        text = take_text(c.ctag_python_explain(self.hints.value, bool(self.tags)))
+        text = take_text(c.ctag_python_explain(self.hints.value, bool(self.tags), self._narrowed))
         return text and with_keywords(text)
 
     def project(self, points: ArrayLike) -> Array:
@@ -165,10 +166,10 @@ def copy_body(body: CBody) -> Body:
                 copy_pose(body.relative) if body.has_relative else None)
 
 
-def copy_result(result: Owned) -> Result:
+def copy_result(result: Owned, narrowed: bool) -> Result:
     tags = (copy_tag(result, i) for i in range(c.ctag_result_get_n_tags(result)))
     bodies = (copy_body(c.ctag_result_get_body(result, i)[0])
               for i in range(c.ctag_result_get_n_bodies(result)))
     return Result(tuple(tags), tuple(bodies), Hint(c.ctag_result_get_hints(result)),
                   from_native(c.ctag_result_get_camera(result)),
-                  bool(c.ctag_result_is_mirrored(result)))
+                  bool(c.ctag_result_is_mirrored(result)), narrowed)

@@ -10,7 +10,7 @@ typedef struct {
 } Adviser;
 
 CTAG_API const gchar *ctag_python_version(void);
-CTAG_API gchar *ctag_python_explain(CtagHints hints, gboolean has_tags);
+CTAG_API gchar *ctag_python_explain(CtagHints hints, gboolean has_tags, gboolean is_narrowed);
 CTAG_API gchar *ctag_python_doubt_units(const gchar *setting, gdouble millimetres);
 CTAG_API Adviser *ctag_python_adviser_new(void);
 CTAG_API void ctag_python_adviser_free(Adviser *adviser);
@@ -25,10 +25,11 @@ const gchar *ctag_python_version(void)
 }
 
 /* Why one picture gave no tag, or a tag with no pose. */
-gchar *ctag_python_explain(CtagHints hints, gboolean has_tags)
+gchar *ctag_python_explain(CtagHints hints, gboolean has_tags, gboolean is_narrowed)
 {
+  CtagDiagnosis diagnosis = {.is_narrowed = is_narrowed};
   hints &= has_tags ? CTAG_POSE_HINTS : ~CTAG_POSE_HINTS;
-  return has_tags && !hints ? NULL : ctag_diagnosis_explain(hints);
+  return has_tags && !hints ? NULL : ctag_diagnosis_report(&diagnosis, hints);
 }
 
 gchar *ctag_python_doubt_units(const gchar *setting, gdouble millimetres)
