@@ -41,6 +41,15 @@ static inline gboolean ctag_bar_is_clipped(const CtagBar *bar, const CtagLuma *l
   return ctag_luma_light(luma, luma->inverted ? bar->dark : bar->light) > CTAG_CLIPPED_LEVEL;
 }
 
+/* Overexposure eats into bars, so that the spaces between them look up to this many times as wide
+ * against them. More follows paler tags, and takes in more clutter where the picture is clipped. */
+#define CTAG_CLIPPED_SPACE_GROWTH 2.0
+
+static inline gdouble ctag_bar_space_growth(const CtagBar *bar, const CtagLuma *luma)
+{
+  return !luma->inverted && bar->light > CTAG_CLIPPED_LEVEL ? CTAG_CLIPPED_SPACE_GROWTH : 1;
+}
+
 /* `n` is 4 or more. */
 guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guint max_valleys);
 

@@ -21,6 +21,7 @@ typedef struct {
   gdouble end_blur;
   gdouble side_blur[2], side_paper[2]; /* left and right, px and grey levels */
   gboolean mended;                     /* one side was lost in glare, and is inferred */
+  gboolean past_glare;                 /* it was reached by a step over a highlight */
   gboolean clipped;                    /* the lighter of ink and paper is overexposed */
 } CtagTracedColumn;
 

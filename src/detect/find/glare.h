@@ -4,6 +4,8 @@
 
 #include "detect/find/column.h"
 
-/* Widens the eaten ones of a row of traces, left to right, and drops a hidden one for which there
- * is no room. Returns the new number. */
-guint ctag_mend_glare(CtagTracedColumn *traces, guint n);
+/* Copies a row of two or more traces, left to right, and widens the eaten ones. `with_hidden`, it
+ * also adds one for a column that is wiped out. Returns the new number, at most a tag's `columns`,
+ * or 0 if the picture rules that choice out. */
+guint ctag_mend_glare(const CtagTracedColumn *traces, guint n, guint columns, gboolean with_hidden,
+                      CtagTracedColumn *mended);

@@ -101,6 +101,17 @@ static void add_trace(CtagGroups *groups, CtagGroup *group, const CtagTracedColu
   }
 }
 
+static void add_group(CtagGroups *groups, const CtagTracedColumn *row, guint n)
+{
+  CtagGroup group = {.first = groups->traces->len, .low = row->bar.centre, .high = row->bar.centre};
+  for (guint i = 0; i < n; i++)
+    add_trace(groups, &group, &row[i]);
+  /* A second whole column is as good a sign as one more bar. */
+  for (guint i = 0; i < n; i++)
+    ctag_suspects_add(groups->suspects, &row[i].bar, group.count + (group.n_whole > 1));
+  g_array_append_val(groups->groups, group);
+}
+
 static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_columns,
                            const CtagTracedColumn *first)
 {
@@ -110,19 +121,15 @@ static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_col
       ctag_trace_neighbours(tracer, first, 1, max_columns - 1 - n_left, beside + n_left);
   if (n_left + n_right == 0)
     return FALSE;
-  CtagGroup group = {
-      .first = groups->traces->len, .low = first->bar.centre, .high = first->bar.centre};
   CtagTracedColumn row[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n_left + n_right; i++)
     row[i < n_left ? n_left - 1 - i : i + 1] = beside[i];
   row[n_left] = *first;
-  guint n = ctag_mend_glare(row, n_left + 1 + n_right);
-  for (guint i = 0; i < n; i++)
-    add_trace(groups, &group, &row[i]);
-  /* A second whole column is as good a sign as one more bar. */
-  for (guint i = 0; i < n; i++)
-    ctag_suspects_add(groups->suspects, &row[i].bar, group.count + (group.n_whole > 1));
-  g_array_append_val(groups->groups, group);
+  for (guint with_hidden = 0; with_hidden < 2; with_hidden++) {
+    guint n = ctag_mend_glare(row, n_left + 1 + n_right, max_columns, with_hidden, beside);
+    if (n > 0)
+      add_group(groups, beside, n);
+  }
   return TRUE;
 }
 

@@ -33,10 +33,12 @@
 #define MAX_SHIFT_WIDTHS 1.3
 /* Growth stops after this many bars without a gap. */
 #define MAX_BARE_IN_A_ROW 2
-/* It steps over one column where that place is this many contrasts lighter than the paper, if the
- * column beyond has this share of the last one's width. */
+/* It steps over one column where that place is this many contrasts lighter than the paper. The step
+ * starts from a column with the first share of the last such one's width, to one with the second.
+ */
 #define GLARE_CONTRASTS 0.1
 #define BROAD_WIDTH 0.6
+#define MIN_WIDTH_PAST_GLARE 0.25
 
 static gboolean is_like(const CtagTracedColumn *trace, const CtagTracedColumn *reference)
 {
@@ -88,7 +90,12 @@ static gboolean find_bar_beside(CtagTracer *tracer, const CtagTracedColumn *last
   CtagValley valley = valleys[first];
   *bar = ctag_bar_from_valley(&valley, middle, step, NEIGHBOUR_SAMPLES, last->bar.down);
   gdouble space = valley.start * spacing - width / 2;
-  return space > MIN_SPACE_WIDTHS * width && space < MAX_SPACE_WIDTHS * MAX(width, bar->width) &&
+  /* Overexposure leaves a bar pale as well as thin. Beside a black one, a wide space has lost a
+   * column. */
+  gdouble growth =
+      1 + (ctag_bar_space_growth(&last->bar, tracer->luma) - 1) * last->bar.dark / last->bar.light;
+  return space > MIN_SPACE_WIDTHS * width &&
+         space < MAX_SPACE_WIDTHS * growth * MAX(width, bar->width) &&
          bar->width > MAX(MIN_WIDTH_RATIO * width, CTAG_MIN_BAR_WIDTH) &&
          bar->width < CTAG_MAX_WIDTH_RATIO * width;
 }
@@ -157,21 +164,17 @@ static gboolean glare_is_beside(CtagTracer *tracer, const CtagTracedColumn *trac
              MIN(bar->light + GLARE_CONTRASTS * (bar->light - bar->dark), CTAG_CLIPPED_LEVEL);
 }
 
-/* Looks for the column after next beside `broad`, when glare has wiped out or thinned the next.
- * `hidden` gets the place of that one. */
+/* Looks for the column after next beside `broad`, when glare has wiped out or thinned the next. */
 static gboolean step_over_glare(CtagTracer *tracer, const CtagTracedColumn *broad, gdouble way,
-                                CtagTracedColumn *hidden, CtagTracedColumn *next)
+                                CtagTracedColumn *next)
 {
   Vec2 pitch = vec2_scale(broad->right, way * CTAG_COLUMN_PITCH * broad->bar.width);
-  *hidden = (CtagTracedColumn){.bar = broad->bar, .right = broad->right};
-  hidden->bar.centre = vec2_add(broad->bar.centre, pitch);
-  if (!glare_is_beside(tracer, broad, pitch) || !find_neighbour(tracer, hidden, broad, way, next) ||
-      !next->whole || next->bar.width < BROAD_WIDTH * broad->bar.width)
+  CtagTracedColumn hidden = {.bar = broad->bar, .right = broad->right};
+  hidden.bar.centre = vec2_add(broad->bar.centre, pitch);
+  if (!glare_is_beside(tracer, broad, pitch) || !find_neighbour(tracer, &hidden, broad, way, next))
     return FALSE;
-  hidden->bar.centre = vec2_lerp(broad->bar.centre, next->bar.centre, 0.5);
-  hidden->bar.length = 0;
-  hidden->bar.width = CTAG_MIN_BAR_WIDTH;
-  return TRUE;
+  next->past_glare = TRUE;
+  return next->whole && next->bar.width > MIN_WIDTH_PAST_GLARE * broad->bar.width;
 }
 
 guint ctag_trace_neighbours(CtagTracer *tracer, const CtagTracedColumn *first, gdouble way,
@@ -180,14 +183,12 @@ guint ctag_trace_neighbours(CtagTracer *tracer, const CtagTracedColumn *first, g
   const CtagTracedColumn *last = first, *reference = first, *broad = first;
   guint count = 0, since_broad = 0, n_bare = 0;
   while (count < room && n_bare < MAX_BARE_IN_A_ROW) {
-    CtagTracedColumn hidden, next;
-    if (!find_neighbour(tracer, last, reference, way, &next)) {
-      if (since_broad > 1 || count + 2 - since_broad > room ||
-          !step_over_glare(tracer, broad, way, &hidden, &next))
-        break;
-      if (since_broad == 0)
-        found[count++] = hidden;
-    }
+    CtagTracedColumn next;
+    if (!find_neighbour(tracer, last, reference, way, &next) &&
+        (since_broad > 1 || !step_over_glare(tracer, broad, way, &next) ||
+         way * vec2_dot(vec2_sub(next.bar.centre, last->bar.centre), last->right) <
+             last->bar.width))
+      break;
     found[count] = next;
     last = &found[count++];
     reference = last->whole ? last : reference;

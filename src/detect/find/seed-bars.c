@@ -12,12 +12,14 @@
 /* The difference of their ink, in contrasts. */
 #define MAX_INK_DIFFERENCE 0.8F
 
-static gboolean look_like_neighbours(const CtagValley *left, const CtagValley *right)
+static gboolean look_like_neighbours(const CtagValley *left, const CtagValley *right,
+                                     gdouble space_growth)
 {
   gfloat a = left->end - left->start, b = right->end - right->start,
          space = right->start - left->end;
   gfloat contrast = MAX(left->light - left->dark, right->light - right->dark);
-  return MAX(a, b) < CTAG_MAX_WIDTH_RATIO * MIN(a, b) && space < MAX_SPACE_WIDTHS * MAX(a, b) &&
+  return MAX(a, b) < CTAG_MAX_WIDTH_RATIO * MIN(a, b) &&
+         space < MAX_SPACE_WIDTHS * space_growth * MAX(a, b) &&
          fabsf(left->dark - right->dark) < MAX_INK_DIFFERENCE * contrast;
 }
 
@@ -34,8 +36,10 @@ guint ctag_seed_bars(CtagTracer *tracer, const CtagSeed *seed, CtagBar bars[CTAG
   guint n = ctag_find_valleys(profile, SEED_SAMPLES, valleys, CTAG_MAX_SEED_BARS), count = 0;
   for (guint i = 0; i < n; i++) {
     CtagBar bar = ctag_bar_from_valley(&valleys[i], middle, step, SEED_SAMPLES, down);
-    gboolean has_neighbour = (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i])) ||
-                             (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1]));
+    gdouble growth = ctag_bar_space_growth(&bar, tracer->luma);
+    gboolean has_neighbour =
+        (i > 0 && look_like_neighbours(&valleys[i - 1], &valleys[i], growth)) ||
+        (i + 1 < n && look_like_neighbours(&valleys[i], &valleys[i + 1], growth));
     if (!has_neighbour || bar.width < (seed->level ? MIN_LEVEL_WIDTH * scale : CTAG_MIN_BAR_WIDTH))
       continue;
     guint at = count++;
