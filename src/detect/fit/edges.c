@@ -22,6 +22,8 @@
 #define PAPER_BLURS 2.2
 /* The correction for shading is good to about this share of itself. */
 #define SHADING_DOUBT 0.3
+/* A highlight moves the edges beside it by about this many blurs. */
+#define GLARE_SIGMA 0.3
 
 void ctag_edges_reserve(CtagEdges *edges, guint room)
 {
@@ -174,6 +176,24 @@ static void undo_shading(const CtagAim *aim, gdouble blur, CtagEdges *edges)
   }
 }
 
+static gboolean is_clipped(const CtagLuma *luma, const CtagProbe *probe)
+{
+  return ctag_luma_light(luma, probe->dark + (luma->inverted ? 0 : probe->contrast)) >
+         CTAG_CLIPPED_LEVEL;
+}
+
+/* Overexposure eats into all edges alike, which the fit allows for. A highlight clips only some of
+ * the paper, and eats into single edges. */
+static void doubt_glare(const CtagLuma *luma, CtagEdges *edges)
+{
+  guint n = edges->constraints.n, n_clear = 0;
+  for (guint i = 0; i < n; i++)
+    n_clear += !is_clipped(luma, &edges->probes[i]);
+  for (guint i = 0; i < n && n_clear < n; i++)
+    if (is_clipped(luma, &edges->probes[i]))
+      edges->sites[i].variance += square(GLARE_SIGMA * edges->probes[i].blur * n_clear / n);
+}
+
 CtagLook ctag_measure_edges(const CtagAim *aim, CtagEdges *edges)
 {
   gboolean dense = edges->pass == CTAG_PASS_DENSE;
@@ -185,6 +205,7 @@ CtagLook ctag_measure_edges(const CtagAim *aim, CtagEdges *edges)
   look.side_blur = usual_blur(edges, aim->layout, TRUE, aim->look->side_blur);
   look.end_blur = usual_blur(edges, aim->layout, FALSE, aim->look->end_blur);
   complete_constraints(edges, look.noise);
+  doubt_glare(aim->luma, edges);
   if (dense)
     undo_shading(aim, look.side_blur, edges);
   return look;
