@@ -24,6 +24,7 @@ typedef struct {
   guint first; /* area or finding of job 0 */
   guint expected_id;
   const GArray *taken;
+  gdouble tag_depth; /* of the faintest tag that is known so far, or 0 */
   const CtagPrediction *predictions;
 } Step;
 
@@ -77,6 +78,7 @@ void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threa
   for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++)
     memset(search->workspaces[i]->microseconds, 0, sizeof search->workspaces[i]->microseconds);
   search->n_areas = 0;
+  search->tag_depth = 0;
   g_array_set_size(search->suspects, 0);
   g_array_set_size(search->taken, 0);
   g_array_set_size(search->findings, 0);
@@ -113,6 +115,7 @@ static void grow_area(gpointer data, guint job, guint worker)
   CtagArea *area = ctag_search_area(step->search, step->first + job);
   if (step->taken)
     ctag_area_avoid(area, step->taken);
+  area->effort.tag_depth = step->tag_depth;
   ctag_area_grow(area, step->search->settings);
   book_time(step->search->workspaces[worker], CTAG_STAGE_COLUMNS, time);
 }
@@ -159,6 +162,21 @@ static void add_findings(CtagSearch *search, guint n)
         &g_array_index(search->columns, CtagColumn, i * columns);
 }
 
+/* From the levels down its middle, which passes ink and the gap. */
+static gdouble depth_of_column(CtagLuma *luma, const CtagTaken *column)
+{
+  gfloat profile[CTAG_PROFILE_SAMPLES];
+  ctag_luma_sample(luma, column->centre,
+                   vec2_scale(column->down, 2 * column->half_length / CTAG_PROFILE_SAMPLES),
+                   CTAG_PROFILE_SAMPLES, vec2(0, 0), 1, profile);
+  CtagBar levels = {.dark = G_MAXUINT8};
+  for (guint i = 0; i < CTAG_PROFILE_SAMPLES; i++) {
+    levels.dark = MIN(levels.dark, profile[i]);
+    levels.light = MAX(levels.light, profile[i]);
+  }
+  return ctag_bar_depth(&levels);
+}
+
 /* Keeps later searches of this frame off the tags found from `first` on. */
 static void take_findings(CtagSearch *search, guint first)
 {
@@ -168,6 +186,9 @@ static void take_findings(CtagSearch *search, guint first)
       CtagTaken taken =
           ctag_taken_from_column(&finding->tag.columns[c], TAKEN_WIDTHS * finding->bar_width);
       g_array_append_val(search->taken, taken);
+      if (c == finding->tag.n_columns / 2)
+        search->tag_depth =
+            ctag_fainter_depth(search->tag_depth, depth_of_column(&search->luma, &taken));
     }
   }
 }
@@ -230,15 +251,17 @@ static void split_into_areas(CtagSearch *search, CtagBox box, gboolean coarse, g
 
 static void find_seeds(CtagSearch *search, guint first_area)
 {
-  Step step = {search, first_area, .taken = search->taken};
+  Step step = {search, first_area, .taken = search->taken, .tag_depth = search->tag_depth};
   run_jobs(&step, start_area, search->n_areas - first_area);
 }
 
 static void grow_groups(CtagSearch *search, guint first_area)
 {
-  Step step = {search, first_area, .taken = search->taken};
-  if (ctag_search_area(search, first_area)->kind == CTAG_AREA_COARSE)
-    step.taken = ctag_search_area(search, step.first++)->groups.taken.areas;
+  Step step = {search, first_area, .taken = search->taken, .tag_depth = search->tag_depth};
+  const CtagArea *coarse = ctag_search_area(search, first_area);
+  if (coarse->kind == CTAG_AREA_COARSE)
+    step = (Step){search, first_area + 1, .taken = coarse->groups.taken.areas,
+                  .tag_depth = coarse->effort.tag_depth};
   run_jobs(&step, grow_area, search->n_areas - step.first);
 }
 

@@ -41,6 +41,7 @@ typedef struct {
   GArray *suspects; /* CtagSuspect: the last search's that are on no named tag, likeliest first */
   CtagGroups negatives; /* scratch for the hints */
   GArray *taken;        /* CtagTaken: the columns of the tags named so far */
+  gdouble tag_depth;    /* of the faintest of them, or 0 */
   GArray *findings;     /* CtagFinding, named or not */
   GArray *columns;      /* CtagColumn: the findings' storage */
 } CtagSearch;

@@ -29,6 +29,7 @@ static void gather_suspects(CtagSearch *search, guint first_area)
     for (guint i = 0; i < own->len; i++) {
       CtagSuspect suspect = g_array_index(own, CtagSuspect, i);
       if ((search->taken->len == 0 || !ctag_suspect_may_be_lettering(&suspect)) &&
+          ctag_bar_depth(&suspect.bar) > CTAG_LEAST_DEPTH_SHARE * search->tag_depth &&
           !ctag_search_has_named(search, suspect.bar.centre) &&
           ctag_suspect_examine(&suspect, &search->luma))
         g_array_append_val(search->suspects, suspect);

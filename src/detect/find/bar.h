@@ -33,6 +33,17 @@ static inline gint ctag_rows_for(gdouble contrast)
   return contrast > 80 ? 1 : contrast > 40 ? 2 : 3;
 }
 
+/* The share of the paper's light that the ink takes. Shadows leave it alone, and fog lowers it for
+ * all prints alike. */
+static inline gdouble ctag_bar_depth(const CtagBar *bar)
+{
+  return 1 - bar->dark / MAX(bar->light, 1);
+}
+
+/* Beside a tag, bars with less than this share of its depth are wood grain or cloth. Less finds a
+ * faded tag beside a fresh one, and spends longer on such textures. */
+#define CTAG_LEAST_DEPTH_SHARE 0.2
+
 /* Cameras clip at 255, or at 235 in video range. */
 #define CTAG_CLIPPED_LEVEL 233
 

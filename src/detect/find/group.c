@@ -141,7 +141,7 @@ static gboolean is_tiny(const CtagBar *bar)
 }
 
 static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
-                         const CtagSeed *seed)
+                         const CtagSeed *seed, gdouble least_depth)
 {
   if (ctag_taken_map_holds(&groups->taken, vec2(seed->x, seed->y)))
     return FALSE;
@@ -152,6 +152,8 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
     CtagTracedColumn trace = {.bar = bars[i]};
     if (ctag_taken_map_holds(&groups->taken, bars[i].centre))
       return FALSE;
+    if (ctag_bar_depth(&bars[i]) < least_depth)
+      continue;
     const CtagSuspect *tried = ctag_suspects_find(groups->suspects, &bars[i]);
     if (tried && tried->tries >= TRIES_PER_BAR)
       continue;
@@ -196,14 +198,19 @@ void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma
     if (*endless_of_kind >= MAX_ENDLESS_BARS)
       continue;
     tracer.endless = tracer.work = 0;
-    gboolean grown = try_seed(groups, settings, &tracer, seed);
+    gboolean grown =
+        try_seed(groups, settings, &tracer, seed, CTAG_LEAST_DEPTH_SHARE * effort->tag_depth);
     *endless_of_kind += tracer.endless;
+    const CtagGroup *group =
+        grown ? &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1) : NULL;
     /* Likely tags are free, so that their number is not limited; doubtful ones cost what their
      * later check will. */
-    if (grown &&
-        is_likely_tag(groups, &g_array_index(groups->groups, CtagGroup, groups->groups->len - 1)))
+    if (group && is_likely_tag(groups, group)) {
+      const CtagBar *bar = &ctag_widest_trace(ctag_group_traces(groups, group), group->count)->bar;
       effort->wasted -= TAG_BONUS_WORK;
-    else
+      effort->tag_depth = ctag_fainter_depth(effort->tag_depth, ctag_bar_depth(bar));
+    } else {
       effort->wasted += (gint)tracer.work + (grown ? CHECKING_WORK : 0);
+    }
   }
 }

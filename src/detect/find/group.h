@@ -34,8 +34,15 @@ typedef struct {
   gint allowed, wasted;
   gboolean thrifty; /* poor seeds are given up sooner than good ones */
   guint next_seed;
+  gdouble tag_depth;                 /* of the faintest likely tag so far, or 0 */
   guint8 endless[CTAG_N_SEED_KINDS]; /* bars that ran on too far, by their seeds' kind */
 } CtagEffort;
+
+/* The lesser of two depths of tags, where 0 is none. */
+static inline gdouble ctag_fainter_depth(gdouble a, gdouble b)
+{
+  return a > 0 && (a < b || b <= 0) ? a : b;
+}
 
 /* Tries the next seeds in turn, until they or the work allowed for failures run out. */
 void ctag_groups_grow(CtagGroups *groups, const CtagSettings *settings, CtagLuma *luma,

@@ -237,7 +237,7 @@ static gdouble likeness(const CtagSuspect *suspect)
 {
   return MIN(suspect->n_bars, AMPLE_BARS) *
          MIN(suspect->bar.length / suspect->bar.width, AMPLE_LENGTH) *
-         MIN(1 - suspect->bar.dark / suspect->bar.light, AMPLE_CONTRAST);
+         MIN(ctag_bar_depth(&suspect->bar), AMPLE_CONTRAST);
 }
 
 gint ctag_suspect_compare(gconstpointer a, gconstpointer b)

@@ -188,6 +188,9 @@ static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int mi
   for (int i = 0; i < n_tiles; i += TILES_PER_STEP) {
     /* The last step overlaps the one before it. */
     int first = i + TILES_PER_STEP <= n_tiles ? i : n_tiles - TILES_PER_STEP;
+    /* The processor does not foresee eight streams that each end after one row. */
+    for (int y = CTAG_TILE; y < 2 * CTAG_TILE; y++)
+      __builtin_prefetch(rows + y * stride + first * CTAG_TILE, 0, 2);
     count += scan_eight(rows + first * CTAG_TILE, stride, first, i - first, min_range,
                         half + first * CTAG_TILE / 2, half_stride, barred + count);
   }
@@ -230,9 +233,9 @@ static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LAN
   return _mm256_cvtepu8_epi16(_mm_insert_epi16(pairs, pair_at(data + at[7]), 7));
 }
 
-static inline __m256i to_fixed(float value)
+static inline __m256i to_fixed(Lanes values)
 {
-  return _mm256_cvtps_epi32(_mm256_set1_ps(value * (1 << FRACTION_BITS)));
+  return _mm256_cvtps_epi32(values * (float)(1 << FRACTION_BITS));
 }
 
 /* The two weights of a linear blend, in a pair of 16-bit values that add up to 1 << FRACTION_BITS.
@@ -245,43 +248,66 @@ static inline __m256i blend_weights(__m256i position)
       fraction);
 }
 
-static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
+/* Eight taps: their upper left pixels, and their weights. */
+typedef struct {
+  uint32_t at[CTAG_LANES];
+  __m256i across, down;
+} Taps;
+
+/* Fills in one row of taps after another, for the eight samples from `first` on. */
+static inline void place_taps(const CtagPlane *plane, const CtagStrip *strip, int first, Taps *taps)
 {
   const __m256i zero = _mm256_setzero_si256(), stride = _mm256_set1_epi32(plane->stride);
   const __m256i last_x = _mm256_set1_epi32(((plane->width - 1) << FRACTION_BITS) - 1),
                 last_y = _mm256_set1_epi32(((plane->height - 1) << FRACTION_BITS) - 1);
-  const __m256i row_x = to_fixed(strip->row_x), row_y = to_fixed(strip->row_y);
-  const __m256 one = _mm256_set1_ps(1 << FRACTION_BITS),
-               per = _mm256_set1_ps(1.0F / (float)(strip->rows << (FRACTION_BITS + BLEND_BITS)));
-  for (int i = 0; i < strip->n_samples; i += CTAG_LANES) {
-    __m256 index = _mm256_add_ps(_mm256_set1_ps(i), _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7));
-    __m256i next_x = _mm256_cvtps_epi32(_mm256_mul_ps(
-        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_x), _mm256_set1_ps(strip->x)), one));
-    __m256i next_y = _mm256_cvtps_epi32(_mm256_mul_ps(
-        _mm256_fmadd_ps(index, _mm256_set1_ps(strip->step_y), _mm256_set1_ps(strip->y)), one));
-    __m256i sum = zero;
-    for (int row = 0; row < strip->rows; row++) {
-      __m256i x = _mm256_min_epi32(_mm256_max_epi32(next_x, zero), last_x),
-              y = _mm256_min_epi32(_mm256_max_epi32(next_y, zero), last_y);
-      next_x = _mm256_add_epi32(next_x, row_x);
-      next_y = _mm256_add_epi32(next_y, row_y);
-      uint32_t at[CTAG_LANES];
-      _mm256_storeu_si256(
-          (__m256i *)at,
-          _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(y, FRACTION_BITS), stride),
-                           _mm256_srli_epi32(x, FRACTION_BITS)));
-      /* Reading the offsets back from memory is faster than extracting them from the vector. */
-      __asm__("" : "+m"(at));
-      __m256i across = blend_weights(x);
-      __m256i upper = _mm256_srli_epi32(_mm256_madd_epi16(load_pairs(plane->data, at), across),
-                                        FRACTION_BITS - BLEND_BITS);
-      __m256i lower =
-          _mm256_slli_epi32(_mm256_madd_epi16(load_pairs(plane->data + plane->stride, at), across),
-                            16 - FRACTION_BITS + BLEND_BITS);
-      sum = _mm256_add_epi32(
-          sum, _mm256_madd_epi16(_mm256_blend_epi16(upper, lower, 0xaa), blend_weights(y)));
-    }
-    _mm256_storeu_ps(out + i, _mm256_mul_ps(_mm256_cvtepi32_ps(sum), per));
+  const __m256i row_x = to_fixed(lanes_of(strip->row_x)), row_y = to_fixed(lanes_of(strip->row_y));
+  Lanes index = lanes_of((float)first) + _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7);
+  __m256i next_x = to_fixed(strip->x + index * strip->step_x),
+          next_y = to_fixed(strip->y + index * strip->step_y);
+  for (const Taps *end = taps + strip->rows; taps < end; taps++) {
+    __m256i x = _mm256_min_epi32(_mm256_max_epi32(next_x, zero), last_x),
+            y = _mm256_min_epi32(_mm256_max_epi32(next_y, zero), last_y);
+    next_x = _mm256_add_epi32(next_x, row_x);
+    next_y = _mm256_add_epi32(next_y, row_y);
+    _mm256_storeu_si256(
+        (__m256i *)taps->at,
+        _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(y, FRACTION_BITS), stride),
+                         _mm256_srli_epi32(x, FRACTION_BITS)));
+    taps->across = blend_weights(x);
+    taps->down = blend_weights(y);
+  }
+}
+
+static inline Lanes sum_taps(const CtagPlane *plane, const Taps *taps, int rows)
+{
+  __m256i sum = _mm256_setzero_si256();
+  const uint8_t *next_row = plane->data + plane->stride;
+  /* Left to itself, GCC adds the stride to each tap's address. */
+  __asm__("" : "+r"(next_row));
+  for (const Taps *end = taps + rows; taps < end; taps++) {
+    __m256i upper = _mm256_madd_epi16(load_pairs(plane->data, taps->at), taps->across),
+            lower = _mm256_madd_epi16(load_pairs(next_row, taps->at), taps->across);
+    __m256i both =
+        _mm256_blend_epi16(_mm256_srli_epi32(upper, FRACTION_BITS - BLEND_BITS),
+                           _mm256_slli_epi32(lower, 16 - FRACTION_BITS + BLEND_BITS), 0xaa);
+    sum = _mm256_add_epi32(sum, _mm256_madd_epi16(both, taps->down));
+  }
+  return _mm256_cvtepi32_ps(sum);
+}
+
+/* Many taps are placed before the first is read, so that no load waits for its address. */
+static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
+{
+  const CtagPlane pixels = *plane;
+  const CtagStrip line = *strip;
+  const float per = 1.0F / (float)(line.rows << (FRACTION_BITS + BLEND_BITS));
+  Taps taps[CTAG_MAX_ROWS];
+  for (int placed = 0, done = 0; done < line.n_samples;) {
+    for (int used = 0; placed < line.n_samples && used + line.rows <= CTAG_MAX_ROWS;
+         placed += CTAG_LANES, used += line.rows)
+      place_taps(&pixels, &line, placed, taps + used);
+    for (int used = 0; done < placed; done += CTAG_LANES, used += line.rows)
+      _mm256_storeu_ps(out + done, sum_taps(&pixels, taps + used, line.rows) * per);
   }
 }
 

@@ -64,7 +64,7 @@ typedef struct {
   float x, y; /* the first tap of the first row */
   float step_x, step_y, row_x, row_y;
   int n_samples; /* a multiple of CTAG_LANES */
-  int rows;
+  int rows;      /* 1 to CTAG_MAX_ROWS */
 } CtagStrip;
 
 /* Eight profiles that each run from ink to paper. Lengths are in samples, from the middle. */

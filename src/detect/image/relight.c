@@ -41,8 +41,9 @@ static void fill_grid(const Grid *grid, const CtagPlane *picture, guint8 flip)
         out[x] = in[x] ^ flip;
       continue;
     }
-    for (gint x = 0; x < across; x++)
-      out[x] = in[MIN(x * step + step / 2, picture->width - 1)] ^ flip;
+    for (gint x = 0; x < across - 1; x++)
+      out[x] = in[x * step + step / 2] ^ flip;
+    out[across - 1] = in[picture->width - 1] ^ flip;
   }
 }
 
@@ -85,9 +86,11 @@ static void spread_gains(const Grid *grid, gint y, const guint16 *gain_of, guint
   const guint8 *row =
       grid->points + (gsize)(y / grid->step + grid->margin) * grid->width + grid->margin;
   gint across = grid->width - grid->margin, step = grid->step;
-  for (gint part = 0; part < step; part++)
-    for (gint x = 0; x < across; x++)
-      gains[x * step + part] = gain_of[row[x]];
+  for (gint x = 0; x < across; x++) {
+    guint64 copies = gain_of[row[x]] * G_GUINT64_CONSTANT(0x0001000100010001);
+    for (gint part = 0; part < step; part += sizeof copies / sizeof *gains)
+      memcpy(gains + x * step + part, &copies, sizeof copies);
+  }
 }
 
 static void relight_row(const guint8 *restrict in, const guint16 *restrict gains, gint n,
@@ -119,7 +122,7 @@ void ctag_relight(CtagRelit *relit, CtagLuma *source, CtagBox box, gdouble size)
   grid.width = (picture.width + grid.step - 1) / grid.step + grid.margin;
   grid.height = (picture.height + grid.step - 1) / grid.step + grid.margin;
   gsize n_points = (gsize)grid.width * grid.height,
-        row_size = (picture.width + grid.step) * sizeof(guint16);
+        row_size = (picture.width + grid.step) * sizeof(guint16) + sizeof(guint64);
   guint16 *gains = (guint16 *)g_byte_array_set_size(relit->scratch, row_size + 2 * n_points)->data;
   grid.points = relit->scratch->data + row_size;
   grid.spare = grid.points + n_points;
