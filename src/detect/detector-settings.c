@@ -250,7 +250,10 @@ gboolean ctag_detector_set_bodies(CtagDetector *detector, const gchar *bodies, G
       return FALSE;
   }
   g_clear_pointer(&detector->bodies, g_ptr_array_unref);
-  detector->bodies = g_steal_pointer(&groups);
+  if (groups)
+    detector->bodies = g_ptr_array_new_with_free_func((GDestroyNotify)ctag_body_track_free);
+  for (guint i = 0; groups && i < groups->len; i++)
+    g_ptr_array_add(detector->bodies, ctag_body_track_new(groups->pdata[i]));
   return TRUE;
 }
 

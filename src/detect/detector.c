@@ -1,8 +1,9 @@
 #include "detect/detector.h"
 
+#include "detect/learn/facts.h"
 #include "detect/merge.h"
+#include "detect/poses.h"
 #include "pose/result.h"
-#include "tag/id-list.h"
 
 /* Horizontal degrees assumed when no camera is set. */
 #define DEFAULT_FOV 60.0
@@ -29,6 +30,10 @@ CtagDetector *ctag_detector_new(CtagDictionary *dictionary)
   detector->order = g_array_new(FALSE, FALSE, sizeof(guint));
   ctag_search_init(&detector->search, &detector->settings);
   ctag_tracker_init(&detector->tracker);
+  ctag_learner_init(&detector->learner);
+  detector->settings.prints = detector->learner.memory.prints;
+  detector->appearances = g_array_new(FALSE, FALSE, sizeof(CtagAppearance));
+  detector->appearance_of = g_ptr_array_new();
   return detector;
 }
 
@@ -49,7 +54,10 @@ static void detector_clear(gpointer data)
   ctag_detector_set_stage_func(detector, FALSE, NULL, NULL, NULL);
   ctag_search_clear(&detector->search);
   ctag_tracker_clear(&detector->tracker);
+  ctag_learner_clear(&detector->learner);
   g_array_unref(detector->order);
+  g_array_unref(detector->appearances);
+  g_ptr_array_unref(detector->appearance_of);
   g_clear_pointer(&detector->ids, g_array_unref);
   g_clear_pointer(&detector->bodies, g_ptr_array_unref);
   g_clear_pointer(&detector->settings.dictionary, ctag_dictionary_unref);
@@ -78,6 +86,8 @@ void ctag_detector_reset(CtagDetector *detector)
 {
   g_return_if_fail(detector);
   ctag_tracker_reset(&detector->tracker);
+  for (guint i = 0; detector->bodies && i < detector->bodies->len; i++)
+    ctag_body_track_reset(detector->bodies->pdata[i]);
 }
 
 /**
@@ -89,7 +99,7 @@ void ctag_detector_reset(CtagDetector *detector)
 void ctag_detector_forget(CtagDetector *detector)
 {
   g_return_if_fail(detector);
-  g_clear_pointer(&detector->guessed_camera, ctag_camera_unref);
+  detector->is_learner_ready = FALSE;
   ctag_detector_reset(detector);
 }
 
@@ -101,7 +111,19 @@ void ctag_detector_forget(CtagDetector *detector)
  */
 GVariant *ctag_detector_get_learnt(const CtagDetector *detector)
 {
-  return g_variant_ref_sink(g_variant_new("a{sv}", NULL));
+  g_return_val_if_fail(detector, NULL);
+  return g_variant_ref_sink(
+      detector->is_learner_ready
+          ? ctag_learner_describe(&detector->learner, detector->settings.mirrored)
+          : g_variant_new("a{sv}", NULL));
+}
+
+/* The real camera that the poses refer to. */
+static CtagCamera believed_camera(const CtagDetector *detector)
+{
+  CtagOptics optics;
+  ctag_learner_get_optics(&detector->learner, &optics);
+  return detector->settings.mirrored ? ctag_camera_flip(&optics.camera) : optics.camera;
 }
 
 /**
@@ -112,8 +134,12 @@ GVariant *ctag_detector_get_learnt(const CtagDetector *detector)
  */
 CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector)
 {
-  CtagCamera *camera = detector->camera ? detector->camera : detector->guessed_camera;
-  return camera ? ctag_camera_ref(camera) : NULL;
+  g_return_val_if_fail(detector, NULL);
+  if (!detector->is_learner_ready)
+    return detector->camera ? ctag_camera_ref(detector->camera) : NULL;
+  CtagCamera learnt = believed_camera(detector);
+  return ctag_camera_new_with_readout(detector->camera ? detector->camera : &learnt,
+                                      learnt.readout);
 }
 
 /**
@@ -125,6 +151,9 @@ CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector)
  */
 CtagModel *ctag_detector_get_learnt_model(const CtagDetector *detector)
 {
+  g_return_val_if_fail(detector, NULL);
+  if (detector->is_learner_ready)
+    return ctag_learner_make_model(&detector->learner, &detector->settings);
   return detector->settings.model ? ctag_model_ref(detector->settings.model) : NULL;
 }
 
@@ -136,26 +165,37 @@ static CtagRegion clip_region(CtagRegion region, gint width, gint height)
                       MIN(region.bottom, height)};
 }
 
-static CtagCamera *prepare_camera(CtagDetector *detector, guint width, guint height)
+static void reset_learner(CtagDetector *detector)
+{
+  g_autoptr(CtagCamera) given =
+      detector->camera ? ctag_camera_ref(detector->camera)
+                       : ctag_camera_new_from_fov(detector->width, detector->height, DEFAULT_FOV,
+                                                  detector->pixel_aspect_ratio);
+  CtagCamera camera = *given;
+  camera.width = detector->width;
+  camera.height = detector->height;
+  if (detector->readout_time != 0) {
+    camera.readout[0] = 0;
+    camera.readout[1] = detector->readout_time;
+  }
+  if (detector->settings.mirrored)
+    camera = ctag_camera_flip(&camera);
+  ctag_learner_reset(&detector->learner, &camera, !detector->camera, detector->settings.learn,
+                     detector->tracking);
+  detector->is_learner_ready = TRUE;
+}
+
+static void prepare_frame(CtagDetector *detector, guint width, guint height)
 {
   if (width != detector->width || height != detector->height) {
     detector->width = width;
     detector->height = height;
     ctag_detector_forget(detector);
   }
+  if (!detector->is_learner_ready || !detector->tracking)
+    reset_learner(detector);
   detector->settings.roi = clip_region(detector->roi, (gint)width, (gint)height);
-  if (!detector->camera && !detector->guessed_camera)
-    detector->guessed_camera =
-        ctag_camera_new_from_fov(width, height, DEFAULT_FOV, detector->pixel_aspect_ratio);
-  CtagCamera *camera = detector->camera ? detector->camera : detector->guessed_camera;
-  CtagCamera *view = &detector->settings.camera;
-  *view = *camera;
-  if (detector->settings.mirrored) {
-    view->fx = -view->fx;
-    view->skew = -view->skew;
-    view->cx = width - 1.0 - view->cx;
-  }
-  return camera;
+  detector->settings.camera = detector->learner.memory.optics.camera;
 }
 
 static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 timestamp)
@@ -169,21 +209,25 @@ static void find_tags(CtagDetector *detector, const CtagImage *image, gint64 tim
   ctag_workers_rest(&search->workers);
   ctag_merge_findings(search, detector->order);
   if (detector->tracking)
-    ctag_tracker_update(&detector->tracker, search, detector->order, detector->smoothing);
+    ctag_tracker_match(&detector->tracker, search, detector->order);
+  ctag_estimate_poses(detector);
+  if (detector->tracking)
+    ctag_tracker_update(&detector->tracker, search, detector->order);
   if (detector->watcher.func)
     ctag_report_stages(&detector->watcher, search);
 }
 
-static void fill_result(CtagDetector *detector, CtagResult *result)
+/* Results share one guessed camera for as long as it stays the same. */
+static CtagCamera *camera_to_report(CtagDetector *detector)
 {
-  CtagSearch *search = &detector->search;
-  for (guint i = 0; i < detector->order->len; i++) {
-    const CtagTag *tag =
-        &ctag_search_finding(search, g_array_index(detector->order, guint, i))->tag;
-    if (!detector->ids || ctag_id_ranges_hold(detector->ids, tag->id))
-      ctag_result_add_tag(result, tag);
+  if (detector->camera)
+    return detector->camera;
+  CtagCamera now = believed_camera(detector);
+  if (!detector->guessed_camera || !ctag_camera_equal(detector->guessed_camera, &now)) {
+    g_clear_pointer(&detector->guessed_camera, ctag_camera_unref);
+    detector->guessed_camera = ctag_camera_new_with_readout(&now, now.readout);
   }
-  ctag_result_set_hints(result, ctag_search_hints(search));
+  return detector->guessed_camera;
 }
 
 /**
@@ -201,15 +245,18 @@ CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImage *image,
   g_return_val_if_fail(detector && image, NULL);
   if (!ctag_image_check(image, error))
     return NULL;
-  CtagCamera *camera = prepare_camera(detector, image->width, image->height);
-  CtagResult *result =
-      ctag_result_new(image->width, image->height, camera, detector->settings.mirrored);
+  gboolean can_hold_tags = MIN(image->width, image->height) >= CTAG_MIN_IMAGE_SIDE;
+  prepare_frame(detector, image->width, image->height);
+  if (can_hold_tags)
+    find_tags(detector, image, timestamp);
+  CtagResult *result = ctag_result_new(image->width, image->height, camera_to_report(detector),
+                                       detector->settings.mirrored);
   result->timestamp = timestamp;
   result->reference = detector->reference;
   result->expects_bodies = detector->bodies != NULL;
-  if (MIN(image->width, image->height) >= CTAG_MIN_IMAGE_SIDE) {
-    find_tags(detector, image, timestamp);
-    fill_result(detector, result);
+  if (can_hold_tags) {
+    ctag_result_set_hints(result, ctag_search_hints(&detector->search));
+    ctag_report_poses(detector, result);
   }
   return result;
 }

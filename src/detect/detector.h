@@ -1,15 +1,18 @@
 /* The detector's fields. detector-settings.c sets them, and detector.c runs a frame. */
 #pragma once
 
+#include "detect/bodies.h"
+#include "detect/learn/learner.h"
 #include "detect/stages.h"
 #include "detect/tracker.h"
 
 struct _CtagDetector {
   CtagSettings settings;
-  CtagCamera *camera, *guessed_camera;
+  CtagCamera *camera;         /* as given; NULL for none */
+  CtagCamera *guessed_camera; /* in its place, as last reported */
   gdouble pixel_aspect_ratio, readout_time;
   GArray *ids;       /* CtagIdRange; NULL for all */
-  GPtrArray *bodies; /* GArray of guint: each body's IDs; NULL for none */
+  GPtrArray *bodies; /* CtagBodyTrack; NULL for none */
   CtagRegion roi;    /* as given; all zero for none */
   gint reference;
   gboolean tracking;
@@ -19,5 +22,9 @@ struct _CtagDetector {
   CtagStageWatcher watcher;
   CtagSearch search;
   CtagTracker tracker;
-  GArray *order; /* guint: the findings to report */
+  CtagLearner learner;
+  gboolean is_learner_ready; /* it was reset for the present settings */
+  GArray *order;             /* guint: the findings to report */
+  GArray *appearances;       /* CtagAppearance: of those that have a fitted surface */
+  GPtrArray *appearance_of;  /* for each place in `order`, one of them or NULL */
 };

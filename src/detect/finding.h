@@ -3,14 +3,15 @@
 
 #include <cylindertag/result.h>
 
-#include "detect/fit/edges.h"
+#include "detect/fit/sighting.h"
 
 /* Enough to put a surface on the tag again in the next frame. */
 typedef struct {
   gboolean valid;
   gboolean stand_in; /* the surface is a stand-in cylinder, not one that the user gave */
   Rigid pose;
-  Vec3 centre; /* of the surface, in the tag frame */
+  Vec3 centre;       /* of the surface, in the tag frame */
+  Velocity velocity; /* of that point, in the camera's axes */
   CtagPrint print;
   CtagLook look;
 } CtagLock;
@@ -21,6 +22,19 @@ typedef struct {
   gdouble log_odds;
   CtagHints hints;
   CtagLock lock;
-  Vec2 low, high; /* bounds of the corners */
+  CtagSighting *sighting; /* owned; there is one whenever the lock was made */
+  Vec2 low, high;         /* bounds of the corners */
   gdouble bar_width;
 } CtagFinding;
+
+static inline void ctag_finding_clear(gpointer data)
+{
+  CtagFinding *finding = data;
+  g_clear_pointer(&finding->sighting, ctag_sighting_unref);
+}
+
+/* Whether the surface that the user gave has been put on the tag. */
+static inline gboolean ctag_finding_is_fitted(const CtagFinding *finding)
+{
+  return finding->lock.valid && !finding->lock.stand_in;
+}

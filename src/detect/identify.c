@@ -7,10 +7,8 @@
  * tags, and find more wrong edges. */
 #define FIRST_REACH 0.3
 #define TRACKING_REACH 0.55
-/* The chi-square for each landmark below which a pose needs no search for its edges, and above
- * which the given height is in doubt. */
+/* The chi-square for each landmark below which a pose needs no search for its edges. */
 #define EXACT_COST_PER_MARK 0.7
-#define POOR_COST_PER_MARK 8.0
 /* For a trace's own reading, when a second look through the pose did not see the same. */
 #define UNCONFIRMED_DOUBT 0.02
 
@@ -31,7 +29,8 @@ typedef enum { NO_FIT, UNREAD, NAMED, NAMED_AND_POSED } Outcome;
 typedef struct {
   CtagFitter *fitter;
   CtagSurface surface;
-  gboolean stand_in, free_stretch;
+  gboolean stand_in;
+  gboolean flat;      /* the given surface failed because the print is not wrapped */
   CtagRunPlace place; /* of the first trace on the surface */
   CtagFirstPoses starts;
   guint start; /* the one that the fitter took */
@@ -45,56 +44,31 @@ static void load_surface(const CtagSettings *settings, guint id, gboolean stand_
   attempt->stand_in = stand_in || !ctag_surface_init_given(&attempt->surface, settings, id);
   if (attempt->stand_in)
     ctag_surface_init_stand_in(&attempt->surface, settings, id);
-  attempt->free_stretch = attempt->stand_in;
   attempt->starts.n = 0;
   attempt->fitter->placement = (CtagPlacement){&settings->camera, &attempt->surface};
-}
-
-static gboolean span_the_seam(const CtagLandmarks *landmarks, const CtagRunPlace *place,
-                              guint columns)
-{
-  gboolean first = FALSE, last = FALSE;
-  for (guint i = 0; i < landmarks->n; i++) {
-    guint column = ctag_place_column(place, landmarks->marks[i].position, columns);
-    first |= column == 0;
-    last |= column == columns - 1;
-  }
-  return first && last;
+  if (!attempt->stand_in)
+    attempt->fitter->placement.print = ctag_settings_get_print(settings, id);
 }
 
 /* Finds the poses that put the attempt's surface on landmarks whose first is at `place`. */
 static void find_starts(const Evidence *evidence, const CtagLandmarks *landmarks,
                         const CtagRunPlace *place, Attempt *attempt)
 {
-  const CtagPlacement *placement = &attempt->fitter->placement;
-  CtagConstraints scratch = {0};
-  gdouble sigma[CTAG_N_SLIDES] = {[CTAG_FLAW_STRETCH] = attempt->stand_in ? CTAG_STRETCH_SIGMA : 0};
-  if (attempt->surface.closed && !attempt->stand_in &&
-      span_the_seam(landmarks, place, evidence->settings->columns))
-    sigma[CTAG_FLAW_SCALE] = CTAG_SCALE_SIGMA / 3;
-  CtagFirstPoses *starts = &attempt->starts;
-  *starts = ctag_find_first_poses(landmarks, place, placement, sigma, &scratch);
-  if (evidence->verdict.named && !attempt->stand_in &&
-      (starts->n == 0 || starts->cost_per_mark > POOR_COST_PER_MARK)) {
-    /* A tilt can mimic a wrong height well enough to lock on to the wrong edges. */
-    sigma[CTAG_FLAW_STRETCH] = CTAG_STRETCH_SIGMA;
-    CtagFirstPoses stretched = ctag_find_first_poses(landmarks, place, placement, sigma, &scratch);
-    attempt->free_stretch =
-        stretched.n > 0 && (starts->n == 0 || stretched.cost_per_mark < starts->cost_per_mark / 2);
-    if (attempt->free_stretch)
-      *starts = stretched;
-  }
-  ctag_constraints_clear(&scratch);
+  CtagPrintFreedom freedom = attempt->stand_in         ? CTAG_PRINT_ANY_HEIGHT
+                             : evidence->verdict.named ? CTAG_PRINT_MAY_DIFFER
+                                                       : CTAG_PRINT_AS_BELIEVED;
+  attempt->starts = ctag_find_first_poses(landmarks, place, &attempt->fitter->placement, freedom,
+                                          &attempt->fitter->landmarks);
+  attempt->flat |= attempt->starts.flat;
 }
 
 static gboolean take_start(Attempt *attempt, guint start, CtagLook look)
 {
-  const CtagFitValues *values = &attempt->starts.values[start];
-  CtagPlacement placement = attempt->fitter->placement;
-  placement.pose = values->pose;
-  memcpy(placement.print.flaws, values->slide, sizeof values->slide);
   attempt->start = start;
-  return ctag_fitter_start(attempt->fitter, &placement, &look, attempt->free_stretch);
+  return ctag_fitter_start(attempt->fitter, &attempt->starts.placements[start], &look,
+                           attempt->stand_in          ? CTAG_GRIP_ANY_HEIGHT
+                           : attempt->starts.loosened ? CTAG_GRIP_LOOSE
+                                                      : CTAG_GRIP_FIRM);
 }
 
 static gboolean explains(const Evidence *evidence, const Attempt *attempt)
@@ -236,10 +210,10 @@ static void conclude(const Evidence *evidence, const Attempt *attempt, gboolean 
                      CtagFinding *finding)
 {
   CtagFitter *fitter = attempt->fitter;
-  const Rigid *other_tilt =
-      attempt->starts.n == 2 ? &attempt->starts.values[!attempt->start].pose : NULL;
-  posed = posed && ctag_fitter_finish(fitter, attempt->stand_in, other_tilt) &&
-          explains(evidence, attempt);
+  const CtagPlacement *other_tilt = attempt->starts.n == 2 && !attempt->stand_in
+                                        ? &attempt->starts.placements[!attempt->start]
+                                        : NULL;
+  posed = posed && ctag_fitter_finish(fitter, other_tilt) && explains(evidence, attempt);
   ctag_report_columns(fitter,
                       !posed              ? CTAG_FIT_NONE
                       : attempt->stand_in ? CTAG_FIT_STAND_IN
@@ -252,11 +226,12 @@ static void conclude(const Evidence *evidence, const Attempt *attempt, gboolean 
   finding->tag.id = attempt->place.id;
   finding->tag.confidence = 1 / (1 + exp(-finding->log_odds));
   if (posed)
-    ctag_report_pose(fitter, attempt->stand_in, finding);
-  if (finding->tag.has_pose)
+    ctag_report_fit(fitter, attempt->stand_in, finding);
+  if (posed && !attempt->stand_in)
     return;
   gboolean sized = ctag_settings_give_size(evidence->settings, finding->tag.id);
-  finding->hints = sized ? CTAG_HINT_POSE_MISFIT : CTAG_HINT_NO_SIZE;
+  finding->hints =
+      !sized ? CTAG_HINT_NO_SIZE : CTAG_HINT_POSE_MISFIT | (attempt->flat ? CTAG_HINT_FLAT : 0);
   /* A lock on the stand-in would never try the given surface again. */
   finding->lock.valid &= !sized;
 }
@@ -308,6 +283,7 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
     return;
   Attempt attempt;
   attempt.fitter = fitter;
+  attempt.flat = FALSE;
   Outcome outcome = run_attempts(&evidence, &attempt);
   if (outcome >= NAMED)
     conclude(&evidence, &attempt, outcome == NAMED_AND_POSED, finding);
@@ -324,12 +300,14 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guin
   Evidence evidence = {settings, id};
   Attempt attempt;
   attempt.fitter = fitter;
+  attempt.flat = FALSE;
   attempt.place = (CtagRunPlace){id, 0, FALSE};
   load_surface(settings, id, predicted->stand_in, &attempt);
   CtagPlacement placement = {&settings->camera, &attempt.surface, predicted->print,
                              predicted->pose};
+  ctag_placement_set_velocity(&placement, &predicted->velocity);
   if (!ctag_fitter_start(fitter, &placement, &predicted->look,
-                         attempt.stand_in || predicted->print.flaws[CTAG_FLAW_STRETCH] != 0) ||
+                         attempt.stand_in ? CTAG_GRIP_ANY_HEIGHT : CTAG_GRIP_FIRM) ||
       !ctag_fitter_settle(fitter, CTAG_PASS_SPARSE, TRACKING_REACH, TRUE) ||
       !explains(&evidence, &attempt))
     return;

@@ -54,8 +54,8 @@ static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns
 
 static gboolean is_better(const CtagFinding *a, const CtagFinding *b)
 {
-  if (a->tag.id == b->tag.id && a->tag.has_pose != b->tag.has_pose)
-    return a->tag.has_pose;
+  if (a->tag.id == b->tag.id && ctag_finding_is_fitted(a) != ctag_finding_is_fitted(b))
+    return ctag_finding_is_fitted(a);
   return a->log_odds > b->log_odds;
 }
 

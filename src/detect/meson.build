@@ -2,8 +2,10 @@ subdir('image')
 subdir('find')
 subdir('decode')
 subdir('fit')
+subdir('learn')
 
-sources = files('detector.c', 'detector-settings.c', 'hints.c', 'identify.c', 'merge.c', 'report.c', 'search.c',
+sources = files('bodies.c', 'detector.c', 'detector-settings.c', 'hints.c', 'identify.c', 'merge.c',
+  'poses.c', 'report.c', 'search.c',
   'second-look.c', 'stages.c',
   'tracker.c', 'workers.c')
 library_sources += sources

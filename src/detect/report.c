@@ -1,10 +1,10 @@
 #include "detect/report.h"
 
-#include "detect/fit/estimate.h"
-#include "pose/filter.h"
-
 /* The cosine of a column's turn away from the camera. */
 #define MIN_REPORTED_FACING 0.3
+/* Traces give better corners than a fit whose edges stray by this share of what is snug. */
+#define POOR_FIT_SHARE 0.7
+#define POOR_STAND_IN_SHARE 0.3
 
 static void add_column(CtagFinding *finding, guint index, const Vec2 corners[8], guint turn)
 {
@@ -61,7 +61,8 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
   /* Corners measured through a surface are only as good as its fit. */
   gboolean prefer_traces =
       !fitter ||
-      fitter->agreement.rms > (kind == CTAG_FIT_STAND_IN ? 0.3 : 0.7) * fitter->agreement.snug;
+      fitter->agreement.rms > (kind == CTAG_FIT_STAND_IN ? POOR_STAND_IN_SHARE : POOR_FIT_SHARE) *
+                                  fitter->agreement.snug;
   CtagTracedColumn traces[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
     traces[i] = found[i];
@@ -91,18 +92,15 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
   ctag_report_extent(finding);
 }
 
-void ctag_report_pose(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding)
+void ctag_report_fit(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding)
 {
-  const CtagSurface *surface = fitter->placement.surface;
-  finding->lock = (CtagLock){
-      TRUE,        stand_in, fitter->placement.pose, surface->centre, fitter->placement.print,
-      fitter->look};
-  CtagPose *pose = &finding->tag.pose;
-  Rigid motion;
-  if (stand_in || !ctag_fit_estimate(fitter, &motion, pose->covariance))
-    return;
-  finding->tag.has_pose = TRUE;
-  ctag_pose_set_motion(pose, &motion, surface->base, surface->axis);
-  pose->rms = fitter->agreement.rms;
-  pose->calibrated = fitter->placement.camera->calibrated;
+  const CtagPlacement *placement = &fitter->placement;
+  finding->lock = (CtagLock){TRUE,
+                             stand_in,
+                             placement->pose,
+                             placement->surface->centre,
+                             .print = placement->print,
+                             .look = fitter->look};
+  finding->sighting = stand_in ? ctag_sighting_new(placement, &fitter->layout, 0)
+                               : ctag_sighting_from_fitter(fitter);
 }

@@ -15,5 +15,5 @@ void ctag_report_columns(const CtagFitter *fitter, CtagFitKind kind, const CtagR
 /* Sets the centre and the bounds from the columns. */
 void ctag_report_extent(CtagFinding *finding);
 
-/* Sets the lock and, unless the surface is only a stand-in, the pose. */
-void ctag_report_pose(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding);
+/* Sets the lock and the sighting, which for a stand-in has no points. */
+void ctag_report_fit(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding);

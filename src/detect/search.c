@@ -38,6 +38,7 @@ void ctag_search_init(CtagSearch *search, const CtagSettings *settings)
   search->suspects = g_array_new(FALSE, FALSE, sizeof(CtagSuspect));
   search->taken = g_array_new(FALSE, FALSE, sizeof(CtagTaken));
   search->findings = g_array_new(FALSE, TRUE, sizeof(CtagFinding));
+  g_array_set_clear_func(search->findings, ctag_finding_clear);
   search->columns = g_array_new(FALSE, FALSE, sizeof(CtagColumn));
 }
 

@@ -1,7 +1,5 @@
 #include "detect/tracker.h"
 
-#include "pose/filter.h"
-
 /* A tag that goes unseen is looked for, but not reported, for this many frames. */
 #define MAX_MISSES 5
 /* Assumed between frames that have no timestamps, seconds. */
@@ -11,77 +9,72 @@
 /* A window reaches this share of a tag's size, and so many px, beyond where the tag should be. */
 #define WINDOW_MARGIN 0.35
 #define WINDOW_MARGIN_PX 32
+/* A finding continues a track that was expected within this many of its own diagonals. */
+#define MATCH_DIAGONALS 1.5
 
-typedef struct {
-  guint id;
-  CtagLock lock;
-  Vec2 low, high;
-  gdouble age; /* seconds since it was seen */
-  guint misses;
-  /* Per second: */
-  Vec3 velocity, spin;
-  Vec2 drift;
-  CtagPoseFilter filter;
-  gboolean matched;
-} Track;
+static void track_free(gpointer data)
+{
+  CtagTrack *track = data;
+  ctag_trail_clear(&track->trail);
+  g_free(track);
+}
 
 void ctag_tracker_init(CtagTracker *tracker)
 {
-  *tracker = (CtagTracker){g_array_new(FALSE, FALSE, sizeof(Track)),
+  *tracker = (CtagTracker){g_ptr_array_new_with_free_func(track_free), g_ptr_array_new(),
                            g_array_new(FALSE, FALSE, sizeof(CtagPrediction))};
 }
 
 void ctag_tracker_clear(CtagTracker *tracker)
 {
-  g_array_unref(tracker->tracks);
+  g_ptr_array_unref(tracker->tracks);
+  g_ptr_array_unref(tracker->matches);
   g_array_unref(tracker->predictions);
 }
 
 void ctag_tracker_reset(CtagTracker *tracker)
 {
-  g_array_set_size(tracker->tracks, 0);
+  g_ptr_array_set_size(tracker->tracks, 0);
   tracker->started = FALSE;
+  tracker->time = 0;
   tracker->turn = 0;
 }
 
-static Track *track_at(const CtagTracker *tracker, guint index)
+static CtagTrack *track_at(const CtagTracker *tracker, guint index)
 {
-  return &g_array_index(tracker->tracks, Track, index);
+  return tracker->tracks->pdata[index];
 }
 
 static void advance_clock(CtagTracker *tracker, gint64 timestamp)
 {
   gboolean timed = tracker->started && timestamp >= 0 && tracker->timestamp >= 0 &&
                    timestamp != tracker->timestamp;
-  /* Video played backward moves on just as smoothly. */
-  tracker->seconds =
-      timed ? fabs((gdouble)(timestamp - tracker->timestamp)) * 1e-9 : USUAL_INTERVAL;
+  gdouble step = timed ? (gdouble)(timestamp - tracker->timestamp) / 1e9 : USUAL_INTERVAL;
+  tracker->time += step;
+  tracker->seconds = fabs(step);
   tracker->timestamp = timestamp;
   tracker->started = TRUE;
-  for (guint i = 0; i < tracker->tracks->len; i++)
-    track_at(tracker, i)->age += tracker->seconds;
 }
 
 /* How far ahead a track's speed is trusted, seconds. */
-static gdouble horizon(const Track *track)
+static gdouble horizon(const CtagTracker *tracker, const CtagTrack *track)
 {
-  return MIN(track->age, LONGEST_INTERVAL);
+  return CLAMP(tracker->time - track->seen_at, -LONGEST_INTERVAL, LONGEST_INTERVAL);
 }
 
-static CtagPrediction predict(const Track *track)
+static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track)
 {
   CtagPrediction prediction = {track->id, track->lock};
-  Rigid *pose = &prediction.lock.pose;
-  Vec3 centre = vec3_step(rigid_apply(pose, track->lock.centre), track->velocity, horizon(track));
-  pose->rotation = mat3_multiply(ctag_rotation_from_vector(vec3_scale(track->spin, horizon(track))),
-                                 pose->rotation);
-  pose->translation = vec3_sub(centre, mat3_apply(pose->rotation, track->lock.centre));
+  gdouble step[6];
+  vec3_store(vec3_scale(track->lock.velocity.linear, horizon(tracker, track)), step);
+  vec3_store(vec3_scale(track->lock.velocity.spin, horizon(tracker, track)), step + 3);
+  prediction.lock.pose = ctag_rigid_step(&track->lock.pose, track->lock.centre, step);
   return prediction;
 }
 
-static CtagBox window_of(const Track *track, const CtagLuma *luma)
+static CtagBox window_of(const CtagTracker *tracker, const CtagTrack *track, const CtagLuma *luma)
 {
-  Vec2 shift = vec2_scale(track->drift, horizon(track));
+  Vec2 shift = vec2_scale(track->drift, horizon(tracker, track));
   gdouble margin = WINDOW_MARGIN * vec2_distance(track->low, track->high) + vec2_length(shift) / 2 +
                    WINDOW_MARGIN_PX;
   return ctag_luma_clip(luma, vec2_step(vec2_add(track->low, shift), vec2(1, 1), -margin),
@@ -94,16 +87,16 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
   for (guint i = 0; i < tracker->tracks->len; i++) {
     if (!track_at(tracker, i)->lock.valid)
       continue;
-    CtagPrediction prediction = predict(track_at(tracker, i));
+    CtagPrediction prediction = predict(tracker, track_at(tracker, i));
     g_array_append_val(tracker->predictions, prediction);
   }
   ctag_search_predicted(search, (const CtagPrediction *)tracker->predictions->data,
                         tracker->predictions->len);
   for (guint i = 0, finding = 0; i < tracker->tracks->len; i++) {
-    const Track *track = track_at(tracker, i);
+    const CtagTrack *track = track_at(tracker, i);
     gboolean found = track->lock.valid && ctag_search_finding(search, finding++)->named;
     if (!found)
-      ctag_search_box(search, window_of(track, &search->luma), TRUE, TRUE, track->id);
+      ctag_search_box(search, window_of(tracker, track, &search->luma), TRUE, TRUE, track->id);
   }
 }
 
@@ -118,16 +111,16 @@ void ctag_tracker_search(CtagTracker *tracker, CtagSearch *search, gint64 timest
     ctag_search_band(search, tracker->turn++);
 }
 
-static Track *nearest_track(const CtagTracker *tracker, const CtagFinding *finding)
+static CtagTrack *nearest_track(const CtagTracker *tracker, const CtagFinding *finding)
 {
-  Track *nearest = NULL;
-  gdouble least = 1.5 * vec2_distance(finding->low, finding->high);
+  CtagTrack *nearest = NULL;
+  gdouble least = MATCH_DIAGONALS * vec2_distance(finding->low, finding->high);
   for (guint i = 0; i < tracker->tracks->len; i++) {
-    Track *track = track_at(tracker, i);
+    CtagTrack *track = track_at(tracker, i);
     if (track->matched || track->id != finding->tag.id)
       continue;
     Vec2 expected =
-        vec2_step(vec2_lerp(track->low, track->high, 0.5), track->drift, horizon(track));
+        vec2_step(vec2_lerp(track->low, track->high, 0.5), track->drift, horizon(tracker, track));
     gdouble distance = vec2_distance(expected, vec2_lerp(finding->low, finding->high, 0.5));
     if (distance < least) {
       least = distance;
@@ -137,52 +130,62 @@ static Track *nearest_track(const CtagTracker *tracker, const CtagFinding *findi
   return nearest;
 }
 
-static void measure_speed(Track *track, const CtagFinding *finding)
+static const CtagFinding *finding_at(const CtagSearch *search, const GArray *order, guint place)
 {
-  gdouble per_second = 1 / MAX(track->age, 1e-6);
-  track->drift = vec2_scale(vec2_sub(vec2_lerp(finding->low, finding->high, 0.5),
-                                     vec2_lerp(track->low, track->high, 0.5)),
-                            per_second);
-  track->velocity = track->spin = vec3(0, 0, 0);
-  const CtagLock *before = &track->lock, *now = &finding->lock;
-  if (!before->valid || !now->valid || before->stand_in != now->stand_in)
-    return;
-  track->velocity = vec3_scale(
-      vec3_sub(rigid_apply(&now->pose, now->centre), rigid_apply(&before->pose, before->centre)),
-      per_second);
-  track->spin =
-      vec3_scale(ctag_rotation_difference(now->pose.rotation, before->pose.rotation), per_second);
+  return ctag_search_finding(search, g_array_index(order, guint, place));
 }
 
-void ctag_tracker_update(CtagTracker *tracker, CtagSearch *search, const GArray *order,
-                         gdouble smoothing)
+void ctag_tracker_match(CtagTracker *tracker, const CtagSearch *search, const GArray *order)
 {
   for (guint i = 0; i < tracker->tracks->len; i++)
     track_at(tracker, i)->matched = FALSE;
-  for (guint i = 0; i < order->len; i++) {
-    CtagFinding *finding = ctag_search_finding(search, g_array_index(order, guint, i));
-    Track *track = nearest_track(tracker, finding);
-    if (track) {
-      measure_speed(track, finding);
-    } else {
-      Track fresh = {.id = finding->tag.id};
-      g_array_append_val(tracker->tracks, fresh);
-      track = track_at(tracker, tracker->tracks->len - 1);
+  g_ptr_array_set_size(tracker->matches, 0);
+  for (guint place = 0; place < order->len; place++) {
+    const CtagFinding *finding = finding_at(search, order, place);
+    CtagTrack *track = nearest_track(tracker, finding);
+    if (!track) {
+      track = g_new(CtagTrack, 1);
+      *track = (CtagTrack){finding->tag.id, .seen_at = tracker->time};
+      g_ptr_array_add(tracker->tracks, track);
     }
-    if (finding->tag.has_pose)
-      ctag_pose_filter_apply(&track->filter, smoothing, track->age, &finding->tag.pose);
-    track->lock = finding->lock;
-    track->low = finding->low;
-    track->high = finding->high;
-    track->age = 0;
-    track->misses = 0;
     track->matched = TRUE;
+    track->interval = fabs(tracker->time - track->seen_at);
+    g_ptr_array_add(tracker->matches, track);
   }
-  guint kept = 0;
-  for (guint i = 0; i < tracker->tracks->len; i++) {
-    Track *track = track_at(tracker, i);
-    if (track->matched || ++track->misses <= MAX_MISSES)
-      *track_at(tracker, kept++) = *track;
+}
+
+/* A stand-in has no pose to learn a velocity with, so it gets the one between its two locks. */
+static Velocity velocity_between(const CtagLock *before, const CtagLock *now, gdouble seconds)
+{
+  gdouble step[6];
+  ctag_pose_difference(&now->pose, &before->pose, now->centre, step);
+  return (Velocity){vec3_scale(vec3_load(step), 1 / seconds),
+                    vec3_scale(vec3_load(step + 3), 1 / seconds)};
+}
+
+static void remember(const CtagTracker *tracker, const CtagFinding *finding, CtagTrack *track)
+{
+  gdouble seconds = tracker->time - track->seen_at;
+  CtagLock lock = finding->lock;
+  if (seconds != 0) {
+    track->drift = vec2_scale(vec2_sub(vec2_lerp(finding->low, finding->high, 0.5),
+                                       vec2_lerp(track->low, track->high, 0.5)),
+                              1 / seconds);
+    if (lock.valid && lock.stand_in && track->lock.valid && track->lock.stand_in)
+      lock.velocity = velocity_between(&track->lock, &lock, seconds);
   }
-  g_array_set_size(tracker->tracks, kept);
+  track->lock = lock;
+  track->low = finding->low;
+  track->high = finding->high;
+  track->seen_at = tracker->time;
+  track->misses = 0;
+}
+
+void ctag_tracker_update(CtagTracker *tracker, const CtagSearch *search, const GArray *order)
+{
+  for (guint place = 0; place < order->len; place++)
+    remember(tracker, finding_at(search, order, place), ctag_tracker_track_of(tracker, place));
+  for (guint i = tracker->tracks->len; i-- > 0;)
+    if (!track_at(tracker, i)->matched && ++track_at(tracker, i)->misses > MAX_MISSES)
+      g_ptr_array_remove_index(tracker->tracks, i);
 }

@@ -92,3 +92,21 @@ void ctag_symmetric_eigen(gdouble *a, guint n, gdouble *values, gdouble *vectors
     }
   }
 }
+
+void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors)
+{
+  /* What is left of a variance below this share is rounding. */
+  static const gdouble least_share = 1e-12;
+  memset(errors, 0, (gsize)n * n * sizeof *errors);
+  for (gsize k = 0; k < n; k++) {
+    gdouble *error = errors + k * n;
+    for (gsize i = k; i < n; i++) {
+      gdouble rest = covariance[i * n + k];
+      for (gsize before = 0; before < k; before++)
+        rest -= errors[before * n + i] * errors[before * n + k];
+      if (i == k && !(rest > least_share * covariance[k * n + k]))
+        break;
+      error[i] = i == k ? sqrt(rest) : rest / error[k];
+    }
+  }
+}

@@ -25,6 +25,10 @@ void ctag_cholesky_solve(const gdouble *factor, guint n, gdouble *b);
 
 void ctag_cholesky_invert(const gdouble *factor, guint n, gdouble *inverse);
 
+/* Splits a covariance, which may be singular, into independent errors of one standard deviation:
+ * the rows of `errors`. Row k is zero before column k. */
+void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors);
+
 /* Eigenvalues in rising order; row i of `vectors` belongs to values[i]. Destroys `a`. */
 void ctag_symmetric_eigen(gdouble *a, guint n, gdouble *values, gdouble *vectors);
 

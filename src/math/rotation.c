@@ -112,3 +112,12 @@ Vec3 ctag_rotation_difference(Mat3 a, Mat3 b)
 {
   return ctag_rotation_to_vector(mat3_multiply(a, mat3_transpose(b)));
 }
+
+Mat3 ctag_rotation_between(Vec3 from, Vec3 to)
+{
+  Vec3 axis = vec3_cross(from, to);
+  gdouble sine = vec3_length(axis);
+  if (sine == 0)
+    return mat3_identity();
+  return ctag_rotation_from_vector(vec3_scale(axis, atan2(sine, vec3_dot(from, to)) / sine));
+}

@@ -14,6 +14,17 @@ static inline Vec3 rigid_apply(const Rigid *motion, Vec3 point)
   return vec3_add(mat3_apply(motion->rotation, point), motion->translation);
 }
 
+/* How fast some point of a rigid thing moves, and how fast the thing turns about it. */
+typedef struct {
+  Vec3 linear, spin; /* mm and radians a second */
+} Velocity;
+
+/* The speed of the point `arm` from the one that the velocity refers to. */
+static inline Vec3 velocity_of_point(const Velocity *velocity, Vec3 arm)
+{
+  return vec3_add(velocity->linear, vec3_cross(velocity->spin, arm));
+}
+
 /* First b, then a. */
 Rigid ctag_rigid_compose(const Rigid *a, const Rigid *b);
 Rigid ctag_rigid_invert(const Rigid *motion);
@@ -32,5 +43,7 @@ Mat3 ctag_rotation_from_vector(Vec3 rodrigues);
 Vec3 ctag_rotation_to_vector(Mat3 rotation);
 /* x, y, z, w with w >= 0. */
 void ctag_rotation_to_quaternion(Mat3 rotation, gdouble quaternion[4]);
+/* The least rotation that takes one unit vector to another. */
+Mat3 ctag_rotation_between(Vec3 from, Vec3 to);
 /* The small rotation d for which a = exp(d) * b. */
 Vec3 ctag_rotation_difference(Mat3 a, Mat3 b);

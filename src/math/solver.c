@@ -14,6 +14,9 @@
 /* A descent is hopeless when this many steps like its last would not beat the given cost. */
 #define HOPELESS_STEPS 6
 
+/* Scratch memory of up to this many doubles is on the stack. */
+#define SMALL_SCRATCH 256
+
 static inline gdouble *row_of(const CtagNormal *normal, gsize row)
 {
   return normal->matrix + row * normal->n;
@@ -65,6 +68,28 @@ void ctag_normal_add_sparse(CtagNormal *normal, const guint *index, const gdoubl
     normal->gradient[index[i]] -= weighted * residual;
   }
   normal->cost += weight * residual * residual;
+}
+
+void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
+                           const gdouble *weights, guint n)
+{
+  gdouble small[SMALL_SCRATCH];
+  g_autofree gdouble *large = n > G_N_ELEMENTS(small) ? g_new(gdouble, n) : NULL;
+  gdouble *restrict weighted = large ? large : small;
+  for (guint i = 0; i < normal->n; i++) {
+    CtagSlopes own = unknowns[i];
+    for (gsize k = own.first; k < own.end; k++)
+      weighted[k] = weights[k] * own.slopes[k];
+    for (guint j = 0; j <= i && own.first < own.end; j++) {
+      guint first = MAX(own.first, unknowns[j].first), end = MIN(own.end, unknowns[j].end);
+      if (first < end)
+        row_of(normal, i)[j] += ctag_dot(weighted + first, unknowns[j].slopes + first, end - first);
+    }
+    normal->gradient[i] -=
+        ctag_dot(weighted + own.first, residuals + own.first, own.end - own.first);
+  }
+  for (gsize k = 0; k < n; k++)
+    normal->cost += weights[k] * residuals[k] * residuals[k];
 }
 
 void ctag_normal_add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
@@ -244,7 +269,7 @@ void ctag_normal_covariance(const CtagNormal *normal, guint first, guint size, g
   /* Each row of `inverse` is a column of the factor's inverse, which is zero before the diagonal.
    */
   gsize n = normal->n_eliminated - first;
-  gdouble small[256];
+  gdouble small[SMALL_SCRATCH];
   g_autofree gdouble *large = size * n > G_N_ELEMENTS(small) ? g_new(gdouble, size * n) : NULL;
   gdouble *inverse = large ? large : small;
   for (gsize c = 0; c < size; c++) {

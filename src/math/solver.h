@@ -44,6 +44,17 @@ void ctag_normal_add_row(CtagNormal *normal, const gdouble *slopes, gdouble resi
 void ctag_normal_add_sparse(CtagNormal *normal, const guint *index, const gdouble *slopes, guint n,
                             gdouble residual, gdouble weight);
 
+/* One unknown's slopes in many residuals, of which only those from `first` to before `end` depend
+ * on it. */
+typedef struct {
+  const gdouble *slopes;
+  guint first, end;
+} CtagSlopes;
+
+/* Adds `n` residuals at once, given the slopes of each unknown. */
+void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
+                           const gdouble *weights, guint n);
+
 /* The fast path, for many residuals in a few well-conditioned unknowns: single precision, four
  * unknowns at a time. It adds nothing to the cost. */
 #define CTAG_PACKED_UNKNOWNS 12

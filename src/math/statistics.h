@@ -3,6 +3,9 @@
 
 #include <glib.h>
 
+/* The median of |x| for a unit Gaussian. */
+#define CTAG_MEDIAN_DEVIATION 0.6745
+
 /* The upper median; 0 for no values. Reorders them. */
 gdouble ctag_median(gdouble *values, guint n);
 

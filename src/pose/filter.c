@@ -9,15 +9,6 @@
 #define BASE_LAG 2.0
 #define STRENGTH_LAG 6.0
 
-void ctag_pose_set_motion(CtagPose *pose, const Rigid *motion, Vec3 base, Vec3 axis)
-{
-  vec3_store(ctag_rotation_to_vector(motion->rotation), pose->rvec);
-  vec3_store(motion->translation, pose->tvec);
-  ctag_rotation_to_quaternion(motion->rotation, pose->quaternion);
-  vec3_store(rigid_apply(motion, base), pose->position);
-  vec3_store(mat3_apply(motion->rotation, axis), pose->axis);
-}
-
 /* The part of `lag` that the filter makes up. `block` is the lag's corner of the 6x6 covariance.
  * The faster the tag moves, the further the filter trails it, so the lag measures speed in units
  * that suit any tag and distance. Each principal direction is judged alone, so that depth stays
@@ -41,22 +32,20 @@ static Vec3 catch_up(Vec3 lag, const gdouble *block, gdouble strength, gdouble s
 }
 
 void ctag_pose_filter_apply(CtagPoseFilter *filter, gdouble strength, gdouble seconds,
-                            CtagPose *pose)
+                            CtagEstimate *estimate)
 {
-  Vec3 position = vec3_load(pose->position);
-  Mat3 rotation = ctag_rotation_from_vector(vec3_load(pose->rvec));
+  Vec3 position = rigid_apply(&estimate->pose, estimate->base);
+  Mat3 rotation = estimate->pose.rotation;
   if (!filter->started || strength <= 0) {
     *filter = (CtagPoseFilter){TRUE, position, rotation};
     return;
   }
+  /* An error that lasts from frame to frame causes no jitter, so only the noise counts. */
   Vec3 shift = vec3_sub(position, filter->position),
        turn = ctag_rotation_difference(rotation, filter->rotation);
-  filter->position =
-      vec3_add(filter->position, catch_up(shift, pose->covariance, strength, seconds));
-  turn = vec3_sub(catch_up(turn, pose->covariance + 3 * 6 + 3, strength, seconds), turn);
+  filter->position = vec3_add(filter->position, catch_up(shift, estimate->noise, strength, seconds));
+  turn = vec3_sub(catch_up(turn, estimate->noise + 3 * 6 + 3, strength, seconds), turn);
   filter->rotation = mat3_multiply(ctag_rotation_from_vector(turn), rotation);
-
-  Vec3 base = mat3_apply_transposed(rotation, vec3_sub(position, vec3_load(pose->tvec)));
-  Rigid motion = {filter->rotation, vec3_sub(filter->position, mat3_apply(filter->rotation, base))};
-  ctag_pose_set_motion(pose, &motion, base, mat3_apply_transposed(rotation, vec3_load(pose->axis)));
+  estimate->pose = (Rigid){filter->rotation,
+                           vec3_sub(filter->position, mat3_apply(filter->rotation, estimate->base))};
 }

@@ -16,8 +16,9 @@ typedef struct {
   CtagModel *model;
   gboolean mirrored, mirrored_print, inverted;
   CtagLearn learn;
-  CtagRegion roi;    /* within this frame, and the whole of it when none is set; may be empty */
-  CtagCamera camera; /* as now believed, with the mirror folded in */
+  CtagRegion roi;     /* within this frame, and the whole of it when none is set; may be empty */
+  CtagCamera camera;  /* as now believed, with the frame's size and the mirror folded in */
+  GHashTable *prints; /* from ID to the CtagPrint that is now believed; may be NULL */
 } CtagSettings;
 
 /* Whether the next column lies to the left in the picture. */

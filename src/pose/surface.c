@@ -89,3 +89,20 @@ CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *pr
                                   tangents, by_flaw);
   return (CtagSurfacePoint){point, vec3_scale(tangents[0], surface->ink_share), tangents[1]};
 }
+
+CtagPrint ctag_settings_get_print(const CtagSettings *settings, guint id)
+{
+  const CtagPrint *print =
+      settings->prints ? g_hash_table_lookup(settings->prints, GUINT_TO_POINTER(id)) : NULL;
+  return print ? *print : (CtagPrint){0};
+}
+
+Rigid ctag_surface_realign(const CtagSurface *surface, guint column, const CtagPrint *from,
+                           const CtagPrint *to)
+{
+  CtagSurfacePoint before = ctag_surface_at(surface, from, column, 0.5, 0.5, NULL),
+                   after = ctag_surface_at(surface, to, column, 0.5, 0.5, NULL);
+  Mat3 rotation = ctag_rotation_between(ctag_surface_normal(surface, &after),
+                                        ctag_surface_normal(surface, &before));
+  return (Rigid){rotation, vec3_sub(before.point, mat3_apply(rotation, after.point))};
+}

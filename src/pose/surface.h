@@ -3,6 +3,7 @@
 #pragma once
 
 #include "geometry/wrap.h"
+#include "math/rotation.h"
 #include "pose/settings.h"
 
 typedef struct {
@@ -56,6 +57,14 @@ gboolean ctag_settings_give_size(const CtagSettings *settings, guint id);
 /* `by_flaw`, if given, gets the point's movement for a unit of each flaw. */
 CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *print, guint column,
                                  gdouble s, gdouble v, Vec3 by_flaw[CTAG_N_FLAWS]);
+
+/* The flaws that an ID's print is believed to have. */
+CtagPrint ctag_settings_get_print(const CtagSettings *settings, guint id);
+
+/* Flaws move a print's columns about its object. This is the motion of the object that puts the
+ * middle of one column of the print `to` back where that of the print `from` lies. */
+Rigid ctag_surface_realign(const CtagSurface *surface, guint column, const CtagPrint *from,
+                           const CtagPrint *to);
 
 /* The unit vector out of the object. */
 static inline Vec3 ctag_surface_normal(const CtagSurface *surface, const CtagSurfacePoint *at)

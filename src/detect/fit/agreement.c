@@ -2,8 +2,6 @@
 
 #include "math/statistics.h"
 
-/* The median of |x| for a unit Gaussian. */
-#define MEDIAN_DEVIATION 0.6745
 /* An edge agrees within this many standard deviations, of which it is allowed at least this many
  * px and bar widths. */
 #define AGREEING_SIGMAS 4.0
@@ -30,9 +28,15 @@ gdouble ctag_measure_excess(const CtagEdges *edges)
 {
   for (guint i = 0; i < edges->constraints.n; i++)
     edges->scratch[i] =
-        square(edges->constraints.rows[i].residual / MEDIAN_DEVIATION) - edges->sites[i].variance;
+        square(edges->constraints.rows[i].residual / CTAG_MEDIAN_DEVIATION) - edges->sites[i].variance;
   gdouble median = ctag_median(edges->scratch, edges->constraints.n);
   return sqrt(MAX(median, 0));
+}
+
+gboolean ctag_edge_agrees(const CtagEdges *edges, guint index, gdouble allowance)
+{
+  return square(edges->constraints.rows[index].residual) <=
+         square(AGREEING_SIGMAS) * (edges->sites[index].variance + allowance);
 }
 
 void ctag_judge_edges(const CtagAim *aim, const CtagEdges *edges, gdouble excess,
@@ -47,7 +51,7 @@ void ctag_judge_edges(const CtagAim *aim, const CtagEdges *edges, gdouble excess
     const CtagConstraint *constraint = &edges->constraints.items[i];
     const CtagSite *site = &edges->sites[i];
     gdouble residual = edges->constraints.rows[i].residual, variance = site->variance + allowance;
-    if (square(residual) > square(AGREEING_SIGMAS) * variance)
+    if (!ctag_edge_agrees(edges, i, allowance))
       continue;
     agreement->confirmed[site->column][site->edge]++;
     agreeing++;
@@ -57,6 +61,7 @@ void ctag_judge_edges(const CtagAim *aim, const CtagEdges *edges, gdouble excess
     moved = MAX(moved, fabs(residual - before));
   }
   agreement->excess = excess;
+  agreement->allowance = allowance;
   agreement->rms = agreeing ? sqrt(squares / weights) : 0;
   agreement->moved = moved;
   agreement->support = (gdouble)agreeing / MAX(edges->n_planned, 1);

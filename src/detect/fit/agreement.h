@@ -5,10 +5,11 @@
 #include "detect/fit/edges.h"
 
 typedef struct {
-  gdouble excess;  /* the scatter of edges beyond their noise, px */
-  gdouble rms;     /* of the edges that agree, px */
-  gdouble moved;   /* how far the fit moved the edges, px */
-  gdouble support; /* the share of the planned probes that agree */
+  gdouble excess;    /* the scatter of edges beyond their noise, px */
+  gdouble allowance; /* the variance beyond its own within which an edge agrees, px^2 */
+  gdouble rms;       /* of the edges that agree, px */
+  gdouble moved;     /* how far the fit moved the edges, px */
+  gdouble support;   /* the share of the planned probes that agree */
   /* The scatter up to which the fit is snug, and up to which it is worth refining, px. */
   gdouble snug, loose;
   guint8 confirmed[CTAG_MAX_COLUMNS][CTAG_N_EDGES]; /* probes that agree */
@@ -18,6 +19,8 @@ typedef struct {
 gdouble ctag_measure_excess(const CtagEdges *edges);
 void ctag_judge_edges(const CtagAim *aim, const CtagEdges *edges, gdouble excess,
                       CtagAgreement *agreement);
+
+gboolean ctag_edge_agrees(const CtagEdges *edges, guint index, gdouble allowance);
 
 gboolean ctag_column_was_seen(const CtagLayout *layout, const CtagAgreement *agreement,
                               guint column);

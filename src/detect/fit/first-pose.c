@@ -24,6 +24,21 @@
 /* Solutions closer than this are one, radians. */
 #define SAME_ROTATION 0.05
 
+/* The doubt in a print's scale when both its ends show, where a little moves one of them far. */
+#define SEAM_SCALE 0.007
+/* The chi-square for each landmark above which the print is in doubt, and below which no other
+ * size is worth a try. Another size must cut the cost by the factor. */
+#define POOR_COST_PER_MARK 5.0
+#define GOOD_COST_PER_MARK 2.0
+#define CLEARLY_BETTER 2.0
+/* The doubt in a print that has given way: in its scale, as a share, and its skew, radians. */
+#define LOOSE_SCALE_SHARE 0.15
+#define LOOSE_SKEW 0.08
+#define SETTLED_SCALE_SHARE 0.02
+#define MAX_LOOSE_ROUNDS 3
+/* A strip that seems to go less far round is a page that curls a little. */
+#define FLAT_SHARE_OF_A_TURN 0.2
+
 /* A thin column is near the outline, where part of it may be hidden or merged with the background.
  */
 static gdouble trust_in(const CtagLandmarks *landmarks, const CtagBar *bar)
@@ -138,10 +153,10 @@ static void make_constraints(const CtagLandmarks *landmarks, const CtagRunPlace 
   }
 }
 
-CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagRunPlace *place,
-                                     const CtagPlacement *placement,
-                                     const gdouble slide_sigma[CTAG_N_SLIDES],
-                                     CtagConstraints *scratch)
+static CtagFirstPoses fit_landmarks(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                                    const CtagPlacement *placement,
+                                    const gdouble slide_sigma[CTAG_N_SLIDES],
+                                    CtagConstraints *scratch)
 {
   Corners corners;
   Rigid starts[2];
@@ -155,16 +170,101 @@ CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagR
     fits[n] = (CtagFit){.values.pose = starts[i], .priors.outlier_sigmas = OUTLIER_SIGMAS};
     memcpy(fits[n].priors.slide_sigma, slide_sigma, sizeof fits[n].priors.slide_sigma);
     gdouble cost_to_beat = MIN(n ? 2 * fits[0].cost + PLAUSIBLE_COST : INFINITY, max_cost);
-    n += ctag_fit_pose(placement->camera, scratch, MAX_TRIALS, cost_to_beat, &fits[n]);
+    n += ctag_fit_pose(placement->camera, scratch, MAX_TRIALS, cost_to_beat, &fits[n]) &&
+         ctag_slides_are_sane(placement, &fits[n]);
   }
   const CtagFit *best = &fits[n == 2 && fits[1].cost < fits[0].cost];
   if (n == 0 || best->cost > max_cost)
     return (CtagFirstPoses){0};
-  CtagFirstPoses poses = {1, {best->values}, best->cost / landmarks->n};
+  CtagFirstPoses poses = {1, {ctag_placement_after(placement, best)}, best->cost / landmarks->n};
   const CtagFit *other = &fits[best == fits];
   if (n == 2 && other->cost < 2 * best->cost + PLAUSIBLE_COST &&
       vec3_length(ctag_rotation_difference(best->values.pose.rotation,
                                            other->values.pose.rotation)) > SAME_ROTATION)
-    poses.values[poses.n++] = other->values;
+    poses.placements[poses.n++] = ctag_placement_after(placement, other);
   return poses;
+}
+
+/* Slides follow tangents, so a print that has slid far is laid out afresh and fitted again. */
+static CtagFirstPoses fit_loosely(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                                  CtagPlacement placement, CtagConstraints *scratch)
+{
+  CtagFirstPoses poses = {0};
+  for (guint round = 0; round < MAX_LOOSE_ROUNDS; round++) {
+    gdouble scale = 1 + placement.print.flaws[CTAG_FLAW_SCALE];
+    const gdouble sigma[CTAG_N_SLIDES] = {LOOSE_SCALE_SHARE * scale, CTAG_ANY_STRETCH, LOOSE_SKEW};
+    poses = fit_landmarks(landmarks, place, &placement, sigma, scratch);
+    if (poses.n == 0)
+      break;
+    placement = poses.placements[0];
+    if (fabs(1 + placement.print.flaws[CTAG_FLAW_SCALE] - scale) < SETTLED_SCALE_SHARE * scale)
+      break;
+  }
+  poses.loosened = TRUE;
+  return poses;
+}
+
+static gboolean fits_well(const CtagFirstPoses *poses, gdouble cost_per_mark)
+{
+  return poses->n > 0 && poses->cost_per_mark < cost_per_mark;
+}
+
+static CtagFirstPoses fit_any_size(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                                   const CtagPlacement *believed, CtagFirstPoses best,
+                                   CtagConstraints *scratch)
+{
+  static const gdouble shares_of_a_turn[] = {1, 0.6, 0.3, 0.1};
+  for (guint i = 0; i < G_N_ELEMENTS(shares_of_a_turn) && !fits_well(&best, GOOD_COST_PER_MARK);
+       i++) {
+    CtagPlacement placement = *believed;
+    placement.print = (CtagPrint){{[CTAG_FLAW_SCALE] = shares_of_a_turn[i] - 1}};
+    CtagFirstPoses poses = fit_loosely(landmarks, place, placement, scratch);
+    if (fits_well(&poses, best.n ? best.cost_per_mark / CLEARLY_BETTER : INFINITY))
+      best = poses;
+    /* A model's columns cannot slide far. */
+    if (believed->surface->from_model)
+      break;
+  }
+  if (best.n > 0 && 1 + best.placements[0].print.flaws[CTAG_FLAW_SCALE] < FLAT_SHARE_OF_A_TURN)
+    return (CtagFirstPoses){.flat = TRUE};
+  return best;
+}
+
+static gboolean span_the_seam(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                              guint columns)
+{
+  gboolean first = FALSE, last = FALSE;
+  for (guint i = 0; i < landmarks->n; i++) {
+    guint column = ctag_place_column(place, landmarks->marks[i].position, columns);
+    first |= column == 0;
+    last |= column == columns - 1;
+  }
+  return first && last;
+}
+
+CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagRunPlace *place,
+                                     const CtagPlacement *placement, CtagPrintFreedom freedom,
+                                     CtagConstraints *scratch)
+{
+  const CtagSurface *surface = placement->surface;
+  CtagPlacement believed = *placement;
+  for (guint i = 0; i < landmarks->n; i++) {
+    /* From the middle on, the first that the surface has. */
+    guint position = landmarks->marks[(landmarks->n / 2 + i) % landmarks->n].position,
+          column = ctag_place_column(place, position, surface->n_columns);
+    if (surface->columns[column].known) {
+      ctag_placement_set_anchor(&believed, column);
+      break;
+    }
+  }
+  gdouble sigma[CTAG_N_SLIDES] = {0};
+  if (freedom == CTAG_PRINT_ANY_HEIGHT)
+    sigma[CTAG_FLAW_STRETCH] = CTAG_ANY_STRETCH;
+  else if (surface->closed && span_the_seam(landmarks, place, surface->n_columns))
+    sigma[CTAG_FLAW_SCALE] = SEAM_SCALE;
+  CtagFirstPoses poses = fit_landmarks(landmarks, place, &believed, sigma, scratch);
+  /* A tilt can mimic a wrong size well enough to lock on to the wrong edges. */
+  return freedom == CTAG_PRINT_MAY_DIFFER && !fits_well(&poses, POOR_COST_PER_MARK)
+             ? fit_any_size(landmarks, place, &believed, poses, scratch)
+             : poses;
 }

@@ -23,16 +23,23 @@ void ctag_landmarks_from_traces(CtagLandmarks *landmarks, const CtagTracedColumn
 void ctag_landmarks_from_layout(CtagLandmarks *landmarks, const CtagLayout *layout,
                                 guint n_columns);
 
-/* The best pose, then the one tilted the other way if that fits nearly as well. There are none when
- * the surface does not suit the landmarks at all. */
+/* The best placement, then the one tilted the other way if that fits nearly as well. There are none
+ * when the surface does not suit the landmarks at all. */
 typedef struct {
   guint n;
-  CtagFitValues values[2];
+  CtagPlacement placements[2];
   gdouble cost_per_mark; /* the chi-square of the best */
+  gboolean loosened;     /* the print had to give way */
+  gboolean flat;         /* there are none because the print is not wrapped */
 } CtagFirstPoses;
+
+typedef enum {
+  CTAG_PRINT_AS_BELIEVED,
+  CTAG_PRINT_MAY_DIFFER, /* where that fits badly, it may be of any size */
+  CTAG_PRINT_ANY_HEIGHT,
+} CtagPrintFreedom;
 
 /* Puts the placement's surface on landmarks whose first column is at `place`, ignoring its pose. */
 CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagRunPlace *place,
-                                     const CtagPlacement *placement,
-                                     const gdouble slide_sigma[CTAG_N_SLIDES],
+                                     const CtagPlacement *placement, CtagPrintFreedom freedom,
                                      CtagConstraints *scratch);

@@ -11,9 +11,13 @@
 #define BIAS_PX 0.1
 #define BIAS_BLURS 0.3
 #define CROWDING_BLURS 0.4
-/* A fit that changes the print's size by more has run away. */
-#define MAX_SCALE_CHANGE 0.2
-#define LEAST_STRETCH (-0.9)
+/* The doubt in the print's scale, stretch and skew under each grip. These only keep the probes on
+ * their edges; what the print is really like is weighed later. */
+static const gdouble grip_sigma[][CTAG_N_SLIDES] = {
+    [CTAG_GRIP_FIRM] = {CTAG_FIXED, CTAG_FIXED, CTAG_FIXED},
+    [CTAG_GRIP_LOOSE] = {0.04, 0.05, 0.04},
+    [CTAG_GRIP_ANY_HEIGHT] = {CTAG_FIXED, CTAG_ANY_STRETCH, CTAG_FIXED}};
+#define SEAM_SCALE_SIGMA 0.02
 
 #define MAX_SETTLING_PASSES 3
 /* The first of them may scatter this many times more than the tolerance. */
@@ -33,14 +37,16 @@
 void ctag_fitter_clear(CtagFitter *fitter)
 {
   ctag_edges_clear(&fitter->edges);
+  ctag_constraints_clear(&fitter->landmarks);
 }
 
 gboolean ctag_fitter_start(CtagFitter *fitter, const CtagPlacement *placement, const CtagLook *look,
-                           gboolean free_stretch)
+                           CtagGrip grip)
 {
-  fitter->placement = *placement;
+  fitter->built = fitter->placement = *placement;
   fitter->look = *look;
-  fitter->free_stretch = free_stretch;
+  fitter->grip = grip;
+  fitter->rival_chance = 0;
   fitter->fit = (CtagFit){.values.pose = placement->pose};
   fitter->edges.constraints.n = 0;
   gboolean shows = ctag_lay_out(placement, &fitter->layout);
@@ -57,14 +63,23 @@ static gdouble solve(CtagEdges *edges, gdouble excess, CtagFit *fit)
   return ctag_fit_solve(&edges->constraints, 2, fit) ? ctag_measure_excess(edges) : -1;
 }
 
+static gboolean shows_seam(const CtagFitter *fitter)
+{
+  const CtagSurface *surface = fitter->placement.surface;
+  return surface->closed && fitter->layout.columns[0].visible &&
+         fitter->layout.columns[surface->n_columns - 1].visible;
+}
+
 static void set_priors(const CtagFitter *fitter, CtagFitPriors *priors)
 {
   priors->outlier_sigmas = OUTLIER_SIGMAS;
   priors->bias_sigma[CTAG_SIDE_BIAS] = BIAS_PX + BIAS_BLURS * fitter->look.side_blur;
   priors->bias_sigma[CTAG_END_BIAS] = BIAS_PX + BIAS_BLURS * fitter->look.end_blur;
   priors->bias_sigma[CTAG_CROWDING_BIAS] = CROWDING_BLURS * fitter->look.side_blur;
-  priors->slide_sigma[CTAG_FLAW_STRETCH] = fitter->free_stretch ? CTAG_STRETCH_SIGMA : CTAG_FIXED;
-  priors->slide_sigma[CTAG_FLAW_SCALE] = fitter->free_scale ? CTAG_SCALE_SIGMA : CTAG_FIXED;
+  memcpy(priors->slide_sigma, grip_sigma[fitter->grip], sizeof priors->slide_sigma);
+  if (fitter->grip == CTAG_GRIP_FIRM &&
+      (priors->built_with[CTAG_FLAW_SCALE] != 0 || shows_seam(fitter)))
+    priors->slide_sigma[CTAG_FLAW_SCALE] = SEAM_SCALE_SIGMA;
 }
 
 static gboolean solve_and_judge(CtagFitter *fitter, gdouble excess)
@@ -73,14 +88,12 @@ static gboolean solve_and_judge(CtagFitter *fitter, gdouble excess)
   set_priors(fitter, &fit->priors);
   for (guint i = 0; i < 2 && excess >= 0; i++)
     excess = solve(&fitter->edges, excess, fit);
-  if (excess < 0)
+  if (excess < 0 || !ctag_slides_are_sane(&fitter->built, fit))
     return FALSE;
-  fitter->placement.pose = fit->values.pose;
-  memcpy(fitter->placement.print.flaws, fit->values.slide, sizeof fit->values.slide);
+  fitter->placement = ctag_placement_after(&fitter->built, fit);
   CtagAim aim = ctag_fitter_aim(fitter);
   ctag_judge_edges(&aim, &fitter->edges, excess, &fitter->agreement);
-  return fabs(fit->values.slide[CTAG_FLAW_SCALE]) < MAX_SCALE_CHANGE &&
-         fit->values.slide[CTAG_FLAW_STRETCH] > LEAST_STRETCH;
+  return TRUE;
 }
 
 gboolean ctag_fitter_refit(CtagFitter *fitter)
@@ -93,23 +106,18 @@ gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
   CtagAim aim = ctag_fitter_aim(fitter);
   if (!ctag_lay_out(&fitter->placement, &fitter->layout))
     return FALSE;
+  ctag_placement_set_anchor(&fitter->placement, fitter->layout.widest);
+  fitter->built = fitter->placement;
+  CtagFit *fit = &fitter->fit;
+  fit->values.pose = fitter->placement.pose;
+  memcpy(fit->priors.built_with, fit->values.slide, sizeof fit->values.slide);
   ctag_plan_edges(&aim, pass, reach, &fitter->edges);
   fitter->look = ctag_measure_edges(&aim, &fitter->edges);
   if (fitter->edges.constraints.n < MIN_EDGES)
     return FALSE;
-  CtagFit *fit = &fitter->fit;
-  for (guint i = 0; i < CTAG_N_SLIDES; i++)
-    fit->priors.built_with[i] = fit->values.slide[i] = fitter->placement.print.flaws[i];
   return ctag_fit_linearise(fitter->placement.camera, &fitter->edges.constraints, fit) &&
          solve_and_judge(fitter, pass == CTAG_PASS_DENSE ? fitter->agreement.excess + FIRST_SLACK
                                                          : reach / 4);
-}
-
-static gboolean shows_seam(const CtagFitter *fitter)
-{
-  const CtagSurface *surface = fitter->placement.surface;
-  return surface->closed && fitter->layout.columns[0].visible &&
-         fitter->layout.columns[surface->n_columns - 1].visible;
 }
 
 gboolean ctag_fitter_settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_widths,
@@ -118,8 +126,6 @@ gboolean ctag_fitter_settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_
   const CtagAgreement *agreement = &fitter->agreement;
   gdouble reach = reach_in_widths * fitter->layout.bar_width + LEAST_REACH_PX;
   for (guint i = 0; i < MAX_SETTLING_PASSES; i++) {
-    fitter->free_scale = fitter->placement.print.flaws[CTAG_FLAW_SCALE] != 0 ||
-                         (shows_seam(fitter) && !fitter->free_stretch);
     if (!ctag_fitter_pass(fitter, pass, reach) ||
         agreement->excess >
             (named ? agreement->loose : agreement->snug) * (i == 0 ? FIRST_PASS_SLACK : 1))

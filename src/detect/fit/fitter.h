@@ -5,18 +5,23 @@
 
 #include "detect/fit/agreement.h"
 
-/* What is believed of a print's size when it is left free. */
-#define CTAG_STRETCH_SIGMA 0.5
-#define CTAG_SCALE_SIGMA 0.02
+/* How far the print may slide from the one that the fitter started with. */
+typedef enum {
+  CTAG_GRIP_FIRM,       /* not at all, but for its scale when the seam shows */
+  CTAG_GRIP_LOOSE,      /* as far as printers and hands take it */
+  CTAG_GRIP_ANY_HEIGHT, /* for a stand-in */
+} CtagGrip;
 
 typedef struct {
   CtagLuma *luma;
   CtagPlacement placement;
-  gboolean free_scale, free_stretch;
-  Rigid rival;          /* the pose tilted the other way */
-  gdouble rival_chance; /* that it is the right one */
+  CtagGrip grip;
+  CtagConstraints landmarks; /* scratch for the first poses */
+  Rigid rival;               /* the pose tilted the other way */
+  gdouble rival_chance;      /* that it is the right one */
 
   /* Of the last pass: */
+  CtagPlacement built; /* through which its edges were planned */
   CtagLayout layout;
   CtagEdges edges;
   CtagLook look;
@@ -33,7 +38,7 @@ static inline CtagAim ctag_fitter_aim(const CtagFitter *fitter)
 
 /* Starts on a tag. The placement's surface must outlive the fit. FALSE when nothing of it shows. */
 gboolean ctag_fitter_start(CtagFitter *fitter, const CtagPlacement *placement, const CtagLook *look,
-                           gboolean free_stretch);
+                           CtagGrip grip);
 
 /* Looks for the edges within `reach` px of where the placement puts them, and fits it to them. */
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach);
@@ -45,9 +50,8 @@ gboolean ctag_fitter_refit(CtagFitter *fitter);
  * tag may fit loosely. */
 gboolean ctag_fitter_settle(CtagFitter *fitter, CtagPass pass, gdouble reach, gboolean named);
 
-/* The dense pass, then the choice of the print's size and between two tilts. For a `stand_in`
- * only the pass matters. FALSE when the surface does not fit. */
-gboolean ctag_fitter_finish(CtagFitter *fitter, gboolean stand_in, const Rigid *other_tilt);
+/* The dense pass, then the choice between two tilts. FALSE when the edges are lost. */
+gboolean ctag_fitter_finish(CtagFitter *fitter, const CtagPlacement *other_tilt);
 
 /* Reads each column's gap where the pose puts the column, whatever code the surface has there. */
 void ctag_read_gaps(const CtagFitter *fitter, CtagReading *readings);

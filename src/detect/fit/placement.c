@@ -6,17 +6,90 @@
 /* A narrower or shorter column has no edges to tell apart, px. */
 #define MIN_WIDTH 1.1
 #define MIN_HEIGHT 4
+/* Bounds on a sliding print, as a share of its size and in radians. */
+#define LEAST_SIZE 0.02
+#define MOST_SKEW 0.7
+
+void ctag_placement_set_anchor(CtagPlacement *placement, guint column)
+{
+  CtagSurfacePoint middle = ctag_placement_at(placement, column, 0.5, 0.5);
+  placement->anchor = column;
+  placement->aspect =
+      (vec3_length(middle.by_v) + G_MINFLOAT) / (vec3_length(middle.by_s) + G_MINFLOAT);
+}
+
+void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *velocity)
+{
+  const Rigid *pose = &placement->pose;
+  Vec3 centre = placement->surface->centre, jacobian[2];
+  CtagMotion *motion = &placement->motion;
+  *motion = (CtagMotion){.velocity.spin = mat3_apply_transposed(pose->rotation, velocity->spin)};
+  motion->velocity.linear = vec3_sub(mat3_apply_transposed(pose->rotation, velocity->linear),
+                                     vec3_cross(motion->velocity.spin, centre));
+  Vec2 pixel, slope = ctag_camera_delay_slope(placement->camera);
+  if (vec2_length(slope) == 0 ||
+      !ctag_camera_to_pixel(placement->camera, rigid_apply(pose, centre), &pixel, jacobian))
+    return;
+  Vec3 per_mm = vec3_step(vec3_scale(jacobian[0], slope.x), jacobian[1], slope.y);
+  /* A tag that moves with the shutter is caught later still. */
+  gdouble lag = 1 / MAX(1 - vec3_dot(per_mm, velocity->linear), CTAG_LEAST_OVERTAKING);
+  motion->skews = TRUE;
+  motion->delay_slope = mat3_apply_transposed(pose->rotation, vec3_scale(per_mm, lag));
+  motion->delay =
+      lag * ctag_camera_delay(placement->camera, pixel) - vec3_dot(motion->delay_slope, centre);
+}
+
+void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print)
+{
+  gboolean same = TRUE;
+  for (guint i = 0; i < CTAG_N_FLAWS; i++)
+    same &= print->flaws[i] == placement->print.flaws[i];
+  if (same)
+    return;
+  Rigid shift =
+      ctag_surface_realign(placement->surface, placement->anchor, &placement->print, print);
+  placement->pose = ctag_rigid_compose(&placement->pose, &shift);
+  placement->print = *print;
+  CtagMotion *motion = &placement->motion;
+  motion->delay += vec3_dot(motion->delay_slope, shift.translation);
+  motion->delay_slope = mat3_apply_transposed(shift.rotation, motion->delay_slope);
+  motion->velocity = (Velocity){
+      mat3_apply_transposed(shift.rotation, velocity_of_point(&motion->velocity, shift.translation)),
+      mat3_apply_transposed(shift.rotation, motion->velocity.spin)};
+}
 
 void ctag_placement_slides(const CtagPlacement *placement, const CtagSurfacePoint *at, guint column,
                            gdouble s, gdouble v, Vec3 by_slide[CTAG_N_SLIDES])
 {
   const gdouble *flaws = placement->print.flaws;
+  gdouble along = CTAG_COLUMN_PITCH * ((gdouble)column - placement->anchor) + s - 0.5;
   Vec3 taller = vec3_scale(at->by_v, v - 0.5);
   by_slide[CTAG_FLAW_SCALE] =
-      vec3_scale(vec3_step(taller, at->by_s, CTAG_COLUMN_PITCH * column + s),
-                 1 / (1 + flaws[CTAG_FLAW_SCALE]));
+      vec3_scale(vec3_step(taller, at->by_s, along), 1 / (1 + flaws[CTAG_FLAW_SCALE]));
   by_slide[CTAG_FLAW_STRETCH] = vec3_scale(taller, 1 / (1 + flaws[CTAG_FLAW_STRETCH]));
-  by_slide[CTAG_FLAW_SKEW] = vec3(0, 0, 0);
+  by_slide[CTAG_FLAW_SKEW] = vec3_step(vec3_scale(at->by_s, (v - 0.5) * placement->aspect),
+                                       at->by_v, -along / placement->aspect);
+}
+
+gboolean ctag_slides_are_sane(const CtagPlacement *built, const CtagFit *fit)
+{
+  gboolean sane = TRUE;
+  for (guint i = 0; i < CTAG_N_SLIDES; i++) {
+    gdouble flaw = built->print.flaws[i] + fit->values.slide[i] - fit->priors.built_with[i];
+    sane &= i == CTAG_FLAW_SKEW ? fabs(flaw) < MOST_SKEW : 1 + flaw > LEAST_SIZE;
+  }
+  return sane;
+}
+
+CtagPlacement ctag_placement_after(const CtagPlacement *built, const CtagFit *fit)
+{
+  CtagPlacement placement = *built;
+  CtagPrint print = built->print;
+  for (guint i = 0; i < CTAG_N_SLIDES; i++)
+    print.flaws[i] += fit->values.slide[i] - fit->priors.built_with[i];
+  placement.pose = fit->values.pose;
+  ctag_placement_set_print(&placement, &print);
+  return placement;
 }
 
 gboolean ctag_placement_to_pixel(const CtagPlacement *placement, Vec3 point, Vec2 *pixel)
@@ -71,8 +144,10 @@ gboolean ctag_lay_out(const CtagPlacement *placement, CtagLayout *layout)
   layout->bar_width = 0;
   for (guint i = 0; i < placement->surface->n_columns; i++) {
     layout->columns[i] = project_column(placement, i, eye);
-    if (layout->columns[i].visible)
-      layout->bar_width = MAX(layout->bar_width, layout->columns[i].width);
+    if (layout->columns[i].visible && layout->columns[i].width > layout->bar_width) {
+      layout->widest = i;
+      layout->bar_width = layout->columns[i].width;
+    }
   }
   return layout->bar_width > 0;
 }

@@ -4,11 +4,25 @@
 #include "detect/fit/pose-fit.h"
 #include "pose/surface.h"
 
+/* A shutter is taken to gain on a tag by at least this share of its own speed. */
+#define CTAG_LEAST_OVERTAKING 0.5
+
+/* How a tag moves while a rolling shutter reads it, in the tag frame. */
+typedef struct {
+  gboolean skews;    /* it moves, and the shutter rolls */
+  Velocity velocity; /* of the origin */
+  gdouble delay;     /* seconds after the pose's instant at which the origin would be read, */
+  Vec3 delay_slope;  /* and how that grows for each mm */
+} CtagMotion;
+
 typedef struct {
   const CtagCamera *camera;
   const CtagSurface *surface;
   CtagPrint print;
   Rigid pose;
+  CtagMotion motion;
+  guint anchor;   /* the column that stays put when the print slides */
+  gdouble aspect; /* its height over its width */
 } CtagPlacement;
 
 /* A place on the tag as the image has it, with its derivatives by s and v. */
@@ -16,15 +30,41 @@ typedef struct {
   Vec2 at, by_s, by_v;
 } CtagImagePoint;
 
+void ctag_placement_set_anchor(CtagPlacement *placement, guint column);
+
+/* `velocity` is that of the surface's centre, in the camera's axes. Set the pose first. */
+void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *velocity);
+
+/* Changes the print, and the pose so that the anchor stays where it is. */
+void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print);
+
+/* Where a place is in the middle of its own row's exposure, in the tag frame of the pose. */
 static inline CtagSurfacePoint ctag_placement_at(const CtagPlacement *placement, guint column,
                                                  gdouble s, gdouble v)
 {
-  return ctag_surface_at(placement->surface, &placement->print, column, s, v, NULL);
+  CtagSurfacePoint at = ctag_surface_at(placement->surface, &placement->print, column, s, v, NULL);
+  const CtagMotion *motion = &placement->motion;
+  if (!motion->skews)
+    return at;
+  Vec3 speed = velocity_of_point(&motion->velocity, at.point);
+  return (CtagSurfacePoint){
+      vec3_step(at.point, speed, motion->delay + vec3_dot(motion->delay_slope, at.point)),
+      vec3_step(at.by_s, speed, vec3_dot(motion->delay_slope, at.by_s)),
+      vec3_step(at.by_v, speed, vec3_dot(motion->delay_slope, at.by_v))};
 }
 
-/* How the point at (s, v) moves for a unit of each slide. */
+/* How the point at (s, v) moves against the anchor for a unit of each slide. */
 void ctag_placement_slides(const CtagPlacement *placement, const CtagSurfacePoint *at, guint column,
                            gdouble s, gdouble v, Vec3 by_slide[CTAG_N_SLIDES]);
+
+/* What is believed of the height of a print that may have any. */
+#define CTAG_ANY_STRETCH 0.5
+
+/* FALSE when a fit has run away with the print. */
+gboolean ctag_slides_are_sane(const CtagPlacement *built, const CtagFit *fit);
+
+/* The placement that a fit has reached, whose constraints were made through `built`. */
+CtagPlacement ctag_placement_after(const CtagPlacement *built, const CtagFit *fit);
 
 /* Both are FALSE for a point behind the camera. */
 gboolean ctag_placement_to_pixel(const CtagPlacement *placement, Vec3 point, Vec2 *pixel);
@@ -41,7 +81,8 @@ typedef struct {
 
 typedef struct {
   CtagProjectedColumn columns[CTAG_MAX_COLUMNS];
-  gdouble bar_width; /* of the widest visible column, px */
+  guint widest;      /* of the visible columns */
+  gdouble bar_width; /* its width, px */
 } CtagLayout;
 
 /* FALSE when no column is visible. */

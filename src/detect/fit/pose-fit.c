@@ -218,16 +218,3 @@ gboolean ctag_fit_pose(const CtagCamera *camera, CtagConstraints *constraints, g
                       &cost) &&
          (!descent.rows_are_trial || isfinite(measure_cost(camera, constraints, fit)));
 }
-
-gboolean ctag_fit_covariance(const CtagConstraints *constraints, const CtagFit *fit, Vec3 point,
-                             gdouble covariance[36])
-{
-  gdouble storage[CTAG_NORMAL_SIZE(N)];
-  CtagNormal normal = build_equations(storage, constraints, fit);
-  if (!ctag_normal_eliminate(&normal, N))
-    return FALSE;
-  ctag_normal_covariance(&normal, CTAG_FIT_POSE, 6, covariance);
-  ctag_covariance_move(covariance,
-                       mat3_apply(fit->values.pose.rotation, vec3_sub(point, fit->pivot)));
-  return TRUE;
-}

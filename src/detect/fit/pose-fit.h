@@ -13,7 +13,8 @@ typedef enum {
   CTAG_N_BIASES,
 } CtagBias;
 
-/* The print may slide over its object by the first flaws: scale, stretch and skew. */
+/* The print may slide over its object by the first flaws: scale, stretch and skew. A fit counts
+ * them from the print that it set out with. */
 #define CTAG_N_SLIDES 3
 
 /* Where each block starts among the unknowns. The pose's are a shift, then a small turn. */
@@ -78,7 +79,3 @@ gboolean ctag_fit_pose(const CtagCamera *camera, CtagConstraints *constraints, g
  * other weights and priors, at no further cost in projections. */
 gboolean ctag_fit_linearise(const CtagCamera *camera, CtagConstraints *constraints, CtagFit *fit);
 gboolean ctag_fit_solve(CtagConstraints *constraints, guint reweightings, CtagFit *fit);
-
-/* The covariance of a point of the tag frame, then of a rotation about the camera's axes. */
-gboolean ctag_fit_covariance(const CtagConstraints *constraints, const CtagFit *fit, Vec3 point,
-                             gdouble covariance[36]);

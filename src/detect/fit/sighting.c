@@ -1,0 +1,131 @@
+#include "detect/fit/sighting.h"
+
+#include "pose/estimate.h"
+
+/* A final fit may be this many times worse than snug. */
+#define FINAL_SLACK 1.15
+
+static gdouble magnification(const CtagCamera *camera, Vec3 point, Vec2 *pixel)
+{
+  Vec3 jacobian[2];
+  return ctag_camera_to_pixel(camera, point, pixel, jacobian)
+             ? sqrt(vec3_length(vec3_cross(jacobian[0], jacobian[1])))
+             : 1;
+}
+
+static Vec3 column_middle(const CtagSurface *surface, const CtagPrint *print, guint column)
+{
+  return ctag_surface_at(surface, print, column, 0.5, 0.5, NULL).point;
+}
+
+CtagAnchor ctag_anchor_new(const CtagPlacement *placement, guint column)
+{
+  CtagAnchor anchor = {placement->pose, placement->print, column};
+  Vec3 middle = column_middle(placement->surface, &placement->print, column);
+  anchor.pixels_per_mm =
+      magnification(placement->camera, rigid_apply(&placement->pose, middle), &anchor.pixel);
+  return anchor;
+}
+
+Rigid ctag_anchor_carry(const CtagAnchor *anchor, const CtagSurface *surface,
+                        const CtagPrint *print, const CtagCamera *camera)
+{
+  Rigid shift = ctag_surface_realign(surface, anchor->column, &anchor->print, print),
+        pose = ctag_rigid_compose(&anchor->pose, &shift);
+  Vec3 middle = column_middle(surface, print, anchor->column),
+       ray = ctag_camera_to_ray(camera, anchor->pixel);
+  Vec2 pixel;
+  gdouble larger = (1 + print->flaws[CTAG_FLAW_SCALE]) / (1 + anchor->print.flaws[CTAG_FLAW_SCALE]),
+          range = larger * magnification(camera, ray, &pixel) / anchor->pixels_per_mm;
+  pose.rotation = mat3_multiply(ctag_rotation_between(vec3_unit(rigid_apply(&pose, middle)), ray),
+                                pose.rotation);
+  pose.translation = vec3_sub(vec3_scale(ray, range), mat3_apply(pose.rotation, middle));
+  return pose;
+}
+
+CtagSighting *ctag_sighting_new(const CtagPlacement *placement, const CtagLayout *layout,
+                                guint room)
+{
+  guint n_visible = 0;
+  for (guint i = 0; i < placement->surface->n_columns; i++)
+    n_visible += layout->columns[i].visible;
+  CtagSighting *sighting = g_rc_box_alloc(sizeof *sighting + n_visible * sizeof(CtagSeenColumn) +
+                                          room * sizeof(CtagEdgePoint));
+  *sighting = (CtagSighting){ctag_anchor_new(placement, layout->widest),
+                             .columns = (CtagSeenColumn *)(sighting + 1)};
+  sighting->points = (CtagEdgePoint *)(sighting->columns + n_visible);
+  for (guint i = 0; i < placement->surface->n_columns; i++) {
+    if (!layout->columns[i].visible)
+      continue;
+    CtagSeenColumn *seen = &sighting->columns[sighting->n_columns++];
+    seen->column = i;
+    memcpy(seen->corner, layout->columns[i].corner, sizeof seen->corner);
+  }
+  return sighting;
+}
+
+/* Adds the mean of the probes from `first` to before `end` that agree with the fit. They are
+ * averaged as distances from the planned edge, since the edge itself may curve. */
+static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting *sighting)
+{
+  const CtagEdges *edges = &fitter->edges;
+  CtagEdgePoint mean = {edges->sites[first].column};
+  gdouble weights = 0, miss = 0;
+  for (guint i = first; i < end; i++) {
+    const CtagConstraint *constraint = &edges->constraints.items[i];
+    const CtagSite *site = &edges->sites[i];
+    Vec2 planned;
+    if (!ctag_edge_agrees(edges, i, fitter->agreement.allowance) ||
+        !ctag_placement_to_pixel(&fitter->built, constraint->point, &planned))
+      continue;
+    gdouble weight = 1 / site->variance;
+    weights += weight;
+    gfloat share = (gfloat)(weight / weights);
+    miss += share * (vec2_dot(constraint->normal, vec2_sub(constraint->pixel, planned)) - miss);
+    mean.s += share * (site->s - mean.s);
+    mean.v += share * (site->v - mean.v);
+    mean.normal = vec2_lerp(mean.normal, constraint->normal, share);
+    for (guint k = 0; k < CTAG_N_BIASES; k++)
+      mean.bias[k] += share * (constraint->bias[k] - mean.bias[k]);
+  }
+  if (weights == 0 ||
+      !ctag_placement_to_pixel(&fitter->built,
+                               ctag_placement_at(&fitter->built, mean.column, mean.s, mean.v).point,
+                               &mean.pixel))
+    return;
+  mean.normal = vec2_unit(mean.normal);
+  mean.pixel = vec2_step(mean.pixel, mean.normal, miss);
+  mean.variance = (gfloat)(1 / weights);
+  sighting->points[sighting->n_points++] = mean;
+}
+
+static void note_rival(const CtagFitter *fitter, CtagSighting *sighting)
+{
+  sighting->rival_chance = fitter->rival_chance;
+  ctag_pose_difference(&fitter->rival, &fitter->placement.pose, fitter->placement.surface->centre,
+                       sighting->rival);
+}
+
+/* Probes on one edge share much of their error. So an edge gives one point, or two if it is long,
+ * and the scatter between edges then shows the whole of that error. */
+CtagSighting *ctag_sighting_from_fitter(const CtagFitter *fitter)
+{
+  const CtagSite *sites = fitter->edges.sites;
+  guint n = fitter->edges.constraints.n;
+  CtagSighting *sighting = ctag_sighting_new(&fitter->placement, &fitter->layout, n);
+  for (guint first = 0, end = 0; first < n; first = end) {
+    while (end < n && sites[end].column == sites[first].column &&
+           sites[end].edge == sites[first].edge)
+      end++;
+    guint middle =
+        end - first > 2 && sites[first].edge < CTAG_FIRST_END_EDGE ? (first + end) / 2 : end;
+    pool(fitter, first, middle, sighting);
+    if (middle < end)
+      pool(fitter, middle, end, sighting);
+  }
+  memcpy(sighting->bias_sigma, fitter->fit.priors.bias_sigma, sizeof sighting->bias_sigma);
+  sighting->tolerance = FINAL_SLACK * fitter->agreement.snug;
+  if (fitter->rival_chance > 0)
+    note_rival(fitter, sighting);
+  return sighting;
+}

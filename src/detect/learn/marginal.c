@@ -1,0 +1,168 @@
+#include "detect/learn/marginal.h"
+
+#include "math/linear.h"
+
+/* With more doubt than this in the focal length's logarithm, its effect on a pose is curved. */
+#define CURVED_FOCAL_SIGMA 0.03
+
+G_STATIC_ASSERT(CTAG_N_SHARED_ERRORS == CTAG_N_OPTICS + 1);
+
+/* How the fitted pose answers to each residual: six rows of as many values as there are points. */
+static gdouble *find_gain(const CtagFrameFit *fit, const gdouble *covariance)
+{
+  const CtagResiduals *residuals = &fit->residuals;
+  gsize n = residuals->n;
+  gdouble *gain = g_new0(gdouble, 6 * n);
+  for (gsize axis = 0; axis < 6; axis++) {
+    gdouble *restrict row = gain + axis * n;
+    for (gsize k = 0; k < fit->n_free; k++) {
+      const gdouble *slopes = residuals->by[fit->free[k]],
+                    factor = covariance[axis * fit->n_free + k];
+      for (gsize i = 0; i < n; i++)
+        row[i] -= factor * slopes[i];
+    }
+    for (gsize i = 0; i < n; i++)
+      row[i] *= residuals->weights[i];
+  }
+  return gain;
+}
+
+/* How the pose moves for a unit of one unknown. */
+typedef struct {
+  gdouble step[6];
+} Effect;
+
+static Effect find_effect(const gdouble *gain, gsize n, CtagSlopes unknown)
+{
+  Effect effect;
+  for (gsize axis = 0; axis < 6; axis++)
+    effect.step[axis] = ctag_dot(gain + axis * n + unknown.first, unknown.slopes + unknown.first,
+                                 unknown.end - unknown.first);
+  return effect;
+}
+
+static void add_effect(gdouble sum[6], const Effect *effect, gdouble amount)
+{
+  for (guint axis = 0; axis < 6; axis++)
+    sum[axis] += amount * effect->step[axis];
+}
+
+/* Adds what the doubt in `n` unknowns does. Unknown i has the row index[i] of `doubt`. */
+static void propagate(const Effect *effects, const guint *index, guint n, const gdouble *doubt,
+                      gsize stride, gdouble covariance[36])
+{
+  gdouble sum[36] = {0};
+  for (guint i = 0; i < n; i++) {
+    gdouble partner[6] = {0};
+    for (guint j = 0; j < n; j++)
+      add_effect(partner, &effects[j], doubt[index[i] * stride + index[j]]);
+    for (guint a = 0; a < 6; a++)
+      for (guint b = 0; b <= a; b++)
+        sum[6 * a + b] += effects[i].step[a] * partner[b];
+  }
+  for (guint i = 0; i < 36; i++)
+    covariance[i] += sum[6 * MAX(i / 6, i % 6) + MIN(i / 6, i % 6)];
+}
+
+/* Adds the remainder's own doubt, and its share in the effect of each value that lasts. */
+static void add_remainder(const CtagPrintBelief *print, const CtagSighting *sighting,
+                          const CtagResiduals *residuals, const gdouble *gain,
+                          Effect lasting[CTAG_N_LASTING], gdouble covariance[36])
+{
+  enum { MOST = CTAG_N_TERMS * CTAG_MAX_COLUMNS };
+  CtagSlopes slopes[MOST];
+  Effect effects[MOST];
+  guint columns[CTAG_MAX_COLUMNS], index[MOST],
+      n = CTAG_N_TERMS * ctag_residuals_term_slopes(residuals, sighting, columns, slopes);
+  gsize n_terms = print->keyframes.n_terms;
+  for (guint i = 0; i < n; i++) {
+    index[i] = CTAG_N_TERMS * columns[i / CTAG_N_TERMS] + i % CTAG_N_TERMS;
+    effects[i] = find_effect(gain, residuals->n, slopes[i]);
+    for (gsize k = 0; k < CTAG_N_LASTING; k++)
+      add_effect(lasting[k].step, &effects[i], print->remainder_by_lasting[k * n_terms + index[i]]);
+  }
+  propagate(effects, index, n, print->remainder_doubt, n_terms, covariance);
+}
+
+static void add_lasting(const CtagPrintBelief *print, const CtagOptics *optics,
+                        Effect lasting[CTAG_N_LASTING], CtagEstimate *estimate)
+{
+  static const guint flaws[CTAG_N_FLAWS] = {0, 1, 2, 3, 4, 5, 6};
+  if (!ctag_print_belief_is_sure(print))
+    propagate(lasting, flaws, CTAG_N_FLAWS, print->posterior.flaw_doubt, CTAG_N_FLAWS,
+              estimate->own);
+  for (guint k = 0; k < CTAG_N_OPTICS; k++) {
+    if (optics->widest[k] == 0)
+      continue;
+    Effect *optic = &lasting[CTAG_N_FLAWS + k];
+    for (guint i = 0; i < CTAG_N_FLAWS; i++)
+      add_effect(optic->step, &lasting[i], print->posterior.flaws_by_optic[k][i]);
+    for (guint error = 0; error <= k; error++)
+      add_effect(estimate->shared[error], optic, optics->errors[error][k]);
+  }
+}
+
+/* The focal length multiplies the depth and divides the angle of view, so its errors lie on an arc.
+ * Its bend is one more error, found at the three points that integrate a Gaussian's squares. */
+static void add_focal_bend(const CtagAnchor *anchor, const CtagPrintBelief *print,
+                           const CtagOptics *optics, gdouble bend[6])
+{
+  const CtagSurface *surface = &print->surface;
+  Rigid middle = ctag_anchor_carry(anchor, surface, &print->print, &optics->camera);
+  for (gint side = -1; side <= 1; side += 2) {
+    CtagOptics other = *optics;
+    gdouble values[CTAG_N_OPTICS];
+    for (guint k = 0; k < CTAG_N_OPTICS; k++)
+      values[k] = optics->values[k] + side * sqrt(3) * optics->errors[CTAG_OPTIC_FOCAL][k];
+    ctag_optics_set_values(&other, values);
+    Rigid pose = ctag_anchor_carry(anchor, surface, &print->print, &other.camera);
+    Effect effect;
+    ctag_pose_difference(&pose, &middle, surface->centre, effect.step);
+    add_effect(bend, &effect, 1 / (2 * sqrt(3)));
+  }
+}
+
+static void add_doubts(const CtagObservation *observation, const CtagPrintBelief *print,
+                       const CtagOptics *optics, const CtagFrameFit *fit,
+                       const gdouble *frame_covariance, CtagEstimate *estimate)
+{
+  const CtagResiduals *residuals = &fit->residuals;
+  g_autofree gdouble *gain = find_gain(fit, frame_covariance);
+  /* The velocity, if the fit held it. */
+  for (guint k = fit->n_free; k < CTAG_BY_FLAW && residuals->moves[k]; k++)
+    ctag_covariance_add(estimate->own,
+                        find_effect(gain, residuals->n, ctag_residuals_slopes(residuals, k)).step,
+                        square(ctag_frame_sigma(observation, k)));
+  Effect lasting[CTAG_N_LASTING];
+  for (guint k = 0; k < CTAG_N_LASTING; k++)
+    lasting[k] =
+        find_effect(gain, residuals->n, ctag_residuals_slopes(residuals, CTAG_BY_FLAW + k));
+  if (print->remainder)
+    add_remainder(print, observation->sighting, residuals, gain, lasting, estimate->own);
+  add_lasting(print, optics, lasting, estimate);
+  if (ctag_optics_sigma(optics, CTAG_OPTIC_FOCAL) > CURVED_FOCAL_SIGMA)
+    add_focal_bend(&observation->sighting->anchor, print, optics, estimate->shared[CTAG_N_OPTICS]);
+}
+
+gboolean ctag_estimate_pose(const CtagObservation *observation, const CtagPrintBelief *print,
+                            const CtagOptics *optics, CtagFrameFit *fit, CtagEstimate *estimate)
+{
+  CtagBelief belief = ctag_print_belief_with(print, optics);
+  if (!ctag_fit_frame(fit, observation, &belief,
+                      print->remainder                   ? CTAG_FIT_FOR_WAVY_PRINT
+                      : ctag_print_belief_is_sure(print) ? CTAG_FIT_FOR_SURE_PRINT
+                                                         : CTAG_FIT_FOR_FLAWED_PRINT))
+    return FALSE;
+  const CtagSurface *surface = &print->surface;
+  *estimate = (CtagEstimate){fit->pose, surface->centre, surface->axis, fit->rms};
+  gdouble covariance[CTAG_BY_FLAW * CTAG_BY_FLAW];
+  ctag_normal_covariance(&fit->normal, 0, fit->n_free, covariance);
+  for (guint i = 0; i < 36; i++)
+    estimate->own[i] = estimate->noise[i] = covariance[i / 6 * fit->n_free + i % 6];
+  ctag_covariance_add(estimate->own, observation->sighting->rival,
+                      observation->sighting->rival_chance);
+  if (!ctag_is_sure_of_all(print, optics))
+    add_doubts(observation, print, optics, fit, covariance, estimate);
+  ctag_estimate_set_base(estimate, surface->base, surface->axis);
+  return TRUE;
+}

@@ -1,0 +1,43 @@
+/* All that a stream has shown of its prints and its optics, and the rules that keep it sound: it
+ * takes no frame that contradicts it, starts again when the world has changed, and stays small. */
+#pragma once
+
+#include "detect/learn/print-belief.h"
+
+typedef struct {
+  CtagOptics optics;
+  GHashTable *prints;      /* from ID to CtagPrintBelief */
+  GPtrArray *in_view;      /* those of this frame */
+  CtagTestimony testimony; /* of all prints */
+  gboolean lasts;          /* for more than a frame */
+  guint64 frame;
+  guint64 version;  /* rises whenever a belief changes */
+  CtagFrameFit fit; /* scratch */
+} CtagMemory;
+
+void ctag_memory_init(CtagMemory *memory);
+void ctag_memory_clear(CtagMemory *memory);
+
+/* Forgets everything, and starts from these optics. */
+void ctag_memory_reset(CtagMemory *memory, const CtagOptics *optics, gboolean lasts);
+
+void ctag_memory_begin_frame(CtagMemory *memory);
+
+/* The belief about an ID that is in this frame, which must have a size. */
+CtagPrintBelief *ctag_memory_recall(CtagMemory *memory, const CtagSettings *settings, guint id);
+
+/* Whether an observation shows something that the keyframes do not. */
+gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *print,
+                           const CtagObservation *observation);
+
+/* Makes a keyframe of an observation. FALSE when it contradicts what is known, and was not taken.
+ */
+gboolean ctag_memory_offer(CtagMemory *memory, CtagPrintBelief *print,
+                           const CtagObservation *observation);
+
+/* Starts a print again from one observation, or from nothing if that is NULL. */
+void ctag_memory_restart(CtagMemory *memory, CtagPrintBelief *print,
+                         const CtagObservation *observation);
+
+/* Brings the beliefs of the prints in view, and the optics, up to date with their keyframes. */
+void ctag_memory_settle(CtagMemory *memory);
