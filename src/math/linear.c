@@ -4,42 +4,6 @@
 
 #define MAX_JACOBI_SWEEPS 50
 
-gboolean ctag_cholesky_factor(gdouble *a, guint n)
-{
-  for (gsize j = 0; j < n; j++) {
-    gdouble per_pivot = 0;
-    for (gsize i = j; i < n; i++) {
-      gdouble sum = a[i * n + j] - ctag_dot(a + i * n, a + j * n, j);
-      if (i == j && !(sum > 0 && isfinite(sum)))
-        return FALSE;
-      if (i == j)
-        per_pivot = 1 / sqrt(sum);
-      a[i * n + j] = sum * per_pivot;
-    }
-  }
-  return TRUE;
-}
-
-void ctag_cholesky_solve(const gdouble *factor, guint n, gdouble *b)
-{
-  for (gsize i = 0; i < n; i++)
-    b[i] = (b[i] - ctag_dot(factor + i * n, b, i)) / factor[i * n + i];
-  for (gsize i = n; i-- > 0;) {
-    b[i] /= factor[i * n + i];
-    for (gsize k = 0; k < i; k++)
-      b[k] -= factor[i * n + k] * b[i];
-  }
-}
-
-void ctag_cholesky_invert(const gdouble *factor, guint n, gdouble *inverse)
-{
-  for (gsize i = 0; i < n; i++) {
-    for (gsize j = 0; j < n; j++)
-      inverse[i * n + j] = i == j;
-    ctag_cholesky_solve(factor, n, inverse + i * n);
-  }
-}
-
 static void rotate_pair(gdouble *p, gdouble *q, gsize n, gsize step, gdouble c, gdouble s)
 {
   for (gsize k = 0; k < n * step; k += step) {

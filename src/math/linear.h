@@ -16,30 +16,9 @@ static inline gdouble ctag_dot(const gdouble *a, const gdouble *b, gsize n)
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-/* Replaces the lower triangle of `a`, the only part read, by its Cholesky factor. FALSE when `a`
- * is not positive definite. */
-gboolean ctag_cholesky_factor(gdouble *a, guint n);
-
-/* Replaces `b` by the solution of a x = b, given the factor of a. */
-void ctag_cholesky_solve(const gdouble *factor, guint n, gdouble *b);
-
-void ctag_cholesky_invert(const gdouble *factor, guint n, gdouble *inverse);
-
 /* Splits a covariance, which may be singular, into independent errors of one standard deviation:
  * the rows of `errors`. Row k is zero before column k. */
 void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors);
 
 /* Eigenvalues in rising order; row i of `vectors` belongs to values[i]. Destroys `a`. */
 void ctag_symmetric_eigen(gdouble *a, guint n, gdouble *values, gdouble *vectors);
-
-/* Adds the equation row . x = value to the lower triangle of the normal equations a x = b. */
-static inline void ctag_normal_add(gdouble *a, gdouble *b, guint n, const gdouble *row,
-                                   gdouble value, gdouble weight)
-{
-  for (guint i = 0; i < n; i++) {
-    gdouble weighted = weight * row[i];
-    for (guint j = 0; j <= i; j++)
-      a[i * n + j] += weighted * row[j];
-    b[i] += weighted * value;
-  }
-}

@@ -1,7 +1,7 @@
 #include "detect/trial.h"
 
 #include "generate/generator.h"
-#include "math/linear.h"
+#include "math/solver.h"
 #include "math/statistics.h"
 #include "tag/pattern.h"
 
@@ -222,22 +222,22 @@ static void add_error(Tally *tally, ErrorKind kind, gdouble error)
   g_array_append_val(tally->errors[kind], error);
 }
 
-static void add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth)
+void tally_add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth)
 {
-  gdouble error[6], weighted[6], factor[36], chi2 = 0;
+  gdouble error[6], storage[CTAG_NORMAL_SIZE(6)];
   pose_error(pose, truth, error);
   tally->posed++;
   add_error(tally, ERROR_MM, vec3_length(vec3_load(error)));
   add_error(tally, ERROR_DEGREES, vec3_length(vec3_load(error + 3)) / DEGREES);
   add_error(tally, ERROR_CLAIMED_MM,
             sqrt(pose->covariance[0] + pose->covariance[7] + pose->covariance[14]));
-  memcpy(factor, pose->covariance, sizeof factor);
-  memcpy(weighted, error, sizeof weighted);
-  if (!ctag_cholesky_factor(factor, 6))
+  /* With the covariance for a matrix and the error for a gradient, solving gains the chi-square. */
+  CtagNormal normal = ctag_normal_new(storage, 6);
+  memcpy(normal.matrix, pose->covariance, sizeof pose->covariance);
+  memcpy(normal.gradient, error, sizeof error);
+  if (!ctag_normal_eliminate(&normal, 6))
     return;
-  ctag_cholesky_solve(factor, 6, weighted);
-  for (guint i = 0; i < 6; i++)
-    chi2 += error[i] * weighted[i];
+  gdouble chi2 = -normal.cost;
   add_error(tally, ERROR_CHI2, chi2);
   tally->covered += chi2 < CHI2_95;
 }
@@ -262,7 +262,7 @@ void tally_add_frame(Tally *tally, const CtagScene *scene, const CtagSceneTag *s
     tally->found++;
     add_error(tally, ERROR_CORNER, corner_error);
     if (tag->has_pose)
-      add_pose(tally, &tag->pose, origin ? origin : &shown[k].pose);
+      tally_add_pose(tally, &tag->pose, origin ? origin : &shown[k].pose);
   }
 }
 

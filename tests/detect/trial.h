@@ -95,6 +95,7 @@ typedef struct {
 void tally_clear(Tally *tally);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Tally, tally_clear)
 
+void tally_add_pose(Tally *tally, const CtagPose *pose, const Rigid *truth);
 void tally_add(Tally *tally, const Trial *trial, const CtagResult *result);
 /* Scores a frame that shows these tags, of which each counts as a frame of its own. With
  * `origin`, all poses should be that one, as those of a body's members are. */

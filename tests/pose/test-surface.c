@@ -1,5 +1,3 @@
-/* Surfaces, and the pose filter. */
-#include "pose/filter.h"
 #include "pose/surface.h"
 #include "scene/scene.h"
 
@@ -30,53 +28,9 @@ static void test_surfaces_follow_the_cylinder(void)
   }
 }
 
-static CtagPose pose_at(gdouble x)
-{
-  CtagPose pose = {0};
-  ctag_pose_set_motion(&pose, &(Rigid){ctag_rotation_from_vector(vec3(0.3, 0.2, 0.1)), {x, 0, 500}},
-                       vec3(0, 0, -100), vec3(0, 0, 1));
-  for (guint i = 0; i < 6; i++)
-    pose.covariance[7 * i] = 0.01;
-  return pose;
-}
-
-static void test_filter_calms_noise_and_follows_jumps(void)
-{
-  CtagPoseFilter filter = {0};
-  CtagPose pose = {0};
-  for (guint i = 0; i < 200; i++) {
-    pose = pose_at(i % 2 ? 0.1 : -0.1);
-    ctag_pose_filter_apply(&filter, 0.7, 1 / 30.0, &pose);
-  }
-  g_assert_cmpfloat(fabs(pose.tvec[0]), <, 0.01);
-  pose = pose_at(20);
-  ctag_pose_filter_apply(&filter, 0.7, 1 / 30.0, &pose);
-  g_assert_cmpfloat_with_epsilon(pose.tvec[0], 20, 0.01);
-  g_assert_cmpfloat_with_epsilon(pose.position[2], pose_at(20).position[2], 1e-6);
-}
-
-static gdouble step_response(guint frames_per_second)
-{
-  CtagPoseFilter filter = {0};
-  CtagPose pose = pose_at(0);
-  for (guint i = 0; i <= frames_per_second; i++) {
-    pose = pose_at(i ? 0.05 : 0);
-    ctag_pose_filter_apply(&filter, 1, 1.0 / frames_per_second, &pose);
-  }
-  return pose.tvec[0] / 0.05;
-}
-
-static void test_filter_runs_on_time_not_frames(void)
-{
-  g_assert_cmpfloat_with_epsilon(step_response(10), 1 - exp(-1), 0.01);
-  g_assert_cmpfloat_with_epsilon(step_response(120), 1 - exp(-1), 0.01);
-}
-
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/surface/cylinder", test_surfaces_follow_the_cylinder);
-  g_test_add_func("/filter/noise-and-jumps", test_filter_calms_noise_and_follows_jumps);
-  g_test_add_func("/filter/time", test_filter_runs_on_time_not_frames);
   return g_test_run();
 }

@@ -22,8 +22,9 @@ void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *veloc
 {
   const Rigid *pose = &placement->pose;
   Vec3 centre = placement->surface->centre, jacobian[2];
-  CtagMotion *motion = &placement->motion;
-  *motion = (CtagMotion){.velocity.spin = mat3_apply_transposed(pose->rotation, velocity->spin)};
+  CtagRollingMotion *motion = &placement->motion;
+  *motion =
+      (CtagRollingMotion){.velocity.spin = mat3_apply_transposed(pose->rotation, velocity->spin)};
   motion->velocity.linear = vec3_sub(mat3_apply_transposed(pose->rotation, velocity->linear),
                                      vec3_cross(motion->velocity.spin, centre));
   Vec2 pixel, slope = ctag_camera_delay_slope(placement->camera);
@@ -50,12 +51,13 @@ void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print)
       ctag_surface_realign(placement->surface, placement->anchor, &placement->print, print);
   placement->pose = ctag_rigid_compose(&placement->pose, &shift);
   placement->print = *print;
-  CtagMotion *motion = &placement->motion;
+  CtagRollingMotion *motion = &placement->motion;
   motion->delay += vec3_dot(motion->delay_slope, shift.translation);
   motion->delay_slope = mat3_apply_transposed(shift.rotation, motion->delay_slope);
-  motion->velocity = (Velocity){
-      mat3_apply_transposed(shift.rotation, velocity_of_point(&motion->velocity, shift.translation)),
-      mat3_apply_transposed(shift.rotation, motion->velocity.spin)};
+  motion->velocity =
+      (Velocity){mat3_apply_transposed(shift.rotation,
+                                       velocity_of_point(&motion->velocity, shift.translation)),
+                 mat3_apply_transposed(shift.rotation, motion->velocity.spin)};
 }
 
 void ctag_placement_slides(const CtagPlacement *placement, const CtagSurfacePoint *at, guint column,

@@ -13,14 +13,14 @@ typedef struct {
   Velocity velocity; /* of the origin */
   gdouble delay;     /* seconds after the pose's instant at which the origin would be read, */
   Vec3 delay_slope;  /* and how that grows for each mm */
-} CtagMotion;
+} CtagRollingMotion;
 
 typedef struct {
   const CtagCamera *camera;
   const CtagSurface *surface;
   CtagPrint print;
   Rigid pose;
-  CtagMotion motion;
+  CtagRollingMotion motion;
   guint anchor;   /* the column that stays put when the print slides */
   gdouble aspect; /* its height over its width */
 } CtagPlacement;
@@ -43,7 +43,7 @@ static inline CtagSurfacePoint ctag_placement_at(const CtagPlacement *placement,
                                                  gdouble s, gdouble v)
 {
   CtagSurfacePoint at = ctag_surface_at(placement->surface, &placement->print, column, s, v, NULL);
-  const CtagMotion *motion = &placement->motion;
+  const CtagRollingMotion *motion = &placement->motion;
   if (!motion->skews)
     return at;
   Vec3 speed = velocity_of_point(&motion->velocity, at.point);

@@ -4,13 +4,24 @@
 
 #include "detect/fit/fitter.h"
 
+/* How far ink seems to spread depends on where the tone curve has the paper's level, and so on the
+ * shading round the object. These follow a fit's own biases. */
+enum {
+  CTAG_BIAS_BY_TURN = CTAG_N_BIASES, /* for each radian from the nearest column */
+  CTAG_BIAS_BY_TURN_SQUARED,
+  CTAG_BIAS_BY_LEVEL, /* for each factor of e in contrast */
+  CTAG_N_POINT_BIASES,
+};
+
 /* The place (s, v) of a column lies on a line of the image, in the middle of its row's exposure. */
 typedef struct {
   guint column;
   gfloat s, v;
   Vec2 pixel, normal; /* the unit normal points from ink to paper */
   gfloat variance;    /* px^2 */
-  gfloat bias[CTAG_N_BIASES];
+  /* What the other points on its side add by sharing its error, which their scatter cannot show. */
+  gfloat shared_variance;
+  gfloat bias[CTAG_N_POINT_BIASES];
 } CtagEdgePoint;
 
 typedef struct {
@@ -30,10 +41,10 @@ typedef struct {
 
 typedef struct {
   CtagAnchor anchor;
-  gdouble bias_sigma[CTAG_N_BIASES];
+  gdouble bias_sigma[CTAG_N_POINT_BIASES];
   gdouble tolerance; /* edges that stray further from a surface, px, give no pose */
-  /* How the surface's centre and the rotation differ if the tag is tilted the other way, and the chance
-   * of that. */
+  /* How the surface's centre and the rotation differ if the tag is tilted the other way, and the
+   * chance of that. */
   gdouble rival[6], rival_chance;
   guint n_columns, n_points;
   CtagSeenColumn *columns; /* both in the order of the columns */

@@ -96,7 +96,7 @@ static void reweigh(CtagFrameFit *fit, const CtagEdgePoint *points, const Unknow
   gdouble scale = (TRUST_IN_PROBES + pulls * kept * count / square(MAX(stiffness, count / 4))) /
                   (TRUST_IN_PROBES + spare);
   for (gsize i = 0; i < n; i++)
-    residuals->weights[i] /= scale;
+    residuals->weights[i] /= scale + residuals->weights[i] * points[i].shared_variance;
   fit->rms = sqrt(squares / weights);
   fit->inflation = scale * claimed / weights;
 }
@@ -125,20 +125,21 @@ gboolean ctag_fit_frame(CtagFrameFit *fit, const CtagObservation *observation,
   Vec3 centre = belief->surface->centre;
   gboolean learning = purpose >= CTAG_FIT_TO_LEARN_FLAWS;
   Unknowns unknowns;
-  fit->pose = ctag_anchor_carry(&sighting->anchor, belief->surface, &belief->print, &optics->camera);
+  fit->pose =
+      ctag_anchor_carry(&sighting->anchor, belief->surface, &belief->print, &optics->camera);
   for (guint round = 1;; round++) {
     if (sighting->n_points < 6 ||
-        !ctag_residuals_measure(&fit->residuals, observation, belief, &fit->pose,
-                                purpose != CTAG_FIT_FOR_SURE_PRINT,
-                                purpose == CTAG_FIT_FOR_WAVY_PRINT ||
-                                    purpose == CTAG_FIT_TO_LEARN_ALL))
+        !ctag_residuals_measure(
+            &fit->residuals, observation, belief, &fit->pose, purpose != CTAG_FIT_FOR_SURE_PRINT,
+            purpose == CTAG_FIT_FOR_WAVY_PRINT || purpose == CTAG_FIT_TO_LEARN_ALL))
       return FALSE;
     for (guint i = 0; i < sighting->n_points; i++)
       fit->residuals.weights[i] = 1 / (sighting->points[i].variance + square(FIRST_EXCESS));
     choose_unknowns(fit, observation, optics, FALSE, &unknowns);
     if (!solve(fit, &unknowns))
       return FALSE;
-    if (round == MAX_STEPS || is_linear(unknowns.step, vec3_length(rigid_apply(&fit->pose, centre))))
+    if (round == MAX_STEPS ||
+        is_linear(unknowns.step, vec3_length(rigid_apply(&fit->pose, centre))))
       break;
     fit->pose = ctag_rigid_step(&fit->pose, centre, unknowns.step);
   }

@@ -84,6 +84,22 @@ static void add_remainder(const CtagPrintBelief *print, const CtagSighting *sigh
   propagate(effects, index, n, print->remainder_doubt, n_terms, covariance);
 }
 
+/* Pictures show where the paper is, and not how far below it the object lies. Paper only
+ * lifts outward, by about as much as it is uneven, and so leaves the object's size, place and
+ * direction in doubt. */
+static void add_hidden_lift(const CtagPrintBelief *print, guint column, CtagEstimate *estimate)
+{
+  const CtagSurface *surface = &print->surface;
+  gdouble lift = ctag_remainder_unevenness(print->remainder, surface->n_columns),
+          in_radii = lift * surface->columns[column].bend, range[6] = {0};
+  CtagSurfacePoint middle = ctag_surface_at(surface, &print->print, column, 0.5, 0.5, NULL);
+  gdouble in_mm = lift * vec3_length(middle.by_s);
+  vec3_store(rigid_apply(&estimate->pose, estimate->base), range);
+  ctag_covariance_add(estimate->own, range, square(in_radii));
+  for (gsize axis = 0; axis < 6; axis++)
+    estimate->own[7 * axis] += square(axis < 3 ? in_mm : in_radii);
+}
+
 static void add_lasting(const CtagPrintBelief *print, const CtagOptics *optics,
                         Effect lasting[CTAG_N_LASTING], CtagEstimate *estimate)
 {
@@ -137,8 +153,10 @@ static void add_doubts(const CtagObservation *observation, const CtagPrintBelief
   for (guint k = 0; k < CTAG_N_LASTING; k++)
     lasting[k] =
         find_effect(gain, residuals->n, ctag_residuals_slopes(residuals, CTAG_BY_FLAW + k));
-  if (print->remainder)
+  if (print->remainder) {
     add_remainder(print, observation->sighting, residuals, gain, lasting, estimate->own);
+    add_hidden_lift(print, observation->sighting->anchor.column, estimate);
+  }
   add_lasting(print, optics, lasting, estimate);
   if (ctag_optics_sigma(optics, CTAG_OPTIC_FOCAL) > CURVED_FOCAL_SIGMA)
     add_focal_bend(&observation->sighting->anchor, print, optics, estimate->shared[CTAG_N_OPTICS]);

@@ -32,7 +32,8 @@ void ctag_memory_init(CtagMemory *memory)
 {
   *memory = (CtagMemory){
       .prints = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)ctag_print_belief_free),
-      .in_view = g_ptr_array_new()};
+      .in_view = g_ptr_array_new(),
+      .most_bytes = MOST_BYTES};
 }
 
 void ctag_memory_clear(CtagMemory *memory)
@@ -75,20 +76,30 @@ static gsize bytes_of(const CtagPrintBelief *print)
   return sizeof *print + print->keyframes.bytes + n_terms * n_terms * sizeof(gdouble);
 }
 
+gsize ctag_memory_count_bytes(const CtagMemory *memory)
+{
+  GHashTableIter prints;
+  CtagPrintBelief *print;
+  gsize bytes = 0;
+  g_hash_table_iter_init(&prints, memory->prints);
+  while (g_hash_table_iter_next(&prints, NULL, (gpointer *)&print))
+    bytes += bytes_of(print);
+  return bytes;
+}
+
 /* Forgets the print that has been out of view longest, if memory is short. */
 static gboolean make_room(CtagMemory *memory)
 {
   GHashTableIter prints;
   CtagPrintBelief *print, *oldest = NULL;
-  gsize bytes = 0;
   g_hash_table_iter_init(&prints, memory->prints);
   while (g_hash_table_iter_next(&prints, NULL, (gpointer *)&print)) {
-    bytes += bytes_of(print);
     if (!oldest || print->last_seen < oldest->last_seen ||
         (print->last_seen == oldest->last_seen && print->id < oldest->id))
       oldest = print;
   }
-  if (!oldest || bytes <= MOST_BYTES || oldest->last_seen == memory->frame)
+  if (!oldest || ctag_memory_count_bytes(memory) <= memory->most_bytes ||
+      oldest->last_seen == memory->frame)
     return FALSE;
   memory->testimony = testimony_of_others(memory, oldest);
   return g_hash_table_remove(memory->prints, GUINT_TO_POINTER(oldest->id));
@@ -125,7 +136,7 @@ static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)
 {
   guint n = print->keyframes.n;
   return n == CTAG_MAX_KEYFRAMES ||
-         (n >= LEAST_KEYFRAMES && bytes_of(print) > MOST_BYTES / memory->in_view->len);
+         (n >= LEAST_KEYFRAMES && bytes_of(print) > memory->most_bytes / memory->in_view->len);
 }
 
 gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *print,
@@ -289,6 +300,17 @@ static gboolean is_due_for_review(const CtagPrintBelief *print)
              MIN(REVIEW_GROWTH * print->n_reviewed, print->n_reviewed + REVIEW_INTERVAL);
 }
 
+static guint most_keyframes(const CtagMemory *memory)
+{
+  GHashTableIter prints;
+  CtagPrintBelief *print;
+  guint most = 0;
+  g_hash_table_iter_init(&prints, memory->prints);
+  while (memory->lasts && g_hash_table_iter_next(&prints, NULL, (gpointer *)&print))
+    most = MAX(most, print->keyframes.n);
+  return most;
+}
+
 static void update(CtagMemory *memory, CtagPrintBelief *print)
 {
   gboolean review = is_due_for_review(print);
@@ -296,7 +318,8 @@ static void update(CtagMemory *memory, CtagPrintBelief *print)
     print->n_reviewed = print->n_admitted;
   memory->testimony = testimony_of_others(memory, print);
   ctag_print_belief_follow(print, &memory->optics);
-  ctag_print_belief_update(print, &memory->testimony, review, &memory->optics);
+  ctag_print_belief_update(print, &memory->testimony, most_keyframes(memory), review,
+                           &memory->optics);
   ctag_testimony_add(&memory->testimony, &print->posterior.testimony, 1);
   memory->version++;
 }

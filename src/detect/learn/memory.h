@@ -10,6 +10,7 @@ typedef struct {
   GPtrArray *in_view;      /* those of this frame */
   CtagTestimony testimony; /* of all prints */
   gboolean lasts;          /* for more than a frame */
+  gsize most_bytes;
   guint64 frame;
   guint64 version;  /* rises whenever a belief changes */
   CtagFrameFit fit; /* scratch */
@@ -20,6 +21,8 @@ void ctag_memory_clear(CtagMemory *memory);
 
 /* Forgets everything, and starts from these optics. */
 void ctag_memory_reset(CtagMemory *memory, const CtagOptics *optics, gboolean lasts);
+
+gsize ctag_memory_count_bytes(const CtagMemory *memory);
 
 void ctag_memory_begin_frame(CtagMemory *memory);
 

@@ -8,6 +8,8 @@ static const gdouble lift_sigma[CTAG_N_PAPERS] = {
 static const gdouble term_share[CTAG_N_TERMS] = {1, 0.7, 0.5, 0.4, 0.5, 0.3};
 /* Between neighbours. The strip's two ends are not neighbours, since a seam can lift alone. */
 #define CORRELATION 0.5
+/* A sum that is held at zero keeps one part in this many of its variance. */
+#define HOLD 1e4
 
 void ctag_remainder_moves(const CtagSurface *surface, const CtagSurfacePoint *at, gdouble s,
                           gdouble v, Vec3 moves[CTAG_N_TERMS])
@@ -30,6 +32,21 @@ Vec3 ctag_remainder_apply(Vec3 point, const Vec3 moves[CTAG_N_TERMS],
   return point;
 }
 
+/* What all columns share is the print's size, place or shape, which have their own unknowns. So the
+ * sum of a term is held at zero. Returns what that adds to the logarithm of the determinant. */
+static gdouble hold_sum(CtagNormal *normal, guint n_columns, guint term, gdouble variance)
+{
+  guint index[CTAG_MAX_COLUMNS];
+  gdouble ones[CTAG_MAX_COLUMNS], sum_variance = 0;
+  for (guint column = 0; column < n_columns; column++) {
+    index[column] = CTAG_N_TERMS * column + term;
+    ones[column] = 1;
+    sum_variance += variance * (column ? 2 : 1) * (n_columns - column) * pow(CORRELATION, column);
+  }
+  ctag_normal_add_sparse(normal, index, ones, n_columns, 0, HOLD / sum_variance);
+  return -log(1 + HOLD);
+}
+
 gdouble ctag_remainder_add_prior(CtagNormal *normal, guint n_columns, CtagPaper paper)
 {
   static const gdouble slopes[2] = {1, -CORRELATION};
@@ -41,7 +58,19 @@ gdouble ctag_remainder_add_prior(CtagNormal *normal, guint n_columns, CtagPaper 
       const guint pair[2] = {CTAG_N_TERMS * column + term, CTAG_N_TERMS * (column - 1) + term};
       ctag_normal_add_sparse(normal, pair, slopes, 2, 0, 1 / (variance * fresh_share));
     }
-    log_determinant += n_columns * log(variance) + (n_columns - 1) * log(fresh_share);
+    log_determinant += n_columns * log(variance) + (n_columns - 1) * log(fresh_share) +
+                       hold_sum(normal, n_columns, term, variance);
   }
   return log_determinant;
+}
+
+gdouble ctag_remainder_unevenness(const gdouble *remainder, guint n_columns)
+{
+  gdouble squares = 0;
+  for (const gdouble *terms = remainder; terms < remainder + (gsize)CTAG_N_TERMS * n_columns;
+       terms += CTAG_N_TERMS)
+    squares += square(terms[CTAG_TERM_LIFT]) +
+               (square(terms[CTAG_TERM_LEAN]) + square(terms[CTAG_TERM_TILT])) / 3 +
+               square(terms[CTAG_TERM_BULGE]) / 5;
+  return sqrt(squares / n_columns);
 }

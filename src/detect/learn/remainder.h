@@ -33,3 +33,6 @@ Vec3 ctag_remainder_apply(Vec3 point, const Vec3 moves[CTAG_N_TERMS],
 /* Adds the prior of paper that is not smooth to the first unknowns, which are the terms of each
  * column in turn. Returns the logarithm of its covariance's determinant. */
 gdouble ctag_remainder_add_prior(CtagNormal *normal, guint n_columns, CtagPaper paper);
+
+/* The root mean square of the paper's height over its mean, in column widths. */
+gdouble ctag_remainder_unevenness(const gdouble *remainder, guint n_columns);

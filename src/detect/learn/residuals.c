@@ -60,8 +60,8 @@ static gboolean measure_point(const Frame *frame, const CtagEdgePoint *edge, gui
        pixel;
   Vec3 point = rigid_apply(frame->pose, at.point), arm = vec3_sub(point, frame->centre),
        speed = velocity_of_point(&residuals->velocity, arm);
-  point = vec3_step(point, speed,
-                    1e-3 * vec2_dot(when, vec2(camera->readout[0], camera->readout[1])));
+  point =
+      vec3_step(point, speed, 1e-3 * vec2_dot(when, vec2(camera->readout[0], camera->readout[1])));
   if (!ctag_camera_to_pixel(camera, point, &pixel, jacobian))
     return FALSE;
   residuals->values[index] = vec2_dot(edge->normal, vec2_sub(pixel, edge->pixel));
@@ -70,7 +70,7 @@ static gboolean measure_point(const Frame *frame, const CtagEdgePoint *edge, gui
        turn = vec3_cross(arm, shift), in_tag = mat3_apply_transposed(frame->pose->rotation, shift);
   set_slopes(residuals, CTAG_BY_POSE, index, shift, 1);
   set_slopes(residuals, CTAG_BY_POSE + 3, index, turn, 1);
-  for (guint k = 0; k < CTAG_N_BIASES; k++)
+  for (guint k = 0; k < CTAG_N_POINT_BIASES; k++)
     residuals->by[CTAG_BY_BIAS + k][index] = edge->bias[k];
   if (residuals->moves[CTAG_BY_VELOCITY]) {
     /* A wrong velocity matters as much as the readout may be, not just as it is believed. */
@@ -116,11 +116,11 @@ gboolean ctag_residuals_measure(CtagResiduals *residuals, const CtagObservation 
   for (guint k = 0; k < CTAG_N_TERMS; k++)
     residuals->moves[CTAG_BY_TERM + k] = by_terms;
 
-  residuals->velocity =
-      observation->flow.depth == 0
-          ? (Velocity){0}
-          : ctag_flow_velocity(&observation->flow, &(CtagPlacement){&optics->camera, belief->surface,
-                                                                    belief->print, *pose});
+  residuals->velocity = observation->flow.depth == 0
+                            ? (Velocity){0}
+                            : ctag_flow_velocity(&observation->flow,
+                                                 &(CtagPlacement){&optics->camera, belief->surface,
+                                                                  belief->print, *pose});
   for (guint i = 0; i < sighting->n_points; i++)
     if (!measure_point(&frame, &sighting->points[i], i, residuals))
       return FALSE;
