@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+#include "geometry/wrap.h"
+#include "math/statistics.h"
+
 /* A print that curves through less than this has no axis near enough to be of use, radians. */
 #define LEAST_CURVE (45 * CTAG_DEGREE)
 #define MAX_ITERATIONS 50
@@ -130,8 +133,21 @@ static Rigid face_column_0(const CtagNetwork *network, const Rigid *frame)
   return ctag_rigid_compose(&turn, frame);
 }
 
-CtagAxis ctag_fit_axis(const CtagNetwork *network)
+/* A strip that is askew climbs the axis. This is the z of its centre, whichever columns are known. */
+static gdouble find_level(const CtagNetwork *network, const Rigid *frame)
 {
+  CtagLineFit climb = {0};
+  for (guint column = 0; column < network->n_parts; column++) {
+    Vec3 middle = vec3_lerp(edge_middle(network, column, 0), edge_middle(network, column, 1), 0.5);
+    ctag_line_fit_add(&climb, ctag_strip_place(network->n_parts, column, 0.5),
+                      rigid_apply(frame, middle).z, network->known[column]);
+  }
+  return ctag_line_fit_at(&climb, 0.5, G_MINDOUBLE);
+}
+
+CtagAxis ctag_fit_axis(const CtagReconstruction *reconstruction)
+{
+  const CtagNetwork *network = &reconstruction->network;
   Ends ends;
   CtagAxis axis = {frame_of_bars(network, &ends)};
   gdouble cone[N_UNKNOWNS] = {0};
@@ -148,6 +164,11 @@ CtagAxis ctag_fit_axis(const CtagNetwork *network)
   gdouble slide = -vec3_dot(origin, up);
   Rigid on_axis = frame_at(vec3_step(origin, up, slide), up, vec3(1, 0, 0));
   on_axis = ctag_rigid_compose(&on_axis, &axis.to_tidy);
+  if (reconstruction->twist.rate != 0) {
+    gdouble level = find_level(network, &on_axis);
+    on_axis.translation.z -= level;
+    slide += level;
+  }
   gdouble radius = cone[RADIUS] + cone[TAPER] * slide;
   return (CtagAxis){face_column_0(network, &on_axis), radius, cone[TAPER],
                     sqrt(bundle.cost / ends.n)};

@@ -2,6 +2,10 @@
 
 #define CORNERS CTAG_CORNERS_PER_COLUMN
 
+/* A corner turned further from the camera than this cosine was not measured. */
+#define LEAST_FACING 0.4
+/* Its noise is taken to be this many times the usual, so it counts only where nothing else does. */
+#define HIDDEN_DOUBT 30.0
 /* What a corner behind the lens is taken to miss by, px. */
 #define LOST_CORNER 1e4
 
@@ -47,7 +51,8 @@ void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const R
     for (guint k = 0; k < CORNERS && network->known[sighting->part]; k++) {
       if (network->rough && k % 4 >= 2)
         continue;
-      CtagComparison c = {i, sighting->eye, edges_at(sighting, k, narrowing)};
+      gboolean hidden = sighting->hidden >> k & 1;
+      CtagComparison c = {i, sighting->eye, hidden, edges_at(sighting, k, narrowing * (hidden ? HIDDEN_DOUBT : 1))};
       network->locate(network, sighting->part, sighting->column, k, &c.located);
       c.turned = mat3_apply(pose->rotation, c.located.point);
       c.seen = vec3_add(c.turned, pose->translation);
@@ -62,6 +67,23 @@ void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const R
         c.bulge_shift = c.by_bulge * network->shared[c.located.bulge_index];
       }
       func(&c, data);
+    }
+  }
+}
+
+void ctag_find_hidden_corners(const CtagNetwork *network, CtagView *view)
+{
+  for (guint i = 0; i < view->sightings->len; i++) {
+    CtagSighting *sighting = &g_array_index(view->sightings, CtagSighting, i);
+    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
+    Vec3 eye = ctag_rigid_invert(&pose).translation;
+    sighting->hidden = 0;
+    for (guint k = 0; k < CORNERS && network->known[sighting->part]; k++) {
+      CtagLocated located;
+      network->locate(network, sighting->part, sighting->column, k, &located);
+      if (vec3_dot(located.outward, vec3_unit(vec3_sub(eye, located.point))) <
+          LEAST_FACING * vec3_length(located.outward))
+        sighting->hidden |= 1U << k;
     }
   }
 }

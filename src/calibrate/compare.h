@@ -17,6 +17,7 @@ typedef struct {
 /* A corner against its projection. */
 typedef struct {
   guint sighting, eye;
+  gboolean hidden;
   CtagCornerEdges edges;
   CtagLocated located;
   Vec3 turned; /* the point, turned to the left camera's axes */
@@ -29,6 +30,9 @@ typedef struct {
 } CtagComparison;
 
 typedef void (*CtagComparisonFunc)(const CtagComparison *comparison, gpointer data);
+
+/* For a placed view. */
+void ctag_find_hidden_corners(const CtagNetwork *network, CtagView *view);
 
 /* Calls `func` for each corner of the known parts. */
 void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const Rigid *pose,

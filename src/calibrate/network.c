@@ -205,6 +205,8 @@ typedef struct {
 static void tally_corner(const CtagComparison *c, gpointer data)
 {
   Tally *tally = data;
+  if (c->hidden)
+    return;
   gdouble distance = vec2_length(c->miss);
   g_array_append_val(tally->distances, distance);
   g_array_index(tally->view->sightings, CtagSighting, c->sighting).error += distance / CORNERS;
@@ -220,9 +222,8 @@ static gdouble median_of(GArray *values)
   return ctag_median((gdouble *)values->data, values->len);
 }
 
-static void sum_up_view(CtagView *view, GArray *distances, guint per_sighting)
+static void sum_up_view(CtagView *view, GArray *distances)
 {
-  view->n_sightings = distances->len / per_sighting;
   view->error = median_of(distances);
   view->n_outliers = 0;
   gdouble sum = 0, limit = MAX(OUTLIER_MEDIANS * view->error, LEAST_OUTLIER);
@@ -246,11 +247,15 @@ gdouble ctag_network_measure(CtagNetwork *network)
     if (!view->placed)
       continue;
     g_array_set_size(distances, 0);
-    for (guint k = 0; k < view->sightings->len; k++)
+    ctag_find_hidden_corners(network, view);
+    view->n_sightings = 0;
+    for (guint k = 0; k < view->sightings->len; k++) {
       g_array_index(view->sightings, CtagSighting, k).error = 0;
+      view->n_sightings += network->known[ctag_view_sighting(view, k)->part];
+    }
     ctag_compare_view(network, view, &view->state.pose, tally_corner,
                       &(Tally){view, distances, {sides, ends}});
-    sum_up_view(view, distances, network->rough ? CORNERS / 2 : CORNERS);
+    sum_up_view(view, distances);
     if (view->used)
       g_array_append_val(errors, view->error);
   }

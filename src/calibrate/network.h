@@ -23,6 +23,7 @@ typedef struct {
   guint part, column, eye;
   Vec2 corners[CTAG_CORNERS_PER_COLUMN];   /* unmirrored */
   CtagPath paths[CTAG_CORNERS_PER_COLUMN]; /* zeros in a photograph */
+  guint hidden; /* a bit for each corner that faces away, and so was only inferred */
   gboolean followed;                       /* through other frames, so that the paths are its own */
   gdouble error; /* from ctag_network_measure(): its corners' mean distance from their projections,
                     px */
@@ -57,6 +58,7 @@ typedef struct {
   /* The bar's end may seem displaced from the corner, by shared[bulge_index] times this. */
   Vec3 bulge;
   guint bulge_index;
+  Vec3 outward; /* from the object, on a column that winds round it; otherwise zero */
 } CtagLocated;
 
 typedef struct CtagNetwork CtagNetwork;

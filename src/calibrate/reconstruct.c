@@ -38,6 +38,15 @@ static void locate(const CtagNetwork *network, guint part, guint column, guint c
       vec3_cross(vec3_sub(ctag_corner_of(network, column, 5), ctag_corner_of(network, column, 1)),
                  vec3_sub(ctag_corner_of(network, column, 4), ctag_corner_of(network, column, 0))));
   located->bulge_index = ctag_bulge_index(network, column);
+  located->outward = ctag_twist_outward(&((const CtagReconstruction *)network)->twist, located->point);
+}
+
+static void keep_in_step(CtagNetwork *network)
+{
+  gdouble corners[3 * CORNERS * CTAG_MAX_COLUMNS];
+  for (guint i = 0; i < ctag_height_index(network); i++)
+    corners[i] = network->known[i / ctag_corner_index(1, 0)] ? network->shared[i] : 0;
+  ((CtagReconstruction *)network)->twist = ctag_twist_find(corners, network->n_parts);
 }
 
 /* Paper does not stretch, so the lengths along an edge are the printed ones whatever it is stuck
@@ -52,9 +61,10 @@ static void add_printed_length(const CtagReconstruction *reconstruction, CtagBun
   gdouble height = network->shared[ctag_height_index(network)];
   Vec3 edge = vec3_sub(vec3_load(network->shared + a), vec3_load(network->shared + b));
   Vec3 up = vec3_unit(edge);
+  gdouble length = ctag_twist_distance(&reconstruction->twist, vec3_load(network->shared + a), vec3_load(network->shared + b));
   ctag_bundle_add(
       bundle,
-      &(CtagEquation){vec3_length(edge) - share * height, PRINT_SIGMA * height, .robust = TRUE,
+      &(CtagEquation){length - share * height, PRINT_SIGMA * height, .robust = TRUE,
                       CTAG_NO_VIEW, .n_shared = 7,
                       (guint[]){a, a + 1, a + 2, b, b + 1, b + 2, ctag_height_index(network)},
                       (gdouble[]){up.x, up.y, up.z, -up.x, -up.y, -up.z, -share}});
@@ -249,6 +259,9 @@ static void write_report(const CtagReconstruction *reconstruction, const CtagAxi
   g_variant_dict_insert(&fields, "tag-height", "d", height);
   g_variant_dict_insert(&fields, "diameters", "(dd)", 2 * axis->radius + flare,
                         2 * axis->radius - flare);
+  gdouble skew = atan(reconstruction->twist.rate * axis->radius) / CTAG_DEGREE;
+  if (skew != 0)
+    g_variant_dict_insert(&fields, "skew", "d", ctag_print_is_mirrored(network) ? skew : -skew);
   g_variant_dict_insert(&fields, "departure", "d", axis->departure);
   if (network->survey->stereo)
     g_variant_dict_insert(&fields, "triangulation-rms", "d", reconstruction->triangulation_rms);
@@ -292,6 +305,7 @@ static gboolean check_height(const CtagSurvey *survey, gdouble tag_height, GErro
  * - `turning` (d): the arc that the views cover, degrees
  * - `tag-height` (d): mm
  * - `diameters` ((dd)): of the fitted cone at the bars' top and bottom, mm; 0 for a flat tag
+ * - `skew` (d): only if the bars wind round the axis, their angle to it in degrees
  * - `departure` (d): the RMS distance of the bars' ends from that cone or plane, mm
  * - `readout-time`, `readout-time-sigma` (d) and `readout-across` (b): as
  *   ctag_detector_get_learnt() has them, if the views show a readout that their camera lacks
@@ -314,12 +328,13 @@ gboolean ctag_survey_reconstruct(const CtagSurvey *survey, guint id, gdouble tag
   ctag_network_set_size(network, columns, ctag_corner_index(columns, 0) + 1 + columns);
   network->locate = locate;
   network->add_priors = add_priors;
+  network->keep_in_step = keep_in_step;
   gather(network, id);
 
   g_autofree gdouble *variances = NULL;
   gboolean solved = solve(&reconstruction, &variances, error);
   if (solved) {
-    CtagAxis axis = ctag_fit_axis(network);
+    CtagAxis axis = ctag_fit_axis(&reconstruction);
     enter_in_model(&reconstruction, &axis, model);
     write_report(&reconstruction, &axis, variances, report);
   }

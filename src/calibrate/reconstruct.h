@@ -3,6 +3,7 @@
 #pragma once
 
 #include "calibrate/network.h"
+#include "geometry/twist.h"
 #include "tag/pattern.h"
 
 #define CTAG_STEREO_ADVICE                                                                         \
@@ -15,6 +16,7 @@ typedef struct {
   const guint8 *codes;
   gdouble given_height;      /* 0 in stereo, which measures it */
   gdouble triangulation_rms; /* px, in stereo */
+  CtagTwist twist;
 } CtagReconstruction;
 
 static inline guint ctag_corner_index(guint column, guint corner)
@@ -101,7 +103,7 @@ typedef struct {
   gdouble departure; /* the RMS distance of those corners from the cone or the plane */
 } CtagAxis;
 
-CtagAxis ctag_fit_axis(const CtagNetwork *network);
+CtagAxis ctag_fit_axis(const CtagReconstruction *reconstruction);
 
 /* The arc round the object from which the used views saw it, radians. */
 gdouble ctag_measure_turning(const CtagNetwork *network);

@@ -1,6 +1,7 @@
 /* The detector's setters. One that changes what the pictures mean makes it forget them. */
 #include "detect/detector.h"
 
+#include "pose/surface-model.h"
 #include "pose/model.h"
 #include "tag/id-list.h"
 
@@ -57,6 +58,7 @@ gboolean ctag_detector_set_model(CtagDetector *detector, CtagModel *model, GErro
     return FALSE;
   g_clear_pointer(&settings->model, ctag_model_unref);
   settings->model = model ? ctag_model_ref(model) : NULL;
+  settings->wound = ctag_model_find_wound_tags(model, settings->dictionary);
   ctag_detector_forget(detector);
   return TRUE;
 }

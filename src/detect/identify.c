@@ -144,6 +144,7 @@ static gboolean adopt_match(const Evidence *evidence, Attempt *attempt)
 static Outcome confirm(const Evidence *evidence, Attempt *attempt)
 {
   read_again(evidence, attempt);
+  if (g_getenv("V")) g_print("(read %u odds %.1f)",attempt->n_read_again,attempt->verdict.log_odds); //DBG
   if (attempt->verdict.named)
     return adopt_match(evidence, attempt) ? NAMED_AND_POSED : NAMED;
   /* A surface that fits the sides yet finds fewer gaps is the wrong one, and refutes nothing. */
@@ -159,8 +160,11 @@ static Outcome try_surface(const Evidence *evidence, const CtagLandmarks *landma
   const CtagVerdict *alone = &evidence->verdict;
   Outcome outcome = NO_FIT;
   find_starts(evidence, landmarks, &attempt->place, attempt);
+  if (g_getenv("V")) {g_print("\n  w%d n%u whole ", (int)(1000*attempt->surface.twist.rate), evidence->n_traces); for(guint i=0;i<evidence->n_traces;i++)g_print("%d",evidence->traces[i].whole); g_print(" starts %u cost %.1f ",attempt->starts.n,attempt->starts.cost_per_mark);} //DBG
   for (guint i = 0; i < attempt->starts.n && outcome < NAMED; i++) {
-    if (!find_edges(evidence, attempt, i))
+    gboolean ok=find_edges(evidence, attempt, i);
+    if (g_getenv("V")) g_print("[ok %d ex %.2f sup %.2f]",ok,attempt->fitter->agreement.excess,attempt->fitter->agreement.support); //DBG
+    if (!ok)
       continue;
     /* Only a snug pose reads better than the traces do alone. */
     gboolean snug = attempt->fitter->agreement.excess < attempt->fitter->agreement.snug;
@@ -204,6 +208,35 @@ static Outcome run_attempts(const Evidence *evidence, Attempt *attempt)
     outcome = NAMED;
   }
   return outcome;
+}
+
+/* Traces misread columns that wind round their object. So each wound tag of the model lends its
+ * shape, through which the image is read again. */
+static Outcome try_wound_surfaces(const Evidence *evidence, Attempt *attempt)
+{
+  const CtagSettings *settings = evidence->settings;
+  Evidence unread = {settings, evidence->expected_id, evidence->traces, evidence->n_traces,
+                     .look = evidence->look};
+  CtagTracedColumn traces[CTAG_MAX_COLUMNS];
+  unread.traces = traces;
+  for (guint i = 0; i < settings->wound.n * evidence->n_traces; i++) {
+    /* Only a column that faces the camera shows both of its ends. */
+    guint facing = i % evidence->n_traces;
+    if (!evidence->traces[facing].whole)
+      continue;
+    for (guint k = 0; k < evidence->n_traces; k++) {
+      traces[k] = evidence->traces[k];
+      traces[k].whole = k == facing;
+    }
+    CtagLandmarks landmarks;
+    ctag_landmarks_from_traces(&landmarks, traces, evidence->n_traces);
+    attempt->place = (CtagRunPlace){settings->wound.ids[i / evidence->n_traces],
+                                    (settings->columns - evidence->n_traces) / 2};
+    load_surface(settings, attempt->place.id, FALSE, attempt);
+    if (try_surface(&unread, &landmarks, attempt) == NAMED_AND_POSED)
+      return NAMED_AND_POSED;
+  }
+  return NO_FIT;
 }
 
 static void conclude(const Evidence *evidence, const Attempt *attempt, gboolean posed,
@@ -259,7 +292,7 @@ static gboolean weigh_traces(Evidence *evidence)
   for (guint i = 0; i < evidence->n_traces; i++)
     if (traces[i].whole && (!widest || traces[i].bar.width > widest->bar.width))
       widest = &traces[i];
-  if (!widest || !is_promising(evidence))
+  if (!widest || (evidence->settings->wound.n == 0 && !is_promising(evidence)))
     return FALSE;
   evidence->look =
       (CtagLook){widest->bar.blur, widest->end_blur, widest->bar.light - widest->bar.dark};
@@ -284,7 +317,10 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
   Attempt attempt;
   attempt.fitter = fitter;
   attempt.flat = FALSE;
-  Outcome outcome = run_attempts(&evidence, &attempt);
+  attempt.verdict = evidence.verdict;
+  Outcome outcome = settings->wound.n > 0 ? try_wound_surfaces(&evidence, &attempt) : NO_FIT;
+  if (outcome == NO_FIT && is_promising(&evidence))
+    outcome = run_attempts(&evidence, &attempt);
   if (outcome >= NAMED)
     conclude(&evidence, &attempt, outcome == NAMED_AND_POSED, finding);
   else

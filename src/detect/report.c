@@ -63,6 +63,9 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
       !fitter ||
       fitter->agreement.rms > (kind == CTAG_FIT_STAND_IN ? POOR_STAND_IN_SHARE : POOR_FIT_SHARE) *
                                   fitter->agreement.snug;
+  /* A trace of a wound column mistakes the outline for its end. */
+  if (fitter && ctag_surface_is_wound(fitter->placement.surface))
+    n = 0;
   CtagTracedColumn traces[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n; i++)
     traces[i] = found[i];

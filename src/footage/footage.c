@@ -1,5 +1,6 @@
 #include "footage/footage.h"
 
+#include "footage/askew.h"
 #include "math/vector.h"
 
 /* Beyond this many bytes of pixels, or this many frames, every other run is let go... */
@@ -36,7 +37,7 @@ typedef struct {
 } Frame;
 
 struct CtagFootage {
-  CtagDictionary *dictionary;
+  CtagPrintKind print;
   guint n_eyes;
   gdouble rotation[9], translation[3];
   GArray *frames;
@@ -45,7 +46,7 @@ struct CtagFootage {
   Cutting last[2]; /* only the bounds: where each camera last saw tags */
   guint every;     /* one run of wanted frames in this many is kept */
   gsize bytes;
-  gboolean inverted, mirrored_print;
+  CtagAskewSearch *askew[2]; /* or NULL */ /* with no detectors unless an object is expected */
 };
 
 static gsize bytes_per_level(CtagPixelFormat format)
@@ -73,7 +74,7 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
                               const gdouble *translation)
 {
   CtagFootage *footage = g_new(CtagFootage, 1);
-  *footage = (CtagFootage){ctag_dictionary_ref(dictionary), rotation ? 2 : 1,
+  *footage = (CtagFootage){{ctag_dictionary_ref(dictionary)}, rotation ? 2 : 1,
                            .frames = g_array_new(FALSE, FALSE, sizeof(Frame)), .every = 1};
   if (rotation) {
     memcpy(footage->rotation, rotation, sizeof footage->rotation);
@@ -82,18 +83,22 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
   return footage;
 }
 
-void ctag_footage_set_print(CtagFootage *footage, gboolean inverted, gboolean mirrored)
+void ctag_footage_expect_object(CtagFootage *footage, gboolean inverted, gboolean mirrored_print)
 {
-  footage->inverted = inverted;
-  footage->mirrored_print = mirrored;
+  footage->print.inverted = inverted;
+  footage->print.mirrored = mirrored_print;
+  for (guint eye = 0; eye < footage->n_eyes; eye++)
+    footage->askew[eye] = ctag_askew_search_new(&footage->print);
 }
 
 void ctag_footage_free(CtagFootage *footage)
 {
   for (guint i = 0; i < footage->frames->len; i++)
     frame_clear(&g_array_index(footage->frames, Frame, i));
+  for (guint eye = 0; eye < 2; eye++)
+    g_clear_pointer(&footage->askew[eye], ctag_askew_search_free);
   g_array_unref(footage->frames);
-  ctag_dictionary_unref(footage->dictionary);
+  ctag_dictionary_unref(footage->print.dictionary);
   g_free(footage);
 }
 
@@ -160,7 +165,7 @@ static void thin_out(CtagFootage *footage)
   footage->every *= 2;
 }
 
-void ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
+static void keep_frame(CtagFootage *footage, const CtagShot *shots)
 {
   Frame frame = {footage->n_added++};
   guint n_tags = 0;
@@ -181,15 +186,30 @@ void ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
     thin_out(footage);
 }
 
+CtagResult *ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
+{
+  CtagShot best[2] = {0};
+  for (guint eye = 0; eye < footage->n_eyes; eye++) {
+    CtagAskewSearch *search = footage->askew[eye];
+    best[eye].image = shots[eye].image;
+    best[eye].result = search ? ctag_askew_search_run(search, shots[eye].image, shots[eye].result)
+                                        : ctag_result_ref(shots[eye].result);
+  }
+  keep_frame(footage, best);
+  g_clear_pointer(&best[1].result, ctag_result_unref);
+  return best[0].result;
+}
+
 /* What is known for the next look. */
 typedef struct {
-  CtagDetector *detector; /* with the model */
+  CtagDetector *detector[2]; /* by eye, with the model */
   CtagCamera *camera;     /* NULL keeps each frame's own */
 } Look;
 
 /* Detects in a blank frame with the cutting pasted back. */
-static CtagResult *detect_again(const Cutting *cutting, const Look *look)
+static CtagResult *detect_again(const Frame *frame, guint eye, const Look *look)
 {
+  const Cutting *cutting = &frame->eye[eye];
   CtagImage image = {.format = cutting->format};
   ctag_result_get_size(cutting->result, &image.width, &image.height);
   gsize size = bytes_per_level(cutting->format);
@@ -200,12 +220,7 @@ static CtagResult *detect_again(const Cutting *cutting, const Look *look)
     memcpy(pixels + (cutting->top + y) * image.stride + cutting->left * size,
            cutting->pixels + y * cutting->width * size, cutting->width * size);
   image.data = pixels;
-  ctag_detector_set_camera(look->detector,
-                           look->camera ? look->camera : ctag_result_get_camera(cutting->result));
-  ctag_detector_set_mirrored(look->detector, ctag_result_is_mirrored(cutting->result));
-  CtagResult *result = ctag_detector_detect(look->detector, &image,
-                                            ctag_result_get_timestamp(cutting->result), NULL);
-  return result ? result : ctag_result_ref(cutting->result);
+  return ctag_look_again(look->detector[eye], &image, cutting->result, look->camera);
 }
 
 static gboolean report_uses_frame(GVariant *report, guint number)
@@ -232,17 +247,17 @@ static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVa
 {
   CtagSurvey *survey =
       footage->n_eyes == 2
-          ? ctag_survey_new_stereo(footage->dictionary, footage->rotation, footage->translation)
-          : ctag_survey_new(footage->dictionary);
+          ? ctag_survey_new_stereo(footage->print.dictionary, footage->rotation, footage->translation)
+          : ctag_survey_new(footage->print.dictionary);
   for (guint i = 0, number = 0; i < footage->frames->len; i++) {
     const Frame *frame = &g_array_index(footage->frames, Frame, i);
     if (look && !deserves_look(footage, i - i % RUN, report))
       continue;
     for (; number < frame->number; number++)
       ctag_survey_add(survey, NULL, NULL);
-    g_autoptr(CtagResult) left = look ? detect_again(&frame->eye[0], look) : NULL;
+    g_autoptr(CtagResult) left = look ? detect_again(frame, 0, look) : NULL;
     g_autoptr(CtagResult) right =
-        look && footage->n_eyes == 2 ? detect_again(&frame->eye[1], look) : NULL;
+        look && footage->n_eyes == 2 ? detect_again(frame, 1, look) : NULL;
     ctag_survey_add(survey, look ? left : frame->eye[0].result,
                     look ? right : frame->eye[1].result);
     number++;
@@ -253,11 +268,10 @@ static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVa
 static CtagSurvey *look_again(const CtagFootage *footage, CtagModel *model, CtagCamera *camera,
                               GVariant *report)
 {
-  g_autoptr(CtagDetector) detector = ctag_detector_new(footage->dictionary);
-  ctag_detector_set_model(detector, model, NULL);
-  ctag_detector_set_inverted(detector, footage->inverted);
-  ctag_detector_set_mirrored_print(detector, footage->mirrored_print);
-  return make_survey(footage, &(Look){detector, camera}, report);
+  gboolean is_askew = g_variant_lookup(report, "skew", "d", NULL);
+  g_autoptr(CtagDetector) left = ctag_look_new_detector(&footage->print, model, is_askew);
+  g_autoptr(CtagDetector) right = ctag_look_new_detector(&footage->print, model, is_askew);
+  return make_survey(footage, &(Look){{left, right}, camera}, report);
 }
 
 /* Replaces a report by a later look's, which knows only of the frames that it was given. */
@@ -288,10 +302,12 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
     return FALSE;
   gdouble before = INFINITY;
   for (guint i = 0; i < MAX_LOOKS; i++) {
+    if (g_getenv("W")) {gdouble r,t,b; g_variant_lookup(*report,"rms","d",&r);g_variant_lookup(*report,"diameters","(dd)",&t,&b); g_variant_lookup(*report,"skew","d",&b); g_print("   look %u rms %.3f views %.0f dia %.2f %.2f\n",i,r,r/error_per_view(*report),t,b);}
     if (i >= LEAST_LOOKS && error_per_view(*report) >= WORTHWHILE_LOOK * before)
       break;
     before = error_per_view(*report);
-    g_autoptr(CtagSurvey) survey = look_again(footage, model, NULL, *report);
+    g_autoptr(CtagModel) whole = ctag_askew_complete(&footage->print, model, id, *report);
+    g_autoptr(CtagSurvey) survey = look_again(footage, whole, NULL, *report);
     g_autoptr(GVariant) later = NULL;
     if (!ctag_survey_reconstruct(survey, id, tag_height, model, &later, NULL))
       break;
@@ -303,7 +319,7 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
 CtagCamera *ctag_footage_calibrate(const CtagFootage *footage, CtagLens lens, GVariant **report,
                                    GError **error)
 {
-  g_autoptr(CtagModel) sheet = ctag_model_new(ctag_dictionary_get_columns(footage->dictionary));
+  g_autoptr(CtagModel) sheet = ctag_model_new(ctag_dictionary_get_columns(footage->print.dictionary));
   g_autoptr(CtagSurvey) first = make_survey(footage, NULL, NULL);
   CtagCamera *camera = ctag_survey_calibrate(first, lens, sheet, report, error);
   if (!camera)

@@ -17,11 +17,13 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
                               const gdouble *translation);
 void ctag_footage_free(CtagFootage *footage);
 
-/* As the detector of the first look was told. */
-void ctag_footage_set_print(CtagFootage *footage, gboolean inverted, gboolean mirrored);
+/* Prepares for ctag_footage_reconstruct(), with a print as the first look's detector was told of.
+ * Frames without a tag are then searched again for one that is askew. */
+void ctag_footage_expect_object(CtagFootage *footage, gboolean inverted, gboolean mirrored_print);
 
-/* Takes the next frame: one shot, or left and right. Memory is bounded by thinning long videos. */
-void ctag_footage_add(CtagFootage *footage, const CtagShot *shots);
+/* Takes the next frame: one shot, or left and right. Memory is bounded by thinning long videos.
+ * Returns the first shot's result, or a better one; unref it. */
+CtagResult *ctag_footage_add(CtagFootage *footage, const CtagShot *shots);
 
 /* As the survey's functions of these names. */
 gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble tag_height,

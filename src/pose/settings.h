@@ -9,11 +9,17 @@ typedef struct {
   gint left, top, right, bottom; /* right and bottom are outside */
 } CtagRegion;
 
+/* Of a model's tags whose columns wind round the object, one for each rate at which they do. */
+typedef struct {
+  guint n, ids[4];
+} CtagWoundTags;
+
 typedef struct {
   CtagDictionary *dictionary;
   guint columns, field;
   gdouble diameter, tag_height; /* mm; 0 when not given */
   CtagModel *model;
+  CtagWoundTags wound;
   gboolean mirrored, mirrored_print, inverted;
   CtagLearn learn;
   CtagRegion roi;     /* within this frame, and the whole of it when none is set; may be empty */

@@ -4,6 +4,8 @@
 #define MAX_NEIGHBOUR_WIDTHS 3.2
 /* Radians across one column; more is an error of the model. */
 #define MAX_BEND 1.5
+/* One wound tag is a good first guess for another whose rate is within this share of its own. */
+#define LIKE_RATE 0.15
 
 static Vec3 chord_across(const CtagSurfaceColumn *column)
 {
@@ -44,20 +46,23 @@ static void set_bend(CtagSurface *surface, guint index)
   CtagSurfaceColumn *column = &surface->columns[index];
   Vec3 across = chord_across(column), right = vec3_unit(across);
   gdouble width = vec3_length(across), turn = 0, distance = 0;
+  /* Untwisted columns are sheared, and their ends curve only as far as they run round the axis. */
+  gdouble roundward = ctag_surface_is_wound(surface) ? vec3_length(vec3_cross(right, column->down)) : 1;
   for (gint way = -1; way <= 1; way += 2) {
     const CtagSurfaceColumn *other =
         &surface->columns[(index + surface->n_columns + way) % surface->n_columns];
     gdouble apart = distance_to_neighbour(column, other);
-    if (isinf(apart))
+    gboolean across_seam = index == (way < 0 ? 0 : surface->n_columns - 1);
+    if (isinf(apart) || (across_seam && ctag_surface_is_wound(surface)))
       continue;
-    gdouble angle =
-        way * atan2(vec3_dot(other->normal, right), vec3_dot(other->normal, column->normal));
+    gdouble angle = way * atan2(vec3_dot(other->normal, right) / roundward,
+                                vec3_dot(other->normal, column->normal));
     turn += angle;
     distance += apart * (1 + square(angle) / 24);
   }
   column->bend = distance > 0 ? CLAMP(turn * width / distance, -MAX_BEND, MAX_BEND) : 0;
   /* Chords and their middles lie inside the arc. */
-  column->bend *= 1 - square(column->bend) / 12;
+  column->bend *= roundward * (1 - square(column->bend) / 12);
   gdouble widening = vec3_distance(column->side[0][3], column->side[1][3]) -
                      vec3_distance(column->side[0][0], column->side[1][0]);
   column->fan = widening / MAX(vec3_distance(column->side[0][0], column->side[0][3]), 1e-9);
@@ -80,12 +85,15 @@ static gdouble find_bow(const CtagSurfaceColumn *column, guint side)
 void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, guint id)
 {
   const gdouble *corners = ctag_model_get_corners(model, id, NULL);
+  surface->twist = ctag_twist_find(corners, surface->n_columns);
   Vec3 sum = {0};
   guint n_known = 0;
   for (guint i = 0; i < surface->n_columns; i++) {
     CtagSurfaceColumn *column = &surface->columns[i];
-    for (guint k = 0; k < 8; k++)
-      column->side[k / 4][k % 4] = vec3_load(corners + 3 * (8 * i + ctag_corner_at[k / 4][k % 4]));
+    for (guint k = 0; k < 8; k++) {
+      Vec3 corner = vec3_load(corners + 3 * (8 * i + ctag_corner_at[k / 4][k % 4]));
+      column->side[k / 4][k % 4] = ctag_twist_apply(&surface->twist, -1, corner, NULL, 0);
+    }
     set_normal(column, surface->wrapping.mirrored);
     for (guint side = 0; side < 2; side++)
       column->bow[side] = find_bow(column, side);
@@ -110,7 +118,7 @@ static Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
 }
 
 /* A model knows nothing of the object beyond the corners, so a flawed print can only slide. */
-CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
+static CtagSurfacePoint on_straight_column(const CtagSurface *surface, const CtagPrint *print,
                                               guint index, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS])
 {
@@ -147,4 +155,37 @@ CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const 
       vec3_step(point, down, drop),
       vec3_step(vec3_scale(by_x, 1 + scale), down, -skew * column->per_aspect),
       vec3_step(vec3_scale(down, taller), by_x, skew * column->aspect)};
+}
+
+CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
+                                              guint column, gdouble s, gdouble v,
+                                              Vec3 by_flaw[CTAG_N_FLAWS])
+{
+  CtagSurfacePoint at = on_straight_column(surface, print, column, s, v, by_flaw);
+  if (!ctag_surface_is_wound(surface))
+    return at;
+  if (by_flaw)
+    ctag_twist_apply(&surface->twist, 1, at.point, by_flaw, CTAG_N_FLAWS);
+  Vec3 tangents[2] = {at.by_s, at.by_v};
+  Vec3 point = ctag_twist_apply(&surface->twist, 1, at.point, tangents, 2);
+  return (CtagSurfacePoint){point, tangents[0], tangents[1]};
+}
+
+CtagWoundTags ctag_model_find_wound_tags(const CtagModel *model, const CtagDictionary *dictionary)
+{
+  CtagWoundTags wound = {0};
+  gdouble rates[G_N_ELEMENTS(wound.ids)];
+  for (guint i = 0; model && i < ctag_model_get_count(model) && wound.n < G_N_ELEMENTS(rates); i++) {
+    guint id = ctag_model_get_id(model, i);
+    gdouble rate =
+        ctag_twist_find(ctag_model_get_corners(model, id, NULL), ctag_model_get_columns(model)).rate;
+    gboolean is_new = rate != 0 && id < ctag_dictionary_get_count(dictionary);
+    for (guint k = 0; k < wound.n; k++)
+      is_new &= fabs(rate - rates[k]) > LIKE_RATE * fabs(rate);
+    if (!is_new)
+      continue;
+    rates[wound.n] = rate;
+    wound.ids[wound.n++] = id;
+  }
+  return wound;
 }

@@ -12,3 +12,6 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
 CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
                                               guint column, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS]);
+
+/* Of the dictionary's tags. `model` may be NULL. */
+CtagWoundTags ctag_model_find_wound_tags(const CtagModel *model, const CtagDictionary *dictionary);

@@ -21,6 +21,7 @@ void ctag_surface_init_cylinder(CtagSurface *surface, const CtagWrapping *wrappi
   surface->wrapping = *wrapping;
   surface->from_model = FALSE;
   surface->closed = TRUE;
+  surface->twist = (CtagTwist){0};
   surface->base = surface->centre = vec3(0, 0, 0);
   surface->axis = vec3(0, 0, 1);
   for (guint i = 0; i < surface->n_columns; i++) {

@@ -2,6 +2,7 @@
  * at its right, and v from 0 at its top to 1 at its bottom. */
 #pragma once
 
+#include "geometry/twist.h"
 #include "geometry/wrap.h"
 #include "math/rotation.h"
 #include "pose/settings.h"
@@ -26,6 +27,7 @@ typedef struct {
   Vec3 centre; /* of the known columns */
   gboolean from_model;
   gboolean closed;       /* the last column lies beside the first */
+  CtagTwist twist;       /* of a model whose print is askew; its columns are kept untwisted */
   CtagWrapping wrapping; /* of a cylinder, with no flaws; of a model, only `mirrored` */
   CtagSurfaceColumn columns[CTAG_MAX_COLUMNS];
 } CtagSurface;
@@ -65,6 +67,12 @@ CtagPrint ctag_settings_get_print(const CtagSettings *settings, guint id);
  * middle of one column of the print `to` back where that of the print `from` lies. */
 Rigid ctag_surface_realign(const CtagSurface *surface, guint column, const CtagPrint *from,
                            const CtagPrint *to);
+
+/* Whether the columns wind round the object, so that one may be in view only in part. */
+static inline gboolean ctag_surface_is_wound(const CtagSurface *surface)
+{
+  return surface->twist.rate != 0;
+}
 
 /* The unit vector out of the object. */
 static inline Vec3 ctag_surface_normal(const CtagSurface *surface, const CtagSurfacePoint *at)

@@ -159,7 +159,7 @@ static void table_of_video(void)
       CtagImage image = studio_photograph(studio, frame, 0);
       detecting -= processor_seconds();
       g_autoptr(CtagResult) result = studio_detect(detector, &image);
-      ctag_footage_add(footage, &(CtagShot){result, &image});
+      ctag_result_unref(ctag_footage_add(footage, &(CtagShot){result, &image}));
       detecting += processor_seconds();
     }
     gdouble start = processor_seconds();

@@ -10,15 +10,15 @@ typedef struct {
   gboolean is_still;
 } Origin;
 
-static void count_frame(CliReading *reading, const CliFrame *frame)
+static void count_frame(CliReading *reading, const CliFrame *frame, const CtagResult *result)
 {
   if (frame->is_first) {
     Origin origin = {frame->number, frame->source, frame->is_still};
     g_array_append_val(reading->origins, origin);
   }
-  ctag_diagnosis_add(&reading->diagnosis, frame->result);
-  for (guint i = 0; i < ctag_result_get_n_tags(frame->result); i++) {
-    guint id = ctag_result_get_tag(frame->result, i)->id;
+  ctag_diagnosis_add(&reading->diagnosis, result);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    guint id = ctag_result_get_tag(result, i)->id;
     if (id >= reading->id_counts->len)
       g_array_set_size(reading->id_counts, id + 1);
     g_array_index(reading->id_counts, guint, id)++;
@@ -57,11 +57,11 @@ static gboolean read_frames(CliReading *reading, CliInput *left, CliInput *right
     CtagShot shots[2] = {{frame->result, &frame->image}};
     if (partner)
       shots[1] = (CtagShot){partner->result, &partner->image};
-    func(shots, user_data);
-    count_frame(reading, frame);
+    g_autoptr(CtagResult) result = func(shots, user_data);
+    count_frame(reading, frame, result);
     *is_live = frame->is_live;
     cli_progress(cli_input_get_fraction(left), "frame %" G_GUINT64_FORMAT ", tags in view: %u%s",
-                 frame->number, ctag_result_get_n_tags(frame->result),
+                 frame->number, ctag_result_get_n_tags(result),
                  *is_live ? "; Ctrl-C ends the filming" : "");
   }
 }
@@ -87,9 +87,9 @@ CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right,
   return cli_fail(error);
 }
 
-void cli_measure_keep(const CtagShot *shots, gpointer footage)
+CtagResult *cli_measure_keep(const CtagShot *shots, gpointer footage)
 {
-  ctag_footage_add(footage, shots);
+  return ctag_footage_add(footage, shots);
 }
 
 guint cli_reading_count(const CliReading *reading, guint id)

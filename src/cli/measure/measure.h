@@ -7,8 +7,8 @@
 #include "footage/footage.h"
 #include "write/output.h"
 
-/* Gets one shot from each input. */
-typedef void (*CliShotFunc)(const CtagShot *shots, gpointer user_data);
+/* Gets one shot from each input. Returns a reference to the first one's result, or to a better. */
+typedef CtagResult *(*CliShotFunc)(const CtagShot *shots, gpointer user_data);
 
 /* What was read. Declare `g_auto(CliReading) reading = {0}`. */
 typedef struct {
@@ -23,7 +23,7 @@ CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right,
                            gpointer user_data);
 
 /* A CliShotFunc for a CtagFootage. */
-void cli_measure_keep(const CtagShot *shots, gpointer footage);
+CtagResult *cli_measure_keep(const CtagShot *shots, gpointer footage);
 
 guint cli_reading_count(const CliReading *reading, guint id);
 guint cli_reading_commonest_id(const CliReading *reading);

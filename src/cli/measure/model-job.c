@@ -31,9 +31,10 @@ gboolean cli_model_job_open(CliModelJob *job, const gchar *const *names,
   return job->output != NULL;
 }
 
-static void keep_result(const CtagShot *shots, gpointer survey)
+static CtagResult *keep_result(const CtagShot *shots, gpointer survey)
 {
   ctag_survey_add(survey, shots->result, NULL);
+  return ctag_result_ref(shots->result);
 }
 
 CliStatus cli_model_job_read(CliModelJob *job)

@@ -44,6 +44,8 @@ static void print_size(GVariant *report)
   else
     cli_say("Diameter:    %.3f mm (%.3f at the top, %.3f at the bottom), %.3f mm RMS out of round",
             (top + bottom) / 2, top, bottom, departure);
+  if (g_variant_lookup(report, "skew", "d", NULL))
+    cli_say("Askew:       %.2f degrees", fabs(cli_report_number(report, "skew")));
 }
 
 void cli_reconstruct_print(const CliReading *reading, guint id, GVariant *report)

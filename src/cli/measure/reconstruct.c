@@ -105,7 +105,7 @@ static gboolean open_inputs(Job *job, const Request *request, GError **error)
       return FALSE;
   }
   job->footage = ctag_footage_new(job->dictionary, request->stereo ? rotation : NULL, translation);
-  ctag_footage_set_print(job->footage, request->settings.inverted,
+  ctag_footage_expect_object(job->footage, request->settings.inverted,
                          request->settings.mirrored_print);
   job->input[0] = cli_input_new((const gchar *const *)request->left, &job->settings[0], error);
   return job->input[0] != NULL;

@@ -82,9 +82,7 @@ gboolean ctag_column_was_seen(const CtagLayout *layout, const CtagAgreement *agr
 
 static Vec2 offset_from_column(const CtagProjectedColumn *column, const CtagTracedColumn *trace)
 {
-  Vec2 left = vec2_lerp(column->corner[0][0], column->corner[0][1], 0.5),
-       right = vec2_lerp(column->corner[1][0], column->corner[1][1], 0.5);
-  return vec2_sub(trace->bar.centre, vec2_lerp(left, right, 0.5));
+  return vec2_sub(trace->bar.centre, column->middle);
 }
 
 static gboolean is_beside(const CtagProjectedColumn *column, const CtagTracedColumn *trace,

@@ -3,6 +3,8 @@
 /* A column turned further than this cosine is lost in the outline. Lower values add columns whose
  * edges mix with the background. */
 #define MIN_FACING 0.2
+/* The same for each place on a column that winds round the object. */
+#define MIN_WOUND_FACING 0.3
 /* A narrower or shorter column has no edges to tell apart, px. */
 #define MIN_WIDTH 1.1
 #define MIN_HEIGHT 4
@@ -113,6 +115,14 @@ gboolean ctag_placement_project(const CtagPlacement *placement, const CtagSurfac
   return TRUE;
 }
 
+gboolean ctag_placement_hides(const CtagPlacement *placement, const CtagSurfacePoint *at)
+{
+  if (!ctag_surface_is_wound(placement->surface))
+    return FALSE;
+  Vec3 to_eye = vec3_unit(vec3_sub(ctag_rigid_invert(&placement->pose).translation, at->point));
+  return vec3_dot(to_eye, ctag_surface_normal(placement->surface, at)) < MIN_WOUND_FACING;
+}
+
 static CtagProjectedColumn project_column(const CtagPlacement *placement, guint index, Vec3 eye)
 {
   CtagProjectedColumn column = {0};
@@ -135,6 +145,14 @@ static CtagProjectedColumn project_column(const CtagPlacement *placement, guint 
       vec2_sub(vec2_add(corner[1][0], corner[1][1]), vec2_add(corner[0][0], corner[0][1]));
   column.height = vec2_length(down) / 2;
   column.width = fabs(vec2_cross(across, vec2_unit(down))) / 2;
+  column.middle = vec2_lerp(vec2_lerp(corner[0][0], corner[1][1], 0.5),
+                            vec2_lerp(corner[1][0], corner[0][1], 0.5), 0.5);
+  CtagImagePoint image;
+  if (ctag_surface_is_wound(placement->surface) &&
+      ctag_placement_project(placement, &middle, &image)) {
+    column.middle = image.at;
+    column.width = fabs(vec2_cross(image.by_s, vec2_unit(image.by_v)));
+  }
   column.in_front = column.height > MIN_HEIGHT && column.height < 4 * CTAG_MAX_IMAGE_SIDE;
   column.visible = column.in_front && column.facing > MIN_FACING && column.width > MIN_WIDTH;
   return column;

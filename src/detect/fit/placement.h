@@ -66,6 +66,9 @@ gboolean ctag_slides_are_sane(const CtagPlacement *built, const CtagFit *fit);
 /* The placement that a fit has reached, whose constraints were made through `built`. */
 CtagPlacement ctag_placement_after(const CtagPlacement *built, const CtagFit *fit);
 
+/* Whether a place on a column that is in view has wound too far round the object to be measured. */
+gboolean ctag_placement_hides(const CtagPlacement *placement, const CtagSurfacePoint *at);
+
 /* Both are FALSE for a point behind the camera. */
 gboolean ctag_placement_to_pixel(const CtagPlacement *placement, Vec3 point, Vec2 *pixel);
 gboolean ctag_placement_project(const CtagPlacement *placement, const CtagSurfacePoint *point,
@@ -76,6 +79,7 @@ typedef struct {
   gboolean visible;  /* and it is wide enough to measure */
   gdouble facing;    /* cosine of its turn away from the camera, about its own length */
   Vec2 corner[2][2]; /* [left, right][top, bottom] */
+  Vec2 middle;
   gdouble width, height;
 } CtagProjectedColumn;
 

@@ -53,7 +53,7 @@ typedef struct {
 static gboolean add_entry(const CtagAim *aim, CtagSite site, CtagEdges *edges, Entry *entry)
 {
   entry->point = ctag_placement_at(aim->placement, site.column, site.s, site.v);
-  if (!ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
+  if (ctag_placement_hides(aim->placement, &entry->point) || !ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
       !ctag_luma_contains(aim->luma, entry->image.at, 2))
     return FALSE;
   guint n = edges->constraints.n++;
@@ -103,6 +103,11 @@ static gboolean make_flank(const CtagAim *aim, guint column, guint side, CtagPas
   guint n = aim->placement->surface->n_columns, next = (column + (side ? 1 : n - 1)) % n;
   const CtagProjectedColumn *projected = &aim->layout->columns[column],
                             *other = &aim->layout->columns[next];
+  if (ctag_surface_is_wound(aim->placement->surface)) {
+    gboolean at_seam = column == (side ? n - 1 : 0);
+    *flank = (Flank){column, side, at_seam ? NULL : &aim->placement->surface->columns[next]};
+    return TRUE;
+  }
   const Vec2 *own = projected->corner[side];
   Vec2 down = vec2_unit(vec2_sub(own[1], own[0])),
        out = normal_toward(down, vec2_sub(own[0], projected->corner[!side][0]));
@@ -142,6 +147,26 @@ static gdouble neighbour_ink(const Flank *flank, gdouble v, gdouble length)
   return inked / length;
 }
 
+static Vec2 pixel_at(const CtagAim *aim, guint column, gdouble s, gdouble v)
+{
+  Vec2 pixel = {0};
+  ctag_placement_to_pixel(aim->placement, ctag_placement_at(aim->placement, column, s, v).point, &pixel);
+  return pixel;
+}
+
+/* Along a column that winds round the object, widths and curvature differ from place to place. */
+static Flank flank_at(const CtagAim *aim, const Flank *flank, gdouble v, gdouble length, Vec2 at, Vec2 outward)
+{
+  Flank local = *flank;
+  gdouble s = flank->side, sign = 2 * s - 1;
+  local.ink[0] = local.ink[1] = fabs(vec2_dot(vec2_sub(at, pixel_at(aim, flank->column, 1 - s, v)), outward));
+  local.space[0] = local.space[1] = fabs(vec2_dot(vec2_sub(pixel_at(aim, flank->column, s + sign / 2, v), at), outward));
+  local.next_ink = MAX(4 * local.space[0] - local.ink[0], local.space[0]);
+  Vec2 chord = vec2_lerp(pixel_at(aim, flank->column, s, v - length / 2), pixel_at(aim, flank->column, s, v + length / 2), 0.5);
+  local.bow = vec2_dot(vec2_sub(at, chord), outward) / square(length);
+  return local;
+}
+
 static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *flank, CtagPass pass,
                            gdouble v, gdouble length, gdouble reach)
 {
@@ -155,6 +180,11 @@ static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *fl
   gdouble sign = side ? 1 : -1;
   Vec2 outward = normal_toward(image.by_v, vec2_scale(image.by_s, sign)),
        span = vec2_scale(image.by_v, length);
+  Flank local;
+  if (ctag_surface_is_wound(aim->placement->surface)) {
+    local = flank_at(aim, flank, v, length, image.at, outward);
+    flank = &local;
+  }
   gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
           space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
   entry.site->per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);

@@ -18,6 +18,7 @@ typedef struct {
   guint column;
   CtagProbe probes[N_PROBES]; /* 2 * end + line */
   gdouble height[N_PROBES], pixels_per_height[N_PROBES];
+  gboolean hidden[N_PROBES];
 } Reader;
 
 /* A model's gap corners are the least exact, so heights are measured along the top-to-bottom chord.
@@ -27,7 +28,7 @@ static gdouble chord_height(const CtagPlacement *placement, guint index, gdouble
   const CtagSurfaceColumn *column = &placement->surface->columns[index];
   Vec3 top = ctag_placement_at(placement, index, s, 0).point,
        down = vec3_sub(ctag_placement_at(placement, index, s, 1).point, top);
-  return column->known
+  return column->known && !ctag_surface_is_wound(placement->surface)
              ? vec3_dot(vec3_sub(ctag_placement_at(placement, index, s, v).point, top), down) /
                    vec3_dot(down, down)
              : v;
@@ -50,6 +51,7 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
     return FALSE;
   gdouble height = vec2_length(image.by_v), sign = downward ? 1 : -1;
   reader->height[i] = v;
+  reader->hidden[i] = ctag_placement_hides(&fitter->placement, &surface);
   reader->pixels_per_height[i] = sign * height;
   reader->probes[i] = (CtagProbe){
       .at = image.at,
@@ -63,6 +65,13 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
       .blur = ctag_sloped_blur(fitter->look.end_blur, fitter->look.side_blur, slope * height,
                                fitter->layout.columns[reader->column].width)};
   return height > 4;
+}
+
+static void measure(Reader *reader)
+{
+  ctag_probes_measure(reader->fitter->luma, reader->probes,  N_PROBES);
+  for (guint i = 0; i < N_PROBES; i++)
+    reader->probes[i].found &= !reader->hidden[i];
 }
 
 static gdouble found_height(const Reader *reader, guint i)
@@ -81,7 +90,7 @@ static gboolean find_gap(Reader *reader, gboolean present[2])
   for (guint i = 0; i < N_PROBES; i++)
     if (!aim(reader, i, window_middle[i / 4][i / 2 % 2], i / 2 % 2 == 0, WINDOW_REACH, 0))
       return FALSE;
-  ctag_probes_measure(reader->fitter->luma, reader->probes, N_PROBES);
+  measure(reader);
   const CtagProbe *probes = reader->probes;
   gdouble strength[2];
   for (guint half = 0; half < 2; half++)
@@ -105,7 +114,7 @@ static gboolean find_gap(Reader *reader, gboolean present[2])
     if (!aim(reader, i < 2 ? i : 4 + i, i >= 2, i >= 2, 0.012, 0))
       return FALSE;
   }
-  ctag_probes_measure(reader->fitter->luma, reader->probes, N_PROBES);
+  measure(reader);
   return TRUE;
 }
 
