@@ -1,0 +1,347 @@
+#include "detect/smear/match.h"
+
+#include "math/statistics.h"
+
+#define N CTAG_SMEAR_UNKNOWNS
+
+/* A cell of the patch, in bar widths and tag heights. Larger ones are faster, and blunt edges. */
+#define CELL ((Vec2){1 / 7.0, 1 / 60.0})
+#define MIN_SAMPLES 150
+/* Ink reflects about this share of what paper does. The tone curve makes up for other inks. */
+#define INK 0.08F
+/* The light's terms are shares of that in the middle, and the tone's bends shares of its range. */
+#define LIGHT_SIGMA 1.0
+#define BEND_SIGMA 1.0
+/* A sample that misses by this many noises has a quarter of its weight. Fewer shed fingers sooner,
+ * and sharp edges with them. */
+#define OUTLIER_NOISES 5.0
+#define LEAST_NOISE 0.5
+/* A step must gain this much chi-square. */
+#define LEAST_GAIN 3.0
+#define FIRST_DAMPING 1e-4
+/* One in so many samples goes into the median. */
+#define MEDIAN_STRIDE 7
+#define SIGMA_PER_MEDIAN 1.4826
+
+/* The slopes of one row's levels by each unknown. */
+typedef struct {
+  guint y, first, last; /* in vectors */
+  CtagPatchRow cover, lean, by[N];
+} Row;
+
+static void add_stroke(Row *row, const CtagStroke *stroke)
+{
+  for (guint v = stroke->first; v < stroke->last; v++) {
+    row->cover.vectors[v] += stroke->cover.vectors[v];
+    row->lean.vectors[v] += stroke->lean.vectors[v];
+  }
+  for (const CtagStrokeEdge *edge = stroke->edges; edge < stroke->edges + stroke->n_edges; edge++) {
+    CtagCrossing crossing = edge->crossing;
+    for (guint v = stroke->first; v < stroke->last; v++) {
+      CtagFloat4 by_at = edge->by_at.vectors[v], by_variance = edge->by_variance.vectors[v],
+                 by_sweep = edge->by_sweep.vectors[v] + by_variance * edge->variance_by_sweep;
+#pragma GCC unroll 16
+      for (guint i = 0; i < CTAG_SMEAR_N_MOVING; i++)
+        row->by[i].vectors[v] += crossing.by[i] * (i < CTAG_SMEAR_EXPOSURE ? by_at : by_sweep);
+      row->by[CTAG_SMEAR_DEFOCUS].vectors[v] += by_variance * edge->variance_by_defocus;
+    }
+  }
+}
+
+static void paint_row(Row *row, const CtagFigure *figure)
+{
+  CtagStroke stroke;
+  for (guint v = row->first; v < row->last; v++) {
+    row->cover.vectors[v] = row->lean.vectors[v] = (CtagFloat4){0};
+    for (guint i = 0; i < CTAG_SMEAR_N_SHAPING; i++)
+      row->by[i].vectors[v] = (CtagFloat4){0};
+  }
+  for (guint i = 0; i < figure->n_columns; i++)
+    if (ctag_stroke_paint(&stroke, figure, &figure->columns[i], row->y, row->first, row->last))
+      add_stroke(row, &stroke);
+}
+
+/* The print reflects paper() + ink() * cover. */
+static inline gfloat paper(const CtagSmearMatch *match)
+{
+  return match->inverted ? INK : 1;
+}
+
+static inline gfloat ink(const CtagSmearMatch *match)
+{
+  return match->inverted ? 1 - INK : INK - 1;
+}
+
+/* A camera's curve is nearly straight in the root of the light, and a linear sensor's a parabola. */
+static inline CtagFloat4 brightness(CtagFloat4 light)
+{
+  for (guint i = 0; i < 4; i++)
+    light[i] = sqrtf(MAX(light[i], INK / 16));
+  return light;
+}
+
+/* The tone curve is a polynomial about this brightness. */
+#define MIDDLE_BRIGHTNESS 0.65F
+
+/* Turns the cover and its slopes into grey levels and theirs. Returns the row's cost. */
+static gdouble develop_row(const CtagSmearMatch *match, CtagSmearState *state, Row *row)
+{
+  const CtagGrid *grid = &match->patch.grid;
+  CtagSpan span = match->spans[row->y];
+  gfloat y = 2 * (gfloat)row->y / (gfloat)grid->height - 1, tone[CTAG_N_TONE_TERMS];
+  gfloat per_sample = 2 / (gfloat)grid->width;
+  gfloat per_variance = (gfloat)(1 / (CTAG_SAMPLES_ALIKE * square(match->noise))),
+         per_outlier = (gfloat)(1 / square(OUTLIER_NOISES * match->noise));
+  for (guint i = 0; i < CTAG_N_TONE_TERMS; i++)
+    tone[i] = (gfloat)state->tone[i];
+  CtagFloat4 cost = {0}, one = {1, 1, 1, 1};
+  for (guint v = row->first; v < row->last; v++) {
+    CtagFloat4 x = ctag_vector_places(v) * per_sample - 1, x2 = x * x;
+    CtagFloat4 reflected = paper(match) + ink(match) * row->cover.vectors[v];
+    /* The shading moves with the tag, so each moment has that of the place which was then here. */
+    CtagFloat4 lean = -ink(match) * per_sample * row->lean.vectors[v];
+    const CtagFloat4 terms[CTAG_N_LIGHT_TERMS] = {x, x2, x2 * x, x2 * x2, one * y, one * y * y, x * y};
+    const CtagFloat4 growths[CTAG_N_LIGHT_TERMS] = {one, 2 * x, 3 * x2, 4 * x2 * x, [6] = one * y};
+    CtagFloat4 light = one, seen = reflected, by_light[CTAG_N_LIGHT_TERMS];
+    for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++) {
+      by_light[i] = terms[i] * reflected + growths[i] * lean;
+      light += (gfloat)state->light[i] * terms[i];
+      seen += (gfloat)state->light[i] * by_light[i];
+    }
+    CtagFloat4 root = brightness(seen), b = root - MIDDLE_BRIGHTNESS;
+    CtagFloat4 by_seen = (tone[1] + b * (2 * tone[2] + b * 3 * tone[3])) / (2 * root),
+               gain = by_seen * light * ink(match);
+    CtagFloat4 residual = tone[0] + b * (tone[1] + b * (tone[2] + b * tone[3])) -
+                          match->patch.levels[row->y].vectors[v];
+    CtagFloat4 share = 1 / (1 + residual * residual * per_outlier), weight = share * per_variance;
+    for (guint i = 0; i < 4; i++)
+      weight[i] = 4 * v + i >= span.first && 4 * v + i < span.last ? weight[i] : 0;
+    cost += weight * residual * residual;
+    state->residuals[row->y].vectors[v] = residual;
+    state->gains[row->y].vectors[v] = gain;
+    state->weights[row->y].vectors[v] = weight * share;
+    for (guint i = 0; i < CTAG_SMEAR_N_SHAPING; i++)
+      row->by[i].vectors[v] *= gain;
+    for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++)
+      row->by[CTAG_SMEAR_LIGHT + i].vectors[v] = by_seen * by_light[i];
+    CtagFloat4 power = one;
+    for (guint i = 0; i < CTAG_N_TONE_TERMS; i++, power *= b)
+      row->by[CTAG_SMEAR_TONE + i].vectors[v] = power;
+  }
+  return ctag_float4_sum(cost);
+}
+
+/* The sums for the normal equations, a block of unknowns at a time. Unknown N is the residual. */
+#define BLOCK 4
+G_STATIC_ASSERT((N + 1) % BLOCK == 0);
+typedef CtagFloat4 Sums[N + 1][N + 1];
+
+static void sum_row(Sums sums, const Row *row, const CtagPatchRow *weights,
+                    const CtagPatchRow *residuals)
+{
+  const CtagFloat4 *planes[N + 1] = {[N] = residuals->vectors};
+  for (guint i = 0; i < N; i++)
+    planes[i] = row->by[i].vectors;
+  for (guint i = 0; i <= N; i += 2) {
+    CtagPatchRow weighted[2];
+    for (guint v = row->first; v < row->last; v++)
+      for (guint a = 0; a < 2; a++)
+        weighted[a].vectors[v] = planes[i + a][v] * weights->vectors[v];
+    for (guint j = 0; j <= i; j += BLOCK) {
+      CtagFloat4 block[2][BLOCK] = {0};
+      for (guint v = row->first; v < row->last; v++)
+        for (guint b = 0; b < BLOCK; b++)
+          for (guint a = 0; a < 2; a++)
+            block[a][b] += weighted[a].vectors[v] * planes[j + b][v];
+      for (guint b = 0; b < BLOCK; b++)
+        for (guint a = 0; a < 2; a++)
+          sums[i + a][j + b] += block[a][b];
+    }
+  }
+}
+
+static void add_priors(const CtagSmearMatch *match, CtagSmearState *state)
+{
+  gdouble offset[N];
+  memcpy(offset, state->flight.values, sizeof state->flight.values);
+  memcpy(offset + CTAG_SMEAR_LIGHT, state->light, sizeof state->light);
+  memcpy(offset + CTAG_SMEAR_TONE, state->tone, sizeof state->tone);
+  for (guint i = 0; i < N; i++)
+    offset[i] -= match->mean[i];
+  ctag_normal_add_blocks(&state->normal, &(CtagBlock){"smear", 0, N, match->sigma, offset}, 1);
+}
+
+static gdouble compare(const CtagSmearMatch *match, CtagSmearState *state)
+{
+  if (!ctag_figure_draw(&state->figure, &state->flight))
+    return INFINITY;
+  CtagNormal *normal = &state->normal;
+  *normal = ctag_normal_new(state->storage, N);
+  Sums sums = {0};
+  Row row;
+  for (row.y = 0; row.y < match->patch.grid.height; row.y++) {
+    row.first = ctag_span_first_vector(match->spans[row.y]);
+    row.last = ctag_span_last_vector(match->spans[row.y]);
+    if (row.first == row.last)
+      continue;
+    paint_row(&row, &state->figure);
+    normal->cost += develop_row(match, state, &row);
+    sum_row(sums, &row, &state->weights[row.y], &state->residuals[row.y]);
+  }
+  for (guint i = 0; i < N; i++) {
+    for (guint j = 0; j <= i; j++)
+      normal->matrix[i * N + j] = ctag_float4_sum(sums[i][j]);
+    normal->gradient[i] = -ctag_float4_sum(sums[N][i]);
+  }
+  add_priors(match, state);
+  return isfinite(normal->cost) ? normal->cost : INFINITY;
+}
+
+static CtagSmearState *trial_of(CtagSmearMatch *match)
+{
+  return &match->states[match->best == match->states];
+}
+
+static gdouble propose(gpointer data, gdouble damping)
+{
+  CtagSmearMatch *match = data;
+  const CtagSmearState *best = match->best;
+  CtagSmearState *trial = trial_of(match);
+  gdouble storage[CTAG_NORMAL_SIZE(N)], step[N];
+  CtagNormal normal = ctag_normal_copy(storage, &best->normal);
+  ctag_normal_damp(&normal, damping);
+  if (!ctag_normal_solve(&normal, step))
+    return -1;
+  trial->flight = best->flight;
+  trial->figure = best->figure;
+  ctag_flight_step(&trial->flight, step);
+  for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++)
+    trial->light[i] = best->light[i] + step[CTAG_SMEAR_LIGHT + i];
+  for (guint i = 0; i < CTAG_N_TONE_TERMS; i++)
+    trial->tone[i] = best->tone[i] + step[CTAG_SMEAR_TONE + i];
+  return best->normal.cost - normal.cost;
+}
+
+static gdouble evaluate(gpointer data)
+{
+  return compare(data, trial_of(data));
+}
+
+static void accept(gpointer data)
+{
+  ((CtagSmearMatch *)data)->best = trial_of(data);
+}
+
+static void choose_samples(CtagSmearMatch *match)
+{
+  gdouble sum = 0, squares = 0;
+  match->n_samples = 0;
+  for (guint y = 0; y < match->patch.grid.height; y++) {
+    CtagSpan *span = &match->spans[y];
+    const gfloat *levels = match->patch.levels[y].at;
+    ctag_figure_span(&match->best->figure, y, &span->first, &span->last);
+    while (span->first < span->last && levels[span->first] < 0)
+      span->first++;
+    while (span->first < span->last && levels[span->last - 1] < 0)
+      span->last--;
+    for (guint x = span->first; x < span->last; x++) {
+      sum += levels[x];
+      squares += square(levels[x]);
+    }
+    match->n_samples += span->last - span->first;
+  }
+  guint n = MAX(match->n_samples, 1);
+  match->signal = sqrt(fmax(squares / n - square(sum / n), 0));
+}
+
+/* Even light, and the straight tone curve that gives the patch's mean and contrast. */
+static void guess_light(CtagSmearMatch *match)
+{
+  CtagSmearState *state = match->best;
+  CtagLineFit line = {0};
+  for (guint y = 0; y < match->patch.grid.height; y += 2) {
+    CtagSpan span = match->spans[y];
+    CtagPatchRow cover;
+    guint first = ctag_span_first_vector(span), last = ctag_span_last_vector(span);
+    ctag_figure_cover(&state->figure, y, first, last, &cover);
+    for (guint v = first; v < last; v++)
+      cover.vectors[v] = brightness(paper(match) + ink(match) * cover.vectors[v]) - MIDDLE_BRIGHTNESS;
+    for (guint x = span.first; x < span.last; x++)
+      ctag_line_fit_add(&line, cover.at[x], match->patch.levels[y].at[x], 1);
+  }
+  gdouble n = MAX(line.n, 1), spread = sqrt(fmax(line.xx / n - square(line.x / n), 1e-4));
+  gdouble range = match->signal / spread;
+  memset(state->light, 0, sizeof state->light);
+  memset(state->tone, 0, sizeof state->tone);
+  state->tone[0] = (line.y - range * line.x) / n;
+  state->tone[1] = range;
+  match->noise = match->signal / 2;
+  for (guint i = CTAG_SMEAR_LIGHT; i < N; i++) {
+    match->mean[i] = 0;
+    match->sigma[i] = i < CTAG_SMEAR_TONE       ? LIGHT_SIGMA
+                      : i < CTAG_SMEAR_TONE + 2 ? CTAG_FREE
+                                                : BEND_SIGMA * range;
+  }
+}
+
+/* Noise differs between samples two rows apart, and a misfit does not. */
+static void measure_residuals(CtagSmearMatch *match)
+{
+  enum { ROOM = CTAG_PATCH_SIDE * CTAG_PATCH_SIDE / MEDIAN_STRIDE + 1 };
+  gdouble sums[ROOM], differences[ROOM];
+  const CtagPatchRow *residuals = match->best->residuals;
+  guint n = 0, count = 0;
+  for (guint y = 0; y + 2 < match->patch.grid.height; y++) {
+    CtagSpan own = match->spans[y], below = match->spans[y + 2];
+    for (guint x = MAX(own.first, below.first); x < MIN(own.last, below.last); x++) {
+      if (count++ % MEDIAN_STRIDE != 0)
+        continue;
+      sums[n] = fabsf(residuals[y].at[x] + residuals[y + 2].at[x]);
+      differences[n++] = fabsf(residuals[y].at[x] - residuals[y + 2].at[x]);
+    }
+  }
+  gdouble alike = square(SIGMA_PER_MEDIAN * ctag_median(sums, n) / 2),
+          unlike = square(SIGMA_PER_MEDIAN * ctag_median(differences, n) / 2);
+  match->noise = fmax(sqrt(alike + unlike), LEAST_NOISE);
+  match->misfit = sqrt(fmax(alike - unlike, 0));
+}
+
+gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
+                          gboolean fresh, guint max_trials)
+{
+  if (fresh)
+    match->best = match->states;
+  CtagSmearState *state = match->best;
+  match->inverted = luma->inverted;
+  state->flight = *flight;
+  if (!ctag_figure_plan(&state->figure, flight, CELL, CTAG_PATCH_SIDE) ||
+      !ctag_figure_draw(&state->figure, flight))
+    return FALSE;
+  ctag_figure_slice(&state->figure);
+  ctag_patch_sample(&match->patch, luma, &state->figure.grid);
+  choose_samples(match);
+  if (match->n_samples < MIN_SAMPLES || match->signal < LEAST_NOISE)
+    return FALSE;
+  if (fresh)
+    guess_light(match);
+  gdouble cost = compare(match, state);
+  CtagDescent descent = {propose, evaluate, accept, match, max_trials, FIRST_DAMPING, LEAST_GAIN};
+  if (!isfinite(cost) || !ctag_descend(&descent, &cost))
+    return FALSE;
+  measure_residuals(match);
+  return TRUE;
+}
+
+gboolean ctag_smear_covariance(const CtagSmearMatch *match, guint first, guint size,
+                               gdouble *covariance)
+{
+  gdouble storage[CTAG_NORMAL_SIZE(N)];
+  const gdouble known[] = {CTAG_FIXED, CTAG_FIXED, CTAG_FIXED, CTAG_FIXED};
+  CtagNormal normal = ctag_normal_copy(storage, &match->best->normal);
+  ctag_normal_add_blocks(&normal,
+                         &(CtagBlock){"shapes", CTAG_SMEAR_STRETCH, G_N_ELEMENTS(known), known}, 1);
+  if (!ctag_normal_eliminate(&normal, N))
+    return FALSE;
+  ctag_normal_covariance(&normal, first, size, covariance);
+  return TRUE;
+}

@@ -1,0 +1,64 @@
+/* Fits a flight, and the light on it, to the grey levels of a patch. */
+#pragma once
+
+#include "detect/smear/stroke.h"
+
+/* A grey level is a tone curve of what the print reflects of a smooth field of light. */
+#define CTAG_N_LIGHT_TERMS 7
+#define CTAG_N_TONE_TERMS 4
+enum {
+  CTAG_SMEAR_LIGHT = CTAG_SMEAR_N_SHAPING,
+  CTAG_SMEAR_TONE = CTAG_SMEAR_LIGHT + CTAG_N_LIGHT_TERMS,
+  CTAG_SMEAR_UNKNOWNS = CTAG_SMEAR_TONE + CTAG_N_TONE_TERMS,
+};
+
+/* Cameras denoise and compress, so this many neighbouring samples err as one. */
+#define CTAG_SAMPLES_ALIKE 3.0
+
+/* One set of values, and how it compares with the patch. */
+typedef struct {
+  CtagFlight flight;
+  gdouble light[CTAG_N_LIGHT_TERMS], tone[CTAG_N_TONE_TERMS];
+  CtagFigure figure;
+  CtagNormal normal; /* priors included */
+  gdouble storage[CTAG_NORMAL_SIZE(CTAG_SMEAR_UNKNOWNS)];
+  /* For each sample: the prediction less the level, its slope by the cover, and its weight. */
+  CtagPatchRow residuals[CTAG_PATCH_SIDE], gains[CTAG_PATCH_SIDE], weights[CTAG_PATCH_SIDE];
+} CtagSmearState;
+
+typedef struct {
+  guint first, last;
+} CtagSpan;
+
+typedef struct {
+  gboolean inverted;
+  /* The priors. Those of the shaping unknowns are the caller's to set. */
+  gdouble mean[CTAG_SMEAR_UNKNOWNS], sigma[CTAG_SMEAR_UNKNOWNS];
+  CtagPatch patch;
+  CtagSpan spans[CTAG_PATCH_SIDE]; /* the samples of each row that are compared */
+  guint n_samples;
+  gdouble noise;  /* the residuals' robust standard deviation, grey levels */
+  gdouble misfit; /* the part of it that neighbours share */
+  gdouble signal; /* the levels' standard deviation */
+  CtagSmearState states[2], *best;
+} CtagSmearMatch;
+
+/* Samples a patch where the flight puts the tag, and fits until a step would move its edges by next
+ * to nothing, or for `max_trials`. A `fresh` match has no light or tone from an earlier one. */
+gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
+                          gboolean fresh, guint max_trials);
+
+/* The covariance of `size` unknowns from `first` on, with the shapes of the picture and
+ * the print taken as known. */
+gboolean ctag_smear_covariance(const CtagSmearMatch *match, guint first, guint size,
+                               gdouble *covariance);
+
+static inline guint ctag_span_first_vector(CtagSpan span)
+{
+  return span.first / 4;
+}
+
+static inline guint ctag_span_last_vector(CtagSpan span)
+{
+  return span.last > span.first ? (span.last + 3) / 4 : span.first / 4;
+}

@@ -1,0 +1,108 @@
+#include "detect/smear/outcome.h"
+
+#include "detect/fit/edges.h"
+#include "detect/smear/pieces.h"
+#include "pose/surface-model.h"
+
+/* A column is reported while the cosine of its turn away from the camera is above this. */
+#define MIN_REPORTED_FACING 0.3
+/* An edge may lie about this far from the fitted figure, px. More lets noise into the corners. */
+#define DEPARTURE 0.3
+/* What is left in doubt of how far the ink spreads, px. */
+#define BIAS_SIGMA 0.3
+/* Pieces that stray further from a surface give no pose, in px and bar widths together. */
+#define TOLERANCE_PX 0.6
+#define TOLERANCE_WIDTHS 0.04
+
+typedef struct {
+  guint n;
+  CtagSmearPiece items[CTAG_FIGURE_COLUMNS * CTAG_PIECES_PER_COLUMN];
+} Pieces;
+
+/* Moves a corner of the figure by what the pieces on its side and its end say. */
+static Vec2 find_shift(const Pieces *pieces, guint column, guint side, guint end)
+{
+  gdouble storage[CTAG_NORMAL_SIZE(2)], shift[2] = {0};
+  const gdouble sigma[2] = {DEPARTURE, DEPARTURE};
+  CtagNormal normal = ctag_normal_new(storage, 2);
+  for (const CtagSmearPiece *piece = pieces->items; piece < pieces->items + pieces->n; piece++)
+    if (piece->column == column &&
+        (piece->edge == end / 2 * 2 + side || piece->edge == CTAG_FIRST_END_EDGE + end))
+      ctag_normal_add_row(&normal, (gdouble[]){piece->normal.x, piece->normal.y}, -piece->shift,
+                          1 / piece->variance);
+  ctag_normal_add_blocks(&normal, &(CtagBlock){"corner", 0, 2, sigma}, 1);
+  ctag_normal_solve(&normal, shift);
+  return vec2(shift[0], shift[1]);
+}
+
+static gboolean measure_column(const CtagFlight *flight, const Pieces *pieces, guint index,
+                               CtagColumn *column)
+{
+  column->index = index;
+  for (guint i = 0; i < CTAG_CORNERS_PER_COLUMN; i++) {
+    guint side = i / 4, end = i % 4;
+    Vec2 pixel;
+    if (!ctag_flight_pixel(flight, index, side,
+                           flight->placement.surface->columns[index].height[side][end], &pixel))
+      return FALSE;
+    pixel = vec2_add(pixel, find_shift(pieces, index, side, end));
+    column->corners[ctag_corner_at[side][end]] = (CtagPoint){pixel.x, pixel.y};
+  }
+  return TRUE;
+}
+
+static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *layout,
+                                   const Pieces *pieces)
+{
+  CtagSighting *sighting = ctag_sighting_new(&flight->placement, layout, pieces->n);
+  for (CtagSeenColumn *seen = sighting->columns; seen < sighting->columns + sighting->n_columns;
+       seen++)
+    for (guint k = 0; k < 4; k++)
+      ctag_flight_pixel(flight, seen->column, k >> 1, k & 1, &seen->corner[k / 2][k % 2]);
+  for (const CtagSmearPiece *piece = pieces->items; piece < pieces->items + pieces->n; piece++) {
+    CtagEdgePoint point = {piece->column, (gfloat)piece->s, (gfloat)piece->v,
+                           piece->pixel,  piece->normal,    (gfloat)piece->variance};
+    point.bias[piece->edge < CTAG_FIRST_END_EDGE ? CTAG_SIDE_BIAS : CTAG_END_BIAS] = 1;
+    sighting->points[sighting->n_points++] = point;
+  }
+  for (guint i = 0; i < CTAG_N_BIASES; i++)
+    sighting->bias_sigma[i] = BIAS_SIGMA;
+  sighting->tolerance = TOLERANCE_PX + TOLERANCE_WIDTHS * layout->bar_width;
+  return sighting;
+}
+
+/* How the edges would look to probes, which take over again when the tag slows. */
+static CtagLook look_after(const CtagSmearState *state, CtagLook look)
+{
+  const CtagFigure *figure = &state->figure;
+  const CtagFigureColumn *middle = &figure->columns[figure->n_columns / 2];
+  gdouble defocus = state->flight.values[CTAG_SMEAR_DEFOCUS];
+  look.side_blur =
+      sqrt(defocus + square(middle->sides[0].knots[1].sweep * figure->grid.step.x) / 12);
+  look.end_blur = sqrt(defocus + square(middle->ends[0].middle.sweep * figure->grid.step.y) / 12);
+  return look;
+}
+
+gboolean ctag_smear_report(const CtagSmearMatch *match, const CtagReading *readings,
+                           const CtagLock *predicted, CtagFinding *finding)
+{
+  const CtagFlight *flight = &match->best->flight;
+  CtagTag *tag = &finding->tag;
+  CtagLayout layout;
+  Pieces pieces;
+  pieces.n = ctag_smear_measure_pieces(match, pieces.items);
+  if (pieces.n == 0 || !ctag_lay_out(&flight->placement, &layout))
+    return FALSE;
+  for (guint i = 0; i < flight->placement.surface->n_columns; i++)
+    if (readings[i].whole && layout.columns[i].facing > MIN_REPORTED_FACING)
+      tag->n_columns += measure_column(flight, &pieces, i, &tag->columns[tag->n_columns]);
+  if (tag->n_columns == 0)
+    return FALSE;
+  finding->bar_width = layout.bar_width;
+  finding->sighting = make_sighting(flight, &layout, &pieces);
+  finding->lock = *predicted;
+  finding->lock.pose = flight->placement.pose;
+  finding->lock.print = flight->placement.print;
+  finding->lock.look = look_after(match->best, predicted->look);
+  return TRUE;
+}

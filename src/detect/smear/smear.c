@@ -1,0 +1,171 @@
+#include "detect/smear/smear.h"
+
+#include "detect/decode/verdict.h"
+#include "detect/smear/gaps.h"
+#include "detect/smear/outcome.h"
+#include "detect/smear/seek.h"
+
+/* The priors of one frame's fit. Wider ones follow worse predictions, and stray more often. */
+#define TURN_SIGMA 0.15
+#define WARP_SIGMA 0.02
+#define SPREAD_SIGMA 0.4 /* px */
+#define SWEEP_SIGMA 1.5  /* px */
+#define SWEEP_TURN_SIGMA 0.015
+#define SWEEP_ROLL_SIGMA 0.04
+#define USUAL_DEFOCUS 1.0 /* px^2 */
+#define DEFOCUS_SIGMA 3.0
+
+/* The exposures to try while it is unknown, as shares of the time between frames. */
+static const gdouble exposure_guesses[] = {0.7, 0.3};
+
+/* The patch is sampled again, and the outliers judged anew, after each round. */
+#define MAX_ROUNDS 4
+#define FIRST_TRIALS 3
+#define LATER_TRIALS 4
+/* A round that leaves more than this share of the noise is the last. */
+#define SETTLED_NOISE 0.7
+/* The misfit as a share of the signal: above which a first round is given up, and a last refused. */
+#define HOPELESS_MISFIT 0.4
+#define MOST_MISFIT 0.1
+/* A place that correlates less is not worth a fit. */
+#define LEAST_LIKENESS 0.55
+/* The fit can slide and tilt until two columns of another tag seem right, which scores 6.9 at
+ * most. So it takes three to keep a name. */
+#define LEAST_SCORE 8.0
+
+/* One tag in one frame. It is too large for a thread's stack. */
+typedef struct {
+  const CtagSettings *settings;
+  CtagLuma *luma;
+  const CtagPrediction *prediction;
+  CtagSurface surface;
+  CtagFlight predicted;
+  CtagSmearMatch match;
+} Hold;
+
+static gboolean predict_flight(Hold *hold)
+{
+  const CtagPrediction *prediction = hold->prediction;
+  const CtagLock *lock = &prediction->lock;
+  if (lock->stand_in || !ctag_surface_init_given(&hold->surface, hold->settings, prediction->id))
+    ctag_surface_init_stand_in(&hold->surface, hold->settings, prediction->id);
+  CtagFlight *flight = &hold->predicted;
+  *flight = (CtagFlight){{&hold->settings->camera, &hold->surface, lock->print, lock->pose},
+                         lock->velocity};
+  flight->values[CTAG_SMEAR_DEFOCUS] =
+      ctag_exposure_is_known(&prediction->exposure) ? prediction->exposure.defocus : USUAL_DEFOCUS;
+  ctag_placement_set_velocity(&flight->placement, &lock->velocity);
+  CtagLayout layout;
+  if (ctag_surface_is_wound(&hold->surface) || !ctag_lay_out(&flight->placement, &layout))
+    return FALSE;
+  ctag_placement_set_anchor(&flight->placement, layout.widest);
+  return TRUE;
+}
+
+static void set_priors(CtagSmearMatch *match, const CtagPrediction *prediction, const CtagFlight *flight)
+{
+  gdouble *sigma = match->sigma;
+  memcpy(match->mean, flight->values, sizeof flight->values);
+  for (guint i = 0; i < 3; i++) {
+    sigma[CTAG_SMEAR_POSE + i] = CTAG_FREE;
+    sigma[CTAG_SMEAR_POSE + 3 + i] = TURN_SIGMA;
+  }
+  sigma[CTAG_SMEAR_STRETCH] = sigma[CTAG_SMEAR_SHEAR] = WARP_SIGMA;
+  sigma[CTAG_SMEAR_PRINT_SCALE] = ctag_home_made_flaws[CTAG_FLAW_SCALE];
+  sigma[CTAG_SMEAR_PRINT_SKEW] = ctag_home_made_flaws[CTAG_FLAW_SKEW];
+  sigma[CTAG_SMEAR_SIDE_SPREAD] = sigma[CTAG_SMEAR_END_SPREAD] = SPREAD_SIGMA;
+  sigma[CTAG_SMEAR_EXPOSURE] = ctag_exposure_is_known(&prediction->exposure)
+                                   ? sqrt(prediction->exposure.variance)
+                                   : CTAG_UNKNOWN_EXPOSURE * prediction->interval;
+  sigma[CTAG_SMEAR_SWEEP_X] = sigma[CTAG_SMEAR_SWEEP_Y] = SWEEP_SIGMA;
+  sigma[CTAG_SMEAR_SWEEP_TURN] = sigma[CTAG_SMEAR_SWEEP_GROWTH] = SWEEP_TURN_SIGMA;
+  sigma[CTAG_SMEAR_SWEEP_ROLL] = sigma[CTAG_SMEAR_SWEEP_TILT] = SWEEP_ROLL_SIGMA;
+  sigma[CTAG_SMEAR_DEFOCUS] = DEFOCUS_SIGMA;
+}
+
+/* A tag that is found ahead of its prediction went faster than was thought. The sweep stays. */
+static void correct_velocity(const Hold *hold, CtagFlight *flight)
+{
+  Vec3 centre = ctag_anchor_as_read(&flight->placement), sight = vec3_unit(centre), jacobian[2];
+  Vec3 ahead = vec3_sub(centre, ctag_anchor_as_read(&hold->predicted.placement));
+  Vec3 change = vec3_sub(vec3_step(hold->predicted.velocity.linear, ahead, 1 / hold->prediction->age),
+                         flight->velocity.linear);
+  Vec2 pixel;
+  if (!ctag_camera_to_pixel(flight->placement.camera, centre, &pixel, jacobian))
+    return;
+  /* Depth is the least sure, so only the change across the line of sight is taken. */
+  change = vec3_step(change, sight, -vec3_dot(change, sight));
+  flight->velocity.linear = vec3_add(flight->velocity.linear, change);
+  for (guint i = 0; i < 2; i++)
+    flight->values[CTAG_SMEAR_SWEEP_X + i] -=
+        flight->values[CTAG_SMEAR_EXPOSURE] * vec3_dot(jacobian[i], change);
+}
+
+static gboolean settle(Hold *hold, CtagFlight flight)
+{
+  CtagSmearMatch *match = &hold->match;
+  set_priors(match, hold->prediction, &flight);
+  gdouble noise = INFINITY;
+  for (guint round = 0; round < MAX_ROUNDS; round++) {
+    if (!ctag_smear_match(match, hold->luma, &flight, round == 0,
+                          round ? LATER_TRIALS : FIRST_TRIALS))
+      return FALSE;
+    if (g_getenv("V")) g_print("   round %u n %u slices %u noise %.2f misfit %.2f signal %.1f e %.1f defocus %.2f\n", round, match->n_samples, match->best->figure.n_slices, match->noise, match->misfit, match->signal, 1e3*match->best->flight.values[CTAG_SMEAR_EXPOSURE], match->best->flight.values[CTAG_SMEAR_DEFOCUS]); //DBG
+    if (match->misfit > HOPELESS_MISFIT * match->signal)
+      return FALSE;
+    if (match->noise > SETTLED_NOISE * noise)
+      break;
+    noise = match->noise;
+    flight = match->best->flight;
+    correct_velocity(hold, &flight);
+  }
+  return match->misfit < MOST_MISFIT * match->signal;
+}
+
+/* Reads the gaps afresh, and reports the tag if they are its own. */
+static gboolean conclude(const Hold *hold, CtagFinding *finding)
+{
+  const CtagSmearMatch *match = &hold->match;
+  const gdouble *values = match->best->flight.values;
+  guint id = hold->prediction->id;
+  CtagReading readings[CTAG_MAX_COLUMNS];
+  ctag_smear_read_gaps(match, readings);
+  CtagVerdict verdict = ctag_judge(hold->settings, readings,
+                                   &(CtagExpectation){id, &(CtagRunPlace){id, 0, FALSE}, TRUE});
+  const CtagRunPlace *place = &verdict.match.place;
+  if (g_getenv("V")) g_print("   read %u score %.1f id %u col %u\n", verdict.match.n_whole, verdict.match.score, place->id, place->column); //DBG
+  CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]), .defocus = values[CTAG_SMEAR_DEFOCUS]};
+  if (!verdict.named || verdict.match.score < LEAST_SCORE || place->id != id ||
+      place->column != 0 || place->turned ||
+      !ctag_smear_covariance(match, CTAG_SMEAR_EXPOSURE, 1, &exposure.variance) ||
+      !ctag_smear_report(match, readings, &hold->prediction->lock, finding))
+    return FALSE;
+  finding->exposure = exposure;
+  finding->log_odds = verdict.log_odds;
+  return TRUE;
+}
+
+gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,
+                         const CtagPrediction *prediction, CtagFinding *finding)
+{
+  g_autofree Hold *hold = g_new(Hold, 1);
+  hold->settings = settings;
+  hold->luma = luma;
+  hold->prediction = prediction;
+  if (!predict_flight(hold))
+    return FALSE;
+  gboolean known = ctag_exposure_is_known(&prediction->exposure),
+           speed_known = vec3_length(prediction->lock.velocity.linear) > 0;
+  for (guint seeking = !speed_known; seeking < 2; seeking++) {
+    for (guint i = 0; i < (known ? 1 : G_N_ELEMENTS(exposure_guesses)); i++) {
+      CtagFlight flight = hold->predicted;
+      flight.values[CTAG_SMEAR_EXPOSURE] =
+          known ? prediction->exposure.seconds : exposure_guesses[i] * prediction->interval;
+      gdouble likeness = seeking ? ctag_smear_seek(luma, prediction->age, &flight) : 1;
+      if (g_getenv("V")) g_print("  seek %u like %.2f\n", seeking, likeness); //DBG
+      if (likeness > LEAST_LIKENESS && settle(hold, flight) && conclude(hold, finding))
+        return TRUE;
+    }
+  }
+  return FALSE;
+}
