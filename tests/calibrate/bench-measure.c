@@ -1,6 +1,6 @@
 /* Prints the accuracy of reconstruction, tip and camera calibration on rendered scenes, through the
- * detector. Arguments name the tables to make: shapes, poses, video, tip, camera. Every figure is
- * the worst of several seeds, unless its heading says otherwise. */
+ * detector. Arguments name the tables to make: shapes, poses, video, tip, body, camera. Every
+ * figure is the worst of several seeds, unless its heading says otherwise. */
 #include <stdio.h>
 #include <time.h>
 
@@ -10,6 +10,7 @@
 
 #define N_SEEDS 3
 #define N_POSES 60
+#define N_VIDEO 180
 #define DEGREE (G_PI / 180)
 
 static const gchar *const camera_names[] = {"lab", "webcam", "fisheye"};
@@ -172,43 +173,56 @@ static void table_of_video(void)
   }
 }
 
-/* Raises the worst error and residual so far. */
-static void measure_tip(StudioCamera camera, guint n_frames, guint seed, gdouble worst[2])
+/* Moves the model's base point to the tip of the studio's tool. Returns its error. */
+static gdouble find_tip(Studio *studio, guint n_members, CtagModel *model, GVariant **report)
 {
-  g_autoptr(Studio) studio = studio_new(camera, CTAG_MOTION_PIVOT, seed);
-  studio->script.diameter = 20;
-  studio->n_frames = n_frames;
-  g_autoptr(CtagSurvey) survey = studio_new_survey(studio);
-  g_autoptr(CtagDetector) detector = ctag_detector_new(studio->script.dictionary);
-  ctag_detector_set_camera(detector, studio->scene->camera);
-  ctag_detector_set_cylinder(detector, studio->script.diameter, 0);
-  for (guint frame = 0; frame < n_frames; frame++) {
-    CtagImage image = studio_photograph(studio, frame, 0);
-    g_autoptr(CtagResult) result = studio_detect(detector, &image);
-    ctag_survey_add(survey, result, NULL);
-  }
-  g_autoptr(CtagModel) model = studio_model(studio);
-  g_autoptr(GVariant) report = NULL;
+  guint id = studio->script.first_id;
+  g_autoptr(CtagSurvey) survey = studio_look_at_all(studio, model);
   g_autoptr(GError) error = NULL;
-  if (!ctag_survey_find_tip(survey, studio->script.first_id, model, &report, &error))
+  if (!ctag_survey_find_body_tip(survey, (guint[]){id, id + 1}, n_members, model, report, &error))
     complain(error);
-  gdouble tip[3], axis[3];
-  ctag_model_get_anchor(model, studio->script.first_id, tip, axis);
-  worst[0] =
-      fmax(worst[0], vec3_distance(vec3_load(tip), vec3(0, 0, -studio->script.tip_distance)));
-  worst[1] = fmax(worst[1], report ? report_number(report, "rms") : INFINITY);
+  return vec3_distance(model_base(model, id), vec3(0, 0, -studio->script.tip_distance));
 }
 
 static void table_of_tips(void)
 {
-  printf("A tip 100 mm from a 20 mm tag  error, mm  residual, mm\n");
-  for (guint setup = 0; setup < 4; setup++) {
-    gdouble worst[2] = {0};
-    guint n_frames = setup % 2 ? 120 : 20;
-    for (guint seed = 1; seed <= N_SEEDS; seed++)
-      measure_tip(setup / 2, n_frames, seed, worst);
-    printf("%-7s %3u frames %21.3f %13.3f\n", camera_names[setup / 2], n_frames, worst[0],
-           worst[1]);
+  static const gchar *const setups[] = {"lab, exact print", "webcam, exact print",
+                                        "phone, home-made print"};
+  printf("A tip 100 mm from a 20 mm tag  error, mm  claimed  residual\n");
+  for (guint setup = 0; setup < G_N_ELEMENTS(setups); setup++) {
+    gdouble error = 0, claimed = 0, residual = 0;
+    for (guint seed = 1; seed <= N_SEEDS; seed++) {
+      g_autoptr(Studio) studio = setup < 2 ? studio_new(setup, CTAG_MOTION_PIVOT, seed)
+                                           : studio_new_tool(CTAG_MOTION_PIVOT, 1, seed, N_VIDEO);
+      studio->script.diameter = 20;
+      g_autoptr(CtagModel) model = studio_ideal_model(studio);
+      g_autoptr(GVariant) report = NULL;
+      error = fmax(error, find_tip(studio, 1, model, &report));
+      claimed = fmax(claimed, report ? report_number(report, "sigma") : INFINITY);
+      residual = fmax(residual, report ? report_number(report, "rms") : INFINITY);
+    }
+    printf("%-30s %9.3f %8.3f %9.3f\n", setups[setup], error, claimed, residual);
+  }
+}
+
+/* Three videos: one for the link, one for the tip, and one in which the tool is used. */
+static void table_of_bodies(void)
+{
+  printf("Two tags 110 mm apart, errors in mm: link, tip  tracked tip: as a body, by one tag\n");
+  for (guint seed = 1; seed <= N_SEEDS; seed++) {
+    g_autoptr(Studio) studio = studio_new_tool(CTAG_MOTION_TURN, 2, seed, N_VIDEO);
+    g_autoptr(CtagModel) model = studio_ideal_model(studio);
+    g_autoptr(CtagSurvey) survey = studio_look_at_all(studio, NULL);
+    g_autoptr(GError) error = NULL;
+    if (!ctag_survey_link(survey, (guint[]){seed, seed + 1}, 2, model, NULL, &error))
+      complain(error);
+    gdouble link = vec3_distance(model_base(model, seed + 1), vec3(0, 0, studio->script.spacing));
+    studio->script.motion = CTAG_MOTION_PIVOT;
+    gdouble tip = find_tip(studio, 2, model, NULL);
+    studio->script.motion = CTAG_MOTION_DRIFT;
+    StudioTipErrors tracked = studio_track_tip(studio, model);
+    printf("seed %u %34.3f %6.3f %21.3f %11.3f\n", seed, link, tip, tracked.as_body,
+           tracked.by_first_tag);
   }
 }
 
@@ -249,6 +263,7 @@ int main(int argc, char **argv)
                 {"poses", table_of_poses},
                 {"video", table_of_video},
                 {"tip", table_of_tips},
+                {"body", table_of_bodies},
                 {"camera", table_of_cameras}};
   setvbuf(stdout, NULL, _IOLBF, 0);
   for (guint i = 0; i < G_N_ELEMENTS(tables); i++) {

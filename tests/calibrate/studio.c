@@ -1,6 +1,7 @@
 #include "studio.h"
 
 #include "geometry/wrap.h"
+#include "math/statistics.h"
 #include "pose/result.h"
 
 #define FRAME_SECONDS (1.0 / 30)
@@ -63,6 +64,18 @@ void studio_use_phone(Studio *studio, guint n_frames)
   studio->scene->imaging.exposure_time = 0.012;
   studio->video = TRUE;
   studio->n_frames = n_frames;
+}
+
+Studio *studio_new_tool(CtagMotion motion, guint n_tags, guint32 seed, guint n_frames)
+{
+  Studio *studio = studio_new(STUDIO_WEBCAM, motion, seed);
+  studio_use_phone(studio, n_frames);
+  ctag_script_use_home_made_print(&studio->script, seed);
+  studio->script.n_tags = n_tags;
+  studio->script.diameter = 20;
+  studio->script.spacing = 110;
+  studio->script.bar_width = 0;
+  return studio;
 }
 
 static gint64 timestamp_of(const Studio *studio, guint frame)
@@ -237,6 +250,41 @@ CtagFootage *studio_film(Studio *studio, gboolean calibrated)
     ctag_result_unref(ctag_footage_add(footage, (CtagShot[]){{left, &images[0]}, {right, &images[1]}}));
   }
   return footage;
+}
+
+static gdouble miss_of_tip(const CtagResult *result, guint id, Vec3 tip)
+{
+  if (ctag_result_get_n_bodies(result) > 0 && ctag_result_get_body(result, 0)->has_pose)
+    return vec3_distance(vec3_load(ctag_result_get_body(result, 0)->pose.position), tip);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    if (tag->id == id && tag->has_pose)
+      return vec3_distance(vec3_load(tag->pose.position), tip);
+  }
+  return INFINITY;
+}
+
+StudioTipErrors studio_track_tip(Studio *studio, CtagModel *model)
+{
+  guint id = studio->script.first_id, n = studio->n_frames;
+  g_autofree gchar *body = g_strdup_printf("%u+%u", id, id + 1);
+  g_autoptr(CtagDetector) whole = studio_new_detector(studio, model);
+  g_autoptr(CtagDetector) apart = studio_new_detector(studio, model);
+  g_assert_true(ctag_detector_set_bodies(whole, body, NULL));
+  g_autofree gdouble *misses = g_new(gdouble, (gsize)2 * n);
+  for (guint frame = 0; frame < n; frame++) {
+    CtagSceneTag tags[STUDIO_MOST_TAGS];
+    studio_pose(studio, frame, 0, tags);
+    Vec3 tip = rigid_apply(&ctag_script_find(&studio->script, tags, 0)->pose,
+                           vec3(0, 0, -studio->script.tip_distance));
+    CtagImage image = studio_photograph(studio, frame, 0);
+    for (guint i = 0; i < 2; i++) {
+      g_autoptr(CtagResult) result =
+          ctag_detector_detect(i ? apart : whole, &image, timestamp_of(studio, frame), NULL);
+      misses[i * n + frame] = miss_of_tip(result, id, tip);
+    }
+  }
+  return (StudioTipErrors){ctag_median(misses, n), ctag_median(misses + n, n)};
 }
 
 gdouble model_error(const CtagModel *model, const CtagModel *truth, guint id, gboolean aligned)

@@ -31,6 +31,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Studio, studio_free)
  * down and a 12 ms exposure. The motion goes through `periods` in `n_frames`, however fast. */
 void studio_use_phone(Studio *studio, guint n_frames);
 
+/* Tags 110 mm apart on a 20 mm shaft, printed at home, that fill a phone's frame. */
+Studio *studio_new_tool(CtagMotion motion, guint n_tags, guint32 seed, guint n_frames);
+
 #define STUDIO_MOST_TAGS 12
 
 /* Fills in the script's tags. */
@@ -60,6 +63,14 @@ CtagResult *studio_look(Studio *studio, CtagDetector *detector, guint frame);
 CtagSurvey *studio_look_at_all(Studio *studio, CtagModel *model);
 /* The same, with the pixels kept. The detector knows the camera if it is `calibrated`. */
 CtagFootage *studio_film(Studio *studio, gboolean calibrated);
+
+/* Median distances of a tracked tip from the true one, mm. */
+typedef struct {
+  gdouble as_body, by_first_tag;
+} StudioTipErrors;
+
+/* Tracks a tool of two tags, whose `model` has the tip as its base point. */
+StudioTipErrors studio_track_tip(Studio *studio, CtagModel *model);
 
 gdouble studio_normal(Studio *studio);
 

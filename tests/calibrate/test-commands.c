@@ -8,6 +8,7 @@
 /* The test source's frames are 1280x720, and its field of view is 60 degrees. */
 #define TURN "test:motion=turn,n-tags=1,shape=cone,first-id=3,bar-width=18,speed=6,num-buffers=20"
 #define PIVOT "test:motion=pivot,n-tags=1,first-id=3,diameter=12,speed=8,num-buffers=15"
+#define TOOL "test:n-tags=2,first-id=3,diameter=20,spacing=110,speed=5,num-buffers=24"
 #define MATRIX(name, rows, columns, data)                                                          \
   name ": !!opencv-matrix\n  rows: " #rows "\n  cols: " #columns "\n  dt: d\n  data: [" data "]\n"
 #define K "1108.5125, 0, 639.5, 0, 1108.5125, 359.5, 0, 0, 1"
@@ -61,11 +62,12 @@ static void assert_run(CommandRun run, gint status, const gchar *words)
   command_run_clear(&run);
 }
 
-static void assert_is_the_cone(const gchar *name, gdouble tolerance)
+static void assert_is_the_cone(const gchar *name, gboolean mirrored, gdouble tolerance)
 {
   g_autoptr(CtagModel) model = ctag_model_load(path_of(name), NULL);
   g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_TURN, 3);
   studio->script.shape = CTAG_SCENE_CONE;
+  studio->script.print.mirrored = mirrored;
   g_autoptr(CtagModel) truth = studio_model(studio);
   g_assert_cmpuint(model_count_columns(model, 3), ==, 12);
   g_assert_cmpfloat(model_error(model, truth, 3, FALSE), <, tolerance);
@@ -78,7 +80,7 @@ static void test_reconstruct(gpointer fixture, gconstpointer data)
   assert_run(command_run(folder, "reconstruct", TURN, "--fov", "60", "--tag-height", "78.54", "-o",
                          "a.model", "--append", "--ply", "a.ply", NULL),
              0, "at the top");
-  assert_is_the_cone("a.model", 0.1);
+  assert_is_the_cone("a.model", FALSE, 0.1);
   g_autoptr(CtagModel) model = ctag_model_load(path_of("a.model"), NULL);
   g_assert_cmpuint(model_count_columns(model, 7), ==, 12);
   g_autofree gchar *mesh = read_file("a.ply");
@@ -93,7 +95,7 @@ static void test_reconstruct_in_stereo(gpointer fixture, gconstpointer data)
   assert_run(command_run(folder, "reconstruct", TURN, "--right", TURN ",baseline=60", "--stereo",
                          "in.yml", "ex.yml", "-o", "a.model", NULL),
              0, "after triangulation");
-  assert_is_the_cone("a.model", 0.05);
+  assert_is_the_cone("a.model", FALSE, 0.05);
 }
 
 /* Its first model is too rough for the detector, which leaves over 0.5 px until a further look. */
@@ -126,6 +128,46 @@ static void test_tip(gpointer fixture, gconstpointer data)
     g_assert_true(ctag_model_get_anchor(model, 3, tip, axis));
     g_assert_cmpfloat(vec3_distance(vec3_load(tip), vec3(0, 0, i ? -70 : -100)), <, 0.2);
   }
+}
+
+static void assert_base(const gchar *name, guint id, Vec3 place, gdouble tolerance)
+{
+  g_autoptr(CtagModel) model = ctag_model_load(path_of(name), NULL);
+  g_assert_cmpfloat(vec3_distance(model_base(model, id), place), <, tolerance);
+}
+
+static void test_other_prints(gpointer fixture, gconstpointer data)
+{
+  static const gchar *const kinds[] = {"inverted", "mirrored-print"};
+  for (guint i = 0; i < G_N_ELEMENTS(kinds); i++) {
+    g_autofree gchar *flag = g_strconcat("--", kinds[i], NULL);
+    g_autofree gchar *turn = g_strdup_printf(TURN ",%s=true", kinds[i]);
+    g_autofree gchar *pivot = g_strdup_printf(PIVOT ",%s=true", kinds[i]);
+    assert_run(command_run(folder, "reconstruct", turn, flag, "--fov", "60", "--tag-height",
+                           "78.54", "-o", "a.model", NULL),
+               0, "at the top");
+    assert_is_the_cone("a.model", i == 1, 0.1);
+    assert_run(command_run(folder, "tip", pivot, flag, "--fov", "60", "--diameter", "12", "-o",
+                           "pen.model", NULL),
+               0, "Residual");
+    assert_base("pen.model", 3, vec3(0, 0, -100), 0.2);
+    assert_run(
+        command_run(folder, "tip", pivot, "--fov", "60", "--diameter", "12", "-o", "out", NULL), 1,
+        flag);
+  }
+}
+
+static void test_link_then_tip(gpointer fixture, gconstpointer data)
+{
+  assert_run(command_run(folder, "link", TOOL ",motion=turn", "--id", "3,4", "--fov", "60",
+                         "--diameter", "20", "-o", "tool.model", NULL),
+             0, "--bodies 3+4");
+  assert_base("tool.model", 4, vec3(0, 0, 110), 0.2);
+  assert_run(command_run(folder, "tip", TOOL ",motion=pivot", "--fov", "60", "--model",
+                         "tool.model", "--bodies", "3+4", "-o", "tip.model", NULL),
+             0, "Body 3+4");
+  for (guint id = 3; id <= 4; id++)
+    assert_base("tip.model", id, vec3(0, 0, -100), 0.2);
 }
 
 static void test_failures_leave_the_old_file(gpointer fixture, gconstpointer data)
@@ -169,6 +211,12 @@ static void test_usage(gpointer fixture, gconstpointer data)
                          "out", NULL),
              2, "0 to 40");
   assert_run(command_run(folder, "calibrate", TURN, NULL), 2, "-o");
+  assert_run(command_run(folder, "link", TOOL, "--fov", "60", "--diameter", "20", "--id", "3,3",
+                         "-o", "out", NULL),
+             2, "different tags");
+  assert_run(command_run(folder, "tip", TOOL, "--fov", "60", "--diameter", "20", "--bodies", "3+4",
+                         "-o", "out", NULL),
+             2, "cylindertag link");
 }
 
 int main(int argc, char **argv)
@@ -182,6 +230,8 @@ int main(int argc, char **argv)
       {"/commands/reconstruct-a-video", test_reconstruct_a_video},
       {"/commands/unseen-columns", test_unseen_columns_are_named},
       {"/commands/tip", test_tip},
+      {"/commands/other-prints", test_other_prints},
+      {"/commands/link-then-tip", test_link_then_tip},
       {"/commands/failures", test_failures_leave_the_old_file},
       {"/commands/usage", test_usage},
   };

@@ -3,17 +3,9 @@
 #define NOISE 0.05 /* px */
 #define FIRST 3
 
-/* Tags 110 mm apart on a 20 mm shaft, made at home and filmed by a phone. */
 static Studio *new_tool(CtagMotion motion, guint n_tags)
 {
-  Studio *studio = studio_new(STUDIO_WEBCAM, motion, FIRST);
-  studio_use_phone(studio, 60);
-  ctag_script_use_home_made_print(&studio->script, 1);
-  studio->script.n_tags = n_tags;
-  studio->script.diameter = 20;
-  studio->script.spacing = 110;
-  studio->script.bar_width = 0;
-  return studio;
+  return studio_new_tool(motion, n_tags, FIRST, 60);
 }
 
 /* Each bit of a frame's entry in `shown` is a member that is in view. */
@@ -172,6 +164,22 @@ static void test_the_tip_of_a_body(void)
     g_assert_cmpfloat(vec3_distance(model_base(model, id), vec3(0, 0, -100)), <, 0.15);
 }
 
+static void test_a_second_tag_steadies_the_tip(void)
+{
+  g_autoptr(Studio) studio = studio_new_tool(CTAG_MOTION_TURN, 2, FIRST, 90);
+  g_autoptr(CtagSurvey) turning = studio_look_at_all(studio, NULL);
+  g_autoptr(CtagModel) model = link_members(studio, turning, NULL);
+  studio->script.motion = CTAG_MOTION_PIVOT;
+  g_autoptr(CtagSurvey) swinging = studio_look_at_all(studio, model);
+  g_assert_true(
+      ctag_survey_find_body_tip(swinging, (guint[]){FIRST, FIRST + 1}, 2, model, NULL, NULL));
+  g_assert_cmpfloat(vec3_distance(model_base(model, FIRST), vec3(0, 0, -100)), <, 0.3);
+  studio->script.motion = CTAG_MOTION_DRIFT;
+  StudioTipErrors errors = studio_track_tip(studio, model);
+  g_test_message("%g mm as a body, %g mm by one tag", errors.as_body, errors.by_first_tag);
+  g_assert_cmpfloat(2.5 * errors.as_body, <, errors.by_first_tag);
+}
+
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -182,5 +190,6 @@ int main(int argc, char **argv)
   g_test_add_func("/link/unlinked", test_unlinked_tags_are_refused);
   g_test_add_func("/link/loose", test_loose_tags_are_refused);
   g_test_add_func("/link/tip", test_the_tip_of_a_body);
+  g_test_add_func("/link/steadier-tip", test_a_second_tag_steadies_the_tip);
   return g_test_run();
 }

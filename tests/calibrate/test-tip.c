@@ -170,6 +170,15 @@ static void test_the_model_gets_the_real_print(void)
   }
 }
 
+static void test_a_home_made_pen_on_video(void)
+{
+  g_autoptr(Studio) studio = studio_new_tool(CTAG_MOTION_PIVOT, 1, 5, 90);
+  g_autoptr(CtagSurvey) survey = studio_look_at_all(studio, NULL);
+  g_autoptr(CtagModel) model = studio_ideal_model(studio);
+  g_assert_true(ctag_survey_find_tip(survey, 5, model, NULL, NULL));
+  g_assert_cmpfloat(vec3_distance(model_base(model, 5), vec3(0, 0, -100)), <, 0.3);
+}
+
 static void test_a_measured_shape_is_kept(void)
 {
   g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_PIVOT, 2);
@@ -222,6 +231,7 @@ int main(int argc, char **argv)
   add_test("/tip/no-still-point", test_no_still_point, NULL);
   add_test("/tip/through-the-detector", test_through_the_detector, NULL);
   g_test_add_func("/tip/real-print", test_the_model_gets_the_real_print);
+  g_test_add_func("/tip/home-made", test_a_home_made_pen_on_video);
   g_test_add_func("/tip/measured-shape", test_a_measured_shape_is_kept);
   g_test_add_data_func("/tip/lifted-at-first", GINT_TO_POINTER(FALSE), test_a_lifted_tip);
   g_test_add_data_func("/tip/never-resting", GINT_TO_POINTER(TRUE), test_a_lifted_tip);
