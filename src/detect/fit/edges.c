@@ -85,6 +85,7 @@ static void complete_constraints(CtagEdges *edges, gdouble noise)
                      square(CROWDED_SIGMA * probe->blur / (1 + square(square(room / 2)))) +
                      square(COARSE_SIGMA * MAX(probe->spacing - probe->blur, 0));
     gdouble across2 = square(vec2_dot(probe->outward, constraint->normal));
+    edges->sites[i].shared = shared;
     edges->sites[i].variance =
         ctag_probe_variance(probe, noise / sqrt(probe->rows)) * across2 + shared;
     constraint->pixel = vec2_add(constraint->pixel, probe->at);
@@ -172,6 +173,7 @@ static void undo_shading(const CtagAim *aim, gdouble blur, CtagEdges *edges)
     gdouble error = CLAMP(probe->shading * growth, -probe->blur / 2, probe->blur / 2);
     CtagConstraint *constraint = &edges->constraints.items[i];
     constraint->pixel = vec2_step(constraint->pixel, probe->outward, -error);
+    site->shared += square(SHADING_DOUBT * error);
     site->variance += square(SHADING_DOUBT * error);
   }
 }

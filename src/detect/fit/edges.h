@@ -33,8 +33,10 @@ typedef struct {
   guint8 column, edge;
   gfloat s, v;
   gfloat per_width; /* on a side: widths to the right for each px outward */
+  gfloat clearance; /* px from a side out to the outline, or from an end's middle to its sides */
   Vec2 predicted;
   gdouble variance; /* of the measurement across the edge, px^2 */
+  gdouble shared;   /* the part of that which all probes of the edge have alike */
 } CtagSite;
 
 /* The probes, sites and constraints are in step, and `constraints.n` counts them all. */

@@ -53,7 +53,8 @@ typedef struct {
 static gboolean add_entry(const CtagAim *aim, CtagSite site, CtagEdges *edges, Entry *entry)
 {
   entry->point = ctag_placement_at(aim->placement, site.column, site.s, site.v);
-  if (ctag_placement_hides(aim->placement, &entry->point) || !ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
+  if (ctag_placement_hides(aim->placement, &entry->point) ||
+      !ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
       !ctag_luma_contains(aim->luma, entry->image.at, 2))
     return FALSE;
   guint n = edges->constraints.n++;
@@ -83,8 +84,9 @@ typedef struct {
   const CtagSurfaceColumn *next; /* NULL when there is no neighbour to see */
   gdouble ink[2], space[2];      /* px, at the top and bottom */
   gdouble next_ink;
-  gdouble bow;   /* how far the lens bends the side's middle outward, px */
-  gdouble shift; /* of the neighbour along the side, in heights */
+  gdouble clearance; /* px to the outline */
+  gdouble bow;       /* how far the lens bends the side's middle outward, px */
+  gdouble shift;     /* of the neighbour along the side, in heights */
 } Flank;
 
 /* Where the middle of the straight line down a side appears. */
@@ -131,11 +133,12 @@ static gboolean make_flank(const CtagAim *aim, guint column, guint side, CtagPas
   /* Past the outline lies a background of any brightness, so the probe must end before it. */
   gdouble bend = aim->placement->surface->columns[column].bend;
   gboolean turns_away = !other->in_front || other->facing < projected->facing;
+  flank->clearance = CTAG_FAR;
   if (bend < LEAST_BEND || !turns_away)
     return TRUE;
   gdouble angle = MIN(acos(MIN(projected->facing, 1)) + bend / 2, G_PI_2);
-  return projected->width / projected->facing / bend * (1 - sin(angle)) >
-         OUTLINE_BLURS * aim->look->side_blur + OUTLINE_PX;
+  flank->clearance = projected->width / projected->facing / bend * (1 - sin(angle));
+  return flank->clearance > OUTLINE_BLURS * aim->look->side_blur + OUTLINE_PX;
 }
 
 static gdouble neighbour_ink(const Flank *flank, gdouble v, gdouble length)
@@ -150,19 +153,24 @@ static gdouble neighbour_ink(const Flank *flank, gdouble v, gdouble length)
 static Vec2 pixel_at(const CtagAim *aim, guint column, gdouble s, gdouble v)
 {
   Vec2 pixel = {0};
-  ctag_placement_to_pixel(aim->placement, ctag_placement_at(aim->placement, column, s, v).point, &pixel);
+  ctag_placement_to_pixel(aim->placement, ctag_placement_at(aim->placement, column, s, v).point,
+                          &pixel);
   return pixel;
 }
 
 /* Along a column that winds round the object, widths and curvature differ from place to place. */
-static Flank flank_at(const CtagAim *aim, const Flank *flank, gdouble v, gdouble length, Vec2 at, Vec2 outward)
+static Flank flank_at(const CtagAim *aim, const Flank *flank, gdouble v, gdouble length, Vec2 at,
+                      Vec2 outward)
 {
   Flank local = *flank;
   gdouble s = flank->side, sign = 2 * s - 1;
-  local.ink[0] = local.ink[1] = fabs(vec2_dot(vec2_sub(at, pixel_at(aim, flank->column, 1 - s, v)), outward));
-  local.space[0] = local.space[1] = fabs(vec2_dot(vec2_sub(pixel_at(aim, flank->column, s + sign / 2, v), at), outward));
+  local.ink[0] = local.ink[1] =
+      fabs(vec2_dot(vec2_sub(at, pixel_at(aim, flank->column, 1 - s, v)), outward));
+  local.space[0] = local.space[1] =
+      fabs(vec2_dot(vec2_sub(pixel_at(aim, flank->column, s + sign / 2, v), at), outward));
   local.next_ink = MAX(4 * local.space[0] - local.ink[0], local.space[0]);
-  Vec2 chord = vec2_lerp(pixel_at(aim, flank->column, s, v - length / 2), pixel_at(aim, flank->column, s, v + length / 2), 0.5);
+  Vec2 chord = vec2_lerp(pixel_at(aim, flank->column, s, v - length / 2),
+                         pixel_at(aim, flank->column, s, v + length / 2), 0.5);
   local.bow = vec2_dot(vec2_sub(at, chord), outward) / square(length);
   return local;
 }
@@ -188,6 +196,7 @@ static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *fl
   gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
           space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
   entry.site->per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
+  entry.site->clearance = flank->clearance;
   gboolean dense = pass == CTAG_PASS_DENSE;
   *entry.probe =
       (CtagProbe){.at = image.at,
@@ -280,6 +289,7 @@ static void add_end_probe(const CtagAim *aim, CtagEdges *edges, guint index, gui
       .next_ink = CTAG_FAR,
       .neighbour = end == 1 || end == 2,
       .blur = sqrt(square(aim->look->end_blur) + square(side_blur) * (1 - along2) / along2)};
+  entry.site->clearance = aim->layout->columns[index].width / 2;
   CtagConstraint *constraint = entry.constraint;
   /* The probe averages over an arc, whose mean lies a little inside the surface. */
   constraint->point =

@@ -1,22 +1,10 @@
 #include "detect/fit/sighting.h"
 
+#include "detect/fit/point-errors.h"
 #include "pose/estimate.h"
 
 /* A final fit may be this many times worse than snug. */
 #define FINAL_SLACK 1.15
-
-/* A tone curve and sharpening move every edge toward the ink or the paper. The spread that the fit
- * finds is thus the measure of their other effects, which are these shares of it: */
-#define SPREAD_BY_TURN 0.1 /* its change for a radian round the object, */
-#define SPREAD_BY_TURN_SQUARED 0.15
-#define SPREAD_BY_LEVEL 0.4 /* and for a factor of e in contrast; */
-#define OWN_SHARE 0.03      /* what is left at any edge, */
-#define CROWDED_SHARE 0.5   /* and at one whose neighbours are much closer than so many blurs. */
-#define CROWDED_BLURS 2.5
-/* Keeps those priors proper where there is no spread, px. */
-#define LEAST_SPREAD 0.001
-/* A column's side gives about this many points, which all have those errors alike. */
-#define POINTS_PER_SIDE 3
 
 static gdouble magnification(const CtagCamera *camera, Vec3 point, Vec2 *pixel)
 {
@@ -77,44 +65,6 @@ CtagSighting *ctag_sighting_new(const CtagPlacement *placement, const CtagLayout
   return sighting;
 }
 
-static gdouble usual_spread(const CtagFitter *fitter)
-{
-  const gdouble *bias = fitter->fit.values.bias;
-  return fabs(bias[CTAG_SIDE_BIAS] + bias[CTAG_END_BIAS]) / 2 + LEAST_SPREAD;
-}
-
-/* The angle round the object from the middle of the widest column. */
-static gdouble turn_of(const CtagFitter *fitter, const CtagEdgePoint *point)
-{
-  const CtagSurface *surface = fitter->placement.surface;
-  gdouble columns = remainder((gdouble)point->column - fitter->layout.widest, surface->n_columns);
-  return (CTAG_COLUMN_PITCH * columns + point->s - 0.5) * surface->columns[point->column].bend;
-}
-
-static gdouble crowding_of(const CtagFitter *fitter, guint index)
-{
-  const CtagProbe *probe = &fitter->edges.probes[index];
-  const CtagSite *site = &fitter->edges.sites[index];
-  gdouble room = site->edge < CTAG_FIRST_END_EDGE ? MIN(probe->ink, probe->space)
-                                                  : fitter->layout.columns[site->column].width / 2;
-  return 1 / (1 + square(square(room / (CROWDED_BLURS * fitter->look.side_blur))));
-}
-
-/* Adds what the camera's processing may have done to a point, whose first probe is `index`. */
-static void allow_for_processing(const CtagFitter *fitter, guint index, gdouble contrast,
-                                 CtagEdgePoint *point)
-{
-  gdouble turn = turn_of(fitter, point),
-          variance = square(usual_spread(fitter)) *
-                     (square(OWN_SHARE) + square(CROWDED_SHARE * crowding_of(fitter, index)));
-  point->bias[CTAG_BIAS_BY_TURN] = (gfloat)turn;
-  point->bias[CTAG_BIAS_BY_TURN_SQUARED] = (gfloat)square(turn);
-  point->bias[CTAG_BIAS_BY_LEVEL] = logf((gfloat)(contrast / fitter->look.contrast));
-  point->variance += (gfloat)variance;
-  gboolean on_side = fitter->edges.sites[index].edge < CTAG_FIRST_END_EDGE;
-  point->shared_variance = (gfloat)((on_side ? POINTS_PER_SIDE : 1) * variance);
-}
-
 /* Adds the mean of the probes from `first` to before `end` that agree with the fit. They are
  * averaged as distances from the planned edge, since the edge itself may curve. */
 static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting *sighting)
@@ -134,6 +84,7 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
     gfloat share = (gfloat)(weight / weights);
     miss += share * (vec2_dot(constraint->normal, vec2_sub(constraint->pixel, planned)) - miss);
     contrast += share * (edges->probes[i].contrast - contrast);
+    mean.shared_variance += share * ((gfloat)site->shared - mean.shared_variance);
     mean.s += share * (site->s - mean.s);
     mean.v += share * (site->v - mean.v);
     mean.normal = vec2_lerp(mean.normal, constraint->normal, share);
@@ -148,7 +99,7 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
   mean.normal = vec2_unit(mean.normal);
   mean.pixel = vec2_step(mean.pixel, mean.normal, miss);
   mean.variance = (gfloat)(1 / weights);
-  allow_for_processing(fitter, first, contrast, &mean);
+  ctag_point_add_errors(fitter, first, contrast, &mean);
   sighting->points[sighting->n_points++] = mean;
 }
 
@@ -176,10 +127,7 @@ CtagSighting *ctag_sighting_from_fitter(const CtagFitter *fitter)
     if (middle < end)
       pool(fitter, middle, end, sighting);
   }
-  memcpy(sighting->bias_sigma, fitter->fit.priors.bias_sigma, sizeof fitter->fit.priors.bias_sigma);
-  sighting->bias_sigma[CTAG_BIAS_BY_TURN] = SPREAD_BY_TURN * usual_spread(fitter);
-  sighting->bias_sigma[CTAG_BIAS_BY_TURN_SQUARED] = SPREAD_BY_TURN_SQUARED * usual_spread(fitter);
-  sighting->bias_sigma[CTAG_BIAS_BY_LEVEL] = SPREAD_BY_LEVEL * usual_spread(fitter);
+  ctag_find_bias_sigmas(fitter, sighting->bias_sigma);
   sighting->tolerance = FINAL_SLACK * fitter->agreement.snug;
   if (fitter->rival_chance > 0)
     note_rival(fitter, sighting);

@@ -7,6 +7,9 @@
 #define REWEIGHTINGS 2
 /* The probes' own variances count for this many edges when the noise is judged. */
 #define TRUST_IN_PROBES 6.0
+/* Errors that a pose can absorb leave no scatter, so no less than this share of the variances is
+ * believed. */
+#define LEAST_SCALE 0.5
 /* The first solution allows every edge this much error beyond its own, px. */
 #define FIRST_EXCESS 0.05
 /* Flaws give way by this many times what is usual in a home-made print. */
@@ -96,7 +99,8 @@ static void reweigh(CtagFrameFit *fit, const CtagEdgePoint *points, const Unknow
   gdouble scale = (TRUST_IN_PROBES + pulls * kept * count / square(MAX(stiffness, count / 4))) /
                   (TRUST_IN_PROBES + spare);
   for (gsize i = 0; i < n; i++)
-    residuals->weights[i] /= scale + residuals->weights[i] * points[i].shared_variance;
+    residuals->weights[i] /=
+        MAX(scale, LEAST_SCALE) + residuals->weights[i] * points[i].shared_variance;
   fit->rms = sqrt(squares / weights);
   fit->inflation = scale * claimed / weights;
 }

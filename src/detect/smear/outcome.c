@@ -65,7 +65,7 @@ static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *l
     point.bias[piece->edge < CTAG_FIRST_END_EDGE ? CTAG_SIDE_BIAS : CTAG_END_BIAS] = 1;
     sighting->points[sighting->n_points++] = point;
   }
-  for (guint i = 0; i < CTAG_N_BIASES; i++)
+  for (guint i = 0; i < CTAG_N_POINT_BIASES; i++)
     sighting->bias_sigma[i] = BIAS_SIGMA;
   sighting->tolerance = TOLERANCE_PX + TOLERANCE_WIDTHS * layout->bar_width;
   return sighting;
