@@ -4,6 +4,7 @@
 #include <cylindertag/result.h>
 
 #include "detect/fit/sighting.h"
+#include "detect/smear/exposure.h"
 
 /* Enough to put a surface on the tag again in the next frame. */
 typedef struct {
@@ -16,6 +17,16 @@ typedef struct {
   CtagLook look;
 } CtagLock;
 
+/* A tag to look for where it was a moment ago. */
+typedef struct {
+  guint id;
+  CtagLock lock;    /* moved on to this frame */
+  gboolean smeared; /* its whole pattern is fitted, before any edge is probed */
+  gdouble age;      /* seconds since it was seen; negative when video plays backward */
+  gdouble interval; /* seconds between frames */
+  CtagExposure exposure;
+} CtagPrediction;
+
 typedef struct {
   gboolean named;
   CtagTag tag; /* the caller provides `columns`, with room for all */
@@ -25,6 +36,7 @@ typedef struct {
   CtagSighting *sighting; /* owned; there is one whenever the lock was made */
   Vec2 low, high;         /* bounds of the corners */
   gdouble bar_width;
+  CtagExposure exposure; /* if its smear was fitted */
 } CtagFinding;
 
 static inline void ctag_finding_clear(gpointer data)

@@ -2,6 +2,7 @@
 
 #include "detect/fit/first-pose.h"
 #include "detect/report.h"
+#include "detect/smear/smear.h"
 
 /* How far off a first pose and a predicted one may be, in bar widths. Further reaches hold faster
  * tags, and find more wrong edges. */
@@ -239,6 +240,13 @@ static Outcome try_wound_surfaces(const Evidence *evidence, Attempt *attempt)
   return NO_FIT;
 }
 
+static void name_finding(guint id, CtagFinding *finding)
+{
+  finding->named = TRUE;
+  finding->tag.id = id;
+  finding->tag.confidence = 1 / (1 + exp(-finding->log_odds));
+}
+
 static void conclude(const Evidence *evidence, const Attempt *attempt, gboolean posed,
                      CtagFinding *finding)
 {
@@ -254,10 +262,8 @@ static void conclude(const Evidence *evidence, const Attempt *attempt, gboolean 
                       &attempt->place, evidence->traces, evidence->n_traces, finding);
   if (finding->tag.n_columns == 0)
     return;
-  finding->named = TRUE;
   finding->log_odds = attempt->verdict.log_odds;
-  finding->tag.id = attempt->place.id;
-  finding->tag.confidence = 1 / (1 + exp(-finding->log_odds));
+  name_finding(attempt->place.id, finding);
   if (posed)
     ctag_report_fit(fitter, attempt->stand_in, finding);
   if (posed && !attempt->stand_in)
@@ -329,10 +335,17 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
         n);
 }
 
-void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,
-                          const CtagLock *predicted, CtagFinding *finding)
+void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, const CtagPrediction *prediction, CtagFinding *finding)
 {
+  const CtagLock *predicted = &prediction->lock;
+  guint id = prediction->id;
   clear_finding(finding);
+  if (prediction->smeared && ctag_smear_hold(settings, fitter->luma, prediction, finding)) {
+    ctag_report_extent(finding);
+    name_finding(id, finding);
+    finding->hints = predicted->stand_in ? CTAG_HINT_NO_SIZE : CTAG_HINT_NONE;
+    return;
+  }
   Evidence evidence = {settings, id};
   Attempt attempt;
   attempt.fitter = fitter;

@@ -10,6 +10,5 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
                           const CtagTracedColumn *traces, guint n, guint expected_id,
                           CtagFinding *finding);
 
-/* Measures and reads the tag that should be near `predicted`. It may turn out to be another. */
-void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, guint id,
-                          const CtagLock *predicted, CtagFinding *finding);
+/* Measures and reads the tag that should be near its prediction. It may turn out to be another. */
+void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, const CtagPrediction *prediction, CtagFinding *finding);

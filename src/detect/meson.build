@@ -2,6 +2,7 @@ subdir('image')
 subdir('find')
 subdir('decode')
 subdir('fit')
+subdir('smear')
 subdir('learn')
 
 sources = files('bodies.c', 'detector.c', 'detector-settings.c', 'hints.c', 'identify.c', 'merge.c',

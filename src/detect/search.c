@@ -325,8 +325,7 @@ static void identify_prediction(gpointer data, guint job, guint worker)
   CtagWorkspace *workspace = step->search->workspaces[worker];
   gint64 time = g_get_monotonic_time();
   workspace->fitter.luma = &step->search->luma;
-  ctag_identify_locked(&workspace->fitter, step->search->settings, step->predictions[job].id,
-                       &step->predictions[job].lock,
+  ctag_identify_locked(&workspace->fitter, step->search->settings, &step->predictions[job],
                        ctag_search_finding(step->search, step->first + job));
   book_time(workspace, CTAG_STAGE_TRACKING, time);
 }

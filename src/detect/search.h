@@ -22,12 +22,6 @@ typedef struct {
   gint64 microseconds[CTAG_N_STAGES];
 } CtagWorkspace;
 
-/* A tag to look for where it was a moment ago. */
-typedef struct {
-  guint id;
-  CtagLock lock;
-} CtagPrediction;
-
 typedef struct {
   const CtagSettings *settings;
   gint width, height; /* of the frame */

@@ -38,6 +38,7 @@ void ctag_tracker_reset(CtagTracker *tracker)
   tracker->started = FALSE;
   tracker->time = 0;
   tracker->turn = 0;
+  tracker->exposure = (CtagExposure){0};
 }
 
 static CtagTrack *track_at(const CtagTracker *tracker, guint index)
@@ -52,6 +53,7 @@ static void advance_clock(CtagTracker *tracker, gint64 timestamp)
   gdouble step = timed ? (gdouble)(timestamp - tracker->timestamp) / 1e9 : USUAL_INTERVAL;
   tracker->time += step;
   tracker->seconds = fabs(step);
+  ctag_exposure_age(&tracker->exposure, tracker->seconds);
   tracker->timestamp = timestamp;
   tracker->started = TRUE;
 }
@@ -62,9 +64,19 @@ static gdouble horizon(const CtagTracker *tracker, const CtagTrack *track)
   return CLAMP(tracker->time - track->seen_at, -LONGEST_INTERVAL, LONGEST_INTERVAL);
 }
 
-static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track)
+static CtagSmearing foresee_smear(const CtagTracker *tracker, const CtagTrack *track)
 {
-  CtagPrediction prediction = {track->id, track->lock};
+  const CtagLock *lock = &track->lock;
+  /* Turning moves a tag's parts about a quarter of its diagonal for each radian. */
+  gdouble turning = vec3_length(lock->velocity.spin) * vec2_distance(track->low, track->high) / 4;
+  CtagPace pace = {track->interval > 0 ? hypot(vec2_length(track->drift), turning) : -1,
+                   track->bar_width, MAX(lock->look.side_blur, lock->look.end_blur)};
+  return ctag_exposure_foresee(&tracker->exposure, tracker->seconds, &pace);
+}
+
+static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track, gboolean smeared)
+{
+  CtagPrediction prediction = {track->id, track->lock, smeared, horizon(tracker, track), tracker->seconds, tracker->exposure};
   gdouble step[6];
   vec3_store(vec3_scale(track->lock.velocity.linear, horizon(tracker, track)), step);
   vec3_store(vec3_scale(track->lock.velocity.spin, horizon(tracker, track)), step + 3);
@@ -87,7 +99,7 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
   for (guint i = 0; i < tracker->tracks->len; i++) {
     if (!track_at(tracker, i)->lock.valid)
       continue;
-    CtagPrediction prediction = predict(tracker, track_at(tracker, i));
+    CtagPrediction prediction = predict(tracker, track_at(tracker, i), foresee_smear(tracker, track_at(tracker, i)) == CTAG_SMEARED);
     g_array_append_val(tracker->predictions, prediction);
   }
   ctag_search_predicted(search, (const CtagPrediction *)tracker->predictions->data,
@@ -100,10 +112,35 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
   }
 }
 
+static gboolean has_locked_on(const CtagSearch *search, guint id)
+{
+  for (guint i = 0; i < search->findings->len; i++)
+    if (ctag_search_finding(search, i)->lock.valid && ctag_search_finding(search, i)->tag.id == id)
+      return TRUE;
+  return FALSE;
+}
+
+/* A smear that was not foreseen may be why nothing else found a tag. */
+static void rescue_tracks(CtagTracker *tracker, CtagSearch *search)
+{
+  g_array_set_size(tracker->predictions, 0);
+  for (guint i = 0; i < tracker->tracks->len; i++) {
+    const CtagTrack *track = track_at(tracker, i);
+    if (!track->lock.valid || foresee_smear(tracker, track) != CTAG_PERHAPS_SMEARED ||
+        has_locked_on(search, track->id))
+      continue;
+    CtagPrediction prediction = predict(tracker, track, TRUE);
+    g_array_append_val(tracker->predictions, prediction);
+  }
+  ctag_search_predicted(search, (const CtagPrediction *)tracker->predictions->data,
+                        tracker->predictions->len);
+}
+
 void ctag_tracker_search(CtagTracker *tracker, CtagSearch *search, gint64 timestamp)
 {
   advance_clock(tracker, timestamp);
   follow_tracks(tracker, search);
+  rescue_tracks(tracker, search);
   /* With no tag in hand there is time for everything, and a cut to another scene loses no frame. */
   if (search->taken->len == 0 || tracker->seconds > LONGEST_INTERVAL)
     ctag_search_frame(search);
@@ -163,7 +200,7 @@ static Velocity velocity_between(const CtagLock *before, const CtagLock *now, gd
                     vec3_scale(vec3_load(step + 3), 1 / seconds)};
 }
 
-static void remember(const CtagTracker *tracker, const CtagFinding *finding, CtagTrack *track)
+static void remember(CtagTracker *tracker, const CtagFinding *finding, CtagTrack *track)
 {
   gdouble seconds = tracker->time - track->seen_at;
   CtagLock lock = finding->lock;
@@ -174,7 +211,10 @@ static void remember(const CtagTracker *tracker, const CtagFinding *finding, Cta
     if (lock.valid && lock.stand_in && track->lock.valid && track->lock.stand_in)
       lock.velocity = velocity_between(&track->lock, &lock, seconds);
   }
+  if (ctag_exposure_is_known(&finding->exposure))
+    tracker->exposure = finding->exposure;
   track->lock = lock;
+  track->bar_width = finding->bar_width;
   track->low = finding->low;
   track->high = finding->high;
   track->seen_at = tracker->time;

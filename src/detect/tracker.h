@@ -9,6 +9,7 @@ typedef struct {
   guint id;
   CtagLock lock;
   Vec2 low, high;
+  gdouble bar_width;
   Vec2 drift;       /* px a second */
   gdouble seen_at;  /* on the tracker's clock */
   gdouble interval; /* seconds between its last two sightings */
@@ -26,6 +27,7 @@ typedef struct {
   gint64 timestamp;
   gdouble time;    /* seconds; it falls when video plays backward */
   gdouble seconds; /* since the last frame */
+  CtagExposure exposure;
   guint turn;      /* of the spread search */
 } CtagTracker;
 

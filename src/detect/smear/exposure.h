@@ -16,3 +16,23 @@ static inline gboolean ctag_exposure_is_known(const CtagExposure *exposure)
 {
   return exposure->variance > 0;
 }
+
+/* Widens the doubt, since a camera adjusts its exposure as time passes. */
+void ctag_exposure_age(CtagExposure *exposure, gdouble seconds);
+
+/* How a tag moved and looked when it was last seen. */
+typedef struct {
+  gdouble speed;     /* px a second; negative when unknown */
+  gdouble bar_width; /* px */
+  gdouble blur;      /* of its most blurred edges, px */
+} CtagPace;
+
+typedef enum {
+  CTAG_NOT_SMEARED,
+  CTAG_PERHAPS_SMEARED, /* worth a fit when nothing else finds the tag */
+  CTAG_SMEARED,
+} CtagSmearing;
+
+/* What to expect of the tag in a frame that comes `interval` seconds after the last. */
+CtagSmearing ctag_exposure_foresee(const CtagExposure *exposure, gdouble interval,
+                                   const CtagPace *pace);

@@ -74,7 +74,7 @@ static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, 
   by[CTAG_SMEAR_PRINT_SKEW] = through(jacobian, mat3_apply(*rotation, by_slide[CTAG_FLAW_SKEW]));
   by[CTAG_SMEAR_SIDE_SPREAD] = by[CTAG_SMEAR_END_SPREAD] = vec2(0, 0);
   by[CTAG_SMEAR_EXPOSURE] =
-      through(jacobian, velocity_at(&flight->velocity, arm));
+      through(jacobian, velocity_of_point(&flight->velocity, arm));
   by[CTAG_SMEAR_SWEEP_X] = vec2(1, 0);
   by[CTAG_SMEAR_SWEEP_Y] = vec2(0, 1);
   by[CTAG_SMEAR_SWEEP_TURN] = vec2_perp(offset);

@@ -29,9 +29,10 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 #define MOST_MISFIT 0.1
 /* A place that correlates less is not worth a fit. */
 #define LEAST_LIKENESS 0.55
-/* The fit can slide and tilt until two columns of another tag seem right, which scores 6.9 at
- * most. So it takes three to keep a name. */
-#define LEAST_SCORE 8.0
+/* The fit can slide and tilt until two columns of another tag seem right, so it takes three to keep
+ * a name, and this much evidence from them. */
+#define LEAST_COLUMNS 3
+#define LEAST_SCORE 6.5
 
 /* One tag in one frame. It is too large for a thread's stack. */
 typedef struct {
@@ -135,7 +136,7 @@ static gboolean conclude(const Hold *hold, CtagFinding *finding)
   const CtagRunPlace *place = &verdict.match.place;
   if (g_getenv("V")) g_print("   read %u score %.1f id %u col %u\n", verdict.match.n_whole, verdict.match.score, place->id, place->column); //DBG
   CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]), .defocus = values[CTAG_SMEAR_DEFOCUS]};
-  if (!verdict.named || verdict.match.score < LEAST_SCORE || place->id != id ||
+  if (!verdict.named || verdict.match.n_whole < LEAST_COLUMNS || verdict.match.score < LEAST_SCORE || place->id != id ||
       place->column != 0 || place->turned ||
       !ctag_smear_covariance(match, CTAG_SMEAR_EXPOSURE, 1, &exposure.variance) ||
       !ctag_smear_report(match, readings, &hold->prediction->lock, finding))
