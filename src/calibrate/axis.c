@@ -133,7 +133,8 @@ static Rigid face_column_0(const CtagNetwork *network, const Rigid *frame)
   return ctag_rigid_compose(&turn, frame);
 }
 
-/* A strip that is askew climbs the axis. This is the z of its centre, whichever columns are known. */
+/* A strip that is askew climbs the axis. This is the z of its centre, whichever columns are known.
+ */
 static gdouble find_level(const CtagNetwork *network, const Rigid *frame)
 {
   CtagLineFit climb = {0};

@@ -52,7 +52,8 @@ void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const R
       if (network->rough && k % 4 >= 2)
         continue;
       gboolean hidden = sighting->hidden >> k & 1;
-      CtagComparison c = {i, sighting->eye, hidden, edges_at(sighting, k, narrowing * (hidden ? HIDDEN_DOUBT : 1))};
+      CtagComparison c = {i, sighting->eye, hidden,
+                          edges_at(sighting, k, narrowing * (hidden ? HIDDEN_DOUBT : 1))};
       network->locate(network, sighting->part, sighting->column, k, &c.located);
       c.turned = mat3_apply(pose->rotation, c.located.point);
       c.seen = vec3_add(c.turned, pose->translation);

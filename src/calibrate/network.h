@@ -23,8 +23,8 @@ typedef struct {
   guint part, column, eye;
   Vec2 corners[CTAG_CORNERS_PER_COLUMN];   /* unmirrored */
   CtagPath paths[CTAG_CORNERS_PER_COLUMN]; /* zeros in a photograph */
-  guint hidden; /* a bit for each corner that faces away, and so was only inferred */
-  gboolean followed;                       /* through other frames, so that the paths are its own */
+  guint hidden;      /* a bit for each corner that faces away, and so was only inferred */
+  gboolean followed; /* through other frames, so that the paths are its own */
   gdouble error; /* from ctag_network_measure(): its corners' mean distance from their projections,
                     px */
 } CtagSighting;

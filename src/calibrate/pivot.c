@@ -15,8 +15,8 @@
 /* A pose is astray beyond this many times the median miss, and this many mm. */
 #define OUTLIER_MEDIANS 4.0
 #define LEAST_OUTLIER 0.3
-/* The median length of a normal vector in space, in standard deviations of a coordinate. */
-#define MEDIAN_LENGTH 1.538
+/* The median length of a normal vector in a plane, in standard deviations of a coordinate. */
+#define MEDIAN_LENGTH 1.177
 /* A tip that wanders further than this was not held on one spot: mm, plus a share of the range
  * for the poses' own error. */
 #define WORST_RMS 1.0
@@ -97,13 +97,23 @@ static void tip_covariance(const CtagPivotSample *sample, Vec3 arm, gdouble cova
   }
 }
 
+/* Along the line of sight the misses are mostly the poses' own error, so only the rest counts. */
+static gdouble find_slip(const CtagPivot *pivot)
+{
+  Vec3 sight = vec3_unit(vec3_load(pivot->unknowns + SPOT));
+  g_autofree gdouble *misses = g_new(gdouble, pivot->n);
+  for (guint i = 0; i < pivot->n; i++)
+    misses[i] = vec3_length(vec3_cross(miss_of(&pivot->samples[i].pose, pivot->unknowns), sight));
+  return ctag_median(misses, pivot->n) / MEDIAN_LENGTH;
+}
+
 void ctag_pivot_sort_out(CtagPivot *pivot)
 {
   gdouble usual = median_miss(pivot, pivot->unknowns);
   for (guint i = 0; i < pivot->n; i++)
     pivot->samples[i].on_spot = vec3_length(miss_of(&pivot->samples[i].pose, pivot->unknowns)) <=
                                 MAX(OUTLIER_MEDIANS * usual, LEAST_OUTLIER);
-  pivot->slip = MAX(usual / MEDIAN_LENGTH, LEAST_SLIP);
+  pivot->slip = MAX(find_slip(pivot), LEAST_SLIP);
 }
 
 void ctag_pivot_add_equation(CtagBundle *bundle, guint first, gint view, const Rigid *pose,

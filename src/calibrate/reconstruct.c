@@ -38,7 +38,8 @@ static void locate(const CtagNetwork *network, guint part, guint column, guint c
       vec3_cross(vec3_sub(ctag_corner_of(network, column, 5), ctag_corner_of(network, column, 1)),
                  vec3_sub(ctag_corner_of(network, column, 4), ctag_corner_of(network, column, 0))));
   located->bulge_index = ctag_bulge_index(network, column);
-  located->outward = ctag_twist_outward(&((const CtagReconstruction *)network)->twist, located->point);
+  located->outward =
+      ctag_twist_outward(&((const CtagReconstruction *)network)->twist, located->point);
 }
 
 static void keep_in_step(CtagNetwork *network)
@@ -61,11 +62,12 @@ static void add_printed_length(const CtagReconstruction *reconstruction, CtagBun
   gdouble height = network->shared[ctag_height_index(network)];
   Vec3 edge = vec3_sub(vec3_load(network->shared + a), vec3_load(network->shared + b));
   Vec3 up = vec3_unit(edge);
-  gdouble length = ctag_twist_distance(&reconstruction->twist, vec3_load(network->shared + a), vec3_load(network->shared + b));
+  gdouble length = ctag_twist_distance(&reconstruction->twist, vec3_load(network->shared + a),
+                                       vec3_load(network->shared + b));
   ctag_bundle_add(
       bundle,
-      &(CtagEquation){length - share * height, PRINT_SIGMA * height, .robust = TRUE,
-                      CTAG_NO_VIEW, .n_shared = 7,
+      &(CtagEquation){length - share * height, PRINT_SIGMA * height, .robust = TRUE, CTAG_NO_VIEW,
+                      .n_shared = 7,
                       (guint[]){a, a + 1, a + 2, b, b + 1, b + 2, ctag_height_index(network)},
                       (gdouble[]){up.x, up.y, up.z, -up.x, -up.y, -up.z, -share}});
 }

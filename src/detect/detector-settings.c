@@ -1,8 +1,8 @@
 /* The detector's setters. One that changes what the pictures mean makes it forget them. */
 #include "detect/detector.h"
 
-#include "pose/surface-model.h"
 #include "pose/model.h"
+#include "pose/surface-model.h"
 #include "tag/id-list.h"
 
 static void switch_setting(CtagDetector *detector, gboolean *setting, gboolean value)

@@ -145,7 +145,6 @@ static gboolean adopt_match(const Evidence *evidence, Attempt *attempt)
 static Outcome confirm(const Evidence *evidence, Attempt *attempt)
 {
   read_again(evidence, attempt);
-  if (g_getenv("V")) g_print("(read %u odds %.1f)",attempt->n_read_again,attempt->verdict.log_odds); //DBG
   if (attempt->verdict.named)
     return adopt_match(evidence, attempt) ? NAMED_AND_POSED : NAMED;
   /* A surface that fits the sides yet finds fewer gaps is the wrong one, and refutes nothing. */
@@ -161,10 +160,8 @@ static Outcome try_surface(const Evidence *evidence, const CtagLandmarks *landma
   const CtagVerdict *alone = &evidence->verdict;
   Outcome outcome = NO_FIT;
   find_starts(evidence, landmarks, &attempt->place, attempt);
-  if (g_getenv("V")) {g_print("\n  w%d n%u whole ", (int)(1000*attempt->surface.twist.rate), evidence->n_traces); for(guint i=0;i<evidence->n_traces;i++)g_print("%d",evidence->traces[i].whole); g_print(" starts %u cost %.1f ",attempt->starts.n,attempt->starts.cost_per_mark);} //DBG
   for (guint i = 0; i < attempt->starts.n && outcome < NAMED; i++) {
-    gboolean ok=find_edges(evidence, attempt, i);
-    if (g_getenv("V")) g_print("[ok %d ex %.2f sup %.2f]",ok,attempt->fitter->agreement.excess,attempt->fitter->agreement.support); //DBG
+    gboolean ok = find_edges(evidence, attempt, i);
     if (!ok)
       continue;
     /* Only a snug pose reads better than the traces do alone. */
@@ -335,7 +332,8 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
         n);
 }
 
-void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, const CtagPrediction *prediction, CtagFinding *finding)
+void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings,
+                          const CtagPrediction *prediction, CtagFinding *finding)
 {
   const CtagLock *predicted = &prediction->lock;
   guint id = prediction->id;

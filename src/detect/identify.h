@@ -11,4 +11,5 @@ void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
                           CtagFinding *finding);
 
 /* Measures and reads the tag that should be near its prediction. It may turn out to be another. */
-void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings, const CtagPrediction *prediction, CtagFinding *finding);
+void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings,
+                          const CtagPrediction *prediction, CtagFinding *finding);

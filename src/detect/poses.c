@@ -17,8 +17,9 @@ static void list_appearances(CtagDetector *detector)
     const CtagFinding *finding = finding_at(detector, place);
     if (!ctag_finding_is_fitted(finding))
       continue;
-    CtagAppearance appearance = {ctag_memory_recall(memory, &detector->settings, finding->tag.id),
-                                 {finding->sighting}};
+    CtagAppearance appearance = {
+        ctag_memory_recall(memory, &detector->settings, finding->tag.id),
+        {finding->sighting, .exposure = detector->tracker.exposure.seconds}};
     if (detector->tracking)
       appearance.observation.flow = ctag_trail_extend(
           &ctag_tracker_track_of(&detector->tracker, place)->trail, finding->sighting,

@@ -76,7 +76,8 @@ static CtagSmearing foresee_smear(const CtagTracker *tracker, const CtagTrack *t
 
 static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track, gboolean smeared)
 {
-  CtagPrediction prediction = {track->id, track->lock, smeared, horizon(tracker, track), tracker->seconds, tracker->exposure};
+  CtagPrediction prediction = {track->id,        track->lock,      smeared, horizon(tracker, track),
+                               tracker->seconds, tracker->exposure};
   gdouble step[6];
   vec3_store(vec3_scale(track->lock.velocity.linear, horizon(tracker, track)), step);
   vec3_store(vec3_scale(track->lock.velocity.spin, horizon(tracker, track)), step + 3);
@@ -99,7 +100,9 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
   for (guint i = 0; i < tracker->tracks->len; i++) {
     if (!track_at(tracker, i)->lock.valid)
       continue;
-    CtagPrediction prediction = predict(tracker, track_at(tracker, i), foresee_smear(tracker, track_at(tracker, i)) == CTAG_SMEARED);
+    CtagPrediction prediction =
+        predict(tracker, track_at(tracker, i),
+                foresee_smear(tracker, track_at(tracker, i)) == CTAG_SMEARED);
     g_array_append_val(tracker->predictions, prediction);
   }
   ctag_search_predicted(search, (const CtagPrediction *)tracker->predictions->data,
@@ -223,8 +226,14 @@ static void remember(CtagTracker *tracker, const CtagFinding *finding, CtagTrack
 
 void ctag_tracker_update(CtagTracker *tracker, const CtagSearch *search, const GArray *order)
 {
-  for (guint place = 0; place < order->len; place++)
-    remember(tracker, finding_at(search, order, place), ctag_tracker_track_of(tracker, place));
+  for (guint place = 0; place < order->len; place++) {
+    const CtagFinding *finding = finding_at(search, order, place);
+    CtagTrack *track = ctag_tracker_track_of(tracker, place);
+    /* One frame that gives no lock must not cost the last, with which a smeared tag is held. */
+    track->matched = finding->lock.valid || !track->lock.valid || track->misses == MAX_MISSES;
+    if (track->matched)
+      remember(tracker, finding, track);
+  }
   for (guint i = tracker->tracks->len; i-- > 0;)
     if (!track_at(tracker, i)->matched && ++track_at(tracker, i)->misses > MAX_MISSES)
       g_ptr_array_remove_index(tracker->tracks, i);

@@ -28,7 +28,7 @@ typedef struct {
   gdouble time;    /* seconds; it falls when video plays backward */
   gdouble seconds; /* since the last frame */
   CtagExposure exposure;
-  guint turn;      /* of the spread search */
+  guint turn; /* of the spread search */
 } CtagTracker;
 
 void ctag_tracker_init(CtagTracker *tracker);

@@ -33,8 +33,11 @@ void ctag_askew_search_free(CtagAskewSearch *search)
 static CtagWrapping wrap_askew(const CtagPrintKind *kind, gdouble diameter, gdouble degrees)
 {
   guint columns = ctag_dictionary_get_columns(kind->dictionary);
-  return (CtagWrapping){diameter / 2, ctag_default_tag_height(diameter, columns), .columns = columns,
-                        kind->mirrored, {[CTAG_FLAW_SKEW] = degrees * G_PI / 180}};
+  return (CtagWrapping){diameter / 2,
+                        ctag_default_tag_height(diameter, columns),
+                        .columns = columns,
+                        kind->mirrored,
+                        {[CTAG_FLAW_SKEW] = degrees * G_PI / 180}};
 }
 
 static void enter_tag(CtagModel *model, guint id, const gdouble *corners)
@@ -49,7 +52,8 @@ static CtagDetector *new_guesser(const CtagPrintKind *kind, gdouble degrees)
   g_autoptr(CtagModel) model = ctag_model_new(wrapping.columns);
   for (guint id = 0; id < ctag_dictionary_get_count(kind->dictionary); id++) {
     gdouble corners[CORNER_VALUES * CTAG_MAX_COLUMNS];
-    ctag_wrapping_corners(&wrapping, ctag_dictionary_get_codes(kind->dictionary, id, NULL), corners);
+    ctag_wrapping_corners(&wrapping, ctag_dictionary_get_codes(kind->dictionary, id, NULL),
+                          corners);
     enter_tag(model, id, corners);
   }
   return ctag_look_new_detector(kind, model, TRUE);
@@ -76,7 +80,8 @@ static void try_guess(CtagAskewSearch *search, guint guess, const CtagImage *ima
   search->favourite = guess;
 }
 
-CtagResult *ctag_askew_search_run(CtagAskewSearch *search, const CtagImage *image, CtagResult *plain)
+CtagResult *ctag_askew_search_run(CtagAskewSearch *search, const CtagImage *image,
+                                  CtagResult *plain)
 {
   CtagResult *best = ctag_result_ref(plain);
   guint tried = search->favourite;

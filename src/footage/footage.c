@@ -74,8 +74,10 @@ CtagFootage *ctag_footage_new(CtagDictionary *dictionary, const gdouble *rotatio
                               const gdouble *translation)
 {
   CtagFootage *footage = g_new(CtagFootage, 1);
-  *footage = (CtagFootage){{ctag_dictionary_ref(dictionary)}, rotation ? 2 : 1,
-                           .frames = g_array_new(FALSE, FALSE, sizeof(Frame)), .every = 1};
+  *footage = (CtagFootage){{ctag_dictionary_ref(dictionary)},
+                           rotation ? 2 : 1,
+                           .frames = g_array_new(FALSE, FALSE, sizeof(Frame)),
+                           .every = 1};
   if (rotation) {
     memcpy(footage->rotation, rotation, sizeof footage->rotation);
     memcpy(footage->translation, translation, sizeof footage->translation);
@@ -193,7 +195,7 @@ CtagResult *ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
     CtagAskewSearch *search = footage->askew[eye];
     best[eye].image = shots[eye].image;
     best[eye].result = search ? ctag_askew_search_run(search, shots[eye].image, shots[eye].result)
-                                        : ctag_result_ref(shots[eye].result);
+                              : ctag_result_ref(shots[eye].result);
   }
   keep_frame(footage, best);
   g_clear_pointer(&best[1].result, ctag_result_unref);
@@ -203,7 +205,7 @@ CtagResult *ctag_footage_add(CtagFootage *footage, const CtagShot *shots)
 /* What is known for the next look. */
 typedef struct {
   CtagDetector *detector[2]; /* by eye, with the model */
-  CtagCamera *camera;     /* NULL keeps each frame's own */
+  CtagCamera *camera;        /* NULL keeps each frame's own */
 } Look;
 
 /* Detects in a blank frame with the cutting pasted back. */
@@ -245,10 +247,10 @@ static gboolean deserves_look(const CtagFootage *footage, guint first, GVariant 
 /* Of the first results, or with a `look`, of the report's views and some others detected again. */
 static CtagSurvey *make_survey(const CtagFootage *footage, const Look *look, GVariant *report)
 {
-  CtagSurvey *survey =
-      footage->n_eyes == 2
-          ? ctag_survey_new_stereo(footage->print.dictionary, footage->rotation, footage->translation)
-          : ctag_survey_new(footage->print.dictionary);
+  CtagSurvey *survey = footage->n_eyes == 2
+                           ? ctag_survey_new_stereo(footage->print.dictionary, footage->rotation,
+                                                    footage->translation)
+                           : ctag_survey_new(footage->print.dictionary);
   for (guint i = 0, number = 0; i < footage->frames->len; i++) {
     const Frame *frame = &g_array_index(footage->frames, Frame, i);
     if (look && !deserves_look(footage, i - i % RUN, report))
@@ -302,7 +304,14 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
     return FALSE;
   gdouble before = INFINITY;
   for (guint i = 0; i < MAX_LOOKS; i++) {
-    if (g_getenv("W")) {gdouble r,t,b; g_variant_lookup(*report,"rms","d",&r);g_variant_lookup(*report,"diameters","(dd)",&t,&b); g_variant_lookup(*report,"skew","d",&b); g_print("   look %u rms %.3f views %.0f dia %.2f %.2f\n",i,r,r/error_per_view(*report),t,b);}
+    if (g_getenv("W")) {
+      gdouble r, t, b;
+      g_variant_lookup(*report, "rms", "d", &r);
+      g_variant_lookup(*report, "diameters", "(dd)", &t, &b);
+      g_variant_lookup(*report, "skew", "d", &b);
+      g_print("   look %u rms %.3f views %.0f dia %.2f %.2f\n", i, r, r / error_per_view(*report),
+              t, b);
+    }
     if (i >= LEAST_LOOKS && error_per_view(*report) >= WORTHWHILE_LOOK * before)
       break;
     before = error_per_view(*report);
@@ -319,7 +328,8 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
 CtagCamera *ctag_footage_calibrate(const CtagFootage *footage, CtagLens lens, GVariant **report,
                                    GError **error)
 {
-  g_autoptr(CtagModel) sheet = ctag_model_new(ctag_dictionary_get_columns(footage->print.dictionary));
+  g_autoptr(CtagModel) sheet =
+      ctag_model_new(ctag_dictionary_get_columns(footage->print.dictionary));
   g_autoptr(CtagSurvey) first = make_survey(footage, NULL, NULL);
   CtagCamera *camera = ctag_survey_calibrate(first, lens, sheet, report, error);
   if (!camera)

@@ -33,7 +33,8 @@ static gboolean find_origin(const Column *columns, guint n, CtagTwist *twist)
     const Column *column = &columns[i / 2];
     Vec3 way = i % 2 ? twist->axis : vec3_cross(twist->axis, column->normal);
     vec3_store(way, slopes);
-    ctag_normal_add_row(&normal, slopes, -vec3_dot(way, vec3_lerp(column->top, column->bottom, 0.5)), 1);
+    ctag_normal_add_row(&normal, slopes,
+                        -vec3_dot(way, vec3_lerp(column->top, column->bottom, 0.5)), 1);
   }
   if (!ctag_normal_solve(&normal, origin))
     return FALSE;
@@ -99,6 +100,7 @@ gdouble ctag_twist_distance(const CtagTwist *twist, Vec3 a, Vec3 b)
 {
   Vec3 chord = vec3_sub(b, a);
   gdouble angle = twist->rate * vec3_dot(chord, twist->axis);
-  gdouble radius2 = vec3_length(ctag_twist_outward(twist, a)) * vec3_length(ctag_twist_outward(twist, b));
+  gdouble radius2 =
+      vec3_length(ctag_twist_outward(twist, a)) * vec3_length(ctag_twist_outward(twist, b));
   return sqrt(vec3_dot(chord, chord) + radius2 * (square(angle) - square(2 * sin(angle / 2))));
 }

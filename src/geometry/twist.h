@@ -16,7 +16,8 @@ CtagTwist ctag_twist_find(const gdouble *corners, guint columns);
 static inline Vec3 ctag_twist_outward(const CtagTwist *twist, Vec3 point)
 {
   Vec3 offset = vec3_sub(point, twist->origin);
-  return twist->rate == 0 ? vec3(0, 0, 0) : vec3_step(offset, twist->axis, -vec3_dot(offset, twist->axis));
+  return twist->rate == 0 ? vec3(0, 0, 0)
+                          : vec3_step(offset, twist->axis, -vec3_dot(offset, twist->axis));
 }
 
 /* `way` is 1 to twist, and -1 to undo it. The `n` tangents at the point go along. */

@@ -43,9 +43,10 @@ void ctag_pose_filter_apply(CtagPoseFilter *filter, gdouble strength, gdouble se
   /* An error that lasts from frame to frame causes no jitter, so only the noise counts. */
   Vec3 shift = vec3_sub(position, filter->position),
        turn = ctag_rotation_difference(rotation, filter->rotation);
-  filter->position = vec3_add(filter->position, catch_up(shift, estimate->noise, strength, seconds));
+  filter->position =
+      vec3_add(filter->position, catch_up(shift, estimate->noise, strength, seconds));
   turn = vec3_sub(catch_up(turn, estimate->noise + 3 * 6 + 3, strength, seconds), turn);
   filter->rotation = mat3_multiply(ctag_rotation_from_vector(turn), rotation);
-  estimate->pose = (Rigid){filter->rotation,
-                           vec3_sub(filter->position, mat3_apply(filter->rotation, estimate->base))};
+  estimate->pose = (Rigid){
+      filter->rotation, vec3_sub(filter->position, mat3_apply(filter->rotation, estimate->base))};
 }

@@ -47,7 +47,8 @@ static void set_bend(CtagSurface *surface, guint index)
   Vec3 across = chord_across(column), right = vec3_unit(across);
   gdouble width = vec3_length(across), turn = 0, distance = 0;
   /* Untwisted columns are sheared, and their ends curve only as far as they run round the axis. */
-  gdouble roundward = ctag_surface_is_wound(surface) ? vec3_length(vec3_cross(right, column->down)) : 1;
+  gdouble roundward =
+      ctag_surface_is_wound(surface) ? vec3_length(vec3_cross(right, column->down)) : 1;
   for (gint way = -1; way <= 1; way += 2) {
     const CtagSurfaceColumn *other =
         &surface->columns[(index + surface->n_columns + way) % surface->n_columns];
@@ -119,8 +120,8 @@ static Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
 
 /* A model knows nothing of the object beyond the corners, so a flawed print can only slide. */
 static CtagSurfacePoint on_straight_column(const CtagSurface *surface, const CtagPrint *print,
-                                              guint index, gdouble s, gdouble v,
-                                              Vec3 by_flaw[CTAG_N_FLAWS])
+                                           guint index, gdouble s, gdouble v,
+                                           Vec3 by_flaw[CTAG_N_FLAWS])
 {
   const CtagSurfaceColumn *column = &surface->columns[index];
   Vec3 left = along_side(column, 0, v), across = vec3_sub(along_side(column, 1, v), left);
@@ -175,10 +176,12 @@ CtagWoundTags ctag_model_find_wound_tags(const CtagModel *model, const CtagDicti
 {
   CtagWoundTags wound = {0};
   gdouble rates[G_N_ELEMENTS(wound.ids)];
-  for (guint i = 0; model && i < ctag_model_get_count(model) && wound.n < G_N_ELEMENTS(rates); i++) {
+  for (guint i = 0; model && i < ctag_model_get_count(model) && wound.n < G_N_ELEMENTS(rates);
+       i++) {
     guint id = ctag_model_get_id(model, i);
     gdouble rate =
-        ctag_twist_find(ctag_model_get_corners(model, id, NULL), ctag_model_get_columns(model)).rate;
+        ctag_twist_find(ctag_model_get_corners(model, id, NULL), ctag_model_get_columns(model))
+            .rate;
     gboolean is_new = rate != 0 && id < ctag_dictionary_get_count(dictionary);
     for (guint k = 0; k < wound.n; k++)
       is_new &= fabs(rate - rates[k]) > LIKE_RATE * fabs(rate);

@@ -259,12 +259,9 @@ int main(int argc, char **argv)
   static const struct {
     const gchar *name;
     void (*print)(void);
-  } tables[] = {{"shapes", table_of_shapes},
-                {"poses", table_of_poses},
-                {"video", table_of_video},
-                {"tip", table_of_tips},
-                {"body", table_of_bodies},
-                {"camera", table_of_cameras}};
+  } tables[] = {{"shapes", table_of_shapes}, {"poses", table_of_poses},
+                {"video", table_of_video},   {"tip", table_of_tips},
+                {"body", table_of_bodies},   {"camera", table_of_cameras}};
   setvbuf(stdout, NULL, _IOLBF, 0);
   for (guint i = 0; i < G_N_ELEMENTS(tables); i++) {
     if (argc == 1 || g_strv_contains((const gchar *const *)argv + 1, tables[i].name)) {

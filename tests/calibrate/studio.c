@@ -236,7 +236,8 @@ CtagFootage *studio_film(Studio *studio, gboolean calibrated)
   CtagFootage *footage =
       ctag_footage_new(studio->script.dictionary, studio->stereo ? rotation : NULL, translation);
   if (studio->script.motion != CTAG_MOTION_SHEET)
-  ctag_footage_expect_object(footage, studio->script.print.inverted, studio->script.print.mirrored);
+    ctag_footage_expect_object(footage, studio->script.print.inverted,
+                               studio->script.print.mirrored);
   g_autoptr(CtagDetector) detector = studio_new_detector(studio, NULL);
   if (!calibrated)
     ctag_detector_set_camera(detector, NULL);
@@ -247,7 +248,8 @@ CtagFootage *studio_film(Studio *studio, gboolean calibrated)
     g_autoptr(CtagResult) left =
         ctag_detector_detect(detector, &images[0], timestamp_of(studio, frame), NULL);
     g_autoptr(CtagResult) right = studio->stereo ? studio_detect(detector, &images[1]) : NULL;
-    ctag_result_unref(ctag_footage_add(footage, (CtagShot[]){{left, &images[0]}, {right, &images[1]}}));
+    ctag_result_unref(
+        ctag_footage_add(footage, (CtagShot[]){{left, &images[0]}, {right, &images[1]}}));
   }
   return footage;
 }

@@ -106,7 +106,7 @@ static gboolean open_inputs(Job *job, const Request *request, GError **error)
   }
   job->footage = ctag_footage_new(job->dictionary, request->stereo ? rotation : NULL, translation);
   ctag_footage_expect_object(job->footage, request->settings.inverted,
-                         request->settings.mirrored_print);
+                             request->settings.mirrored_print);
   job->input[0] = cli_input_new((const gchar *const *)request->left, &job->settings[0], error);
   return job->input[0] != NULL;
 }

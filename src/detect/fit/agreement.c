@@ -27,8 +27,8 @@
 gdouble ctag_measure_excess(const CtagEdges *edges)
 {
   for (guint i = 0; i < edges->constraints.n; i++)
-    edges->scratch[i] =
-        square(edges->constraints.rows[i].residual / CTAG_MEDIAN_DEVIATION) - edges->sites[i].variance;
+    edges->scratch[i] = square(edges->constraints.rows[i].residual / CTAG_MEDIAN_DEVIATION) -
+                        edges->sites[i].variance;
   gdouble median = ctag_median(edges->scratch, edges->constraints.n);
   return sqrt(MAX(median, 0));
 }

@@ -18,9 +18,6 @@
  * wider. That moves it by up to this many blurs. */
 #define FORESHORTENED_PULL 0.1
 
-/* About this many points have each such error alike: those of one side, or a column's ends. */
-#define POINTS_ALIKE 3
-
 static gdouble usual_spread(const CtagFitter *fitter)
 {
   const gdouble *bias = fitter->fit.values.bias;
@@ -63,7 +60,7 @@ void ctag_point_add_errors(const CtagFitter *fitter, guint index, gdouble contra
   point->bias[CTAG_BIAS_BY_TURN_SQUARED] = (gfloat)square(turn);
   point->bias[CTAG_BIAS_BY_LEVEL] = logf((gfloat)(contrast / fitter->look.contrast));
   point->variance += (gfloat)variance;
-  point->shared_variance += (gfloat)(POINTS_ALIKE * variance);
+  point->shared_variance += (gfloat)(CTAG_POINTS_ALIKE * variance);
 }
 
 void ctag_find_bias_sigmas(const CtagFitter *fitter, gdouble sigma[CTAG_N_POINT_BIASES])

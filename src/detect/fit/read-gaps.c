@@ -69,7 +69,7 @@ static gboolean aim(Reader *reader, guint i, gdouble v, gboolean downward, gdoub
 
 static void measure(Reader *reader)
 {
-  ctag_probes_measure(reader->fitter->luma, reader->probes,  N_PROBES);
+  ctag_probes_measure(reader->fitter->luma, reader->probes, N_PROBES);
   for (guint i = 0; i < N_PROBES; i++)
     reader->probes[i].found &= !reader->hidden[i];
 }

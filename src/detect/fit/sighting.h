@@ -13,6 +13,9 @@ enum {
   CTAG_N_POINT_BIASES,
 };
 
+/* About this many points have a systematic error alike: those of one side, or a column's ends. */
+#define CTAG_POINTS_ALIKE 3
+
 /* The place (s, v) of a column lies on a line of the image, in the middle of its row's exposure. */
 typedef struct {
   guint column;

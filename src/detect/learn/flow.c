@@ -1,8 +1,5 @@
 #include "detect/learn/flow.h"
 
-/* What a hand does, for each axis: mm and radians, a second and a second squared. These stand in
- * until a track is long enough to show its own errors. */
-static const gdouble hand_speed[2] = {200, 1.5}, hand_acceleration[2] = {2000, 10};
 /* A parabola through three sightings leaves about this share of a straight line's error. */
 #define PARABOLA_SHARE 0.4
 /* Noise disturbs a parabola's slope this many times more than it parts a cubic's from it:
@@ -90,7 +87,7 @@ static void assume_doubt(CtagTrail *trail, gdouble time, CtagFlow *flow)
 {
   gdouble lag = fabs(time - trail->times[0]) / 2 * (flow->depth > 1 ? PARABOLA_SHARE : 1);
   for (guint i = 0; i < 6; i++) {
-    flow->sigma[i] = flow->depth ? hand_acceleration[i / 3] * lag : hand_speed[i / 3];
+    flow->sigma[i] = flow->depth ? ctag_hand_acceleration[i / 3] * lag : ctag_hand_speed[i / 3];
     trail->variance[i] = square(flow->sigma[i]);
   }
 }
@@ -169,7 +166,7 @@ Velocity ctag_flow_velocity(const CtagFlow *flow, const CtagPlacement *placement
     }
   }
   for (guint i = 0; i < 6; i++)
-    sigma[i] = hand_speed[i / 3];
+    sigma[i] = ctag_hand_speed[i / 3];
   ctag_normal_add_blocks(&normal, &(CtagBlock){"velocity", 0, 6, sigma}, 1);
   return ctag_normal_solve(&normal, step) ? (Velocity){vec3_load(step), vec3_load(step + 3)}
                                           : (Velocity){0};

@@ -7,6 +7,10 @@
 #define CTAG_TRAIL_LENGTH 3
 #define CTAG_FLOW_COLUMNS 6
 
+/* What a hand does, for each axis: mm and radians, a second and a second squared. These stand in
+ * until a track is long enough to show its own errors. */
+static const gdouble ctag_hand_speed[2] = {200, 1.5}, ctag_hand_acceleration[2] = {2000, 10};
+
 typedef struct {
   guint depth;      /* the earlier sightings that it rests on */
   gdouble sigma[6]; /* of the velocity: linear, then spin */

@@ -177,6 +177,10 @@ gboolean ctag_estimate_pose(const CtagObservation *observation, const CtagPrintB
   ctag_normal_covariance(&fit->normal, 0, fit->n_free, covariance);
   for (guint i = 0; i < 36; i++)
     estimate->own[i] = estimate->noise[i] = covariance[i / 6 * fit->n_free + i % 6];
+  /* A picture shows the mean place over its exposure, which acceleration parts from the middle. */
+  for (gsize i = 0; i < 6; i++)
+    estimate->own[7 * i] +=
+        square(ctag_hand_acceleration[i / 3] * square(observation->exposure) / 24);
   ctag_covariance_add(estimate->own, observation->sighting->rival,
                       observation->sighting->rival_chance);
   if (!ctag_is_sure_of_all(print, optics))

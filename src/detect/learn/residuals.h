@@ -31,7 +31,8 @@ typedef struct {
 /* One tag in one frame. */
 typedef struct {
   CtagSighting *sighting;
-  CtagFlow flow; /* all zeros for a tag that is taken to be still */
+  CtagFlow flow;    /* all zeros for a tag that is taken to be still */
+  gdouble exposure; /* seconds; 0 unless a smear has shown it */
 } CtagObservation;
 
 /* Each array has a value for each of the sighting's points. */

@@ -1,12 +1,10 @@
 #include "detect/smear/exposure.h"
-#include <stdlib.h> //DBG
-#define K(n,d) (g_getenv(n)?atof(g_getenv(n)):d) //DBG
 
 /* How far automatic exposure wanders in a second, seconds. */
 #define DRIFT 0.004
 /* From a smear of this many bar widths, the fit of the whole pattern takes over from the edges'.
  * It is more accurate from about half of that, but takes several times as long. */
-#define HEAVY_SMEAR K("HEAVY",0.6)
+#define HEAVY_SMEAR 0.45
 /* Edges are lost to no smear shorter than this, in bar widths. */
 #define HARMLESS_SMEAR 0.3
 /* An even smear blurs as a Gaussian whose deviation is this share of its length. */

@@ -7,7 +7,8 @@
 #define MARGIN 0.04
 /* Samples keep this many blurs from the end of the paper. */
 #define CLEARANCE 1.0
-/* The exposure is drawn in slices that sweep this many blurs. Longer ones are faster, and ripple. */
+/* The exposure is drawn in slices that sweep this many blurs. Longer ones are faster, and ripple.
+ */
 #define SLICE_BLURS 2.5
 #define MAX_SLICES 16
 /* Pixels and interpolation blur a perfect edge this much, px^2. */
@@ -28,7 +29,7 @@ typedef struct {
 /* What all knots of a flight share. */
 typedef struct {
   const CtagFlight *flight;
-  Vec2 centre; /* of the surface, px */
+  Vec2 centre;       /* of the surface, px */
   Vec3 axis, across; /* unit vectors along the bars, and across both them and the line of sight */
 } View;
 
@@ -73,8 +74,7 @@ static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, 
   by[CTAG_SMEAR_PRINT_SCALE] = through(jacobian, mat3_apply(*rotation, by_slide[CTAG_FLAW_SCALE]));
   by[CTAG_SMEAR_PRINT_SKEW] = through(jacobian, mat3_apply(*rotation, by_slide[CTAG_FLAW_SKEW]));
   by[CTAG_SMEAR_SIDE_SPREAD] = by[CTAG_SMEAR_END_SPREAD] = vec2(0, 0);
-  by[CTAG_SMEAR_EXPOSURE] =
-      through(jacobian, velocity_of_point(&flight->velocity, arm));
+  by[CTAG_SMEAR_EXPOSURE] = through(jacobian, velocity_of_point(&flight->velocity, arm));
   by[CTAG_SMEAR_SWEEP_X] = vec2(1, 0);
   by[CTAG_SMEAR_SWEEP_Y] = vec2(0, 1);
   by[CTAG_SMEAR_SWEEP_TURN] = vec2_perp(offset);
@@ -263,8 +263,9 @@ static gboolean draw_end(const View *view, const CtagGrid *grid, guint column, g
   /* A column that has just turned away has next to no width. */
   gdouble slope = run.y / MAX(run.x, 0.1);
   Vec2 gauge = ctag_grid_gauge(grid, vec2(-slope, 1));
-  *end = (CtagFigureEnd){(gfloat)at.x, (gfloat)slope, (gfloat)(MAX(run.x, 0.1) / (2 * CTAG_END_NODE)),
-                         cross(&knot, gauge, at.y), (gfloat)vec2_dot(gauge, knot.by_v)};
+  *end =
+      (CtagFigureEnd){(gfloat)at.x, (gfloat)slope, (gfloat)(MAX(run.x, 0.1) / (2 * CTAG_END_NODE)),
+                      cross(&knot, gauge, at.y), (gfloat)vec2_dot(gauge, knot.by_v)};
   spread(&end->middle, view->flight, CTAG_SMEAR_END_SPREAD,
          (index % 2 ? 1 : -1) * vec2_length(gauge));
   return TRUE;
@@ -275,8 +276,9 @@ static void blur_end(CtagFigureEnd *end, Vec2 blur, gdouble sideways_sweep)
   gdouble sideways = MIN(sqrt(blur.x), MOST_SLOPED_BLUR * end->run), slope = fabsf(end->slope);
   end->variance = (gfloat)(blur.y + square(slope * sideways));
   /* The end moves with the sides, so between them it sweeps only along the column. */
-  end->extent = (gfloat)(fabs(end->middle.sweep + end->slope * sideways_sweep) / 2 +
-                         REACH_BLURS * sqrt((gdouble)end->variance) + slope * (end->run / 2 + sideways));
+  end->extent =
+      (gfloat)(fabs(end->middle.sweep + end->slope * sideways_sweep) / 2 +
+               REACH_BLURS * sqrt((gdouble)end->variance) + slope * (end->run / 2 + sideways));
 }
 
 gboolean ctag_figure_draw(CtagFigure *figure, const CtagFlight *flight)

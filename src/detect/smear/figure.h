@@ -18,9 +18,9 @@ enum {
   CTAG_SMEAR_EXPOSURE, /* seconds */
   CTAG_SMEAR_SWEEP_X,  /* beyond what the velocity gives, px */
   CTAG_SMEAR_SWEEP_Y,
-  CTAG_SMEAR_SWEEP_TURN, /* radians about the line of sight */
-  CTAG_SMEAR_SWEEP_ROLL, /* and about the tag's axis */
-  CTAG_SMEAR_SWEEP_TILT, /* and about the line across both */
+  CTAG_SMEAR_SWEEP_TURN,   /* radians about the line of sight */
+  CTAG_SMEAR_SWEEP_ROLL,   /* and about the tag's axis */
+  CTAG_SMEAR_SWEEP_TILT,   /* and about the line across both */
   CTAG_SMEAR_SWEEP_GROWTH, /* a share of the tag's size */
   CTAG_SMEAR_N_MOVING,
   CTAG_SMEAR_DEFOCUS = CTAG_SMEAR_N_MOVING, /* a variance, px^2 */
@@ -30,7 +30,7 @@ enum {
 /* A tag in motion. */
 typedef struct {
   CtagPlacement placement;
-  Velocity velocity; /* of the surface's centre, in the camera's axes */
+  Velocity velocity;                    /* of the surface's centre, in the camera's axes */
   gdouble values[CTAG_SMEAR_N_SHAPING]; /* the pose's and the print's are already in `placement` */
 } CtagFlight;
 
@@ -92,7 +92,8 @@ gboolean ctag_flight_pixel(const CtagFlight *flight, guint column, gdouble s, gd
 /* The middle of the anchor column when its row is exposed, in the camera's frame. */
 Vec3 ctag_anchor_as_read(const CtagPlacement *placement);
 
-/* Changes the velocity, and the pose so that a rolling shutter still shows the anchor in its place. */
+/* Changes the velocity, and the pose so that a rolling shutter still shows the anchor in its place.
+ */
 void ctag_flight_set_velocity(CtagFlight *flight, const Velocity *velocity);
 
 /* Changes the unknowns by `step`. */

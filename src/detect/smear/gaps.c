@@ -139,14 +139,15 @@ static CtagReading read_column(const CtagSmearMatch *match, const CtagFigureColu
   gdouble variance = CTAG_SAMPLES_ALIKE * misfit / ctag_float4_sum(sums.matrix[CENTRE][CENTRE]);
   const gdouble(*height)[4] = match->best->flight.placement.surface->columns[drawn->index].height;
   gdouble left = (height[0][1] + height[0][2]) / 2, right = (height[1][1] + height[1][2]) / 2;
-  CtagReading reading = {
-      .seen = TRUE,
-      .whole = TRUE,
-      .centre = (left + right) / 2 + found[CENTRE],
-      .slope = right - left + found[SLOPE],
-      .centre_variance = variance * covariance[CENTRE * N + CENTRE] + square(CENTRE_SIGMA) + square(doubt),
-      .slope_variance = variance * covariance[SLOPE * N + SLOPE] + square(SLOPE_SIGMA) + square(2 * doubt),
-      .doubt = DOUBT};
+  CtagReading reading = {.seen = TRUE,
+                         .whole = TRUE,
+                         .centre = (left + right) / 2 + found[CENTRE],
+                         .slope = right - left + found[SLOPE],
+                         .centre_variance = variance * covariance[CENTRE * N + CENTRE] +
+                                            square(CENTRE_SIGMA) + square(doubt),
+                         .slope_variance = variance * covariance[SLOPE * N + SLOPE] +
+                                           square(SLOPE_SIGMA) + square(2 * doubt),
+                         .doubt = DOUBT};
   ctag_reading_add_doubt(&reading, drawn->facing, 0);
   return reading;
 }

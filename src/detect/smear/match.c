@@ -72,7 +72,8 @@ static inline gfloat ink(const CtagSmearMatch *match)
   return match->inverted ? 1 - INK : INK - 1;
 }
 
-/* A camera's curve is nearly straight in the root of the light, and a linear sensor's a parabola. */
+/* A camera's curve is nearly straight in the root of the light, and a linear sensor's a parabola.
+ */
 static inline CtagFloat4 brightness(CtagFloat4 light)
 {
   for (guint i = 0; i < 4; i++)
@@ -100,7 +101,8 @@ static gdouble develop_row(const CtagSmearMatch *match, CtagSmearState *state, R
     CtagFloat4 reflected = paper(match) + ink(match) * row->cover.vectors[v];
     /* The shading moves with the tag, so each moment has that of the place which was then here. */
     CtagFloat4 lean = -ink(match) * per_sample * row->lean.vectors[v];
-    const CtagFloat4 terms[CTAG_N_LIGHT_TERMS] = {x, x2, x2 * x, x2 * x2, one * y, one * y * y, x * y};
+    const CtagFloat4 terms[CTAG_N_LIGHT_TERMS] = {x,       x2,          x2 * x, x2 * x2,
+                                                  one * y, one * y * y, x * y};
     const CtagFloat4 growths[CTAG_N_LIGHT_TERMS] = {one, 2 * x, 3 * x2, 4 * x2 * x, [6] = one * y};
     CtagFloat4 light = one, seen = reflected, by_light[CTAG_N_LIGHT_TERMS];
     for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++) {
@@ -265,7 +267,8 @@ static void guess_light(CtagSmearMatch *match)
     guint first = ctag_span_first_vector(span), last = ctag_span_last_vector(span);
     ctag_figure_cover(&state->figure, y, first, last, &cover);
     for (guint v = first; v < last; v++)
-      cover.vectors[v] = brightness(paper(match) + ink(match) * cover.vectors[v]) - MIDDLE_BRIGHTNESS;
+      cover.vectors[v] =
+          brightness(paper(match) + ink(match) * cover.vectors[v]) - MIDDLE_BRIGHTNESS;
     for (guint x = span.first; x < span.last; x++)
       ctag_line_fit_add(&line, cover.at[x], match->patch.levels[y].at[x], 1);
   }

@@ -10,6 +10,10 @@
 #define DEPARTURE 0.3
 /* What is left in doubt of how far the ink spreads, px. */
 #define BIAS_SIGMA 0.3
+/* The figure leaves out sharpening and a curved path. That moves a whole side by about this many
+ * px, and this share of its sweep. */
+#define FIGURE_PX 0.03
+#define FIGURE_SWEEPS 0.005
 /* Pieces that stray further from a surface give no pose, in px and bar widths together. */
 #define TOLERANCE_PX 0.6
 #define TOLERANCE_WIDTHS 0.04
@@ -62,6 +66,9 @@ static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *l
   for (const CtagSmearPiece *piece = pieces->items; piece < pieces->items + pieces->n; piece++) {
     CtagEdgePoint point = {piece->column, (gfloat)piece->s, (gfloat)piece->v,
                            piece->pixel,  piece->normal,    (gfloat)piece->variance};
+    gdouble misfit = square(FIGURE_PX) + square(FIGURE_SWEEPS * piece->sweep);
+    point.variance += (gfloat)misfit;
+    point.shared_variance = (gfloat)(CTAG_POINTS_ALIKE * misfit + piece->variance);
     point.bias[piece->edge < CTAG_FIRST_END_EDGE ? CTAG_SIDE_BIAS : CTAG_END_BIAS] = 1;
     sighting->points[sighting->n_points++] = point;
   }

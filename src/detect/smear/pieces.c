@@ -100,6 +100,7 @@ static void place_piece(const CtagSmearState *state, const Drawn *drawn, const T
   piece->shift = tally->pull / tally->information / outward;
   piece->pixel = vec2_step(ctag_grid_pixel(grid, drawn->at), piece->normal,
                            piece->shift - state->flight.values[drawn->spread]);
+  piece->sweep = fabs(drawn->crossing.sweep / outward);
   piece->variance = 1 / (tally->information * square(outward));
 }
 
@@ -130,7 +131,8 @@ static gboolean find_overlaps(const CtagSmearMatch *match, const CtagNormal kind
       return FALSE;
     ctag_normal_covariance(&both, 0, 6, independent);
     for (guint k = 0; k < 2; k++)
-      overlaps[k] = fmax(overlaps[k] * trace_of(whole, &kinds[k]) / trace_of(independent, &kinds[k]), 1);
+      overlaps[k] =
+          fmax(overlaps[k] * trace_of(whole, &kinds[k]) / trace_of(independent, &kinds[k]), 1);
   }
   return TRUE;
 }

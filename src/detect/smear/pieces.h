@@ -12,6 +12,7 @@ typedef struct {
   gdouble s, v;
   Vec2 pixel, normal; /* the normal points from ink to paper */
   gdouble shift;      /* from the figure along it, px */
+  gdouble sweep;      /* along it during the exposure, px */
   gdouble variance;   /* along it, px^2 */
 } CtagSmearPiece;
 

@@ -46,7 +46,7 @@ static gboolean make_template(Template *template, const CtagFigure *figure)
       template->rows[y].vectors[v] =
           (template->rows[y].vectors[v] - (gfloat)(sum / n)) * template->masks[y].vectors[v];
   template->n = n;
-  template->energy = squares - sum * sum / n;
+  template->energy = squares - sum *sum / n;
   return TRUE;
 }
 
@@ -101,8 +101,8 @@ gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
         continue;
       CtagFlight faster = *flight;
       faster.velocity.linear =
-          vec3_step(flight->velocity.linear, movement_for(flight, &wide, vec2(BLOCK * column, BLOCK * row)),
-                    1 / seconds);
+          vec3_step(flight->velocity.linear,
+                    movement_for(flight, &wide, vec2(BLOCK * column, BLOCK * row)), 1 / seconds);
       Template template;
       if (!ctag_figure_draw(&figure, &faster))
         return 0;
@@ -111,7 +111,8 @@ gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
         continue;
       for (gint i = 0; i < BLOCK * BLOCK; i++) {
         gint x = BLOCK * column + i % BLOCK - BLOCK / 2, y = BLOCK * row + i / BLOCK - BLOCK / 2;
-        gdouble likeness = (luma->inverted ? 1 : -1) * correlate(&template, &patch, REACH + x, REACH + y);
+        gdouble likeness =
+            (luma->inverted ? 1 : -1) * correlate(&template, &patch, REACH + x, REACH + y);
         if (likeness > best) {
           best = likeness;
           best_steps = vec2(x, y);
@@ -121,7 +122,8 @@ gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
   }
   Vec3 movement = movement_for(flight, &wide, best_steps);
   flight->placement.pose.translation = vec3_add(flight->placement.pose.translation, movement);
-  ctag_flight_set_velocity(flight, &(Velocity){vec3_step(flight->velocity.linear, movement, 1 / seconds),
-                                               flight->velocity.spin});
+  ctag_flight_set_velocity(flight,
+                           &(Velocity){vec3_step(flight->velocity.linear, movement, 1 / seconds),
+                                       flight->velocity.spin});
   return best;
 }

@@ -24,7 +24,8 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 #define LATER_TRIALS 4
 /* A round that leaves more than this share of the noise is the last. */
 #define SETTLED_NOISE 0.7
-/* The misfit as a share of the signal: above which a first round is given up, and a last refused. */
+/* The misfit as a share of the signal: above which a first round is given up, and a last refused.
+ */
 #define HOPELESS_MISFIT 0.4
 #define MOST_MISFIT 0.1
 /* A place that correlates less is not worth a fit. */
@@ -63,7 +64,8 @@ static gboolean predict_flight(Hold *hold)
   return TRUE;
 }
 
-static void set_priors(CtagSmearMatch *match, const CtagPrediction *prediction, const CtagFlight *flight)
+static void set_priors(CtagSmearMatch *match, const CtagPrediction *prediction,
+                       const CtagFlight *flight)
 {
   gdouble *sigma = match->sigma;
   memcpy(match->mean, flight->values, sizeof flight->values);
@@ -89,8 +91,9 @@ static void correct_velocity(const Hold *hold, CtagFlight *flight)
 {
   Vec3 centre = ctag_anchor_as_read(&flight->placement), sight = vec3_unit(centre), jacobian[2];
   Vec3 ahead = vec3_sub(centre, ctag_anchor_as_read(&hold->predicted.placement));
-  Vec3 change = vec3_sub(vec3_step(hold->predicted.velocity.linear, ahead, 1 / hold->prediction->age),
-                         flight->velocity.linear);
+  Vec3 change =
+      vec3_sub(vec3_step(hold->predicted.velocity.linear, ahead, 1 / hold->prediction->age),
+               flight->velocity.linear);
   Vec2 pixel;
   if (!ctag_camera_to_pixel(flight->placement.camera, centre, &pixel, jacobian))
     return;
@@ -111,7 +114,6 @@ static gboolean settle(Hold *hold, CtagFlight flight)
     if (!ctag_smear_match(match, hold->luma, &flight, round == 0,
                           round ? LATER_TRIALS : FIRST_TRIALS))
       return FALSE;
-    if (g_getenv("V")) g_print("   round %u n %u slices %u noise %.2f misfit %.2f signal %.1f e %.1f defocus %.2f\n", round, match->n_samples, match->best->figure.n_slices, match->noise, match->misfit, match->signal, 1e3*match->best->flight.values[CTAG_SMEAR_EXPOSURE], match->best->flight.values[CTAG_SMEAR_DEFOCUS]); //DBG
     if (match->misfit > HOPELESS_MISFIT * match->signal)
       return FALSE;
     if (match->noise > SETTLED_NOISE * noise)
@@ -134,10 +136,10 @@ static gboolean conclude(const Hold *hold, CtagFinding *finding)
   CtagVerdict verdict = ctag_judge(hold->settings, readings,
                                    &(CtagExpectation){id, &(CtagRunPlace){id, 0, FALSE}, TRUE});
   const CtagRunPlace *place = &verdict.match.place;
-  if (g_getenv("V")) g_print("   read %u score %.1f id %u col %u\n", verdict.match.n_whole, verdict.match.score, place->id, place->column); //DBG
-  CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]), .defocus = values[CTAG_SMEAR_DEFOCUS]};
-  if (!verdict.named || verdict.match.n_whole < LEAST_COLUMNS || verdict.match.score < LEAST_SCORE || place->id != id ||
-      place->column != 0 || place->turned ||
+  CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]),
+                           .defocus = values[CTAG_SMEAR_DEFOCUS]};
+  if (!verdict.named || verdict.match.n_whole < LEAST_COLUMNS ||
+      verdict.match.score < LEAST_SCORE || place->id != id || place->column != 0 || place->turned ||
       !ctag_smear_covariance(match, CTAG_SMEAR_EXPOSURE, 1, &exposure.variance) ||
       !ctag_smear_report(match, readings, &hold->prediction->lock, finding))
     return FALSE;
@@ -163,7 +165,6 @@ gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,
       flight.values[CTAG_SMEAR_EXPOSURE] =
           known ? prediction->exposure.seconds : exposure_guesses[i] * prediction->interval;
       gdouble likeness = seeking ? ctag_smear_seek(luma, prediction->age, &flight) : 1;
-      if (g_getenv("V")) g_print("  seek %u like %.2f\n", seeking, likeness); //DBG
       if (likeness > LEAST_LIKENESS && settle(hold, flight) && conclude(hold, finding))
         return TRUE;
     }

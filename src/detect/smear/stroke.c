@@ -43,7 +43,8 @@ static void add_sides(CtagStroke *stroke, Ramp *ramps, const CtagFigure *figure,
     edge->index = s;
     edge->crossing = ctag_side_cross(&column->sides[s], y);
     edge->variance_by_defocus = (gfloat)(1 / square(figure->grid.step.x));
-    ramps[s] = make_ramp(s ? -1 : 1, (gfloat)figure->blur.x, edge->crossing.sweep, figure->n_slices);
+    ramps[s] =
+        make_ramp(s ? -1 : 1, (gfloat)figure->blur.x, edge->crossing.sweep, figure->n_slices);
     ramps[s].offset = -edge->crossing.at;
     ramps[s].by_x = 1;
   }
@@ -71,17 +72,19 @@ static gfloat add_ends(CtagStroke *stroke, Ramp *ramps, const CtagFigure *figure
     CtagStrokeEdge *edge = &stroke->edges[stroke->n_edges++];
     edge->index = CTAG_FIRST_STROKE_END + i;
     edge->crossing = end->middle;
-    edge->variance_by_defocus = (gfloat)(1 / square(figure->grid.step.y) +
-                                square(end->slope / figure->grid.step.x));
+    edge->variance_by_defocus =
+        (gfloat)(1 / square(figure->grid.step.y) + square(end->slope / figure->grid.step.x));
   }
   return ink;
 }
 
 /* `n_edges` is a constant wherever this is inlined, so that the sums stay in registers. */
-G_ALWAYS_INLINE static inline void paint_vector(CtagStroke *stroke, const Ramp *ramps, guint n_edges,
-                                                gfloat ink, guint n_slices, guint vector)
+G_ALWAYS_INLINE static inline void paint_vector(CtagStroke *stroke, const Ramp *ramps,
+                                                guint n_edges, gfloat ink, guint n_slices,
+                                                guint vector)
 {
-  CtagFloat4 cover = {0}, lean = {0}, by_at[6] = {0}, by_time[6] = {0}, by_reach[6] = {0}, beyond[6];
+  CtagFloat4 cover = {0}, lean = {0}, by_at[6] = {0}, by_time[6] = {0}, by_reach[6] = {0},
+             beyond[6];
   gfloat share = 1 / (gfloat)n_slices, pace[6];
   for (guint e = 0; e < n_edges; e++) {
     beyond[e] = (ramps[e].offset + ramps[e].by_x * ctag_vector_places(vector)) * ramps[e].per_reach;
@@ -112,7 +115,8 @@ G_ALWAYS_INLINE static inline void paint_vector(CtagStroke *stroke, const Ramp *
     CtagStrokeEdge *edge = &stroke->edges[e];
     gfloat scale = -15 / 16.0F * ramps[e].sign * ramps[e].per_reach * share;
     edge->by_at.vectors[vector] = by_at[e] * scale;
-    edge->by_variance.vectors[vector] = by_reach[e] * (scale * REACH_VARIANCES / 2 * ramps[e].per_reach);
+    edge->by_variance.vectors[vector] =
+        by_reach[e] * (scale * REACH_VARIANCES / 2 * ramps[e].per_reach);
     edge->by_sweep.vectors[vector] = by_time[e] * scale;
   }
 }
@@ -128,7 +132,8 @@ gboolean ctag_stroke_paint(CtagStroke *stroke, const CtagFigure *figure,
   Ramp ramps[6];
   add_sides(stroke, ramps, figure, column, (gfloat)y);
   const CtagCrossing *left = &stroke->edges[0].crossing, *right = &stroke->edges[1].crossing;
-  stroke->first = vector_within(left->at - fabsf(left->sweep) / 2 - ramps[0].reach + 1, first, last);
+  stroke->first =
+      vector_within(left->at - fabsf(left->sweep) / 2 - ramps[0].reach + 1, first, last);
   stroke->last =
       vector_within(right->at + fabsf(right->sweep) / 2 + ramps[1].reach + 4, first, last);
   if (stroke->first >= stroke->last)
@@ -149,7 +154,8 @@ gboolean ctag_stroke_paint(CtagStroke *stroke, const CtagFigure *figure,
   return TRUE;
 }
 
-void ctag_figure_cover(const CtagFigure *figure, guint y, guint first, guint last, CtagPatchRow *cover)
+void ctag_figure_cover(const CtagFigure *figure, guint y, guint first, guint last,
+                       CtagPatchRow *cover)
 {
   CtagStroke stroke;
   *cover = (CtagPatchRow){0};

@@ -28,4 +28,5 @@ gboolean ctag_stroke_paint(CtagStroke *stroke, const CtagFigure *figure,
                            const CtagFigureColumn *column, guint y, guint first, guint last);
 
 /* The cover of all columns together. */
-void ctag_figure_cover(const CtagFigure *figure, guint y, guint first, guint last, CtagPatchRow *cover);
+void ctag_figure_cover(const CtagFigure *figure, guint y, guint first, guint last,
+                       CtagPatchRow *cover);
