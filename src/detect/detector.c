@@ -138,8 +138,9 @@ CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector)
   if (!detector->is_learner_ready)
     return detector->camera ? ctag_camera_ref(detector->camera) : NULL;
   CtagCamera learnt = believed_camera(detector);
-  return ctag_camera_new_with_readout(detector->camera ? detector->camera : &learnt,
-                                      learnt.readout);
+  const CtagCamera *lens = detector->camera ? detector->camera : &learnt;
+  /* Single pictures are taken to be still, and say nothing against a readout that was given. */
+  return ctag_camera_new_with_readout(lens, detector->tracking ? learnt.readout : lens->readout);
 }
 
 /**

@@ -22,6 +22,8 @@ typedef struct {
   CtagReading readings[CTAG_MAX_COLUMNS];
   CtagVerdict verdict; /* of the traces alone */
   CtagLook look;
+  CtagSeam seam;
+  gboolean needs_seam;
 } Evidence;
 
 typedef enum { NO_FIT, UNREAD, NAMED, NAMED_AND_POSED } Outcome;
@@ -58,6 +60,11 @@ static void find_starts(const Evidence *evidence, const CtagLandmarks *landmarks
   CtagPrintFreedom freedom = attempt->stand_in         ? CTAG_PRINT_ANY_HEIGHT
                              : evidence->verdict.named ? CTAG_PRINT_MAY_DIFFER
                                                        : CTAG_PRINT_AS_BELIEVED;
+  if (ctag_seam_suits(&evidence->seam, &attempt->place, evidence->settings->columns)) {
+    attempt->fitter->placement.print.flaws[CTAG_FLAW_SCALE] =
+        ctag_seam_scale(&evidence->seam, evidence->settings->columns) - 1;
+    freedom = attempt->stand_in ? freedom : CTAG_PRINT_MAY_DIFFER;
+  }
   attempt->starts = ctag_find_first_poses(landmarks, place, &attempt->fitter->placement, freedom,
                                           &attempt->fitter->landmarks);
   attempt->flat |= attempt->starts.flat;
@@ -118,9 +125,12 @@ static void read_again(const Evidence *evidence, Attempt *attempt)
       *reading = own;
   }
   CtagRunPlace assumed = {attempt->place.id, 0, FALSE};
+  /* These readings start at column 0, so a seam that the pose has kept lies after the last. */
+  CtagSeam seam = {ctag_seam_suits(&evidence->seam, &attempt->place, columns) ? columns : 0};
   attempt->verdict =
       ctag_judge(evidence->settings, readings,
-                 &(CtagExpectation){evidence->expected_id, &assumed, evidence->n_traces == 0});
+                 &(CtagExpectation){evidence->expected_id, &assumed, evidence->n_traces == 0, seam,
+                                    evidence->needs_seam});
 }
 
 /* Moves the fitter to the tag that the second reading names, if that is not the one it assumed. */
@@ -161,8 +171,7 @@ static Outcome try_surface(const Evidence *evidence, const CtagLandmarks *landma
   Outcome outcome = NO_FIT;
   find_starts(evidence, landmarks, &attempt->place, attempt);
   for (guint i = 0; i < attempt->starts.n && outcome < NAMED; i++) {
-    gboolean ok = find_edges(evidence, attempt, i);
-    if (!ok)
+    if (!find_edges(evidence, attempt, i))
       continue;
     /* Only a snug pose reads better than the traces do alone. */
     gboolean snug = attempt->fitter->agreement.excess < attempt->fitter->agreement.snug;
@@ -191,6 +200,10 @@ static Outcome run_attempts(const Evidence *evidence, Attempt *attempt)
           ? alone->match.place
           : (CtagRunPlace){evidence->expected_id != CTAG_NO_ID ? evidence->expected_id : 0, 1,
                            FALSE};
+  guint columns = evidence->settings->columns;
+  if (evidence->seam.position > 0 && !alone->named &&
+      !ctag_seam_suits(&evidence->seam, &attempt->place, columns))
+    attempt->place = (CtagRunPlace){attempt->place.id, columns - evidence->seam.position};
   CtagLandmarks landmarks;
   ctag_landmarks_from_traces(&landmarks, evidence->traces, evidence->n_traces);
 
@@ -299,8 +312,11 @@ static gboolean weigh_traces(Evidence *evidence)
     return FALSE;
   evidence->look =
       (CtagLook){widest->bar.blur, widest->end_blur, widest->bar.light - widest->bar.dark};
-  evidence->verdict =
-      ctag_judge(evidence->settings, evidence->readings, &(CtagExpectation){evidence->expected_id});
+  evidence->seam = ctag_find_seam(traces, evidence->n_traces);
+  evidence->needs_seam = traces[evidence->seam.position].past_seam;
+  evidence->verdict = ctag_judge(
+      evidence->settings, evidence->readings,
+      &(CtagExpectation){evidence->expected_id, .seam = evidence->seam, evidence->needs_seam});
   return TRUE;
 }
 

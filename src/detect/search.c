@@ -253,7 +253,16 @@ static void split_into_areas(CtagSearch *search, CtagBox box, gboolean coarse, g
 static void find_seeds(CtagSearch *search, guint first_area)
 {
   Step step = {search, first_area, .taken = search->taken, .tag_depth = search->tag_depth};
-  run_jobs(&step, start_area, search->n_areas - first_area);
+  const CtagArea *first = ctag_search_area(search, first_area);
+  guint n = search->n_areas - first_area;
+  /* The fine scales convert a frame in long rows, far faster than tracing does block by block. */
+  if (!search->luma.complete && n > 1 && first->kind == CTAG_AREA_COARSE &&
+      ctag_box_pixels(first->box) == ctag_box_pixels(search->luma.box)) {
+    run_jobs(&(Step){search, first_area + 1}, start_area, n - 1);
+    ctag_luma_complete(&search->luma);
+    n = 1;
+  }
+  run_jobs(&step, start_area, n);
 }
 
 static void grow_groups(CtagSearch *search, guint first_area)

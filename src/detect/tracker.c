@@ -64,14 +64,14 @@ static gdouble horizon(const CtagTracker *tracker, const CtagTrack *track)
   return CLAMP(tracker->time - track->seen_at, -LONGEST_INTERVAL, LONGEST_INTERVAL);
 }
 
-static CtagSmearing foresee_smear(const CtagTracker *tracker, const CtagTrack *track)
+static gboolean is_smeared(const CtagTracker *tracker, const CtagTrack *track)
 {
   const CtagLock *lock = &track->lock;
   /* Turning moves a tag's parts about a quarter of its diagonal for each radian. */
   gdouble turning = vec3_length(lock->velocity.spin) * vec2_distance(track->low, track->high) / 4;
   CtagPace pace = {track->interval > 0 ? hypot(vec2_length(track->drift), turning) : -1,
                    track->bar_width, MAX(lock->look.side_blur, lock->look.end_blur)};
-  return ctag_exposure_foresee(&tracker->exposure, tracker->seconds, &pace);
+  return ctag_exposure_smears(&tracker->exposure, tracker->seconds, &pace);
 }
 
 static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track, gboolean smeared)
@@ -101,8 +101,7 @@ static void follow_tracks(CtagTracker *tracker, CtagSearch *search)
     if (!track_at(tracker, i)->lock.valid)
       continue;
     CtagPrediction prediction =
-        predict(tracker, track_at(tracker, i),
-                foresee_smear(tracker, track_at(tracker, i)) == CTAG_SMEARED);
+        predict(tracker, track_at(tracker, i), is_smeared(tracker, track_at(tracker, i)));
     g_array_append_val(tracker->predictions, prediction);
   }
   ctag_search_predicted(search, (const CtagPrediction *)tracker->predictions->data,
@@ -123,13 +122,15 @@ static gboolean has_locked_on(const CtagSearch *search, guint id)
   return FALSE;
 }
 
-/* A smear that was not foreseen may be why nothing else found a tag. */
+/* The whole pattern outlasts single edges in a smear that was not foreseen, or in a codec's blocks.
+ */
 static void rescue_tracks(CtagTracker *tracker, CtagSearch *search)
 {
   g_array_set_size(tracker->predictions, 0);
   for (guint i = 0; i < tracker->tracks->len; i++) {
     const CtagTrack *track = track_at(tracker, i);
-    if (!track->lock.valid || foresee_smear(tracker, track) != CTAG_PERHAPS_SMEARED ||
+    if (!track->lock.valid || is_smeared(tracker, track) ||
+
         has_locked_on(search, track->id))
       continue;
     CtagPrediction prediction = predict(tracker, track, TRUE);

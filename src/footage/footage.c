@@ -304,14 +304,6 @@ gboolean ctag_footage_reconstruct(const CtagFootage *footage, guint id, gdouble 
     return FALSE;
   gdouble before = INFINITY;
   for (guint i = 0; i < MAX_LOOKS; i++) {
-    if (g_getenv("W")) {
-      gdouble r, t, b;
-      g_variant_lookup(*report, "rms", "d", &r);
-      g_variant_lookup(*report, "diameters", "(dd)", &t, &b);
-      g_variant_lookup(*report, "skew", "d", &b);
-      g_print("   look %u rms %.3f views %.0f dia %.2f %.2f\n", i, r, r / error_per_view(*report),
-              t, b);
-    }
     if (i >= LEAST_LOOKS && error_per_view(*report) >= WORTHWHILE_LOOK * before)
       break;
     before = error_per_view(*report);

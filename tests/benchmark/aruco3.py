@@ -36,9 +36,9 @@ def make_search(smallest_marker):
 
 def play(frames, n_markers, smallest_marker):
     search = make_search(smallest_marker)
-    start = time.perf_counter()
+    start = time.thread_time()
     named = [search(frame)[1] for frame in frames]
-    seconds = time.perf_counter() - start
+    seconds = time.thread_time() - start
     found = sum(len(set(ids.ravel()) & set(range(n_markers))) for ids in named if ids is not None)
     return 1000 * seconds / len(frames), found / (n_markers * len(frames))
 

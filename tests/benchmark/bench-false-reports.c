@@ -1,8 +1,10 @@
 /* Counts reports in frames that hold no tag. The frames are crops of the photographs and videos in
- * the given folders, at random scales, turns and exposures; some get text or barcodes drawn on. */
+ * the given folders, at random scales, turns and exposures; some get text or barcodes drawn on,
+ * and half get a room's worst light. */
 #include <gst/app/gstappsink.h>
 #include <gst/video/video.h>
 
+#include "benchmark/table.h"
 #include "detect/clutter.h"
 #include "detect/trial.h"
 
@@ -16,8 +18,14 @@
 #define SKIPPED 77
 
 typedef struct {
+  guint frames, reports[N_DICTIONARIES];
+  guint hinted; /* frames that were thought to show a tag that could not be read */
+} Score;
+
+typedef struct {
   Trial *trials[N_DICTIONARIES];
-  guint frames, photographs, videos, reports[N_DICTIONARIES];
+  guint frames, photographs, videos;
+  Score scores[2]; /* as taken, and in bad light */
 } Count;
 
 /* Folds a coordinate back into the picture, as mirrors along its edges would. */
@@ -67,14 +75,20 @@ static void examine(Count *count, const GstVideoFrame *source, const gchar *path
   static const Clutter additions[] = {CLUTTER_TEXT, CLUTTER_BARCODES, CLUTTER_BARCODES};
   Trial *first = count->trials[0];
   draw_crop(source, first->random, first->pixels);
+  gboolean bad_light = count->frames / 10 % 2;
+  Score *score = &count->scores[bad_light];
   guint addition = count->frames++ % 10;
+  score->frames++;
   if (addition < G_N_ELEMENTS(additions))
     clutter_draw(additions[addition], 0.2, first->random, first->pixels, WIDTH, HEIGHT);
+  if (bad_light)
+    clutter_add_light(first->random, first->pixels, WIDTH, HEIGHT);
   clutter_add_noise(first->random, 3, first->pixels, WIDTH * HEIGHT);
   for (guint i = 0; i < N_DICTIONARIES; i++) {
     g_autoptr(CtagResult) result =
         ctag_detector_detect(count->trials[i]->detector, &first->image, -1, NULL);
-    count->reports[i] += ctag_result_get_n_tags(result);
+    score->reports[i] += ctag_result_get_n_tags(result);
+    score->hinted += i == 0 && ctag_result_get_hints(result) != CTAG_HINT_NONE;
     if (ctag_result_get_n_tags(result) == 0)
       continue;
     g_autofree gchar *name = g_strdup_printf("false-report-%u.pgm", count->frames);
@@ -142,10 +156,17 @@ int main(int argc, char **argv)
     examine_folder(&count, argv[i]);
   g_print("%u frames from %u pictures and %u videos\n", count.frames, count.photographs,
           count.videos);
-  for (guint i = 0; i < N_DICTIONARIES; i++) {
-    g_print("%uc%uf: %u false reports\n", 12 + 3 * i, 2 + i, count.reports[i]);
-    trial_free(count.trials[i]);
+  table_begin("False reports", "| Light | Frames | `12c2f` | `15c3f` | `18c4f` | With a hint |");
+  for (guint i = 0; i < G_N_ELEMENTS(count.scores); i++) {
+    const Score *score = &count.scores[i];
+    g_print("| %s | %u |", i ? "Shadows, fog, overexposure" : "As taken", score->frames);
+    for (guint k = 0; k < N_DICTIONARIES; k++)
+      g_print(" %u |", score->reports[k]);
+    table_number(percent(score->hinted, score->frames), 0, "%");
+    g_print("\n");
   }
+  for (guint i = 0; i < N_DICTIONARIES; i++)
+    trial_free(count.trials[i]);
   if (count.frames > 0)
     return 0;
   g_print("No pictures: install opencv-doc and python3-skimage, or name other folders.\n");

@@ -136,6 +136,21 @@ static void measure_growth(void)
       print_growth((Filming){3840, 2160, counts[i], 12, 9, 15, 3, .in_pairs = pairs});
 }
 
+static void measure_regions(void)
+{
+  g_autoptr(Reel) reel = reel_film((Filming){3840, 2160, 0, 6});
+  gdouble whole = 0;
+  table_begin("regions", "| Share of 3840x2160 | Full search | Share of the time |");
+  for (guint i = 0; i < 4; i++) {
+    guint width = reel->width >> i, height = reel->height >> i;
+    ctag_detector_set_roi(reel->detector, (reel->width - width) / 2, (reel->height - height) / 2,
+                          width, height);
+    gdouble mean = reel_time(reel, searching, rounds).mean;
+    whole = i == 0 ? mean : whole;
+    g_print("| %.1f%% | %.2f | %.1f%% |\n", percent(1, 1 << 2 * i), mean, percent(mean, whole));
+  }
+}
+
 static void measure_formats(void)
 {
   static const struct {
@@ -168,6 +183,7 @@ static void measure_formats(void)
 
 static void print_threads(const gchar *name, const Reel *reel, Playing playing)
 {
+  playing.threads = 1;
   gdouble alone = reel_time(reel, playing, rounds).mean;
   playing.threads = 2;
   gdouble together = reel_time(reel, playing, rounds).mean;
@@ -206,18 +222,15 @@ int main(int argc, char **argv)
   static const struct {
     const gchar *name;
     void (*measure)(void);
-  } tables[] = {{"peers", measure_peers},
-                {"stages", measure_stages},
-                {"clutter", measure_clutter},
-                {"growth", measure_growth},
-                {"formats", measure_formats},
-                {"threads", measure_threads},
-                {"dictionaries", measure_dictionaries}};
+  } tables[] = {{"peers", measure_peers},     {"stages", measure_stages},
+                {"clutter", measure_clutter}, {"growth", measure_growth},
+                {"regions", measure_regions}, {"formats", measure_formats},
+                {"threads", measure_threads}, {"dictionaries", measure_dictionaries}};
   g_auto(GStrv) only = NULL;
   const GOptionEntry entries[] = {
       {"rounds", 0, 0, G_OPTION_ARG_INT, &rounds, "Runs of which the best counts (5)", "N"},
       {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_STRING_ARRAY, &only, NULL,
-       "[peers|stages|clutter|growth|formats|threads|dictionaries...]"},
+       "[peers|stages|clutter|growth|regions|formats|threads|dictionaries...]"},
       {NULL}};
   if (!options_parse(entries, &argc, &argv))
     return 2;

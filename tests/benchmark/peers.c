@@ -54,14 +54,14 @@ static PeerRun run_apriltag(const guint8 *frames, guint width, guint height, gui
   apriltag_detector_add_family_bits(detector, family, 1);
   PeerRun best = {INFINITY};
   for (guint round = 0; round < rounds; round++) {
-    gint64 start = g_get_monotonic_time();
+    gdouble start = thread_milliseconds();
     guint found = 0;
     for (gsize i = 0; i < n_frames; i++) {
       image_u8_t image = {(gint)width, (gint)height, (gint)width,
                           (guint8 *)frames + i * width * height};
       found += count_apriltags(detector, &image, n_markers);
     }
-    gdouble milliseconds = (gdouble)(g_get_monotonic_time() - start) / 1000 / n_frames;
+    gdouble milliseconds = (thread_milliseconds() - start) / n_frames;
     best = (PeerRun){MIN(best.milliseconds, milliseconds), (gdouble)found / (n_frames * n_markers)};
   }
   apriltag_detector_destroy(detector);

@@ -1,10 +1,20 @@
 /* Other marker systems, to run beside ours on pictures of their own markers. Each is optional. */
 #pragma once
 
+#include <time.h>
+
 #include "scene/scene.h"
 
 #define PEER_MAX_MARKERS 5
 #define PEER_MAX_CELLS 64
+
+/* The processor time of this thread, which leaves out the turns of other programs. */
+static inline gdouble thread_milliseconds(void)
+{
+  struct timespec now;
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return (gdouble)now.tv_sec * 1e3 + (gdouble)now.tv_nsec / 1e6;
+}
 
 typedef struct {
   gdouble milliseconds; /* a frame, from the best of several runs */

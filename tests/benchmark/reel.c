@@ -225,58 +225,75 @@ static guint result_allocations(const CtagResult *result)
 static void load_frame(const Reel *reel, guint frame, guint step, guint8 *buffer)
 {
   const guint8 *grey = reel->frames + frame * frame_size(reel);
+  gsize size = frame_size(reel);
   if (step == 1)
-    memcpy(buffer, grey, frame_size(reel));
-  for (guint byte = 0; step > 1 && byte < step; byte++)
-    for (gsize i = 0; i < frame_size(reel); i++)
-      buffer[i * step + byte] = grey[i];
+    memcpy(buffer, grey, size);
+  /* The buffer has room for the last pixel's spare copies. */
+  for (gsize i = 0; step > 1 && i < size; i++)
+    memcpy(buffer + i * step, &(guint32){grey[i] * 0x01010101U}, sizeof(guint32));
 }
 
-static Timing play_once(const Reel *reel, const Playing *playing, guint8 *buffer)
+static gdouble now(const Playing *playing)
+{
+  return playing->threads > 0 ? (gdouble)g_get_monotonic_time() / 1000 : thread_milliseconds();
+}
+
+static Timing time_frame(const Reel *reel, const Playing *playing, guint frame, guint8 *buffer)
 {
   Timing timing = {0};
-  guint step = MAX(playing->pixel_stride, 1),
-        end = playing->length ? playing->length : reel->n_frames;
-  gdouble share = 1.0 / (end - playing->untimed);
+  guint step = MAX(playing->pixel_stride, 1);
   CtagImage image = {buffer, reel->width,    reel->height, (gssize)reel->width * step,
                      step,   playing->format};
-  ctag_detector_forget(reel->detector);
-  for (guint i = 0; i < end; i++) {
-    if (i == playing->untimed)
-      ctag_detector_set_stage_func(reel->detector, FALSE, note_stage, &timing, NULL);
-    load_frame(reel, i, step, buffer);
-    guint allocations = allocations_made();
-    gint64 start = g_get_monotonic_time();
-    g_autoptr(CtagResult) result =
-        ctag_detector_detect(reel->detector, &image, llround(i * FRAME_SECONDS * 1e9), NULL);
-    gdouble milliseconds = (gdouble)(g_get_monotonic_time() - start) / 1000;
-    allocations = allocations_made() - allocations;
-    if (i < playing->untimed)
-      continue;
-    timing.allocations += share * ((gdouble)allocations - result_allocations(result));
-    timing.mean += share * milliseconds;
-    timing.slowest = MAX(timing.slowest, milliseconds);
-    for (guint k = 0; k < ctag_result_get_n_tags(result); k++)
-      timing.poses += share * ctag_result_get_tag(result, k)->has_pose;
-  }
+  ctag_detector_set_stage_func(reel->detector, FALSE, note_stage, &timing, NULL);
+  load_frame(reel, frame, step, buffer);
+  guint allocations = allocations_made();
+  gdouble start = now(playing);
+  g_autoptr(CtagResult) result =
+      ctag_detector_detect(reel->detector, &image, llround(frame * FRAME_SECONDS * 1e9), NULL);
+  timing.mean = now(playing) - start;
+  timing.allocations = allocations_made() - allocations;
+  timing.allocations -= result_allocations(result);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
+    timing.poses += ctag_result_get_tag(result, i)->has_pose;
   ctag_detector_set_stage_func(reel->detector, FALSE, NULL, NULL, NULL);
-  for (guint i = 0; i < REEL_N_STAGES; i++)
-    timing.stages[i] *= share;
+  return timing;
+}
+
+static Timing mean_of(const Timing *frames, guint n)
+{
+  Timing timing = {0};
+  for (const Timing *frame = frames; frame < frames + n; frame++) {
+    timing.mean += frame->mean / n;
+    timing.slowest = MAX(timing.slowest, frame->mean);
+    timing.poses += frame->poses / n;
+    timing.allocations += frame->allocations / n;
+    for (guint i = 0; i < REEL_N_STAGES; i++)
+      timing.stages[i] += frame->stages[i] / n;
+  }
   return timing;
 }
 
 Timing reel_time(const Reel *reel, Playing playing, guint rounds)
 {
-  g_autofree guint8 *buffer = g_malloc(frame_size(reel) * MAX(playing.pixel_stride, 1));
+  guint end = playing.length ? playing.length : reel->n_frames;
+  g_autofree guint8 *buffer =
+      g_malloc(frame_size(reel) * MAX(playing.pixel_stride, 1) + sizeof(guint32));
+  g_autofree Timing *best = g_new0(Timing, end);
   ctag_detector_set_tracking(reel->detector, playing.tracking);
   ctag_detector_set_threads(reel->detector, MAX(playing.threads, 1));
   gdouble before = (gdouble)allocated_bytes();
-  Timing best = {INFINITY};
-  /* The first run grows the detector's buffers. */
+  /* The first run grows the detector's buffers, and does not count. */
   for (guint round = 0; round <= rounds; round++) {
-    Timing timing = play_once(reel, &playing, buffer);
-    best = round > 0 && timing.mean < best.mean ? timing : best;
+    ctag_detector_forget(reel->detector);
+    for (guint i = 0; i < end; i++) {
+      Timing timing = time_frame(reel, &playing, i, buffer);
+      for (guint k = 0; k < REEL_N_STAGES && round > 1; k++)
+        timing.stages[k] = MIN(timing.stages[k], best[i].stages[k]);
+      timing.mean = round > 1 ? MIN(timing.mean, best[i].mean) : timing.mean;
+      best[i] = timing;
+    }
   }
-  best.megabytes = ((gdouble)allocated_bytes() - before) / 1e6;
-  return best;
+  Timing timing = mean_of(best + playing.untimed, end - playing.untimed);
+  timing.megabytes = ((gdouble)allocated_bytes() - before) / 1e6;
+  return timing;
 }

@@ -40,7 +40,7 @@ typedef struct {
   gboolean tracking;
   guint untimed;          /* frames at the start that are not timed */
   guint length;           /* frames that are played [all] */
-  guint threads;          /* [1] */
+  guint threads;          /* timed by the wall's clock [one, timed by the processor's] */
   CtagPixelFormat format; /* [grey] */
   guint pixel_stride;     /* [1] */
 } Playing;
@@ -51,7 +51,7 @@ typedef struct {
   gdouble megabytes;                            /* that the detector has gained since it was made */
 } Timing;
 
-/* The best of that many runs, each of which starts with nothing learnt. */
+/* Each frame counts with its best time in that many runs. Each run starts with nothing learnt. */
 Timing reel_time(const Reel *reel, Playing playing, guint rounds);
 
 /* The peer's time on the same scene with its markers in the tags' places; NaN if it is absent. */

@@ -1,7 +1,8 @@
 #include "detect/clutter.h"
 
 #include <cairo.h>
-#include <math.h>
+
+#include "math/vector.h"
 
 const gchar *const clutter_names[N_CLUTTERS] = {"noise",   "checkerboard", "stripes",
                                                 "foliage", "text",         "barcodes"};
@@ -13,6 +14,47 @@ void clutter_add_noise(GRand *random, gint amplitude, guint8 *pixels, gsize n)
     state = state * 1664525 + 1013904223;
     gint level = pixels[i] + (gint)((state >> 16) * (2 * amplitude + 1) >> 16) - amplitude;
     pixels[i] = CLAMP(level, 0, G_MAXUINT8);
+  }
+}
+
+/* A triangle wave from -1 to 1 across the picture. */
+typedef struct {
+  gfloat per_x, per_y, phase;
+} Wave;
+
+static Wave draw_wave(GRand *random, gdouble length)
+{
+  gdouble angle = g_rand_double_range(random, 0, 2 * G_PI);
+  return (Wave){cos(angle) / length, sin(angle) / length, g_rand_double_range(random, 1000, 1001)};
+}
+
+static gfloat wave_at(Wave wave, gint x, gint y)
+{
+  gfloat turns = wave.phase + wave.per_x * (gfloat)x + wave.per_y * (gfloat)y;
+  return 4 * fabsf(turns - (gfloat)(gint)turns - 0.5F) - 1;
+}
+
+void clutter_add_light(GRand *random, guint8 *pixels, gint width, gint height)
+{
+  /* One wave gives an edge, blinds or a lamp's flicker, and two give dapple. */
+  gdouble length = 30 * pow(60, g_rand_double(random)),
+          penumbra = 2 * pow(length / 4, square(g_rand_double(random)));
+  Wave first = draw_wave(random, length),
+       second = g_rand_boolean(random) ? first : draw_wave(random, 1.3 * length);
+  gfloat shade = g_rand_int_range(random, 0, 4) ? g_rand_double_range(random, 0.4, 0.8) : 0,
+         steepness = length / penumbra / 8, veil = 0, gain = 1;
+  if (g_rand_boolean(random)) {
+    gain = g_rand_double_range(random, 0.1, 0.8);
+    veil = (1 - gain) * 190;
+  } else if (shade == 0 || g_rand_boolean(random)) {
+    gain = g_rand_double_range(random, 1.5, 3);
+  }
+  for (gint y = 0; y < height; y++, pixels += width) {
+    for (gint x = 0; x < width; x++) {
+      gfloat inside = 0.5F + steepness * (wave_at(first, x, y) + wave_at(second, x, y)),
+             level = veil + gain * (1 - shade * CLAMP(inside, 0, 1)) * (gfloat)pixels[x];
+      pixels[x] = (guint8)MIN(level, G_MAXUINT8);
+    }
   }
 }
 

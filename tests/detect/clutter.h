@@ -19,5 +19,8 @@ extern const gchar *const clutter_names[N_CLUTTERS];
 void clutter_draw(Clutter clutter, gdouble share, GRand *random, guint8 *pixels, gint width,
                   gint height);
 
+/* Casts a shadow's edge, blinds or dapple on the picture, or none; then fogs or overexposes it. */
+void clutter_add_light(GRand *random, guint8 *pixels, gint width, gint height);
+
 /* Adds noise of up to `amplitude` grey levels either way. */
 void clutter_add_noise(GRand *random, gint amplitude, guint8 *pixels, gsize n);

@@ -14,6 +14,10 @@
 /* The share of a cylinder's columns that is always turned less than 70 degrees away. */
 #define READABLE_SHARE 0.39
 #define CODES_PER_COLUMN 32
+/* Against another tag having taken the very place and turn of a tracked one between two frames. */
+#define IN_PLACE_LOG_ODDS 2.5
+/* That a wide space in a tag is its seam, and not a column that was missed. */
+#define SEAM_CHANCE 0.7
 
 /* When the picture, and not the dictionary, is blamed for a miss. Each limit lies near where tags
  * begin to be lost. */
@@ -39,7 +43,18 @@ static gdouble keeping_log_odds(const CtagSettings *settings, const CtagMatch *m
   gboolean in_place = expectation->place_is_tracked &&
                       match->place.column == expectation->place->column &&
                       !match->place.turned == !expectation->place->turned;
-  return match->score - (in_place ? 0 : log(2.0 * settings->columns));
+  return match->score + (!in_place             ? -log(2.0 * settings->columns)
+                         : match->n_whole >= 2 ? IN_PLACE_LOG_ODDS
+                                               : 0);
+}
+
+/* Only one turn in so many puts a tag's ends where a seam is seen. */
+static gdouble seam_log_odds(const CtagSettings *settings, const CtagMatch *match,
+                             const CtagExpectation *expectation)
+{
+  if (match->found && ctag_seam_suits(&expectation->seam, &match->place, settings->columns))
+    return log(SEAM_CHANCE * settings->columns);
+  return expectation->needs_seam ? -INFINITY : 0;
 }
 
 CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings,
@@ -58,6 +73,7 @@ CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings
     match.rival_score = MAX(match.rival_score, mirrored.score - MIRROR_LOG_ODDS);
     verdict.log_odds = ctag_match_log_odds(&match, settings, count);
   }
+  verdict.log_odds += seam_log_odds(settings, &match, expectation);
   verdict.named = verdict.log_odds > needed;
   verdict.certain = verdict.log_odds > CERTAIN_LOG_ODDS;
   /* Where the bar was lowered, strangers pass it that much more often, and the odds must say so. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detect/decode/decode.h"
+#include "detect/decode/seam.h"
 
 #define CTAG_NO_ID G_MAXUINT
 /* A miss of thinner bars than this is blamed on their size, px. */
@@ -20,6 +21,8 @@ typedef struct {
   guint id;                  /* was here a moment ago, or CTAG_NO_ID */
   const CtagRunPlace *place; /* is scored in any case; may be NULL */
   gboolean place_is_tracked; /* that place is where the tag of `id` should now be */
+  CtagSeam seam;             /* among the readings */
+  gboolean needs_seam;       /* they are in a row only if that is one */
 } CtagExpectation;
 
 CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings,

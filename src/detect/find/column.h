@@ -22,7 +22,9 @@ typedef struct {
   gdouble side_blur[2], side_paper[2]; /* left and right, px and grey levels */
   gboolean mended;                     /* one side was lost in glare, and is inferred */
   gboolean past_glare;                 /* it was reached by a step over a highlight */
-  gboolean clipped;                    /* the lighter of ink and paper is overexposed */
+  gboolean past_seam; /* it and the trace before it have bare paper for more than a column between
+                         them */
+  gboolean clipped;   /* the lighter of ink and paper is overexposed */
 } CtagTracedColumn;
 
 /* Looks for the gap and the short quadrilateral beyond a long one. Gives the rough y of the ends.

@@ -216,8 +216,13 @@ guint ctag_mend_glare(const CtagTracedColumn *traces, guint n, guint columns, gb
   gdouble evidence = n < columns && space_after(&traces[at]) > HIDING_SPACE
                          ? evidence_of_hidden(&row, at)
                          : -INFINITY;
-  if ((with_hidden ? -evidence : evidence) > DECISIVE_CHI2)
+  if (with_hidden && -evidence > DECISIVE_CHI2)
     return 0;
+  /* If no column is hidden in a space with room for one, it is the seam of a small print. */
+  if (!with_hidden && evidence > DECISIVE_CHI2) {
+    mended[at + 1].past_seam = TRUE;
+    return n;
+  }
   if (with_hidden)
     insert_hidden(&row, at);
   for (guint i = 0; i < MAX_MENDED && mend_clearest(&row); i++)

@@ -28,6 +28,11 @@
 #define MAX_TINY_WIDTHS 12
 #define MAX_TINY_INK_SHARE 0.62
 
+/* A row of up to this share of a tag's columns may end at a seam, if its last column has at least
+ * this share of the widest one's width. Thinner ones are at the outline. */
+#define SEAM_ROW_SHARE 0.34
+#define SEAM_WIDTH 0.65
+
 /* A second difference of gap heights that a straight band does not give, in heights. */
 #define MIN_GAP_KINK 0.04
 /* In profiles: what the seeds round a tag waste, and what fitting a doubtful group costs. */
@@ -112,6 +117,26 @@ static void add_group(CtagGroups *groups, const CtagTracedColumn *row, guint n)
   g_array_append_val(groups->groups, group);
 }
 
+/* Adds the row once more, with what lies beyond a seam at the end that `way` points to. */
+static gboolean grow_past_seam(CtagGroups *groups, CtagTracer *tracer, guint max_columns,
+                               const CtagTracedColumn *row, guint n, gdouble way)
+{
+  const CtagTracedColumn *last = way > 0 ? &row[n - 1] : row;
+  if (n > SEAM_ROW_SHARE * max_columns || !last->whole ||
+      last->bar.width < SEAM_WIDTH * ctag_widest_trace(row, n)->bar.width)
+    return FALSE;
+  CtagTracedColumn beyond[CTAG_MAX_COLUMNS], joined[CTAG_MAX_COLUMNS];
+  guint n_beyond = ctag_trace_past_seam(tracer, last, way, max_columns - n, beyond);
+  if (n_beyond == 0)
+    return FALSE;
+  memcpy(joined + (way > 0 ? 0 : n_beyond), row, n * sizeof *row);
+  for (guint i = 0; i < n_beyond; i++)
+    joined[way > 0 ? n + i : n_beyond - 1 - i] = beyond[i];
+  joined[way > 0 ? n : n_beyond].past_seam = TRUE;
+  add_group(groups, joined, n + n_beyond);
+  return TRUE;
+}
+
 static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_columns,
                            const CtagTracedColumn *first)
 {
@@ -119,17 +144,20 @@ static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_col
   guint n_left = ctag_trace_neighbours(tracer, first, -1, max_columns - 1, beside);
   guint n_right =
       ctag_trace_neighbours(tracer, first, 1, max_columns - 1 - n_left, beside + n_left);
-  if (n_left + n_right == 0)
+  guint n_row = n_left + 1 + n_right;
+  if (n_row == 1)
     return FALSE;
   CtagTracedColumn row[CTAG_MAX_COLUMNS];
   for (guint i = 0; i < n_left + n_right; i++)
     row[i < n_left ? n_left - 1 - i : i + 1] = beside[i];
   row[n_left] = *first;
   for (guint with_hidden = 0; with_hidden < 2; with_hidden++) {
-    guint n = ctag_mend_glare(row, n_left + 1 + n_right, max_columns, with_hidden, beside);
+    guint n = ctag_mend_glare(row, n_row, max_columns, with_hidden, beside);
     if (n > 0)
       add_group(groups, beside, n);
   }
+  if (!grow_past_seam(groups, tracer, max_columns, row, n_row, -1))
+    grow_past_seam(groups, tracer, max_columns, row, n_row, 1);
   return TRUE;
 }
 

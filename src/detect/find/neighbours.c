@@ -39,6 +39,9 @@
 #define GLARE_CONTRASTS 0.1
 #define BROAD_WIDTH 0.6
 #define MIN_WIDTH_PAST_GLARE 0.25
+/* The ends of a print that is a sixth too small part by three widths more than its columns do. The
+ * search for the other end starts again from so many widths out. */
+static const gdouble seam_steps[] = {1.3, 2.6};
 
 static gboolean is_like(const CtagTracedColumn *trace, const CtagTracedColumn *reference)
 {
@@ -198,4 +201,20 @@ guint ctag_trace_neighbours(CtagTracer *tracer, const CtagTracedColumn *first, g
     since_broad = is_broad ? 0 : since_broad + 1;
   }
   return count;
+}
+
+guint ctag_trace_past_seam(CtagTracer *tracer, const CtagTracedColumn *last, gdouble way,
+                           guint room, CtagTracedColumn *found)
+{
+  Vec2 width = vec2_scale(last->right, way * last->bar.width);
+  if (room == 0 || glare_is_beside(tracer, last, vec2_scale(width, CTAG_COLUMN_PITCH)))
+    return 0;
+  for (guint i = 0; i < G_N_ELEMENTS(seam_steps); i++) {
+    CtagTracedColumn start = {.bar = last->bar, .right = last->right};
+    start.bar.centre = vec2_step(last->bar.centre, width, seam_steps[i]);
+    if (find_neighbour(tracer, &start, last, way, found))
+      return 1 +
+             (found->whole ? ctag_trace_neighbours(tracer, found, way, room - 1, found + 1) : 0);
+  }
+  return 0;
 }

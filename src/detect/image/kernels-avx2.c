@@ -311,12 +311,39 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
   }
 }
 
+#define PIXELS_PER_STEP 32
+/* Bytes. */
+#define FETCH_AHEAD 768
+
+/* A converter's steps over the first `n` pixels of a row. The last overlaps the one before it. */
+static inline int next_step(int i, int n)
+{
+  return i + 2 * PIXELS_PER_STEP <= n || i + PIXELS_PER_STEP == n ? i + PIXELS_PER_STEP
+                                                                  : n - PIXELS_PER_STEP;
+}
+
+/* How many of `n` pixels the steps can take, when the last `unsafe` would make them read too far.
+ */
+static inline int stepped_pixels(int n, int unsafe)
+{
+  return n - unsafe >= PIXELS_PER_STEP ? n - unsafe : 0;
+}
+
+/* Thirty-two 16-bit values, below 2^15, to bytes. */
+static inline void store_packed(uint8_t *out, __m256i first, __m256i second)
+{
+  _mm256_storeu_si256((__m256i *)out,
+                      _mm256_permute4x64_epi64(_mm256_packus_epi16(first, second), 0xd8));
+}
+
 static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)
 {
-  int i = 0;
-  for (; pixel_stride == 2 && i + 16 < n; i += 16)
-    store_narrowed(out + i, _mm256_and_si256(load(in + 2 * i), _mm256_set1_epi16(UINT8_MAX)));
-  ctag_kernels_plain.luma_from_bytes(in + i * pixel_stride, pixel_stride, n - i, out + i);
+  const __m256i low = _mm256_set1_epi16(UINT8_MAX);
+  int fast = pixel_stride == 2 ? stepped_pixels(n, 1) : 0;
+  for (int i = 0; i < fast; i = next_step(i, fast))
+    store_packed(out + i, _mm256_and_si256(load(in + 2 * i), low),
+                 _mm256_and_si256(load(in + 2 * i + sizeof low), low));
+  ctag_kernels_plain.luma_from_bytes(in + fast * pixel_stride, pixel_stride, n - fast, out + fast);
 }
 
 static inline __m256i load_words(const uint8_t *in, int big_endian)
@@ -346,13 +373,16 @@ static unsigned brightest_word(const uint8_t *in, int pixel_stride, int big_endi
 static void luma_from_words(const uint8_t *in, int pixel_stride, int big_endian, int shift, int n,
                             uint8_t *out)
 {
-  int i = 0;
-  for (; pixel_stride == 2 && i + 16 <= n; i += 16) {
-    __m256i words = _mm256_srl_epi16(load_words(in + 2 * i, big_endian), _mm_cvtsi32_si128(shift));
-    store_narrowed(out + i, _mm256_min_epu16(words, _mm256_set1_epi16(UINT8_MAX)));
+  const __m128i bits = _mm_cvtsi32_si128(shift);
+  const __m256i white = _mm256_set1_epi16(UINT8_MAX);
+  int fast = pixel_stride == 2 ? stepped_pixels(n, 0) : 0;
+  for (int i = 0; i < fast; i = next_step(i, fast)) {
+    __m256i first = _mm256_srl_epi16(load_words(in + 2 * i, big_endian), bits),
+            second = _mm256_srl_epi16(load_words(in + 2 * i + sizeof first, big_endian), bits);
+    store_packed(out + i, _mm256_min_epu16(first, white), _mm256_min_epu16(second, white));
   }
-  ctag_kernels_plain.luma_from_words(in + i * pixel_stride, pixel_stride, big_endian, shift, n - i,
-                                     out + i);
+  ctag_kernels_plain.luma_from_words(in + fast * pixel_stride, pixel_stride, big_endian, shift,
+                                     n - fast, out + fast);
 }
 
 /* Eight pixels of 3 or 4 bytes, each widened to 4. */
@@ -366,20 +396,33 @@ static inline __m256i load_colours(const uint8_t *in, int pixel_stride)
                              spread);
 }
 
+/* The levels of sixteen pixels, with the middle two fours exchanged. */
+static inline __m256i weigh_colours(const uint8_t *in, int pixel_stride, __m256i factors)
+{
+  const __m256i ones = _mm256_set1_epi16(1);
+  __m256i first = _mm256_maddubs_epi16(load_colours(in, pixel_stride), factors),
+          second = _mm256_maddubs_epi16(load_colours(in + 8 * pixel_stride, pixel_stride), factors);
+  __m256i sums =
+      _mm256_packs_epi32(_mm256_madd_epi16(first, ones), _mm256_madd_epi16(second, ones));
+  return _mm256_srli_epi16(_mm256_add_epi16(sums, _mm256_set1_epi16(64)), 7);
+}
+
 static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t weights[3], int n,
                              uint8_t *out)
 {
-  const __m256i factors = _mm256_set1_epi32(weights[0] | weights[1] << 8 | weights[2] << 16);
-  int i = 0;
-  for (; pixel_stride <= 4 && i + 18 <= n; i += 16) {
-    __m256i first =
-        _mm256_maddubs_epi16(load_colours(in + i * pixel_stride, pixel_stride), factors);
-    __m256i second =
-        _mm256_maddubs_epi16(load_colours(in + (i + 8) * pixel_stride, pixel_stride), factors);
-    __m256i sums = _mm256_permute4x64_epi64(_mm256_hadd_epi16(first, second), 0xd8);
-    store_narrowed(out + i, _mm256_mulhrs_epi16(sums, _mm256_set1_epi16(1 << 8)));
+  const __m256i factors = _mm256_set1_epi32(weights[0] | weights[1] << 8 | weights[2] << 16),
+                order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+  int fast = pixel_stride <= 4 ? stepped_pixels(n, pixel_stride == 3 ? 2 : 1) : 0;
+  for (int i = 0; i < fast; i = next_step(i, fast)) {
+    __builtin_prefetch(in + i * pixel_stride + FETCH_AHEAD);
+    __builtin_prefetch(in + (i + PIXELS_PER_STEP / 2) * pixel_stride + FETCH_AHEAD);
+    __m256i levels =
+        _mm256_packus_epi16(weigh_colours(in + i * pixel_stride, pixel_stride, factors),
+                            weigh_colours(in + (i + 16) * pixel_stride, pixel_stride, factors));
+    _mm256_storeu_si256((__m256i *)(out + i), _mm256_permutevar8x32_epi32(levels, order));
   }
-  ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
+  ctag_kernels_plain.luma_from_colour(in + fast * pixel_stride, pixel_stride, weights, n - fast,
+                                      out + fast);
 }
 
 const CtagKernels ctag_kernels_avx2 = {"AVX2",          scan_tiles,       shrink_row,

@@ -3,6 +3,9 @@
 /* What is converted at once, px. Smaller blocks waste fewer pixels, and cost more bookkeeping. */
 #define BLOCK_WIDTH 64
 #define BLOCK_HEIGHT 16
+/* So much of each row of a block is asked for ahead of its use, bytes. */
+#define FETCHED_BYTES 512
+#define CACHE_LINE 64
 /* Enough for 16-bit RGBA, and small enough for row offsets to fit an int. */
 #define MAX_PIXEL_STRIDE 16
 /* The brightest 16-bit level is looked for in one row of so many. The smallest readable tag
@@ -105,13 +108,18 @@ void ctag_luma_clear(CtagLuma *luma)
 }
 
 /* From here on, positions are the plane's unless they come from the caller. */
+static const guint8 *source_at(const CtagLuma *luma, gint x, gint y)
+{
+  return luma->source.data + y * luma->source.stride + (gsize)x * luma->source.pixel_stride;
+}
+
 static void convert_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *out)
 {
   /* Rec. 601, in 128ths. */
   static const guint8 rgb[3] = {38, 75, 15}, bgr[3] = {15, 75, 38};
   const CtagImage *image = &luma->source;
   gint step = image->pixel_stride;
-  const guint8 *in = image->data + y * image->stride + left * step;
+  const guint8 *in = source_at(luma, left, y);
   switch (image->format) {
   case CTAG_PIXEL_GRAY8:
     luma->kernels->luma_from_bytes(in, step, n, out);
@@ -132,13 +140,22 @@ static void convert_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
 {
   gint left = first * BLOCK_WIDTH, n = MIN(end * BLOCK_WIDTH, luma->plane.width) - left;
   gint top = block_row * BLOCK_HEIGHT, bottom = MIN(top + BLOCK_HEIGHT, luma->plane.height);
+  guint8 *out = luma->converted + left;
+  gsize stride = luma->plane.stride;
+  /* Short rows end before the processor learns to read ahead, and would each wait for memory. */
+  for (gint y = top; y < bottom; y++) {
+    const guint8 *in = source_at(luma, left, y);
+    for (gint i = 0; i < MIN(n * (gint)luma->source.pixel_stride, FETCHED_BYTES); i += CACHE_LINE)
+      __builtin_prefetch(in + i);
+    __builtin_prefetch(out + y * stride, 1);
+  }
   for (gint y = top; y < bottom; y++)
-    convert_row(luma, y, left, n, luma->converted + (gsize)y * luma->plane.stride + left);
+    convert_row(luma, y, left, n, out + y * stride);
 }
 
 /* A thread converts each run of blocks that it can claim, and waits for those that another has. It
  * holds none while it waits, so threads cannot lock each other. */
-static void require_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
+G_GNUC_NO_INLINE static void require_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
 {
   gint *states = luma->block_states + block_row * luma->blocks_across;
   for (gint block = first; block < end;) {
@@ -159,10 +176,16 @@ static void require_blocks(CtagLuma *luma, gint block_row, gint first, gint end)
   }
 }
 
-static void require_pixels(CtagLuma *luma, guint left, guint top, guint right, guint bottom)
+/* Nearly every call finds its blocks converted. */
+static inline void require_pixels(CtagLuma *luma, guint left, guint top, guint right, guint bottom)
 {
-  for (guint row = top / BLOCK_HEIGHT; row * BLOCK_HEIGHT < bottom; row++)
-    require_blocks(luma, row, left / BLOCK_WIDTH, (right + BLOCK_WIDTH - 1) / BLOCK_WIDTH);
+  guint first = left / BLOCK_WIDTH, end = (right + BLOCK_WIDTH - 1) / BLOCK_WIDTH;
+  for (guint row = top / BLOCK_HEIGHT; row * BLOCK_HEIGHT < bottom; row++) {
+    const gint *states = luma->block_states + (gsize)row * luma->blocks_across;
+    for (guint block = first; block < end; block++)
+      if (__atomic_load_n(&states[block], __ATOMIC_ACQUIRE) != BLOCK_CONVERTED)
+        require_blocks(luma, row, block, end);
+  }
 }
 
 const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box)
@@ -171,6 +194,12 @@ const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box)
   if (!luma->complete)
     require_pixels(luma, left, top, box.right - luma->box.left, box.bottom - luma->box.top);
   return luma->plane.data + (gsize)top * luma->plane.stride + left;
+}
+
+void ctag_luma_complete(CtagLuma *luma)
+{
+  ctag_luma_require(luma, luma->box);
+  luma->complete = TRUE;
 }
 
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch)

@@ -37,6 +37,9 @@ void ctag_luma_clear(CtagLuma *luma);
 /* Makes part of the plane valid, and returns its first pixel. */
 const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box);
 
+/* Makes all of it valid, which spares later reads their checks. No other thread may be reading. */
+void ctag_luma_complete(CtagLuma *luma);
+
 /* Part of one row, converted into `scratch` if need be. */
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch);
 

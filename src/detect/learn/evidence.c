@@ -9,14 +9,18 @@ typedef struct {
 
 /* "Fit to page" and the wrong paper size change a print by 3 to 15%. */
 #define RESIZED 0.07
+/* The radius of a flattened bottle or a carpenter's pencil swings by about this share. */
+#define OVAL 0.1
 static const PrintKind print_kinds[] = {
-    {0.45, FALSE},                       /* exactly as given */
-    {0.35, TRUE},                        /* home-made */
-    {0.05, FALSE, {RESIZED}},            /* resized */
-    {0.09, TRUE, {RESIZED}},             /* both */
-    {0.02, TRUE, {0.4}},                 /* made for another diameter */
-    {0.03, TRUE, {RESIZED, 0.15, 0.15}}, /* of another height, or far askew */
-    {0.01, TRUE, {RESIZED, 0.02, 0.03, 0.12, 0.12, 0.15, 0.1}}, /* on no cylinder */
+    {0.43, FALSE},                           /* exactly as given */
+    {0.33, TRUE},                            /* home-made */
+    {0.05, FALSE, {RESIZED}},                /* resized */
+    {0.09, TRUE, {RESIZED}},                 /* both */
+    {0.02, TRUE, {0.4}},                     /* made for another diameter */
+    {0.03, TRUE, {RESIZED, 0.15, 0.15}},     /* of another height, or far askew */
+    {0.02, FALSE, {0.01, 0, 0, OVAL, OVAL}}, /* on an oval object */
+    {0.02, TRUE, {0.01, 0, 0, OVAL, OVAL}},
+    {0.01, TRUE, {RESIZED, 0.02, 0.03, OVAL, OVAL, 0.15, 0.1}}, /* on a cone, or worse */
 };
 #define N_PRINT_KINDS G_N_ELEMENTS(print_kinds)
 

@@ -98,9 +98,14 @@ static void reweigh(CtagFrameFit *fit, const CtagEdgePoint *points, const Unknow
   /* Huber's variance of a robust estimate, in terms of the weighted equations. */
   gdouble scale = (TRUST_IN_PROBES + pulls * kept * count / square(MAX(stiffness, count / 4))) /
                   (TRUST_IN_PROBES + spare);
-  for (gsize i = 0; i < n; i++)
-    residuals->weights[i] /=
-        MAX(scale, LEAST_SCALE) + residuals->weights[i] * points[i].shared_variance;
+  /* What the probes do not explain is no noise of pixels, so neighbours share it. */
+  for (gsize i = 0; i < n; i++) {
+    gdouble variance = MAX(scale, LEAST_SCALE) * (points[i].variance + excess),
+            unexplained = MAX(variance - points[i].variance, 0);
+    residuals->weights[i] *=
+        (points[i].variance + excess) /
+        (variance + points[i].shared_variance + (CTAG_POINTS_ALIKE - 1) * unexplained);
+  }
   fit->rms = sqrt(squares / weights);
   fit->inflation = scale * claimed / weights;
 }

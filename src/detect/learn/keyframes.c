@@ -15,6 +15,10 @@
 #define LINEAR_CHANGE 0.004
 #define LINEAR_FOCAL_CHANGE 0.01
 
+/* The share of a keyframe's variance that all have in common, however their views differ: what the
+ * camera's processing does to edges toward the outline. */
+#define COMMON_SHARE 0.15
+
 #define MAX_TERMS (CTAG_N_TERMS * CTAG_MAX_COLUMNS)
 
 CtagViewpoint ctag_viewpoint_new(const CtagObservation *observation, const CtagSurface *surface,
@@ -218,4 +222,12 @@ CtagNormal ctag_keyframes_lasting(const CtagKeyframes *keyframes, const gdouble 
   CtagNormal lasting = ctag_normal_new(storage, CTAG_N_LASTING);
   add_given_terms(&keyframes->sum, remainder, 1, &lasting);
   return lasting;
+}
+
+void ctag_temper(CtagNormal *sum, guint n_keyframes)
+{
+  gdouble weight = 1 / (1 + COMMON_SHARE * (MAX(n_keyframes, 1) - 1));
+  for (gsize i = 0; i < CTAG_NORMAL_SIZE(sum->n); i++)
+    sum->matrix[i] *= weight;
+  sum->cost *= weight;
 }

@@ -62,3 +62,7 @@ gdouble ctag_keyframes_find_nearest(const CtagKeyframes *keyframes, const CtagVi
 /* The sum's equations for what lasts, with the terms held at `remainder` or zero. */
 CtagNormal ctag_keyframes_lasting(const CtagKeyframes *keyframes, const gdouble *remainder,
                                   gdouble storage[CTAG_NORMAL_SIZE(CTAG_N_LASTING)]);
+
+/* Weakens the summed equations of so many keyframes by the errors that all of them have in common.
+ */
+void ctag_temper(CtagNormal *sum, guint n_keyframes);

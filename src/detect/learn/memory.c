@@ -13,7 +13,7 @@
 
 /* Views contradict each other when -2 ln of their chance rises by this much for sharing a print and
  * a camera. Sound views make it fall; the margin is for errors that they share. */
-#define CONTRADICTION 40.0
+#define CONTRADICTION 25.0
 /* After every few keyframes, the newest so many are held against the rest. */
 #define CHECK_INTERVAL 4
 static const guint recent_counts[] = {4, 12};
@@ -156,19 +156,42 @@ gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *prin
   return distance2 > LEAST_RENEWAL && memory->frame - print->last_admitted >= RENEWAL_FRAMES;
 }
 
+/* The equations of some keyframes for what lasts. */
+typedef struct {
+  CtagNormal sum;
+  guint n;
+  gdouble storage[CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
+} Views;
+
+static void views_init(Views *views, const CtagPrintBelief *print)
+{
+  views->n = print ? print->keyframes.n : 0;
+  views->sum = print ? ctag_keyframes_lasting(&print->keyframes, print->remainder, views->storage)
+                     : ctag_normal_new(views->storage, CTAG_N_LASTING);
+}
+
+static void views_add(Views *views, const CtagPrintBelief *print, const CtagKeyframe *keyframe,
+                      gint times)
+{
+  ctag_keyframe_add_lasting(keyframe, print->remainder, times, &views->sum);
+  views->n += times;
+}
+
 /* Whether `recent` contradicts `earlier`, which may be empty, and what other prints say. */
 static gboolean contradicts(const CtagMemory *memory, const CtagPrintBelief *print,
-                            const CtagNormal *earlier, const CtagNormal *recent)
+                            const Views *earlier, const Views *recent)
 {
   const CtagOptics *optics = &memory->optics;
   CtagTestimony others = testimony_of_others(memory, print);
-  gdouble storage[CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
-  CtagNormal both = ctag_normal_copy(storage, earlier);
-  ctag_normal_add_part(&both, recent, NULL, 1);
-  return ctag_weigh_evidence(&both, &others, optics, NULL) -
-             ctag_weigh_evidence(earlier, &others, optics, NULL) -
-             ctag_weigh_evidence(recent, NULL, optics, NULL) >
-         CONTRADICTION;
+  gdouble storage[2][CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
+  CtagNormal first = ctag_normal_copy(storage[0], &earlier->sum),
+             second = ctag_normal_copy(storage[1], &recent->sum);
+  ctag_temper(&first, earlier->n);
+  ctag_temper(&second, recent->n);
+  gdouble apart = ctag_weigh_evidence(&first, &others, optics, NULL) +
+                  ctag_weigh_evidence(&second, NULL, optics, NULL);
+  ctag_normal_add_part(&first, &second, NULL, 1);
+  return ctag_weigh_evidence(&first, &others, optics, NULL) - apart > CONTRADICTION;
 }
 
 static gboolean has_company(const CtagMemory *memory)
@@ -180,9 +203,9 @@ static gboolean has_company(const CtagMemory *memory)
 /* After a zoom or a refocus, the other prints tell of a lens that is no more. */
 static void drop_contrary_prints(CtagMemory *memory, CtagPrintBelief *print)
 {
-  gdouble storage[2][CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
-  CtagNormal none = ctag_normal_new(storage[0], CTAG_N_LASTING),
-             own = ctag_keyframes_lasting(&print->keyframes, print->remainder, storage[1]);
+  Views none, own;
+  views_init(&none, NULL);
+  views_init(&own, print);
   if (!has_company(memory) || !contradicts(memory, print, &none, &own))
     return;
   GHashTableIter prints;
@@ -202,15 +225,14 @@ static void drop_contrary_prints(CtagMemory *memory, CtagPrintBelief *print)
 static void check_recent(CtagMemory *memory, CtagPrintBelief *print)
 {
   const CtagKeyframes *keyframes = &print->keyframes;
-  gdouble storage[2][CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
-  CtagNormal earlier = ctag_keyframes_lasting(keyframes, print->remainder, storage[0]),
-             recent = ctag_normal_new(storage[1], CTAG_N_LASTING);
-  guint n_recent = 0;
+  Views earlier, recent;
+  views_init(&earlier, print);
+  views_init(&recent, NULL);
   for (guint i = 0; i < G_N_ELEMENTS(recent_counts) && 2 * recent_counts[i] <= keyframes->n; i++) {
-    for (; n_recent < recent_counts[i]; n_recent++) {
-      const CtagKeyframe *keyframe = keyframes->items[keyframes->n - 1 - n_recent];
-      ctag_keyframe_add_lasting(keyframe, print->remainder, 1, &recent);
-      ctag_keyframe_add_lasting(keyframe, print->remainder, -1, &earlier);
+    while (recent.n < recent_counts[i]) {
+      const CtagKeyframe *keyframe = keyframes->items[keyframes->n - 1 - recent.n];
+      views_add(&recent, print, keyframe, 1);
+      views_add(&earlier, print, keyframe, -1);
     }
     if (contradicts(memory, print, &earlier, &recent)) {
       /* The change may have come among them. */
@@ -270,10 +292,10 @@ gboolean ctag_memory_offer(CtagMemory *memory, CtagPrintBelief *print,
   if (!keyframe)
     return FALSE;
   if (print->keyframes.n > 0 || has_company(memory)) {
-    gdouble storage[2][CTAG_NORMAL_SIZE(CTAG_N_LASTING)];
-    CtagNormal earlier = ctag_keyframes_lasting(&print->keyframes, print->remainder, storage[0]),
-               recent = ctag_normal_new(storage[1], CTAG_N_LASTING);
-    ctag_keyframe_add_lasting(keyframe, print->remainder, 1, &recent);
+    Views earlier, recent;
+    views_init(&earlier, print);
+    views_init(&recent, NULL);
+    views_add(&recent, print, keyframe, 1);
     if (keyframe->rms > observation->sighting->tolerance ||
         contradicts(memory, print, &earlier, &recent))
       return FALSE;
@@ -300,17 +322,6 @@ static gboolean is_due_for_review(const CtagPrintBelief *print)
              MIN(REVIEW_GROWTH * print->n_reviewed, print->n_reviewed + REVIEW_INTERVAL);
 }
 
-static guint most_keyframes(const CtagMemory *memory)
-{
-  GHashTableIter prints;
-  CtagPrintBelief *print;
-  guint most = 0;
-  g_hash_table_iter_init(&prints, memory->prints);
-  while (memory->lasts && g_hash_table_iter_next(&prints, NULL, (gpointer *)&print))
-    most = MAX(most, print->keyframes.n);
-  return most;
-}
-
 static void update(CtagMemory *memory, CtagPrintBelief *print)
 {
   gboolean review = is_due_for_review(print);
@@ -318,8 +329,7 @@ static void update(CtagMemory *memory, CtagPrintBelief *print)
     print->n_reviewed = print->n_admitted;
   memory->testimony = testimony_of_others(memory, print);
   ctag_print_belief_follow(print, &memory->optics);
-  ctag_print_belief_update(print, &memory->testimony, most_keyframes(memory), review,
-                           &memory->optics);
+  ctag_print_belief_update(print, &memory->testimony, review, &memory->optics);
   ctag_testimony_add(&memory->testimony, &print->posterior.testimony, 1);
   memory->version++;
 }

@@ -13,9 +13,6 @@ static const gdouble tolerable_flaws[CTAG_N_FLAWS] = {[CTAG_FLAW_STRETCH] = 0.1,
                                                       [CTAG_FLAW_OVAL_XY] = 0.08,
                                                       [CTAG_FLAW_TAPER] = 0.1};
 #define CLEAR_SIGMAS 2.0
-/* The share of a keyframe's variance that all have in common, however their views differ: what the
- * camera's processing does to edges toward the outline. */
-#define COMMON_SHARE 0.15
 
 static void forget_decisions(CtagPrintBelief *print)
 {
@@ -75,6 +72,7 @@ static gboolean eliminate_terms(const CtagPrintBelief *print, CtagPaper paper, M
   const CtagKeyframes *keyframes = &print->keyframes;
   if (paper == CTAG_PAPER_SMOOTH) {
     marginal->lasting = ctag_keyframes_lasting(keyframes, NULL, marginal->storage);
+    ctag_temper(&marginal->lasting, keyframes->n);
     return TRUE;
   }
   CtagNormal *all = &marginal->all;
@@ -85,6 +83,7 @@ static gboolean eliminate_terms(const CtagPrintBelief *print, CtagPaper paper, M
   marginal->lasting = ctag_normal_new(marginal->storage, CTAG_N_LASTING);
   ctag_normal_add_part(&marginal->lasting, all, NULL, 1);
   marginal->lasting.cost += volume + ctag_normal_log_determinant(all);
+  ctag_temper(&marginal->lasting, keyframes->n);
   return TRUE;
 }
 
@@ -108,12 +107,6 @@ static CtagPaper choose_paper(const CtagPrintBelief *print, const CtagTestimony 
     }
   }
   return best;
-}
-
-static void allow_for_common_errors(gdouble *doubt, gsize size, guint n_keyframes)
-{
-  for (gsize i = 0; i < size * size; i++)
-    doubt[i] *= 1 + COMMON_SHARE * (MAX(n_keyframes, 1) - 1);
 }
 
 static void step_toward_posterior(CtagPrintBelief *print, CtagOptics *optics)
@@ -149,8 +142,8 @@ static void find_remainder(CtagPrintBelief *print, const CtagNormal *all)
   ctag_normal_covariance(all, 0, print->keyframes.n_terms, print->remainder_doubt);
 }
 
-void ctag_print_belief_update(CtagPrintBelief *print, const CtagTestimony *others,
-                              guint most_keyframes, gboolean review, CtagOptics *optics)
+void ctag_print_belief_update(CtagPrintBelief *print, const CtagTestimony *others, gboolean review,
+                              CtagOptics *optics)
 {
   print->is_outdated = FALSE;
   CtagPaper paper = review ? choose_paper(print, others, optics) : print->paper;
@@ -159,8 +152,6 @@ void ctag_print_belief_update(CtagPrintBelief *print, const CtagTestimony *other
   if (!eliminate_terms(print, paper, &marginal) ||
       isinf(ctag_weigh_evidence(&marginal.lasting, others, optics, &print->posterior)))
     return;
-  allow_for_common_errors(print->posterior.flaw_doubt, CTAG_N_FLAWS, print->keyframes.n);
-  allow_for_common_errors(print->posterior.optics_doubt, CTAG_N_OPTICS, most_keyframes);
   optics->kind = print->posterior.optics_kind;
   step_toward_posterior(print, optics);
   print->paper = paper;

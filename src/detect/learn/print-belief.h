@@ -42,9 +42,9 @@ static inline CtagBelief ctag_print_belief_with(const CtagPrintBelief *print,
 
 /* Makes a new posterior from the keyframes, and moves the print and the optics toward it: all the
  * way, unless that is too far for the equations to hold. With `review`, the kind of paper is
- * decided afresh. `most_keyframes` is the number that the best known print has. */
-void ctag_print_belief_update(CtagPrintBelief *print, const CtagTestimony *others,
-                              guint most_keyframes, gboolean review, CtagOptics *optics);
+ * decided afresh. */
+void ctag_print_belief_update(CtagPrintBelief *print, const CtagTestimony *others, gboolean review,
+                              CtagOptics *optics);
 
 /* Moves the print along with optics that another print has changed. */
 void ctag_print_belief_follow(CtagPrintBelief *print, const CtagOptics *optics);

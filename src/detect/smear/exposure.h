@@ -27,12 +27,6 @@ typedef struct {
   gdouble blur;      /* of its most blurred edges, px */
 } CtagPace;
 
-typedef enum {
-  CTAG_NOT_SMEARED,
-  CTAG_PERHAPS_SMEARED, /* worth a fit when nothing else finds the tag */
-  CTAG_SMEARED,
-} CtagSmearing;
-
-/* What to expect of the tag in a frame that comes `interval` seconds after the last. */
-CtagSmearing ctag_exposure_foresee(const CtagExposure *exposure, gdouble interval,
-                                   const CtagPace *pace);
+/* Whether the tag will be too smeared for probes in a frame that comes `interval` seconds after the
+ * last. */
+gboolean ctag_exposure_smears(const CtagExposure *exposure, gdouble interval, const CtagPace *pace);

@@ -10,9 +10,11 @@
 #define DEPARTURE 0.3
 /* What is left in doubt of how far the ink spreads, px. */
 #define BIAS_SIGMA 0.3
-/* The figure leaves out sharpening and a curved path. That moves a whole side by about this many
- * px, and this share of its sweep. */
-#define FIGURE_PX 0.03
+/* The figure leaves out sharpening, compression and a curved path. That moves a whole side by about
+ * so many px, bar widths for a misfit as large as the signal, and sweeps; more toward the outline.
+ */
+#define FIGURE_PX 0.02
+#define FIGURE_MISFITS 0.1
 #define FIGURE_SWEEPS 0.005
 /* Pieces that stray further from a surface give no pose, in px and bar widths together. */
 #define TOLERANCE_PX 0.6
@@ -56,7 +58,7 @@ static gboolean measure_column(const CtagFlight *flight, const Pieces *pieces, g
 }
 
 static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *layout,
-                                   const Pieces *pieces)
+                                   const Pieces *pieces, gdouble relative_misfit)
 {
   CtagSighting *sighting = ctag_sighting_new(&flight->placement, layout, pieces->n);
   for (CtagSeenColumn *seen = sighting->columns; seen < sighting->columns + sighting->n_columns;
@@ -66,7 +68,9 @@ static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *l
   for (const CtagSmearPiece *piece = pieces->items; piece < pieces->items + pieces->n; piece++) {
     CtagEdgePoint point = {piece->column, (gfloat)piece->s, (gfloat)piece->v,
                            piece->pixel,  piece->normal,    (gfloat)piece->variance};
-    gdouble misfit = square(FIGURE_PX) + square(FIGURE_SWEEPS * piece->sweep);
+    gdouble misfit = square((FIGURE_PX + FIGURE_MISFITS * relative_misfit * layout->bar_width) /
+                            MAX(layout->columns[piece->column].facing, MIN_REPORTED_FACING)) +
+                     square(FIGURE_SWEEPS * piece->sweep);
     point.variance += (gfloat)misfit;
     point.shared_variance = (gfloat)(CTAG_POINTS_ALIKE * misfit + piece->variance);
     point.bias[piece->edge < CTAG_FIRST_END_EDGE ? CTAG_SIDE_BIAS : CTAG_END_BIAS] = 1;
@@ -106,7 +110,7 @@ gboolean ctag_smear_report(const CtagSmearMatch *match, const CtagReading *readi
   if (tag->n_columns == 0)
     return FALSE;
   finding->bar_width = layout.bar_width;
-  finding->sighting = make_sighting(flight, &layout, &pieces);
+  finding->sighting = make_sighting(flight, &layout, &pieces, match->misfit / match->signal);
   finding->lock = *predicted;
   finding->lock.pose = flight->placement.pose;
   finding->lock.print = flight->placement.print;

@@ -27,7 +27,7 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 /* The misfit as a share of the signal: above which a first round is given up, and a last refused.
  */
 #define HOPELESS_MISFIT 0.4
-#define MOST_MISFIT 0.1
+#define MOST_MISFIT 0.2
 /* A place that correlates less is not worth a fit. */
 #define LEAST_LIKENESS 0.55
 /* The fit can slide and tilt until two columns of another tag seem right, so it takes three to keep
