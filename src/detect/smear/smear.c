@@ -27,7 +27,12 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 /* The misfit as a share of the signal: above which a first round is given up, and a last refused.
  */
 #define HOPELESS_MISFIT 0.4
-#define MOST_MISFIT 0.2
+#define MOST_MISFIT 0.1
+/* A tag that is right where it was expected may misfit this much, as in a starved codec. */
+#define MOST_MISFIT_IN_PLACE 0.2
+/* It is then within so many bar widths, and was seen at most so many frames ago. */
+#define IN_PLACE_WIDTHS 0.5
+#define IN_PLACE_FRAMES 2.5
 /* A place that correlates less is not worth a fit. */
 #define LEAST_LIKENESS 0.55
 /* The fit can slide and tilt until two columns of another tag seem right, so it takes three to keep
@@ -105,6 +110,17 @@ static void correct_velocity(const Hold *hold, CtagFlight *flight)
         flight->values[CTAG_SMEAR_EXPOSURE] * vec3_dot(jacobian[i], change);
 }
 
+/* A wide search meets many other patterns, so what it finds must prove more. */
+static gboolean is_in_place(const Hold *hold)
+{
+  const CtagPlacement *expected = &hold->predicted.placement;
+  Vec3 then = ctag_anchor_as_read(expected),
+       now = ctag_anchor_as_read(&hold->match.best->flight.placement);
+  gdouble width = vec3_length(ctag_placement_at(expected, expected->anchor, 0.5, 0.5).by_s);
+  return fabs(hold->prediction->age) < IN_PLACE_FRAMES * hold->prediction->interval &&
+         vec3_length(vec3_cross(now, vec3_unit(then))) < IN_PLACE_WIDTHS * width;
+}
+
 static gboolean settle(Hold *hold, CtagFlight flight)
 {
   CtagSmearMatch *match = &hold->match;
@@ -122,7 +138,7 @@ static gboolean settle(Hold *hold, CtagFlight flight)
     flight = match->best->flight;
     correct_velocity(hold, &flight);
   }
-  return match->misfit < MOST_MISFIT * match->signal;
+  return match->misfit < (is_in_place(hold) ? MOST_MISFIT_IN_PLACE : MOST_MISFIT) * match->signal;
 }
 
 /* Reads the gaps afresh, and reports the tag if they are its own. */
@@ -133,8 +149,9 @@ static gboolean conclude(const Hold *hold, CtagFinding *finding)
   guint id = hold->prediction->id;
   CtagReading readings[CTAG_MAX_COLUMNS];
   ctag_smear_read_gaps(match, readings);
-  CtagVerdict verdict = ctag_judge(hold->settings, readings,
-                                   &(CtagExpectation){id, &(CtagRunPlace){id, 0, FALSE}, TRUE});
+  CtagVerdict verdict =
+      ctag_judge(hold->settings, readings,
+                 &(CtagExpectation){id, &(CtagRunPlace){id, 0, FALSE}, is_in_place(hold)});
   const CtagRunPlace *place = &verdict.match.place;
   CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]),
                            .defocus = values[CTAG_SMEAR_DEFOCUS]};
