@@ -24,6 +24,9 @@
 #define SHADING_DOUBT 0.3
 /* A highlight moves the edges beside it by about this many blurs. */
 #define GLARE_SIGMA 0.3
+#define SURELY_CLIPPED_LEVEL 248
+/* A profile that misfits by this many times the usual is no plain edge. */
+#define MISSHAPEN_NOISES 2
 
 void ctag_edges_reserve(CtagEdges *edges, guint room)
 {
@@ -178,21 +181,25 @@ static void undo_shading(const CtagAim *aim, gdouble blur, CtagEdges *edges)
   }
 }
 
-static gboolean is_clipped(const CtagLuma *luma, const CtagProbe *probe)
+/* Paper at the top of video range may as well be plain white paper in full range. If it is
+ * clipped, its edge has changed shape. */
+static gboolean is_clipped(const CtagLuma *luma, const CtagProbe *probe, gdouble noise)
 {
-  return ctag_luma_light(luma, probe->dark + (luma->inverted ? 0 : probe->contrast)) >
-         CTAG_CLIPPED_LEVEL;
+  gdouble level = ctag_luma_light(luma, probe->dark + (luma->inverted ? 0 : probe->contrast));
+  return level > SURELY_CLIPPED_LEVEL ||
+         (level > CTAG_CLIPPED_LEVEL &&
+          probe->misfit * sqrt(probe->rows) > MISSHAPEN_NOISES * noise);
 }
 
 /* Overexposure eats into all edges alike, which the fit allows for. A highlight clips only some of
  * the paper, and eats into single edges. */
-static void doubt_glare(const CtagLuma *luma, CtagEdges *edges)
+static void doubt_glare(const CtagLuma *luma, gdouble noise, CtagEdges *edges)
 {
   guint n = edges->constraints.n, n_clear = 0;
   for (guint i = 0; i < n; i++)
-    n_clear += !is_clipped(luma, &edges->probes[i]);
+    n_clear += !is_clipped(luma, &edges->probes[i], noise);
   for (guint i = 0; i < n && n_clear < n; i++)
-    if (is_clipped(luma, &edges->probes[i]))
+    if (is_clipped(luma, &edges->probes[i], noise))
       edges->sites[i].variance += square(GLARE_SIGMA * edges->probes[i].blur * n_clear / n);
 }
 
@@ -207,7 +214,7 @@ CtagLook ctag_measure_edges(const CtagAim *aim, CtagEdges *edges)
   look.side_blur = usual_blur(edges, aim->layout, TRUE, aim->look->side_blur);
   look.end_blur = usual_blur(edges, aim->layout, FALSE, aim->look->end_blur);
   complete_constraints(edges, look.noise);
-  doubt_glare(aim->luma, edges);
+  doubt_glare(aim->luma, look.noise, edges);
   if (dense)
     undo_shading(aim, look.side_blur, edges);
   return look;

@@ -110,6 +110,17 @@ static void note_rival(const CtagFitter *fitter, CtagSighting *sighting)
                        sighting->rival);
 }
 
+/* Nothing says where the other end of a print lies, so a stray edge could pass for its first column
+ * and then dictate the print's size. */
+static gboolean is_unproven(const CtagFitter *fitter, guint column)
+{
+  const CtagSurface *surface = fitter->placement.surface;
+  gboolean past_seam =
+      surface->closed &&
+      2 * (guint)ABS((gint)column - (gint)fitter->layout.widest) > surface->n_columns;
+  return past_seam && !ctag_column_was_seen(&fitter->layout, &fitter->agreement, column);
+}
+
 /* Probes on one edge share much of their error. So an edge gives one point, or two if it is long,
  * and the scatter between edges then shows the whole of that error. */
 CtagSighting *ctag_sighting_from_fitter(const CtagFitter *fitter)
@@ -121,6 +132,8 @@ CtagSighting *ctag_sighting_from_fitter(const CtagFitter *fitter)
     while (end < n && sites[end].column == sites[first].column &&
            sites[end].edge == sites[first].edge)
       end++;
+    if (is_unproven(fitter, sites[first].column))
+      continue;
     guint middle =
         end - first > 2 && sites[first].edge < CTAG_FIRST_END_EDGE ? (first + end) / 2 : end;
     pool(fitter, first, middle, sighting);

@@ -6,9 +6,9 @@
 #define FIRST_ID 3
 
 /* Two tags 110 mm apart on a 20 mm shaft, and their true model. */
-static Clip *tool_new(gboolean as_body)
+static Clip *tool_new(gboolean as_body, guint32 seed)
 {
-  Clip *clip = clip_new(960, 720, 60, -0.08, 41);
+  Clip *clip = clip_new(960, 720, 60, -0.08, seed);
   clip->script.first_id = FIRST_ID;
   clip->script.n_tags = 2;
   clip->script.diameter = 20;
@@ -43,9 +43,15 @@ static gdouble tip_error(const Clip *clip, const CtagPose *pose)
 
 static void test_body_sharpens_the_tip(void)
 {
-  g_autoptr(Clip) clip = tool_new(TRUE);
-  gdouble alone[N_FRAMES], together[N_FRAMES];
-  for (guint i = 0; i < N_FRAMES; i++) {
+  enum { N = 4 * N_FRAMES };
+  g_autoptr(Clip) clip = NULL;
+  gdouble alone[N], together[N];
+  for (guint i = 0; i < N; i++) {
+    if (i % N_FRAMES == 0) {
+      g_clear_pointer(&clip, clip_free);
+      clip = tool_new(TRUE, 41 + i / N_FRAMES);
+      clip->script.motion = CTAG_MOTION_DRIFT;
+    }
     clip_render(clip);
     g_autoptr(CtagResult) result = clip_detect(clip);
     const CtagBody *body = ctag_result_get_body(result, 0);
@@ -54,9 +60,9 @@ static void test_body_sharpens_the_tip(void)
     alone[i] = tip_error(clip, &ctag_result_get_tag(result, place_of(result, FIRST_ID))->pose);
     together[i] = tip_error(clip, &body->pose);
   }
-  g_test_message("alone %.3f mm, together %.3f mm", ctag_median(alone, N_FRAMES),
-                 ctag_median(together, N_FRAMES));
-  g_assert_cmpfloat(2.5 * ctag_median(together, N_FRAMES), <, ctag_median(alone, N_FRAMES));
+  g_test_message("alone %.3f mm, together %.3f mm", ctag_median(alone, N),
+                 ctag_median(together, N));
+  g_assert_cmpfloat(2.5 * ctag_median(together, N), <, ctag_median(alone, N));
 }
 
 /* Renders the clip's next frame with its second tag moved up the shaft, or left out for NaN. */
@@ -74,7 +80,7 @@ static CtagResult *detect_with_second(Clip *clip, gdouble slip)
 
 static void test_hidden_member_makes_no_jump(void)
 {
-  g_autoptr(Clip) clip = tool_new(TRUE);
+  g_autoptr(Clip) clip = tool_new(TRUE, 41);
   clip_run(clip, 10, NULL);
   g_autoptr(CtagResult) result = detect_with_second(clip, NAN);
   const CtagBody *body = ctag_result_get_body(result, 0);
@@ -85,7 +91,7 @@ static void test_hidden_member_makes_no_jump(void)
 
 static void test_slipped_member_is_left_out(void)
 {
-  g_autoptr(Clip) clip = tool_new(TRUE);
+  g_autoptr(Clip) clip = tool_new(TRUE, 41);
   clip_run(clip, 10, NULL);
   for (guint i = 0; i < 5; i++) {
     g_autoptr(CtagResult) result = detect_with_second(clip, 1.5);
@@ -105,7 +111,7 @@ static gdouble claimed_mm(const CtagPose *pose)
 static void test_relative_pose_sheds_shared_errors(void)
 {
   g_auto(Tally) tally = {0};
-  g_autoptr(Clip) clip = tool_new(FALSE);
+  g_autoptr(Clip) clip = tool_new(FALSE, 41);
   g_assert_true(ctag_detector_set_model(clip->detector, NULL, NULL));
   ctag_detector_set_cylinder(clip->detector, 20, 0);
   ctag_detector_set_camera(clip->detector, NULL);
