@@ -15,15 +15,17 @@ typedef struct {
   Velocity velocity; /* of that point, in the camera's axes */
   CtagPrint print;
   CtagLook look;
+  CtagLighting lighting;
 } CtagLock;
 
 /* A tag to look for where it was a moment ago. */
 typedef struct {
   guint id;
-  CtagLock lock;    /* moved on to this frame */
-  gboolean smeared; /* its whole pattern is fitted, before any edge is probed */
-  gdouble age;      /* seconds since it was seen; negative when video plays backward */
-  gdouble interval; /* seconds between frames */
+  CtagLock lock;      /* moved on to this frame */
+  gboolean smeared;   /* its whole pattern is fitted, before any edge is probed */
+  gboolean may_stray; /* it moves so fast that its pattern is sought round the prediction too */
+  gdouble age;        /* seconds since it was seen; negative when video plays backward */
+  gdouble interval;   /* seconds between frames */
   CtagExposure exposure;
 } CtagPrediction;
 

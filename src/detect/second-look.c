@@ -21,14 +21,24 @@ gboolean ctag_search_has_named(const CtagSearch *search, Vec2 point)
   return FALSE;
 }
 
+static gdouble thinnest_tag(const CtagSearch *search)
+{
+  gdouble width = INFINITY;
+  for (guint i = 0; i < search->findings->len; i++)
+    if (ctag_search_finding(search, i)->named)
+      width = MIN(width, ctag_search_finding(search, i)->bar_width);
+  return width;
+}
+
 static void gather_suspects(CtagSearch *search, guint first_area)
 {
+  gdouble thinnest = thinnest_tag(search);
   g_array_set_size(search->suspects, 0);
   for (guint index = first_area; index < search->n_areas; index++) {
     const GArray *own = ctag_search_area(search, index)->groups.suspects;
     for (guint i = 0; i < own->len; i++) {
       CtagSuspect suspect = g_array_index(own, CtagSuspect, i);
-      if ((search->taken->len == 0 || !ctag_suspect_may_be_lettering(&suspect)) &&
+      if ((search->taken->len == 0 || !ctag_suspect_may_be_lettering(&suspect, thinnest)) &&
           ctag_bar_depth(&suspect.bar) > CTAG_LEAST_DEPTH_SHARE * search->tag_depth &&
           !ctag_search_has_named(search, suspect.bar.centre) &&
           ctag_suspect_examine(&suspect, &search->luma))

@@ -11,6 +11,8 @@
 #define WINDOW_MARGIN_PX 32
 /* A finding continues a track that was expected within this many of its own diagonals. */
 #define MATCH_DIAGONALS 1.5
+/* A tag that moves more bar widths than this in a frame may be far from its prediction. */
+#define STRAYING_WIDTHS 0.5
 
 static void track_free(gpointer data)
 {
@@ -74,10 +76,24 @@ static gboolean is_smeared(const CtagTracker *tracker, const CtagTrack *track)
   return ctag_exposure_smears(&tracker->exposure, tracker->seconds, &pace);
 }
 
+/* After a miss, the search round the prediction no longer reaches far enough to be worth its time.
+ */
+static gboolean may_stray(const CtagTracker *tracker, const CtagTrack *track)
+{
+  return track->misses == 0 &&
+         (track->interval == 0 ||
+          vec2_length(track->drift) * tracker->seconds > STRAYING_WIDTHS * track->bar_width);
+}
+
 static CtagPrediction predict(const CtagTracker *tracker, const CtagTrack *track, gboolean smeared)
 {
-  CtagPrediction prediction = {track->id,        track->lock,      smeared, horizon(tracker, track),
-                               tracker->seconds, tracker->exposure};
+  CtagPrediction prediction = {track->id,
+                               track->lock,
+                               smeared,
+                               may_stray(tracker, track),
+                               horizon(tracker, track),
+                               tracker->seconds,
+                               tracker->exposure};
   gdouble step[6];
   vec3_store(vec3_scale(track->lock.velocity.linear, horizon(tracker, track)), step);
   vec3_store(vec3_scale(track->lock.velocity.spin, horizon(tracker, track)), step + 3);

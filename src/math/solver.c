@@ -70,6 +70,34 @@ void ctag_normal_add_sparse(CtagNormal *normal, const guint *index, const gdoubl
   normal->cost += weight * residual * residual;
 }
 
+typedef gdouble Double2 __attribute__((vector_size(16), aligned(8)));
+
+static inline Double2 load_two(const gdouble *values)
+{
+  return (Double2){values[0], values[1]};
+}
+
+static gboolean four_cover(const CtagSlopes *others, CtagSlopes own)
+{
+  gboolean cover = TRUE;
+  for (guint k = 0; k < 4; k++)
+    cover &= others[k].first <= own.first && others[k].end >= own.end;
+  return cover;
+}
+
+/* Adds four dot products that share their first factor, which is then loaded once for all. */
+static void add_four_dots(const gdouble *weighted, const CtagSlopes *others, CtagSlopes own,
+                          gdouble sums[4])
+{
+  Double2 pairs[4] = {0};
+  gsize i = own.first;
+  for (; i + 2 <= own.end; i += 2)
+    for (guint k = 0; k < 4; k++)
+      pairs[k] += load_two(weighted + i) * load_two(others[k].slopes + i);
+  for (guint k = 0; k < 4; k++)
+    sums[k] += pairs[k][0] + pairs[k][1] + (i < own.end ? weighted[i] * others[k].slopes[i] : 0);
+}
+
 void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
                            const gdouble *weights, guint n)
 {
@@ -81,6 +109,11 @@ void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const
     for (gsize k = own.first; k < own.end; k++)
       weighted[k] = weights[k] * own.slopes[k];
     for (guint j = 0; j <= i && own.first < own.end; j++) {
+      if (j + 3 <= i && four_cover(unknowns + j, own)) {
+        add_four_dots(weighted, unknowns + j, own, row_of(normal, i) + j);
+        j += 3;
+        continue;
+      }
       guint first = MAX(own.first, unknowns[j].first), end = MIN(own.end, unknowns[j].end);
       if (first < end)
         row_of(normal, i)[j] += ctag_dot(weighted + first, unknowns[j].slopes + first, end - first);

@@ -207,9 +207,10 @@ static gdouble unevenness_along(CtagLuma *luma, const CtagBar *bar)
   return 1 + (most / least - 1) / MIN(fabs(log(ink)), 1);
 }
 
-gboolean ctag_suspect_may_be_lettering(const CtagSuspect *suspect)
+gboolean ctag_suspect_may_be_lettering(const CtagSuspect *suspect, gdouble tag_bar_width)
 {
-  return suspect->bar.width < LETTERING_WIDTH_PX && suspect->n_bars < AMPLE_BARS;
+  return suspect->bar.width < LETTERING_WIDTH_PX &&
+         (suspect->n_bars < AMPLE_BARS || 2 * suspect->bar.width < tag_bar_width);
 }
 
 gboolean ctag_suspect_examine(CtagSuspect *suspect, CtagLuma *luma)

@@ -20,7 +20,7 @@ void ctag_suspects_add(GArray *suspects, const CtagBar *bar, guint n_bars);
 CtagSuspect *ctag_suspects_find(const GArray *suspects, const CtagBar *section);
 
 /* Small print is the usual false suspect. */
-gboolean ctag_suspect_may_be_lettering(const CtagSuspect *suspect);
+gboolean ctag_suspect_may_be_lettering(const CtagSuspect *suspect, gdouble tag_bar_width);
 
 /* Counts the bars beside it and judges the light. TRUE if they are enough for a tag. The width
  * becomes that of the widest. */

@@ -58,6 +58,7 @@ typedef struct {
   const CtagPlacement *placement;
   const CtagLayout *layout;
   const CtagLook *look;
+  gboolean thrifty; /* noise is the least of the edges' errors */
 } CtagAim;
 
 /* Fills `edges` with probes that look within `reach` px of where the placement puts each edge. A

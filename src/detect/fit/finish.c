@@ -46,7 +46,7 @@ static gboolean measure_densely(CtagFitter *fitter)
     if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE, reach) || !loosen_if_strained(fitter))
       return FALSE;
     /* Short profiles measure well only when centred on the edge and spaced to its blur. */
-    if (agreement->moved < reach &&
+    if (agreement->moved < reach && !(fitter->thrifty && ctag_noise_matters(fitter)) &&
         fabs(fitter->look.side_blur + fitter->look.end_blur - blur) < BLUR_SURPRISE * blur)
       break;
   }

@@ -18,6 +18,10 @@ static const gdouble grip_sigma[][CTAG_N_SLIDES] = {
     [CTAG_GRIP_LOOSE] = {0.04, 0.05, 0.04},
     [CTAG_GRIP_ANY_HEIGHT] = {CTAG_FIXED, CTAG_ANY_STRETCH, CTAG_FIXED}};
 #define SEAM_SCALE_SIGMA 0.02
+/* Edges that stray further than this beyond their noise gain nothing from more probes, px. */
+#define NOISELESS_EXCESS 0.05
+/* Small tags have few probes to spare, so there it is this many px^2 over the bars' width. */
+#define NOISELESS_AREA 1.5
 
 #define MAX_SETTLING_PASSES 3
 /* The first of them may scatter this many times more than the tolerance. */
@@ -101,6 +105,13 @@ gboolean ctag_fitter_refit(CtagFitter *fitter)
   return solve_and_judge(fitter, 2 * fitter->agreement.excess + REFIT_SLACK);
 }
 
+gboolean ctag_noise_matters(const CtagFitter *fitter)
+{
+  return fitter->edges.constraints.n > 0 &&
+         fitter->agreement.excess <
+             MAX(NOISELESS_EXCESS, NOISELESS_AREA / fitter->layout.bar_width);
+}
+
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
 {
   CtagAim aim = ctag_fitter_aim(fitter);
@@ -111,6 +122,7 @@ gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
   CtagFit *fit = &fitter->fit;
   fit->values.pose = fitter->placement.pose;
   memcpy(fit->priors.built_with, fit->values.slide, sizeof fit->values.slide);
+  aim.thrifty = fitter->thrifty = pass == CTAG_PASS_DENSE && !ctag_noise_matters(fitter);
   ctag_plan_edges(&aim, pass, reach, &fitter->edges);
   fitter->look = ctag_measure_edges(&aim, &fitter->edges);
   if (fitter->edges.constraints.n < MIN_EDGES)

@@ -16,6 +16,7 @@ typedef struct {
   CtagLuma *luma;
   CtagPlacement placement;
   CtagGrip grip;
+  gboolean thrifty;          /* the last pass was */
   CtagConstraints landmarks; /* scratch for the first poses */
   Rigid rival;               /* the pose tilted the other way */
   gdouble rival_chance;      /* that it is the right one */
@@ -58,3 +59,7 @@ void ctag_read_gaps(const CtagFitter *fitter, CtagReading *readings);
 
 /* A column's corners: where the pose puts them, moved to where the last pass found its edges. */
 gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corners[8]);
+
+/* Whether the last pass found the edges so close to the surface that their noise limits the pose.
+ * Until that is known, a dense pass is thrifty. */
+gboolean ctag_noise_matters(const CtagFitter *fitter);

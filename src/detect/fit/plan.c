@@ -14,6 +14,10 @@
 #define ROW_SPACING 1.3
 #define END_ROW_SPACING 1.2
 #define MAX_ROWS 48
+/* Where the print strays from its surface by many times the noise, a few short probes tell all that
+ * there is to know: so many rows in so many stretches for each height. */
+#define THRIFTY_ROWS 6
+#define THRIFTY_STRETCHES_PER_HEIGHT 2.5
 /* The stretch of a side that a quick probe averages over, in heights. */
 #define QUICK_STRETCH 0.06
 /* A probe reaches no further than this share of a column's pitch, or it would find the next edge.
@@ -202,7 +206,8 @@ static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *fl
       (CtagProbe){.at = image.at,
                   .outward = outward,
                   .span = span,
-                  .rows = dense ? CLAMP((gint)(vec2_length(span) / ROW_SPACING + 0.5), 2, MAX_ROWS)
+                  .rows = dense ? CLAMP((gint)(vec2_length(span) / ROW_SPACING + 0.5), 2,
+                                        aim->thrifty ? THRIFTY_ROWS : MAX_ROWS)
                                 : ctag_look_rows(aim->look),
                   .reach = MIN(reach, MAX_REACH_IN_PITCHES * (ink + space)),
                   .ink = ink,
@@ -250,7 +255,8 @@ static void plan_side(const CtagAim *aim, CtagEdges *edges, const Flank *flank, 
   }
   const gdouble *ends = aim->placement->surface->columns[flank->column].height[flank->side];
   gdouble height = aim->layout->columns[flank->column].height,
-          stretch = MAX(1 / STRETCHES_PER_HEIGHT, MIN_STRETCH / height);
+          stretch = MAX(1 / (aim->thrifty ? THRIFTY_STRETCHES_PER_HEIGHT : STRETCHES_PER_HEIGHT),
+                        MIN_STRETCH / height);
   for (guint quad = 0; quad < 2; quad++) {
     gdouble from = ends[2 * quad] + side_margin(aim, flank, 2 * quad),
             to = ends[2 * quad + 1] - side_margin(aim, flank, 2 * quad + 1);
@@ -307,9 +313,9 @@ static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPas
   /* The share of the width that the sides' blur leaves clean. */
   gdouble clean = 1 - (SIDES_BLURS * aim->look->side_blur + SIDES_PX) / projected->width;
   gboolean dense = pass == CTAG_PASS_DENSE;
-  guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE        ? 1
-                : dense && clean * projected->width > WIDE_END ? MAX_END_PROBES
-                                                               : 2;
+  guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE                         ? 1
+                : dense && !aim->thrifty && clean * projected->width > WIDE_END ? MAX_END_PROBES
+                                                                                : 2;
   gdouble share = MAX(clean, 0.3) / count;
   for (guint end = 0; end < CTAG_N_ENDS; end++) {
     gboolean in_gap = end == 1 || end == 2;
@@ -318,7 +324,8 @@ static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPas
     for (guint i = 0; i < count; i++)
       add_end_probe(aim, edges, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
                     dense ? share : MIN(share / 2, 0.2), reach,
-                    dense ? MAX_ROWS / 2 : ctag_look_rows(aim->look));
+                    dense ? (aim->thrifty ? THRIFTY_ROWS : MAX_ROWS) / 2
+                          : ctag_look_rows(aim->look));
   }
 }
 

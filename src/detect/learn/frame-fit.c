@@ -15,8 +15,8 @@
 /* Flaws give way by this many times what is usual in a home-made print. */
 #define FLAW_FREEDOM 3.0
 /* A step is linear while it turns less than this, or moves by this share of the range. Its error
- * is then a thousandth of a pixel on a tag of 150. */
-#define LINEAR_STEP 0.004
+ * is then under a hundredth of a pixel on a tag of 150, and only noisy tags take such steps. */
+#define LINEAR_STEP 0.01
 #define MAX_STEPS 6
 /* Keeps steps sane when a small tag hardly shows its tilt, radians. */
 #define TURN_SIGMA 0.5

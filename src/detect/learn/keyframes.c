@@ -10,10 +10,10 @@
 #define NEW_LEAN 0.5       /* of its axis in the image, radians */
 #define NEW_SPEED 0.5      /* half diagonals a second */
 
-/* Equations hold while no value moves further than this, and the focal length, which acts
- * almost in proportion, this. Their error is then a few thousandths of a pixel. */
+/* Equations hold while no value moves further than this; or the lens's, which act almost in
+ * proportion, this. Their error is then a few thousandths of a pixel. */
 #define LINEAR_CHANGE 0.004
-#define LINEAR_FOCAL_CHANGE 0.01
+#define LINEAR_LENS_CHANGE 0.01
 
 /* The share of a keyframe's variance that all have in common, however their views differ: what the
  * camera's processing does to edges toward the outline. */
@@ -112,7 +112,8 @@ gboolean ctag_keyframe_is_stale(const CtagKeyframe *keyframe, const CtagBelief *
   list_values(belief, now);
   for (guint i = 0; i < G_N_ELEMENTS(now); i++)
     if (fabs(now[i] - keyframe->made_at[i]) >
-        (i == CTAG_N_FLAWS + CTAG_OPTIC_FOCAL ? LINEAR_FOCAL_CHANGE : LINEAR_CHANGE))
+        (i >= CTAG_N_FLAWS && i < CTAG_N_FLAWS + CTAG_OPTIC_READOUT_X ? LINEAR_LENS_CHANGE
+                                                                      : LINEAR_CHANGE))
       return TRUE;
   return FALSE;
 }

@@ -5,6 +5,9 @@
 #define MOST_BYTES (32 << 20)
 #define LEAST_KEYFRAMES 4
 
+/* With so many keyframes, a view must be twice as novel to add one, since each tells less. */
+#define JADED_KEYFRAMES 10.0
+
 /* Once views are no longer new, one frame in so many still replaces the keyframe most like it, so
  * that a slow change shows. It must differ by this squared distance, or it would repeat its errors.
  */
@@ -147,7 +150,8 @@ gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *prin
   gdouble distance2 = ctag_keyframes_find_nearest(&print->keyframes, &viewpoint, &nearest);
   if (print->keyframes.n == 0)
     return TRUE;
-  if (distance2 > 1 && !is_full(memory, print) && !ctag_is_sure_of_all(print, &memory->optics))
+  if (distance2 > 1 + print->keyframes.n / JADED_KEYFRAMES && !is_full(memory, print) &&
+      !ctag_is_sure_of_all(print, &memory->optics))
     return TRUE;
   /* A view whose velocity is better known is worth more. */
   if (distance2 <= 1 && observation->flow.depth == CTAG_TRAIL_LENGTH &&

@@ -17,6 +17,17 @@ static inline gboolean ctag_exposure_is_known(const CtagExposure *exposure)
   return exposure->variance > 0;
 }
 
+/* A grey level is a tone curve of what the print reflects of a smooth field of light. */
+#define CTAG_N_LIGHT_TERMS 7
+#define CTAG_N_TONE_TERMS 4
+
+/* How a smeared tag was lit, from which its next fit starts. All zeros when unknown. */
+typedef struct {
+  gdouble light[CTAG_N_LIGHT_TERMS], tone[CTAG_N_TONE_TERMS];
+  gdouble spread[2]; /* of the ink at sides and ends, px */
+  gdouble noise;     /* that the fit left, grey levels */
+} CtagLighting;
+
 /* Widens the doubt, since a camera adjusts its exposure as time passes. */
 void ctag_exposure_age(CtagExposure *exposure, gdouble seconds);
 

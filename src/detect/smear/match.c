@@ -5,7 +5,7 @@
 #define N CTAG_SMEAR_UNKNOWNS
 
 /* A cell of the patch, in bar widths and tag heights. Larger ones are faster, and blunt edges. */
-#define CELL ((Vec2){1 / 7.0, 1 / 60.0})
+#define CELL ((Vec2){1 / 5.5, 1 / 48.0})
 #define MIN_SAMPLES 150
 /* Ink reflects about this share of what paper does. The tone curve makes up for other inks. */
 #define INK 0.08F
@@ -14,10 +14,11 @@
 #define BEND_SIGMA 1.0
 /* A sample that misses by this many noises has a quarter of its weight. Fewer shed fingers sooner,
  * and sharp edges with them. */
-#define OUTLIER_NOISES 5.0
+#define OUTLIER_NOISES 12
 #define LEAST_NOISE 0.5
-/* A step must gain this much chi-square. */
-#define LEAST_GAIN 3.0
+/* A step must gain this much chi-square. The pieces are measured from wherever the figure ends up,
+ * so a closer fit gains little. */
+#define LEAST_GAIN 150
 #define FIRST_DAMPING 1e-4
 /* One in so many samples goes into the median. */
 #define MEDIAN_STRIDE 7
@@ -279,11 +280,21 @@ static void guess_light(CtagSmearMatch *match)
   state->tone[0] = (line.y - range * line.x) / n;
   state->tone[1] = range;
   match->noise = match->signal / 2;
+}
+
+static void set_light(CtagSmearMatch *match, const CtagLighting *lighting)
+{
+  CtagSmearState *state = match->best;
+  memcpy(state->light, lighting->light, sizeof state->light);
+  memcpy(state->tone, lighting->tone, sizeof state->tone);
+  match->noise = lighting->noise;
+  if (lighting->noise == 0)
+    guess_light(match);
   for (guint i = CTAG_SMEAR_LIGHT; i < N; i++) {
     match->mean[i] = 0;
     match->sigma[i] = i < CTAG_SMEAR_TONE       ? LIGHT_SIGMA
                       : i < CTAG_SMEAR_TONE + 2 ? CTAG_FREE
-                                                : BEND_SIGMA * range;
+                                                : BEND_SIGMA * fabs(state->tone[1]);
   }
 }
 
@@ -310,11 +321,9 @@ static void measure_residuals(CtagSmearMatch *match)
 }
 
 gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
-                          gboolean fresh, guint max_trials)
+                          const CtagLighting *lighting, guint max_trials)
 {
-  if (fresh)
-    match->best = match->states;
-  CtagSmearState *state = match->best;
+  CtagSmearState *state = match->best = match->states;
   match->inverted = luma->inverted;
   state->flight = *flight;
   if (!ctag_figure_plan(&state->figure, flight, CELL, CTAG_PATCH_SIDE) ||
@@ -325,14 +334,31 @@ gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFligh
   choose_samples(match);
   if (match->n_samples < MIN_SAMPLES || match->signal < LEAST_NOISE)
     return FALSE;
-  if (fresh)
-    guess_light(match);
+  set_light(match, lighting);
   gdouble cost = compare(match, state);
   CtagDescent descent = {propose, evaluate, accept, match, max_trials, FIRST_DAMPING, LEAST_GAIN};
   if (!isfinite(cost) || !ctag_descend(&descent, &cost))
     return FALSE;
   measure_residuals(match);
   return TRUE;
+}
+
+CtagLighting ctag_smear_lighting(const CtagSmearMatch *match)
+{
+  const CtagSmearState *state = match->best;
+  CtagLighting lighting = {.noise = match->noise};
+  memcpy(lighting.light, state->light, sizeof lighting.light);
+  memcpy(lighting.tone, state->tone, sizeof lighting.tone);
+  memcpy(lighting.spread, state->flight.values + CTAG_SMEAR_SIDE_SPREAD, sizeof lighting.spread);
+  return lighting;
+}
+
+gdouble ctag_smear_contrast(const CtagSmearMatch *match)
+{
+  const gdouble *tone = match->best->tone;
+  gdouble dark = sqrt((gdouble)INK) - MIDDLE_BRIGHTNESS, light = 1 - MIDDLE_BRIGHTNESS;
+  return tone[1] * (light - dark) + tone[2] * (square(light) - square(dark)) +
+         tone[3] * (light * square(light) - dark * square(dark));
 }
 
 gboolean ctag_smear_covariance(const CtagSmearMatch *match, guint first, guint size,

@@ -1,11 +1,9 @@
 /* Fits a flight, and the light on it, to the grey levels of a patch. */
 #pragma once
 
+#include "detect/smear/exposure.h"
 #include "detect/smear/stroke.h"
 
-/* A grey level is a tone curve of what the print reflects of a smooth field of light. */
-#define CTAG_N_LIGHT_TERMS 7
-#define CTAG_N_TONE_TERMS 4
 enum {
   CTAG_SMEAR_LIGHT = CTAG_SMEAR_N_SHAPING,
   CTAG_SMEAR_TONE = CTAG_SMEAR_LIGHT + CTAG_N_LIGHT_TERMS,
@@ -44,9 +42,15 @@ typedef struct {
 } CtagSmearMatch;
 
 /* Samples a patch where the flight puts the tag, and fits until a step would move its edges by next
- * to nothing, or for `max_trials`. A `fresh` match has no light or tone from an earlier one. */
+ * to nothing, or for `max_trials`. It starts from `lighting`, or from a guess if that is unknown.
+ */
 gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
-                          gboolean fresh, guint max_trials);
+                          const CtagLighting *lighting, guint max_trials);
+
+CtagLighting ctag_smear_lighting(const CtagSmearMatch *match);
+
+/* Between still ink and paper in the middle of the patch, grey levels. */
+gdouble ctag_smear_contrast(const CtagSmearMatch *match);
 
 /* The covariance of `size` unknowns from `first` on, with the shapes of the picture and
  * the print taken as known. */

@@ -114,6 +114,7 @@ gboolean ctag_smear_report(const CtagSmearMatch *match, const CtagReading *readi
   finding->lock = *predicted;
   finding->lock.pose = flight->placement.pose;
   finding->lock.print = flight->placement.print;
+  finding->lock.lighting = ctag_smear_lighting(match);
   finding->lock.look = look_after(match->best, predicted->look);
   return TRUE;
 }

@@ -24,6 +24,8 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 #define LATER_TRIALS 4
 /* A round that leaves more than this share of the noise is the last. */
 #define SETTLED_NOISE 0.7
+/* So is one that leaves less than this many times the last frame's. */
+#define USUAL_NOISE 1.3
 /* The misfit as a share of the signal: above which a first round is given up, and a last refused.
  */
 #define HOPELESS_MISFIT 0.4
@@ -33,6 +35,9 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
 /* It is then within so many bar widths, and was seen at most so many frames ago. */
 #define IN_PLACE_WIDTHS 0.5
 #define IN_PLACE_FRAMES 2.5
+/* Light and tone can mimic any smooth backdrop, so the tag must have kept its contrast: to this
+ * factor downward, and to its square upward, since probes find less in a smear than there is. */
+#define CONTRAST_CHANGE 1.5
 /* A place that correlates less is not worth a fit. */
 #define LEAST_LIKENESS 0.55
 /* The fit can slide and tilt until two columns of another tag seem right, so it takes three to keep
@@ -121,24 +126,27 @@ static gboolean is_in_place(const Hold *hold)
          vec3_length(vec3_cross(now, vec3_unit(then))) < IN_PLACE_WIDTHS * width;
 }
 
-static gboolean settle(Hold *hold, CtagFlight flight)
+static gboolean settle(Hold *hold, CtagFlight flight, CtagLighting lighting)
 {
   CtagSmearMatch *match = &hold->match;
   set_priors(match, hold->prediction, &flight);
-  gdouble noise = INFINITY;
+  memcpy(flight.values + CTAG_SMEAR_SIDE_SPREAD, lighting.spread, sizeof lighting.spread);
+  gdouble last_frame = lighting.noise, last_round = INFINITY;
   for (guint round = 0; round < MAX_ROUNDS; round++) {
-    if (!ctag_smear_match(match, hold->luma, &flight, round == 0,
-                          round ? LATER_TRIALS : FIRST_TRIALS))
+    if (!ctag_smear_match(match, hold->luma, &flight, &lighting,
+                          round ? LATER_TRIALS : FIRST_TRIALS) ||
+        match->misfit > HOPELESS_MISFIT * match->signal)
       return FALSE;
-    if (match->misfit > HOPELESS_MISFIT * match->signal)
-      return FALSE;
-    if (match->noise > SETTLED_NOISE * noise)
+    if (match->noise > SETTLED_NOISE * last_round || match->noise < USUAL_NOISE * last_frame)
       break;
-    noise = match->noise;
+    lighting = ctag_smear_lighting(match);
+    last_round = lighting.noise;
     flight = match->best->flight;
     correct_velocity(hold, &flight);
   }
-  return match->misfit < (is_in_place(hold) ? MOST_MISFIT_IN_PLACE : MOST_MISFIT) * match->signal;
+  gdouble contrast = ctag_smear_contrast(match) / hold->prediction->lock.look.contrast;
+  return contrast > 1 / CONTRAST_CHANGE && contrast < square(CONTRAST_CHANGE) &&
+         match->misfit < (is_in_place(hold) ? MOST_MISFIT_IN_PLACE : MOST_MISFIT) * match->signal;
 }
 
 /* Reads the gaps afresh, and reports the tag if they are its own. */
@@ -176,13 +184,15 @@ gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,
     return FALSE;
   gboolean known = ctag_exposure_is_known(&prediction->exposure),
            speed_known = vec3_length(prediction->lock.velocity.linear) > 0;
-  for (guint seeking = !speed_known; seeking < 2; seeking++) {
+  for (guint seeking = !speed_known; seeking < (prediction->may_stray ? 2 : 1); seeking++) {
     for (guint i = 0; i < (known ? 1 : G_N_ELEMENTS(exposure_guesses)); i++) {
       CtagFlight flight = hold->predicted;
       flight.values[CTAG_SMEAR_EXPOSURE] =
           known ? prediction->exposure.seconds : exposure_guesses[i] * prediction->interval;
       gdouble likeness = seeking ? ctag_smear_seek(luma, prediction->age, &flight) : 1;
-      if (likeness > LEAST_LIKENESS && settle(hold, flight) && conclude(hold, finding))
+      if (likeness > LEAST_LIKENESS &&
+          settle(hold, flight, seeking ? (CtagLighting){0} : prediction->lock.lighting) &&
+          conclude(hold, finding))
         return TRUE;
     }
   }
