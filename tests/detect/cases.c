@@ -23,6 +23,8 @@ const Case cases[] = {
     {{"seam-2%-large", .print_scale = 1.02, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
     {{"seam-2%-small", .print_scale = 0.98, .yaw = {330, 380}}, 0.9, 0.5, 0.2},
     {{"print-2%-large", .print_scale = 1.02}, 0.95, 0.35, 0.4},
+    {{"fit-to-page", .print_scale = 0.92}, 0.9, 0.5, 0.3},
+    {{"wide-seam", .print_scale = 0.88, .yaw = {320, 360}}, 0.8, 0.5, 0.3},
     {{"8c2f", .columns = 8, .field = 2, .bar = {12, 24}, .aspect = 10}, 0.5, 0.15, 0.1},
     {{"15c3f", .columns = 15, .field = 3}, 0.95, 0.08, 0.05},
     {{"18c4f", .columns = 18, .field = 4}, 0.9, 0.08, 0.05},
