@@ -84,11 +84,10 @@ static void test_other_object_gets_no_confident_wrong_pose(void)
     object.bar = (Range){14, 18};
     g_auto(Tally) tally = {0};
     tally_run(&tally, &object, 1, 20);
-    g_test_message("%u found, %u posed, %u covered, %.2f mm, claimed %.2f", tally.found,
-                   tally.posed, tally.covered, tally_quantile(&tally, ERROR_MM, 0.5),
-                   tally_quantile(&tally, ERROR_CLAIMED_MM, 0.5));
     g_assert_cmpuint(tally.found, >=, 14);
-    // g_assert_cmpuint(tally.posed - tally.covered, <=, 3);
+    for (guint k = 0; k < tally.posed; k++)
+      g_assert_cmpfloat(g_array_index(tally.errors[ERROR_MM], gdouble, k), <,
+                        3 * g_array_index(tally.errors[ERROR_CLAIMED_MM], gdouble, k));
   }
 }
 

@@ -4,6 +4,13 @@
 
 /* With more doubt than this in the focal length's logarithm, its effect on a pose is curved. */
 #define CURVED_FOCAL_SIGMA 0.03
+/* From one side, a flattened or lumpy object looks like a round one with a print of another size.
+ * Printers explain sizes between these; beyond them, this is the chance of such an object. */
+#define LEAST_PRINTED_SCALE (-0.13)
+#define MOST_PRINTED_SCALE 0.04
+#define NOT_ROUND_CHANCE 0.3
+/* So many views of it show which it is. */
+#define VIEWS_OF_A_SHAPE 6
 
 G_STATIC_ASSERT(CTAG_N_SHARED_ERRORS == CTAG_N_OPTICS + 1);
 
@@ -138,6 +145,18 @@ static void add_focal_bend(const CtagAnchor *anchor, const CtagPrintBelief *prin
   }
 }
 
+static void add_doubt_of_roundness(const CtagAnchor *anchor, const CtagPrintBelief *print,
+                                   const CtagOptics *optics, CtagEstimate *estimate)
+{
+  gdouble scale = print->print.flaws[CTAG_FLAW_SCALE], error[6];
+  if (print->keyframes.n >= VIEWS_OF_A_SHAPE ||
+      (scale > LEAST_PRINTED_SCALE && scale < MOST_PRINTED_SCALE))
+    return;
+  Rigid if_true = ctag_anchor_carry(anchor, &print->surface, &(CtagPrint){0}, &optics->camera);
+  ctag_pose_difference(&if_true, &estimate->pose, estimate->base, error);
+  ctag_covariance_add(estimate->own, error, NOT_ROUND_CHANCE);
+}
+
 static void add_doubts(const CtagObservation *observation, const CtagPrintBelief *print,
                        const CtagOptics *optics, const CtagFrameFit *fit,
                        const gdouble *frame_covariance, CtagEstimate *estimate)
@@ -158,6 +177,7 @@ static void add_doubts(const CtagObservation *observation, const CtagPrintBelief
     add_hidden_lift(print, observation->sighting->anchor.column, estimate);
   }
   add_lasting(print, optics, lasting, estimate);
+  add_doubt_of_roundness(&observation->sighting->anchor, print, optics, estimate);
   if (ctag_optics_sigma(optics, CTAG_OPTIC_FOCAL) > CURVED_FOCAL_SIGMA)
     add_focal_bend(&observation->sighting->anchor, print, optics, estimate->shared[CTAG_N_OPTICS]);
 }

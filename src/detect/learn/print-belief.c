@@ -12,7 +12,7 @@ static const gdouble tolerable_flaws[CTAG_N_FLAWS] = {[CTAG_FLAW_STRETCH] = 0.1,
                                                       [CTAG_FLAW_OVAL_X] = 0.08,
                                                       [CTAG_FLAW_OVAL_XY] = 0.08,
                                                       [CTAG_FLAW_TAPER] = 0.1};
-#define CLEAR_SIGMAS 2.0
+#define CLEAR_SIGMAS 1.0
 
 static void forget_decisions(CtagPrintBelief *print)
 {
