@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detect/decode/verdict.h"
-#include "detect/finding.h"
+#include "detect/fit/finding.h"
 #include "detect/fit/fitter.h"
 
 /* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */

@@ -1,7 +1,7 @@
 /* Fills in the public figures of a named tag. */
 #pragma once
 
-#include "detect/finding.h"
+#include "detect/fit/finding.h"
 #include "detect/fit/fitter.h"
 
 /* What the fitter's pose is worth. */

@@ -305,6 +305,7 @@ void ctag_normal_covariance(const CtagNormal *normal, guint first, guint size, g
   gdouble small[SMALL_SCRATCH];
   g_autofree gdouble *large = size * n > G_N_ELEMENTS(small) ? g_new(gdouble, size * n) : NULL;
   gdouble *inverse = large ? large : small;
+  g_assert(size <= n);
   for (gsize c = 0; c < size; c++) {
     gdouble *column = inverse + c * n;
     for (gsize i = c; i < n; i++) {

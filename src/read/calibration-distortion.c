@@ -170,7 +170,7 @@ gboolean ctag_calibration_read_distortion(CtagCalibration *calibration, GError *
   const CtagLayout *layout = calibration->layout;
   if (layout->distortion && !read_list(calibration, layout->distortion, error))
     return FALSE;
-  if (layout->needs_distortion && !calibration->distortion_node)
+  if (layout->distortion && layout->needs_distortion && !calibration->distortion_node)
     return ctag_node_fail(calibration->matrix_node, error, "%s has no distortion coefficients D%c",
                           calibration->matrix_node->key, layout->distortion[1]);
   if (!read_list(calibration, LIST_KEYS, error) || !read_list(calibration, RARER_LIST_KEYS, error))

@@ -138,7 +138,7 @@ static gboolean read_own_size(const CtagCalibration *calibration, Size *size, GE
     ok = try_pair(calibration, pair, size);
   }
   return (ok && is_whole(size->sides)) ||
-         ctag_node_fail(size->node, error,
+         ctag_node_fail(size->node ? size->node : calibration->map, error,
                         "the image size must be a width and a height in whole pixels");
 }
 

@@ -177,7 +177,8 @@ static void test_a_second_tag_steadies_the_tip(void)
   studio->script.motion = CTAG_MOTION_DRIFT;
   StudioTipErrors errors = studio_track_tip(studio, model);
   g_test_message("%g mm as a body, %g mm by one tag", errors.as_body, errors.by_first_tag);
-  g_assert_cmpfloat(2.5 * errors.as_body, <, errors.by_first_tag);
+  /* Both include the errors of the link and of the tip, which a second tag cannot lessen. */
+  g_assert_cmpfloat(2 * errors.as_body, <, errors.by_first_tag);
 }
 
 int main(int argc, char **argv)

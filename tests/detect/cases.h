@@ -5,7 +5,8 @@
 
 typedef struct {
   Conditions conditions;
-  /* What the tests demand: the least recall, and the largest median errors. */
+  /* What the tests demand: the least recall, and the largest median errors. They leave room for
+   * one more miss and a third more error than is measured. */
   gdouble recall, mm, degrees;
 } Case;
 

@@ -10,6 +10,8 @@ static void test_case(gconstpointer data)
   const Case *wanted = data;
   g_auto(Tally) tally = {0};
   tally_run(&tally, &wanted->conditions, SEED, FRAMES);
+  g_test_message("%u of %u found, %.4f mm, %.4f degrees", tally.found, tally.frames,
+                 tally_quantile(&tally, ERROR_MM, 0.5), tally_quantile(&tally, ERROR_DEGREES, 0.5));
   g_assert_cmpuint(tally.wrong, ==, 0);
   g_assert_cmpfloat(tally.found, >=, wanted->recall * FRAMES - 1e-9);
   if (wanted->conditions.size == SIZE_UNKNOWN) {

@@ -19,8 +19,8 @@ typedef enum {
 /* A flag has its property's name. Ranges and defaults are the element's alone. */
 typedef struct {
   CliFlags group;
-  const gchar *name;
   Kind kind;
+  const gchar *name;
   gsize offset;
   const gchar *argument, *description;
 } Flag;
@@ -29,37 +29,37 @@ typedef struct {
 #define FIELD(type, settings, flag) G_STRUCT_MEMBER(type, settings, (flag)->offset)
 
 static const Flag FLAGS[] = {
-    {CLI_FLAG_DICTIONARY, "dictionary", TEXT, AT(dictionary), "NAME",
+    {CLI_FLAG_DICTIONARY, TEXT, "dictionary", AT(dictionary), "NAME",
      "12c2f (the default), 15c3f or a .marker file"},
-    {CLI_FLAG_SIZE, "diameter", NUMBER, AT(diameter), "MM",
+    {CLI_FLAG_SIZE, NUMBER, "diameter", AT(diameter), "MM",
      "Of the cylinder that the tag wraps once"},
-    {CLI_FLAG_SIZE, "tag-height", NUMBER, AT(tag_height), "MM",
+    {CLI_FLAG_SIZE, NUMBER, "tag-height", AT(tag_height), "MM",
      "Of the printed bars (default: 15 bar widths)"},
-    {CLI_FLAG_MODEL, "model", TEXT, AT(model), "FILE",
+    {CLI_FLAG_MODEL, TEXT, "model", AT(model), "FILE",
      "A .model file; for its IDs it overrides --diameter"},
-    {CLI_FLAG_PRINT, "inverted", SWITCH, AT(inverted), NULL, "The bars are light on a dark ground"},
-    {CLI_FLAG_PRINT, "mirrored-print", SWITCH, AT(mirrored_print), NULL,
+    {CLI_FLAG_PRINT, SWITCH, "inverted", AT(inverted), NULL, "The bars are light on a dark ground"},
+    {CLI_FLAG_PRINT, SWITCH, "mirrored-print", AT(mirrored_print), NULL,
      "The print is a mirror image"},
-    {CLI_FLAG_CAMERA, "camera", TEXT, AT(camera), "FILE",
+    {CLI_FLAG_CAMERA, TEXT, "camera", AT(camera), "FILE",
      "The camera's calibration, from 'calibrate', OpenCV, ROS and others"},
-    {CLI_FLAG_FOV, "fov", NUMBER, AT(fov), "DEGREES",
+    {CLI_FLAG_FOV, NUMBER, "fov", AT(fov), "DEGREES",
      "Horizontal field of view of an ideal lens, in place of --camera"},
-    {CLI_FLAG_READOUT, "readout-time", NUMBER, AT(readout_time), "MS",
+    {CLI_FLAG_READOUT, NUMBER, "readout-time", AT(readout_time), "MS",
      "Of a rolling shutter, top row to bottom; negative from the bottom up"},
-    {CLI_FLAG_LEARN, "learn", TEXT, AT(learn), "WHAT",
+    {CLI_FLAG_LEARN, TEXT, "learn", AT(learn), "WHAT",
      "What to refine while tracking: print+lens+shutter (the default), or none"},
-    {CLI_FLAG_IDS, "ids", TEXT, AT(ids), "LIST", "Report only these tags, such as 1,4,7-9"},
-    {CLI_FLAG_ROI, "roi", TEXT, AT(roi), "X,Y,W,H", "Look only in this region of the frame"},
-    {CLI_FLAG_REFERENCE, "reference", TEXT, AT(reference), "ID",
+    {CLI_FLAG_IDS, TEXT, "ids", AT(ids), "LIST", "Report only these tags, such as 1,4,7-9"},
+    {CLI_FLAG_ROI, TEXT, "roi", AT(roi), "X,Y,W,H", "Look only in this region of the frame"},
+    {CLI_FLAG_REFERENCE, TEXT, "reference", AT(reference), "ID",
      "Also give the poses in this tag's frame"},
-    {CLI_FLAG_BODIES, "bodies", TEXT, AT(bodies), "GROUPS",
+    {CLI_FLAG_BODIES, TEXT, "bodies", AT(bodies), "GROUPS",
      "Tags on one rigid tool, such as 3+4,7+8+9, with a --model from 'link'"},
-    {CLI_FLAG_SMOOTHING, "smoothing", NUMBER, AT(smoothing), "S",
+    {CLI_FLAG_SMOOTHING, NUMBER, "smoothing", AT(smoothing), "S",
      "Strength of the pose filter, 0 (the default: off) to 1"},
-    {CLI_FLAG_INPUT, "mirrored", SWITCH, AT(mirrored), NULL, "The video is flipped left to right"},
-    {CLI_FLAG_INPUT, "tracking", UNSWITCH, AT(tracking), NULL,
+    {CLI_FLAG_INPUT, SWITCH, "mirrored", AT(mirrored), NULL, "The video is flipped left to right"},
+    {CLI_FLAG_INPUT, UNSWITCH, "tracking", AT(tracking), NULL,
      "Search every frame afresh, with no help from earlier ones"},
-    {CLI_FLAG_INPUT, "n-threads", TEXT, AT(n_threads), "N",
+    {CLI_FLAG_INPUT, TEXT, "n-threads", AT(n_threads), "N",
      "The detector's threads (default 1; 0 uses every core)"},
 };
 G_STATIC_ASSERT(G_N_ELEMENTS(FLAGS) <= CLI_MAX_FLAGS);

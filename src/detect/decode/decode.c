@@ -234,6 +234,7 @@ static void consider(Decoder *decoder, const CtagRunPlace *place)
 static void try_runs(Decoder *decoder, guint depth, gdouble likelihood)
 {
   guint columns = decoder->settings->columns;
+  g_assert(columns > 0);
   if (depth == decoder->settings->field) {
     CtagRunPlace place;
     decoder->lookups_left--;

@@ -106,7 +106,8 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
     gdouble margin = END_ZONE * height + trace->bar.blur;
     gdouble from = ends[2 * quad] + margin + (quad ? SLOPE_ZONE * height : 0);
     gdouble to = ends[2 * quad + 1] - margin - (quad ? 0 : SLOPE_ZONE * height);
-    gdouble length = (to - from) / count, y = from + (i % long_stations + 0.5) * length;
+    gdouble length = (to - from) / count,
+            y = from + ((on_long ? i : i - long_stations) + 0.5) * length;
     for (guint side = 0; side < 2; side++)
       probes[2 * i + side] =
           (CtagProbe){.at = ctag_trace_point(trace, side - 0.5, y),

@@ -168,7 +168,7 @@ static gdouble unevenness_across(const Section *section)
   gdouble least = INFINITY, most = -INFINITY;
   for (guint i = 0; i < section->n; i++) {
     const CtagValley *valley = &section->valleys[i];
-    if (fabs(valley->start + valley->end - PROFILE_SAMPLES) / 2 > NEAR * SAMPLES_PER_WIDTH)
+    if (fabsf(valley->start + valley->end - PROFILE_SAMPLES) / 2 > NEAR * SAMPLES_PER_WIDTH)
       continue;
     least = MIN(least, valley->light);
     most = MAX(most, valley->light);

@@ -5,6 +5,12 @@
 
 /* Even on a surface that fits, an edge may lie this far from it, px. */
 #define LEAST_DEPARTURE 0.04
+/* And so many times the edges' scatter further. */
+#define DEPARTURE_SCATTERS 3
+/* A probe this many standard deviations off has found something else. */
+#define STRAY_SIGMAS 5
+/* A side and an end count as meeting at no less than this sine, or noise would fling the corner. */
+#define LEAST_SINE 0.3
 
 /* Fits each edge's residual along it: by s on an end, by v over the quadrilateral on a side. */
 static void fit_residuals(const CtagFitter *fitter, guint column, gdouble departure,
@@ -13,7 +19,8 @@ static void fit_residuals(const CtagFitter *fitter, guint column, gdouble depart
   for (guint i = 0; i < fitter->edges.constraints.n; i++) {
     const CtagSite *site = &fitter->edges.sites[i];
     gdouble residual = fitter->edges.constraints.rows[i].residual;
-    if (site->column != column || square(residual) > 25 * (square(departure) + site->variance))
+    if (site->column != column ||
+        square(residual) > square(STRAY_SIGMAS) * (square(departure) + site->variance))
       continue;
     ctag_line_fit_add(&lines[site->edge], site->edge < CTAG_FIRST_END_EDGE ? 2 * site->v : site->s,
                       residual, 1 / site->variance);
@@ -32,7 +39,7 @@ gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corne
 {
   static const guint end_of_corner[8] = {0, 0, 1, 1, 3, 3, 2, 2};
   const CtagSurfaceColumn *printed = &fitter->placement.surface->columns[column];
-  gdouble departure = LEAST_DEPARTURE + 3 * fitter->agreement.excess;
+  gdouble departure = LEAST_DEPARTURE + DEPARTURE_SCATTERS * fitter->agreement.excess;
   CtagLineFit lines[CTAG_N_EDGES] = {0};
   fit_residuals(fitter, column, departure, lines);
   for (guint k = 0; k < 8; k++) {
@@ -46,7 +53,7 @@ gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corne
     Vec2 down = vec2_unit(image.by_v);
     Vec2 across = vec2_unit(
         vec2_step(image.by_s, image.by_v, printed->height[1][end] - printed->height[0][end]));
-    gdouble sine = MAX(fabs(vec2_cross(down, across)), 0.3);
+    gdouble sine = MAX(fabs(vec2_cross(down, across)), LEAST_SINE);
     gdouble side_miss = residual_at(&lines[end / 2 * 2 + side], 2 * v, departure),
             end_miss = residual_at(&lines[CTAG_FIRST_END_EDGE + end], side, departure);
     corners[k] = vec2_step(vec2_step(image.at, across, (side ? -side_miss : side_miss) / sine),

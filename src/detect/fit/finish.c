@@ -46,8 +46,10 @@ static gboolean measure_densely(CtagFitter *fitter)
     if (!ctag_fitter_pass(fitter, CTAG_PASS_DENSE, reach) || !loosen_if_strained(fitter))
       return FALSE;
     /* Short profiles measure well only when centred on the edge and spaced to its blur. */
-    if (agreement->moved < reach && !(fitter->thrifty && ctag_noise_matters(fitter)) &&
-        fabs(fitter->look.side_blur + fitter->look.end_blur - blur) < BLUR_SURPRISE * blur)
+    gboolean blur_was_known =
+        fabs(fitter->look.side_blur + fitter->look.end_blur - blur) < BLUR_SURPRISE * blur;
+    if (agreement->moved < reach &&
+        (!ctag_noise_matters(fitter) || (blur_was_known && !fitter->thrifty)))
       break;
   }
   return TRUE;
@@ -83,5 +85,5 @@ gboolean ctag_fitter_finish(CtagFitter *fitter, const CtagPlacement *other_tilt)
       !ctag_fitter_pass(fitter, CTAG_PASS_SPARSE, 2 * excess + 1))
     return FALSE;
   return measure_densely(fitter) && (!other_tilt || choose_tilt(fitter, *other_tilt)) &&
-         ctag_lay_out(&fitter->placement, &fitter->layout);
+         ctag_fitter_lay_out(fitter);
 }

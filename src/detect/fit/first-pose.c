@@ -21,6 +21,10 @@
 #define PLAUSIBLE_COST 14.0
 /* Chi-square per spare constraint: four times the error that rough landmarks should have. */
 #define MAX_MEAN_COST 30.0
+/* The other tilt is not tried with this many landmarks, and this product of the bars' width in px
+ * and their bend. */
+#define ARCHED_MARKS 16
+#define ARCHED_PX 3.0
 /* Solutions closer than this are one, radians. */
 #define SAME_ROTATION 0.05
 
@@ -153,6 +157,15 @@ static void make_constraints(const CtagLandmarks *landmarks, const CtagRunPlace 
   }
 }
 
+/* The ends of a wide, curved tag arch one way or the other, so a good fit leaves no rival tilt. */
+static gboolean shows_its_tilt(const CtagLandmarks *landmarks, const CtagPlacement *placement,
+                               const CtagFit *fit)
+{
+  return landmarks->n >= ARCHED_MARKS && fit->cost < landmarks->n &&
+         landmarks->bar_width * fabs(placement->surface->columns[placement->anchor].bend) >
+             ARCHED_PX;
+}
+
 static CtagFirstPoses fit_landmarks(const CtagLandmarks *landmarks, const CtagRunPlace *place,
                                     const CtagPlacement *placement,
                                     const gdouble slide_sigma[CTAG_N_SLIDES],
@@ -166,7 +179,7 @@ static CtagFirstPoses fit_landmarks(const CtagLandmarks *landmarks, const CtagRu
   gdouble max_cost = MAX_MEAN_COST * (scratch->n - 5.0);
   CtagFit fits[2];
   guint n = 0;
-  for (guint i = 0; i < 2; i++) {
+  for (guint i = 0; i < 2 && !(n == 1 && shows_its_tilt(landmarks, placement, &fits[0])); i++) {
     fits[n] = (CtagFit){.values.pose = starts[i], .priors.outlier_sigmas = OUTLIER_SIGMAS};
     memcpy(fits[n].priors.slide_sigma, slide_sigma, sizeof fits[n].priors.slide_sigma);
     gdouble cost_to_beat = MIN(n ? 2 * fits[0].cost + PLAUSIBLE_COST : INFINITY, max_cost);

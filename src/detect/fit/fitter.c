@@ -44,6 +44,14 @@ void ctag_fitter_clear(CtagFitter *fitter)
   ctag_constraints_clear(&fitter->landmarks);
 }
 
+gboolean ctag_fitter_lay_out(CtagFitter *fitter)
+{
+  if (!fitter->is_laid_out)
+    ctag_lay_out(&fitter->placement, &fitter->layout);
+  fitter->is_laid_out = TRUE;
+  return fitter->layout.bar_width > 0;
+}
+
 gboolean ctag_fitter_start(CtagFitter *fitter, const CtagPlacement *placement, const CtagLook *look,
                            CtagGrip grip)
 {
@@ -53,7 +61,8 @@ gboolean ctag_fitter_start(CtagFitter *fitter, const CtagPlacement *placement, c
   fitter->rival_chance = 0;
   fitter->fit = (CtagFit){.values.pose = placement->pose};
   fitter->edges.constraints.n = 0;
-  gboolean shows = ctag_lay_out(placement, &fitter->layout);
+  fitter->is_laid_out = FALSE;
+  gboolean shows = ctag_fitter_lay_out(fitter);
   CtagAim aim = ctag_fitter_aim(fitter);
   ctag_judge_edges(&aim, &fitter->edges, 0, &fitter->agreement);
   return shows;
@@ -95,6 +104,7 @@ static gboolean solve_and_judge(CtagFitter *fitter, gdouble excess)
   if (excess < 0 || !ctag_slides_are_sane(&fitter->built, fit))
     return FALSE;
   fitter->placement = ctag_placement_after(&fitter->built, fit);
+  fitter->is_laid_out = FALSE;
   CtagAim aim = ctag_fitter_aim(fitter);
   ctag_judge_edges(&aim, &fitter->edges, excess, &fitter->agreement);
   return TRUE;
@@ -115,7 +125,7 @@ gboolean ctag_noise_matters(const CtagFitter *fitter)
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
 {
   CtagAim aim = ctag_fitter_aim(fitter);
-  if (!ctag_lay_out(&fitter->placement, &fitter->layout))
+  if (!ctag_fitter_lay_out(fitter))
     return FALSE;
   ctag_placement_set_anchor(&fitter->placement, fitter->layout.widest);
   fitter->built = fitter->placement;
@@ -151,5 +161,5 @@ gboolean ctag_fitter_settle(CtagFitter *fitter, CtagPass pass, gdouble reach_in_
     reach = MIN(reach, MAX(NEXT_REACH_SHARE * agreement->moved,
                            LEAST_REACH_WIDTHS * width + LEAST_REACH_PX));
   }
-  return ctag_lay_out(&fitter->placement, &fitter->layout);
+  return ctag_fitter_lay_out(fitter);
 }

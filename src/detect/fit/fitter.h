@@ -22,7 +22,8 @@ typedef struct {
   gdouble rival_chance;      /* that it is the right one */
 
   /* Of the last pass: */
-  CtagPlacement built; /* through which its edges were planned */
+  CtagPlacement built;  /* through which its edges were planned */
+  gboolean is_laid_out; /* the layout is that of the present placement */
   CtagLayout layout;
   CtagEdges edges;
   CtagLook look;
@@ -63,3 +64,6 @@ gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corne
 /* Whether the last pass found the edges so close to the surface that their noise limits the pose.
  * Until that is known, a dense pass is thrifty. */
 gboolean ctag_noise_matters(const CtagFitter *fitter);
+
+/* Brings the layout up to date. FALSE when no column is visible. */
+gboolean ctag_fitter_lay_out(CtagFitter *fitter);

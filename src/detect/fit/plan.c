@@ -39,6 +39,20 @@
 /* A surface that bends less across a column has no outline near it, radians. */
 #define LEAST_BEND 0.05
 
+/* A side shorter than this is not probed, px. */
+#define SHORTEST_SIDE 1.5
+/* An end's probes cover at least this share of its width, and a quick one at most this. With less
+ * than the last of it clean, it gets one probe. */
+#define LEAST_END_SHARE 0.3
+#define QUICK_END_SHARE 0.2
+#define LEAST_CLEAN_SHARE 0.2
+/* The squared cosine between an end's normal and its probe counts as no less than the first, and
+ * lengthens the probe's reach as if it were no less than the second. */
+#define LEAST_SQUARENESS 0.02
+#define LEAST_REACHING_SQUARENESS 0.3
+/* A bar cannot blur its end sideways by more than this share of its width. */
+#define WIDEST_BLUR 0.3
+
 /* A space this many blurs wide moves its edges half as far as the thinnest would. */
 #define CROWDED_BLURS 2.3
 /* The share of a column's side that has ink, when its code is unknown. */
@@ -57,6 +71,7 @@ typedef struct {
 static gboolean add_entry(const CtagAim *aim, CtagSite site, CtagEdges *edges, Entry *entry)
 {
   entry->point = ctag_placement_at(aim->placement, site.column, site.s, site.v);
+  entry->image.at = vec2(0, 0);
   if (ctag_placement_hides(aim->placement, &entry->point) ||
       !ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
       !ctag_luma_contains(aim->luma, entry->image.at, 2))
@@ -260,7 +275,7 @@ static void plan_side(const CtagAim *aim, CtagEdges *edges, const Flank *flank, 
   for (guint quad = 0; quad < 2; quad++) {
     gdouble from = ends[2 * quad] + side_margin(aim, flank, 2 * quad),
             to = ends[2 * quad + 1] - side_margin(aim, flank, 2 * quad + 1);
-    if ((to - from) * height < 1.5)
+    if ((to - from) * height < SHORTEST_SIDE)
       continue;
     guint count = CLAMP((guint)((to - from) / stretch + 0.5), 1, MAX_STRETCHES);
     for (guint i = 0; i < count; i++)
@@ -282,14 +297,15 @@ static void add_end_probe(const CtagAim *aim, CtagEdges *edges, guint index, gui
   Vec2 outward = vec2_scale(vec2_unit(image.by_v), end % 2 ? 1 : -1);
   Vec2 tangent = vec2_step(image.by_s, image.by_v, column->height[1][end] - column->height[0][end]);
   Vec2 normal = normal_toward(tangent, outward), span = vec2_scale(tangent, share);
-  gdouble along2 = MAX(square(vec2_dot(normal, outward)), 0.02), height = vec2_length(image.by_v);
-  gdouble side_blur = MIN(aim->look->side_blur, 0.3 * aim->layout->columns[index].width);
+  gdouble along2 = MAX(square(vec2_dot(normal, outward)), LEAST_SQUARENESS),
+          height = vec2_length(image.by_v);
+  gdouble side_blur = MIN(aim->look->side_blur, WIDEST_BLUR * aim->layout->columns[index].width);
   *entry.probe = (CtagProbe){
       .at = image.at,
       .outward = outward,
       .span = span,
       .rows = CLAMP((gint)(vec2_length(span) / END_ROW_SPACING + 0.5), 1, max_rows),
-      .reach = reach / sqrt(MAX(along2, 0.3)),
+      .reach = reach / sqrt(MAX(along2, LEAST_REACHING_SQUARENESS)),
       .ink = fabs(ctag_surface_end_height(column, end ^ 1, s) - v) * height,
       .space = CTAG_GAP_HEIGHT * height,
       .next_ink = CTAG_FAR,
@@ -313,17 +329,17 @@ static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPas
   /* The share of the width that the sides' blur leaves clean. */
   gdouble clean = 1 - (SIDES_BLURS * aim->look->side_blur + SIDES_PX) / projected->width;
   gboolean dense = pass == CTAG_PASS_DENSE;
-  guint count = clean < 0.2 || pass == CTAG_PASS_SPARSE                         ? 1
+  guint count = clean < LEAST_CLEAN_SHARE || pass == CTAG_PASS_SPARSE           ? 1
                 : dense && !aim->thrifty && clean * projected->width > WIDE_END ? MAX_END_PROBES
                                                                                 : 2;
-  gdouble share = MAX(clean, 0.3) / count;
+  gdouble share = MAX(clean, LEAST_END_SHARE) / count;
   for (guint end = 0; end < CTAG_N_ENDS; end++) {
     gboolean in_gap = end == 1 || end == 2;
     if (pass == CTAG_PASS_ANY_CODE && in_gap)
       continue;
     for (guint i = 0; i < count; i++)
       add_end_probe(aim, edges, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
-                    dense ? share : MIN(share / 2, 0.2), reach,
+                    dense ? share : MIN(share / 2, QUICK_END_SHARE), reach,
                     dense ? (aim->thrifty ? THRIFTY_ROWS : MAX_ROWS) / 2
                           : ctag_look_rows(aim->look));
   }

@@ -75,9 +75,11 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
   for (guint i = first; i < end; i++) {
     const CtagConstraint *constraint = &edges->constraints.items[i];
     const CtagSite *site = &edges->sites[i];
-    Vec2 planned;
+    /* The point of an end lies a little inside the surface. */
+    Vec2 planned = site->predicted;
     if (!ctag_edge_agrees(edges, i, fitter->agreement.allowance) ||
-        !ctag_placement_to_pixel(&fitter->built, constraint->point, &planned))
+        (site->edge >= CTAG_FIRST_END_EDGE &&
+         !ctag_placement_to_pixel(&fitter->built, constraint->point, &planned)))
       continue;
     gdouble weight = 1 / site->variance;
     weights += weight;

@@ -223,6 +223,7 @@ static inline int pair_at(const uint8_t *bytes)
  */
 static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LANES])
 {
+  /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): vector stores set `at`. */
   __m128i pairs = _mm_cvtsi32_si128(pair_at(data + at[0]));
   pairs = _mm_insert_epi16(pairs, pair_at(data + at[1]), 1);
   pairs = _mm_insert_epi16(pairs, pair_at(data + at[2]), 2);

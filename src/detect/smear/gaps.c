@@ -121,7 +121,7 @@ static gboolean solve(const Sums *sums, gdouble step[N], gdouble covariance[N * 
 static CtagReading read_column(const CtagSmearMatch *match, const CtagFigureColumn *drawn)
 {
   CtagFigureColumn moved = *drawn;
-  gdouble found[N] = {0}, step[N], covariance[N * N], length = INFINITY;
+  gdouble found[N] = {0}, step[N], covariance[N * N] = {0}, length = INFINITY;
   Sums sums;
   for (guint i = 0; i < MAX_STEPS && length > ARRIVED; i++) {
     sums = sum_gap(match, drawn, i == 0 ? drawn : &moved);

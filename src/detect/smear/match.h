@@ -1,7 +1,7 @@
 /* Fits a flight, and the light on it, to the grey levels of a patch. */
 #pragma once
 
-#include "detect/smear/exposure.h"
+#include "detect/fit/exposure.h"
 #include "detect/smear/stroke.h"
 
 enum {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detect/decode/reading.h"
-#include "detect/finding.h"
+#include "detect/fit/finding.h"
 #include "detect/smear/match.h"
 
 /* Reports the columns whose gaps were read. FALSE, with no sighting made, when there are none. */

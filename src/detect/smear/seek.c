@@ -9,7 +9,7 @@
 #define BLOCK 3
 /* The search reaches this many blocks from the prediction's. */
 #define REACH_BLOCKS 5
-#define REACH (REACH_BLOCKS * BLOCK + BLOCK / 2)
+enum { REACH = REACH_BLOCKS * BLOCK + BLOCK / 2 };
 G_STATIC_ASSERT(TEMPLATE_SIDE + 2 * REACH <= CTAG_PATCH_SIDE);
 #define MIN_SAMPLES 60
 

@@ -2,7 +2,7 @@
  * probe, but the smeared pattern can be predicted, and the gaps in it still carry the code. */
 #pragma once
 
-#include "detect/finding.h"
+#include "detect/fit/finding.h"
 
 /* Fills in the finding if the predicted tag is near its prediction, and at that turn. */
 gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,

@@ -50,7 +50,9 @@ static void test_body_sharpens_the_tip(void)
     if (i % N_FRAMES == 0) {
       g_clear_pointer(&clip, clip_free);
       clip = tool_new(TRUE, 41 + i / N_FRAMES);
-      clip->script.motion = CTAG_MOTION_DRIFT;
+      ctag_scene_use_webcam(clip->scene);
+      clip->scene->imaging.readout = vec2(0, 0);
+      clip->frame_seconds = 1 / 30.0;
     }
     clip_render(clip);
     g_autoptr(CtagResult) result = clip_detect(clip);

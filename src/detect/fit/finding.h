@@ -3,8 +3,8 @@
 
 #include <cylindertag/result.h>
 
+#include "detect/fit/exposure.h"
 #include "detect/fit/sighting.h"
-#include "detect/smear/exposure.h"
 
 /* Enough to put a surface on the tag again in the next frame. */
 typedef struct {

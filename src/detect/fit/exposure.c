@@ -1,4 +1,4 @@
-#include "detect/smear/exposure.h"
+#include "detect/fit/exposure.h"
 
 /* How far automatic exposure wanders in a second, seconds. */
 #define DRIFT 0.004
