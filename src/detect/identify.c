@@ -12,6 +12,10 @@
 #define EXACT_COST_PER_MARK 0.7
 /* For a trace's own reading, when a second look through the pose did not see the same. */
 #define UNCONFIRMED_DOUBT 0.02
+/* Traces with lower odds than these are not worth a second surface, and those that a straight band
+ * explains this much better than any tag, not even a first. */
+#define STAND_IN_LOG_ODDS (-3.5)
+#define BAND_LOG_ODDS 4.0
 
 /* What the attempts on one group of traces start from. A tracked tag has no traces. */
 typedef struct {
@@ -194,6 +198,8 @@ static Outcome run_attempts(const Evidence *evidence, Attempt *attempt)
   if (!alone->named && alone->log_odds <= 0 &&
       alone->match.n_whole > evidence->settings->columns / 2)
     return UNREAD;
+  if (alone->match.found && alone->match.band_score > MAX(alone->match.score, 0) + BAND_LOG_ODDS)
+    return UNREAD;
   /* With no match any place will do, away from the seam: a cylinder is the same all round. */
   attempt->place =
       alone->match.found
@@ -210,7 +216,8 @@ static Outcome run_attempts(const Evidence *evidence, Attempt *attempt)
   load_surface(evidence->settings, attempt->place.id, FALSE, attempt);
   Outcome outcome = try_surface(evidence, &landmarks, attempt);
   /* The given size may be wrong, but one lone column is more likely clutter. */
-  if (outcome == NO_FIT && !attempt->stand_in && alone->match.n_whole >= 2) {
+  if (outcome == NO_FIT && !attempt->stand_in && alone->match.n_whole >= 2 &&
+      alone->log_odds > STAND_IN_LOG_ODDS) {
     load_surface(evidence->settings, attempt->place.id, TRUE, attempt);
     outcome = try_surface(evidence, &landmarks, attempt);
   }

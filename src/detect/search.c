@@ -10,6 +10,8 @@
 #define N_BANDS 8
 /* Groups that one frame may identify. */
 #define MAX_FINDINGS (4 * CTAG_MAX_TAGS)
+/* Where so many groups were no tags, weaker seeds would only lead to more of the same clutter. */
+#define CROWD_OF_GROUPS 8
 /* No later search looks within this many bar widths of a named column's middle. */
 #define TAKEN_WIDTHS 0.9
 
@@ -303,7 +305,7 @@ void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean 
   guint first_look = search->n_areas;
   split_into_areas(search, box, coarse, fine);
   search_areas(search, first_look, expected_id);
-  if (search->taken->len == 0)
+  if (search->taken->len == 0 && search->candidates->len < CROWD_OF_GROUPS)
     try_more_seeds(search, first_look, expected_id);
 
   guint second_look = search->n_areas;

@@ -8,6 +8,9 @@
 #define MIN_LOOKS 3
 #define RELIT_SHARE 0.5
 #define MIN_RELIT_PIXELS 200000
+/* Among more suspects than this, nearly all are clutter, and only the best few get a look. */
+#define CROWD_OF_SUSPECTS 16
+#define LOOKS_IN_A_CROWD 2
 
 gboolean ctag_search_has_named(const CtagSearch *search, Vec2 point)
 {
@@ -53,6 +56,8 @@ void ctag_search_add_second_looks(CtagSearch *search, guint first_look, guint se
   gather_suspects(search, first_look);
   guint first_area = search->n_areas, end = first_area + (search->taken->len > 0 ? 1 : MIN_LOOKS) +
                                             searched_pixels / PIXELS_PER_LOOK;
+  if (search->suspects->len > CROWD_OF_SUSPECTS && search->taken->len == 0)
+    end = first_area + LOOKS_IN_A_CROWD;
   gdouble pixels_left = MAX(RELIT_SHARE * searched_pixels, MIN_RELIT_PIXELS);
   for (guint i = 0; i < search->suspects->len && search->n_areas < end; i++) {
     const CtagSuspect *suspect = &g_array_index(search->suspects, CtagSuspect, i);
