@@ -16,11 +16,11 @@ static Vec2 outward_normal(Vec2 along, Vec2 inward)
 }
 
 /* `narrowing` is the view's widest column over this one. */
-static CtagCornerEdges edges_at(const CtagSighting *sighting, guint corner, gdouble narrowing)
+static CtagCornerEdges edges_at(const CtagImagedColumn *imaged, guint corner, gdouble narrowing)
 {
-  Vec2 here = sighting->corners[corner];
-  Vec2 side = vec2_sub(sighting->corners[corner ^ 3], here);
-  Vec2 end = vec2_sub(sighting->corners[corner ^ 1], here);
+  Vec2 here = imaged->corners[corner];
+  Vec2 side = vec2_sub(imaged->corners[corner ^ 3], here);
+  Vec2 end = vec2_sub(imaged->corners[corner ^ 1], here);
   return (CtagCornerEdges){{outward_normal(side, end), outward_normal(end, side)},
                            {narrowing, narrowing}};
 }
@@ -28,8 +28,8 @@ static CtagCornerEdges edges_at(const CtagSighting *sighting, guint corner, gdou
 static gdouble widest_column(const CtagView *view)
 {
   gdouble widest = 0;
-  for (guint i = 0; i < view->sightings->len; i++)
-    widest = MAX(widest, ctag_sighting_size(ctag_view_sighting(view, i)).x);
+  for (guint i = 0; i < view->imaged->len; i++)
+    widest = MAX(widest, ctag_imaged_size(ctag_view_column(view, i)).x);
   return widest;
 }
 
@@ -44,23 +44,23 @@ void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const R
                        CtagComparisonFunc func, gpointer data)
 {
   gdouble widest = widest_column(view);
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    const CtagCamera *camera = network->camera ? network->camera : view->camera[sighting->eye];
-    gdouble narrowing = widest / ctag_sighting_size(sighting).x;
-    for (guint k = 0; k < CORNERS && network->known[sighting->part]; k++) {
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    const CtagCamera *camera = network->camera ? network->camera : view->camera[imaged->eye];
+    gdouble narrowing = widest / ctag_imaged_size(imaged).x;
+    for (guint k = 0; k < CORNERS && network->known[imaged->part]; k++) {
       if (network->rough && k % 4 >= 2)
         continue;
-      gboolean hidden = sighting->hidden >> k & 1;
-      CtagComparison c = {i, sighting->eye, hidden,
-                          edges_at(sighting, k, narrowing * (hidden ? HIDDEN_DOUBT : 1))};
-      network->locate(network, sighting->part, sighting->column, k, &c.located);
+      gboolean hidden = imaged->hidden >> k & 1;
+      CtagComparison c = {i, imaged->eye, hidden,
+                          edges_at(imaged, k, narrowing * (hidden ? HIDDEN_DOUBT : 1))};
+      network->locate(network, imaged->part, imaged->column, k, &c.located);
       c.turned = mat3_apply(pose->rotation, c.located.point);
       c.seen = vec3_add(c.turned, pose->translation);
-      if (sighting->eye)
+      if (imaged->eye)
         c.seen = rigid_apply(&network->survey->to_right, c.seen);
       c.in_front = ctag_camera_to_pixel(camera, c.seen, &c.pixel, c.by_seen);
-      Vec2 corner = ctag_network_unskew(network, view, sighting, k, c.by_readout);
+      Vec2 corner = ctag_network_unskew(network, view, imaged, k, c.by_readout);
       c.miss = c.in_front ? vec2_sub(c.pixel, corner) : vec2(LOST_CORNER, LOST_CORNER);
       if (c.in_front) {
         c.by_bulge = vec3_dot(ctag_comparison_slope(network, &c, CTAG_BAR_END),
@@ -74,17 +74,17 @@ void ctag_compare_view(const CtagNetwork *network, const CtagView *view, const R
 
 void ctag_find_hidden_corners(const CtagNetwork *network, CtagView *view)
 {
-  for (guint i = 0; i < view->sightings->len; i++) {
-    CtagSighting *sighting = &g_array_index(view->sightings, CtagSighting, i);
-    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
+  for (guint i = 0; i < view->imaged->len; i++) {
+    CtagImagedColumn *imaged = &g_array_index(view->imaged, CtagImagedColumn, i);
+    Rigid pose = ctag_network_eye_pose(network, view, imaged->eye);
     Vec3 eye = ctag_rigid_invert(&pose).translation;
-    sighting->hidden = 0;
-    for (guint k = 0; k < CORNERS && network->known[sighting->part]; k++) {
+    imaged->hidden = 0;
+    for (guint k = 0; k < CORNERS && network->known[imaged->part]; k++) {
       CtagLocated located;
-      network->locate(network, sighting->part, sighting->column, k, &located);
+      network->locate(network, imaged->part, imaged->column, k, &located);
       if (vec3_dot(located.outward, vec3_unit(vec3_sub(eye, located.point))) <
           LEAST_FACING * vec3_length(located.outward))
-        sighting->hidden |= 1U << k;
+        imaged->hidden |= 1U << k;
     }
   }
 }

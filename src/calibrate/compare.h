@@ -1,6 +1,7 @@
-/* Compares sightings with their projections. A corner is where a bar's long side meets its short
- * end, and the side is measured far better, so each corner gives one equation across either edge.
- * Blur and gamma move all edges into or out of the ink, by amounts that each view has as unknowns.
+/* Compares imaged columns with their projections. A corner is where a bar's long side meets its
+ * short end, and the side is measured far better, so each corner gives one equation across either
+ * edge. Blur and gamma move all edges into or out of the ink, by amounts that each view has as
+ * unknowns.
  */
 #pragma once
 
@@ -16,7 +17,7 @@ typedef struct {
 
 /* A corner against its projection. */
 typedef struct {
-  guint sighting, eye;
+  guint imaged, eye;
   gboolean hidden;
   CtagCornerEdges edges;
   CtagLocated located;

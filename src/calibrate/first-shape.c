@@ -18,12 +18,12 @@ static void use_views_all_round(CtagNetwork *network)
   for (guint i = 0; i < network->views->len; i++) {
     CtagView *view = ctag_network_view(network, i);
     Vec2 side = {0};
-    for (guint k = 0; k < view->sightings->len; k++) {
-      gdouble angle = 2 * G_PI * ctag_view_sighting(view, k)->column / n;
+    for (guint k = 0; k < view->imaged->len; k++) {
+      gdouble angle = 2 * G_PI * ctag_view_column(view, k)->column / n;
       side = vec2_add(side, vec2(cos(angle), sin(angle)));
     }
     CtagView **best = &fullest[lrint((atan2(side.y, side.x) / G_PI + 2) * n) % (2 * n)];
-    if (!*best || view->sightings->len > (*best)->sightings->len)
+    if (!*best || view->imaged->len > (*best)->imaged->len)
       *best = view;
   }
   for (guint i = 0; i < 2 * n; i++)
@@ -74,8 +74,8 @@ static gdouble estimate_slenderness(const CtagNetwork *network)
   g_autofree gdouble *ratios = g_new0(gdouble, network->views->len);
   for (guint i = 0; i < network->views->len; i++) {
     const CtagView *view = ctag_network_view(network, i);
-    for (guint k = 0; k < view->sightings->len; k++) {
-      Vec2 size = ctag_sighting_size(ctag_view_sighting(view, k));
+    for (guint k = 0; k < view->imaged->len; k++) {
+      Vec2 size = ctag_imaged_size(ctag_view_column(view, k));
       ratios[i] = MAX(ratios[i], size.x / size.y);
     }
   }
@@ -86,7 +86,7 @@ gboolean ctag_print_is_mirrored(const CtagNetwork *network)
 {
   gdouble area = 0;
   for (guint i = 0; i < network->views->len; i++) {
-    const Vec2 *c = ctag_view_sighting(ctag_network_view(network, i), 0)->corners;
+    const Vec2 *c = ctag_view_column(ctag_network_view(network, i), 0)->corners;
     area += vec2_cross(vec2_sub(c[4], c[0]), vec2_sub(c[5], c[1]));
   }
   return area < 0;

@@ -34,10 +34,10 @@ static guint count_columns(const CtagView *view, guint part, gdouble *error)
 {
   guint n = 0;
   gdouble sum = 0;
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    n += sighting->part == part;
-    sum += sighting->part == part ? sighting->error : 0;
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    n += imaged->part == part;
+    sum += imaged->part == part ? imaged->error : 0;
   }
   if (error)
     *error = sum / MAX(n, 1);

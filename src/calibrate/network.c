@@ -27,7 +27,7 @@ G_STATIC_ASSERT(CTAG_INTRINSICS + CTAG_MAX_CORNER_UNKNOWNS + 3 <= CTAG_MAX_SHARE
 
 static void clear_view(gpointer view)
 {
-  g_array_unref(((CtagView *)view)->sightings);
+  g_array_unref(((CtagView *)view)->imaged);
 }
 
 void ctag_network_init(CtagNetwork *network, const CtagSurvey *survey)
@@ -209,7 +209,7 @@ static void tally_corner(const CtagComparison *c, gpointer data)
     return;
   gdouble distance = vec2_length(c->miss);
   g_array_append_val(tally->distances, distance);
-  g_array_index(tally->view->sightings, CtagSighting, c->sighting).error += distance / CORNERS;
+  g_array_index(tally->view->imaged, CtagImagedColumn, c->imaged).error += distance / CORNERS;
   for (guint edge = CTAG_BAR_SIDE; edge <= CTAG_BAR_END && tally->view->used; edge++) {
     gdouble size =
         fabs(ctag_comparison_residual(c, &tally->view->state, edge)) / c->edges.doubt[edge];
@@ -248,10 +248,10 @@ gdouble ctag_network_measure(CtagNetwork *network)
       continue;
     g_array_set_size(distances, 0);
     ctag_find_hidden_corners(network, view);
-    view->n_sightings = 0;
-    for (guint k = 0; k < view->sightings->len; k++) {
-      g_array_index(view->sightings, CtagSighting, k).error = 0;
-      view->n_sightings += network->known[ctag_view_sighting(view, k)->part];
+    view->n_imaged = 0;
+    for (guint k = 0; k < view->imaged->len; k++) {
+      g_array_index(view->imaged, CtagImagedColumn, k).error = 0;
+      view->n_imaged += network->known[ctag_view_column(view, k)->part];
     }
     ctag_compare_view(network, view, &view->state.pose, tally_corner,
                       &(Tally){view, distances, {sides, ends}});

@@ -27,7 +27,7 @@ typedef struct {
   gboolean followed; /* through other frames, so that the paths are its own */
   gdouble error; /* from ctag_network_measure(): its corners' mean distance from their projections,
                     px */
-} CtagSighting;
+} CtagImagedColumn;
 
 /* One instant. */
 typedef struct {
@@ -36,15 +36,15 @@ typedef struct {
   const CtagCamera *camera[2];
   Vec2 size[2]; /* of each camera's frame, px */
   Vec2 instant; /* the pose is for when the readout passes here, in frames from the middle */
-  GArray *sightings;
+  GArray *imaged;
   gboolean placed; /* has a pose */
   gboolean used;   /* takes part in the adjustment */
   CtagViewState state;
 
   /* From ctag_network_measure(): */
-  guint n_sightings; /* of known parts */
-  gdouble error;     /* the median distance from a corner to its projection, px */
-  gdouble rms;       /* the same as an RMS, without outliers */
+  guint n_imaged; /* of known parts */
+  gdouble error;  /* the median distance from a corner to its projection, px */
+  gdouble rms;    /* the same as an RMS, without outliers */
   guint n_outliers;
   gdouble distrust; /* how many times noisier than the usual view it is, at least 1 */
 } CtagView;
@@ -88,9 +88,9 @@ static inline CtagView *ctag_network_view(const CtagNetwork *network, guint inde
   return &g_array_index(network->views, CtagView, index);
 }
 
-static inline const CtagSighting *ctag_view_sighting(const CtagView *view, guint index)
+static inline const CtagImagedColumn *ctag_view_column(const CtagView *view, guint index)
 {
-  return &g_array_index(view->sightings, CtagSighting, index);
+  return &g_array_index(view->imaged, CtagImagedColumn, index);
 }
 
 static inline guint ctag_readout_index(const CtagNetwork *network, guint eye, guint axis)
@@ -127,7 +127,7 @@ void ctag_network_follow_corners(CtagNetwork *network);
 /* Where a corner was at its view's instant. `by_readout`, if given, gets the derivatives by its
  * camera's two readout times. */
 Vec2 ctag_network_unskew(const CtagNetwork *network, const CtagView *view,
-                         const CtagSighting *sighting, guint corner, Vec2 by_readout[2]);
+                         const CtagImagedColumn *imaged, guint corner, Vec2 by_readout[2]);
 
 void ctag_network_add_readout_priors(const CtagNetwork *network, CtagBundle *bundle);
 
@@ -148,7 +148,7 @@ void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const Ct
                           gint part);
 
 /* The width of a column's ink in its picture, and its length, px. */
-Vec2 ctag_sighting_size(const CtagSighting *sighting);
+Vec2 ctag_imaged_size(const CtagImagedColumn *imaged);
 
 /* The pose that one part gives a view, or with a negative `part` all that are known, and its RMS
  * error in px. */

@@ -48,9 +48,9 @@ typedef guint64 CtagColumnSet;
 static inline CtagColumnSet ctag_columns_in(const CtagView *view, guint eye)
 {
   CtagColumnSet columns = 0;
-  for (guint i = 0; i < view->sightings->len; i++)
-    if (ctag_view_sighting(view, i)->eye == eye)
-      columns |= (CtagColumnSet)1 << ctag_view_sighting(view, i)->column;
+  for (guint i = 0; i < view->imaged->len; i++)
+    if (ctag_view_column(view, i)->eye == eye)
+      columns |= (CtagColumnSet)1 << ctag_view_column(view, i)->column;
   return columns;
 }
 

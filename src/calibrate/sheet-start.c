@@ -19,8 +19,8 @@ static Vec2 onto_paper(const Sheet *sheet, const CtagView *view, Vec2 pixel)
 }
 
 /* Puts a tag on the sheet by the first and the last of its columns that a view shows. */
-static void lay_tag(Sheet *sheet, const CtagView *view, const CtagSighting *first,
-                    const CtagSighting *last)
+static void lay_tag(Sheet *sheet, const CtagView *view, const CtagImagedColumn *first,
+                    const CtagImagedColumn *last)
 {
   Vec2 top_left = onto_paper(sheet, view, first->corners[0]);
   Vec2 across = vec2_sub(onto_paper(sheet, view, last->corners[1]), top_left);
@@ -38,13 +38,12 @@ static void lay_tag(Sheet *sheet, const CtagView *view, const CtagSighting *firs
 
 static void lay_tags_of_view(Sheet *sheet, const CtagView *view)
 {
-  for (guint i = 0, last = 0; i < view->sightings->len; i = ++last) {
-    const CtagSighting *first = ctag_view_sighting(view, i);
-    while (last + 1 < view->sightings->len &&
-           ctag_view_sighting(view, last + 1)->part == first->part)
+  for (guint i = 0, last = 0; i < view->imaged->len; i = ++last) {
+    const CtagImagedColumn *first = ctag_view_column(view, i);
+    while (last + 1 < view->imaged->len && ctag_view_column(view, last + 1)->part == first->part)
       last++;
     if (!sheet->network.known[first->part])
-      lay_tag(sheet, view, first, ctag_view_sighting(view, last));
+      lay_tag(sheet, view, first, ctag_view_column(view, last));
   }
 }
 
@@ -58,9 +57,9 @@ void ctag_sheet_extend(Sheet *sheet, gboolean used_only)
     for (guint i = 0; i < network->views->len; i++) {
       const CtagView *view = ctag_network_view(network, i);
       guint n_known = 0;
-      for (guint k = 0; k < view->sightings->len && !spent[i] && (view->used || !used_only); k++)
-        n_known += network->known[ctag_view_sighting(view, k)->part];
-      if (n_known > most && n_known < view->sightings->len) {
+      for (guint k = 0; k < view->imaged->len && !spent[i] && (view->used || !used_only); k++)
+        n_known += network->known[ctag_view_column(view, k)->part];
+      if (n_known > most && n_known < view->imaged->len) {
         most = n_known;
         best = i;
       }
@@ -103,9 +102,9 @@ static gdouble choose_anchor(Sheet *sheet)
   CtagLineFit seen[MOST_TAGS] = {0};
   for (guint i = 0; i < network->views->len; i++) {
     const CtagView *view = ctag_network_view(network, i);
-    for (guint k = 0; k < view->sightings->len && view->used; k++) {
-      guint part = ctag_view_sighting(view, k)->part;
-      Vec2 size = ctag_sighting_size(ctag_view_sighting(view, k));
+    for (guint k = 0; k < view->imaged->len && view->used; k++) {
+      guint part = ctag_view_column(view, k)->part;
+      Vec2 size = ctag_imaged_size(ctag_view_column(view, k));
       ctag_line_fit_add(&seen[part], size.x, size.y, 1);
       if (seen[part].n > seen[sheet->anchor].n)
         sheet->anchor = part;

@@ -129,9 +129,9 @@ static gdouble measure_coverage(const Sheet *sheet)
   guint64 cells = 0;
   for (guint i = 0; i < sheet->network.views->len; i++) {
     const CtagView *view = ctag_network_view(&sheet->network, i);
-    for (guint k = 0; k < view->sightings->len * CTAG_CORNERS_PER_COLUMN && view->used; k++) {
-      Vec2 at = ctag_view_sighting(view, k / CTAG_CORNERS_PER_COLUMN)
-                    ->corners[k % CTAG_CORNERS_PER_COLUMN];
+    for (guint k = 0; k < view->imaged->len * CTAG_CORNERS_PER_COLUMN && view->used; k++) {
+      Vec2 at =
+          ctag_view_column(view, k / CTAG_CORNERS_PER_COLUMN)->corners[k % CTAG_CORNERS_PER_COLUMN];
       cells |= (guint64)1 << ((guint)(at.y * COVERAGE_GRID / sheet->camera.height) * COVERAGE_GRID +
                               (guint)(at.x * COVERAGE_GRID / sheet->camera.width));
     }

@@ -21,14 +21,14 @@
 #define SLOWEST_OVERTAKING 0.5
 
 /* How far down its edge a corner of the gap lies, from 0 to 1. */
-static gdouble gap_place(const CtagSighting *sighting, guint side)
+static gdouble gap_place(const CtagImagedColumn *imaged, guint side)
 {
-  const Vec2 *c = sighting->corners;
+  const Vec2 *c = imaged->corners;
   Vec2 down = vec2_sub(c[5 - side], c[side]);
   return vec2_dot(vec2_sub(c[3 - side], c[side]), down) / vec2_dot(down, down);
 }
 
-static gboolean is_same_column(const CtagSighting *a, const CtagSighting *b)
+static gboolean is_same_column(const CtagImagedColumn *a, const CtagImagedColumn *b)
 {
   return a->part == b->part && a->column == b->column && a->eye == b->eye &&
          fabs(gap_place(a, 0) - gap_place(b, 0)) < WORST_GAP_SHIFT &&
@@ -36,8 +36,8 @@ static gboolean is_same_column(const CtagSighting *a, const CtagSighting *b)
 }
 
 /* The same column in the view `steps` later; NULL unless it is there, and soon enough. */
-static const CtagSighting *find_again(const CtagNetwork *network, guint index, gint steps,
-                                      const CtagSighting *sighting, gdouble *later)
+static const CtagImagedColumn *find_again(const CtagNetwork *network, guint index, gint steps,
+                                          const CtagImagedColumn *imaged, gdouble *later)
 {
   if ((gint)index + steps < 0 || index + steps >= network->views->len)
     return NULL;
@@ -45,45 +45,45 @@ static const CtagSighting *find_again(const CtagNetwork *network, guint index, g
   *later = other->time - ctag_network_view(network, index)->time;
   if (!(*later / steps > 0 && *later / steps < LONGEST_GAP))
     return NULL;
-  for (guint i = 0; i < other->sightings->len; i++)
-    if (is_same_column(sighting, ctag_view_sighting(other, i)))
-      return ctag_view_sighting(other, i);
+  for (guint i = 0; i < other->imaged->len; i++)
+    if (is_same_column(imaged, ctag_view_column(other, i)))
+      return ctag_view_column(other, i);
   return NULL;
 }
 
 /* Sets the paths from the parabolas through this view and two others. */
 static gboolean follow(const CtagNetwork *network, guint index, const gint steps[2],
-                       CtagSighting *sighting)
+                       CtagImagedColumn *imaged)
 {
   gdouble a, b;
-  const CtagSighting *at_a = find_again(network, index, steps[0], sighting, &a);
-  const CtagSighting *at_b = find_again(network, index, steps[1], sighting, &b);
+  const CtagImagedColumn *at_a = find_again(network, index, steps[0], imaged, &a);
+  const CtagImagedColumn *at_b = find_again(network, index, steps[1], imaged, &b);
   if (!at_a || !at_b || a == b)
     return FALSE;
-  gdouble limit = WORST_JOLT * ctag_sighting_size(sighting).y;
+  gdouble limit = WORST_JOLT * ctag_imaged_size(imaged).y;
   CtagPath paths[CORNERS];
   for (guint k = 0; k < CORNERS; k++) {
-    Vec2 to_a = vec2_scale(vec2_sub(at_a->corners[k], sighting->corners[k]), 1 / a);
-    Vec2 to_b = vec2_scale(vec2_sub(at_b->corners[k], sighting->corners[k]), 1 / b);
+    Vec2 to_a = vec2_scale(vec2_sub(at_a->corners[k], imaged->corners[k]), 1 / a);
+    Vec2 to_b = vec2_scale(vec2_sub(at_b->corners[k], imaged->corners[k]), 1 / b);
     paths[k] = (CtagPath){vec2_lerp(to_a, to_b, a / (a - b)),
                           vec2_scale(vec2_sub(to_b, to_a), 2 / (b - a))};
     if (vec2_length(paths[k].acceleration) * square(a) > limit)
       return FALSE;
   }
-  memcpy(sighting->paths, paths, sizeof paths);
+  memcpy(imaged->paths, paths, sizeof paths);
   return TRUE;
 }
 
 /* A column that has only just come round moves much as the nearest one that was followed. */
-static void borrow_paths(const CtagView *view, CtagSighting *sighting)
+static void borrow_paths(const CtagView *view, CtagImagedColumn *imaged)
 {
   gdouble least = INFINITY;
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *other = ctag_view_sighting(view, i);
-    gdouble apart = vec2_distance(other->corners[0], sighting->corners[0]);
-    if (other->followed && other->eye == sighting->eye && apart < least) {
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *other = ctag_view_column(view, i);
+    gdouble apart = vec2_distance(other->corners[0], imaged->corners[0]);
+    if (other->followed && other->eye == imaged->eye && apart < least) {
       least = apart;
-      memcpy(sighting->paths, other->paths, sizeof other->paths);
+      memcpy(imaged->paths, other->paths, sizeof other->paths);
     }
   }
 }
@@ -98,14 +98,14 @@ static Vec2 place_in_frame(const CtagView *view, guint eye, Vec2 pixel)
 static Vec2 choose_instant(const CtagView *view)
 {
   Vec2 sum = {0};
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    if (sighting->eye != 0)
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    if (imaged->eye != 0)
       return vec2(0, 0);
-    Vec2 middle = vec2_lerp(sighting->corners[0], sighting->corners[4], 0.5);
+    Vec2 middle = vec2_lerp(imaged->corners[0], imaged->corners[4], 0.5);
     sum = vec2_add(sum, place_in_frame(view, 0, middle));
   }
-  return vec2_scale(sum, 1.0 / view->sightings->len);
+  return vec2_scale(sum, 1.0 / view->imaged->len);
 }
 
 void ctag_network_follow_corners(CtagNetwork *network)
@@ -113,14 +113,14 @@ void ctag_network_follow_corners(CtagNetwork *network)
   static const gint neighbours[][2] = {{-1, 1}, {1, 2}, {-1, -2}};
   for (guint index = 0; index < network->views->len; index++) {
     CtagView *view = ctag_network_view(network, index);
-    CtagSighting *sightings = (CtagSighting *)view->sightings->data;
+    CtagImagedColumn *imaged = (CtagImagedColumn *)view->imaged->data;
     view->instant = choose_instant(view);
-    for (guint i = 0; i < view->sightings->len; i++)
-      for (guint k = 0; k < G_N_ELEMENTS(neighbours) && !sightings[i].followed; k++)
-        sightings[i].followed = follow(network, index, neighbours[k], &sightings[i]);
-    for (guint i = 0; i < view->sightings->len; i++)
-      if (!sightings[i].followed)
-        borrow_paths(view, &sightings[i]);
+    for (guint i = 0; i < view->imaged->len; i++)
+      for (guint k = 0; k < G_N_ELEMENTS(neighbours) && !imaged[i].followed; k++)
+        imaged[i].followed = follow(network, index, neighbours[k], &imaged[i]);
+    for (guint i = 0; i < view->imaged->len; i++)
+      if (!imaged[i].followed)
+        borrow_paths(view, &imaged[i]);
   }
 }
 
@@ -132,14 +132,14 @@ static const gdouble *given_readout(const CtagNetwork *network, const CtagView *
 }
 
 Vec2 ctag_network_unskew(const CtagNetwork *network, const CtagView *view,
-                         const CtagSighting *sighting, guint corner, Vec2 by_readout[2])
+                         const CtagImagedColumn *imaged, guint corner, Vec2 by_readout[2])
 {
-  guint eye = sighting->eye;
+  guint eye = imaged->eye;
   const gdouble *given = given_readout(network, view, eye);
   const gdouble *times = given ? given : network->shared + ctag_readout_index(network, eye, 0);
-  const CtagPath *path = &sighting->paths[corner];
+  const CtagPath *path = &imaged->paths[corner];
   Vec2 readout = vec2(times[0], times[1]);
-  Vec2 place = vec2_sub(place_in_frame(view, eye, sighting->corners[corner]), view->instant);
+  Vec2 place = vec2_sub(place_in_frame(view, eye, imaged->corners[corner]), view->instant);
   /* A corner that moves with the readout is caught later in each frame, so it seems faster. */
   gdouble lag = readout.x * path->velocity.x / view->size[eye].x +
                 readout.y * path->velocity.y / view->size[eye].y;
@@ -150,7 +150,7 @@ Vec2 ctag_network_unskew(const CtagNetwork *network, const CtagView *view,
     by_readout[0] = vec2_scale(velocity, place.x);
     by_readout[1] = vec2_scale(velocity, place.y);
   }
-  return vec2_step(sighting->corners[corner],
+  return vec2_step(imaged->corners[corner],
                    vec2_step(path->velocity, path->acceleration, later / 2), later);
 }
 
@@ -158,8 +158,8 @@ static gboolean can_tell_readout(const CtagNetwork *network, guint eye)
 {
   for (guint i = 0; i < network->views->len; i++) {
     const CtagView *view = ctag_network_view(network, i);
-    for (guint k = 0; k < view->sightings->len && view->used; k++)
-      if (ctag_view_sighting(view, k)->eye == eye && ctag_view_sighting(view, k)->followed)
+    for (guint k = 0; k < view->imaged->len && view->used; k++)
+      if (ctag_view_column(view, k)->eye == eye && ctag_view_column(view, k)->followed)
         return !given_readout(network, view, eye);
   }
   return FALSE;

@@ -25,7 +25,7 @@ static inline const CtagResult *ctag_survey_result(const CtagSurvey *survey, gui
   return g_ptr_array_index(survey->results, 2 * frame + eye);
 }
 
-/* NULL when the ID is absent, or there twice so that its sightings could be mixed up. */
+/* NULL when the ID is absent, or there twice so that its imaged columns could be mixed up. */
 const CtagTag *ctag_find_only_tag(const CtagResult *result, guint id);
 
 gboolean ctag_survey_check_id(const CtagSurvey *survey, guint id, GError **error);

@@ -23,15 +23,15 @@ typedef struct {
 
 static void add_rays(GArray *all, const CtagNetwork *network, const CtagView *view, guint column)
 {
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    if (sighting->column != column)
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    if (imaged->column != column)
       continue;
-    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
+    Rigid pose = ctag_network_eye_pose(network, view, imaged->eye);
     Rays rays = {ctag_rigid_invert(&pose).translation};
     for (guint k = 0; k < CORNERS; k++)
       rays.direction[k] = mat3_apply_transposed(
-          pose.rotation, ctag_camera_to_ray(view->camera[sighting->eye], sighting->corners[k]));
+          pose.rotation, ctag_camera_to_ray(view->camera[imaged->eye], imaged->corners[k]));
     g_array_append_val(all, rays);
   }
 }
@@ -145,14 +145,14 @@ static void measure_patch(const CtagNetwork *network, CtagView *view, Patch *pat
         triangulate(all, patch->corners[column]))
       patch->columns |= (CtagColumnSet)1 << column;
   }
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    Rigid pose = ctag_network_eye_pose(network, view, sighting->eye);
-    for (guint k = 0; k < CORNERS && ctag_columns_have(patch->columns, sighting->column); k++) {
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    Rigid pose = ctag_network_eye_pose(network, view, imaged->eye);
+    for (guint k = 0; k < CORNERS && ctag_columns_have(patch->columns, imaged->column); k++) {
       Vec2 pixel = {0};
-      ctag_camera_to_pixel(view->camera[sighting->eye],
-                           rigid_apply(&pose, patch->corners[sighting->column][k]), &pixel, NULL);
-      patch->squared_error += square(vec2_distance(pixel, sighting->corners[k]));
+      ctag_camera_to_pixel(view->camera[imaged->eye],
+                           rigid_apply(&pose, patch->corners[imaged->column][k]), &pixel, NULL);
+      patch->squared_error += square(vec2_distance(pixel, imaged->corners[k]));
     }
   }
 }

@@ -20,9 +20,9 @@
 
 #define NANOSECONDS_PER_MS 1e6
 
-Vec2 ctag_sighting_size(const CtagSighting *sighting)
+Vec2 ctag_imaged_size(const CtagImagedColumn *imaged)
 {
-  const Vec2 *c = sighting->corners;
+  const Vec2 *c = imaged->corners;
   Vec2 down = vec2_lerp(vec2_sub(c[5], c[0]), vec2_sub(c[4], c[1]), 0.5);
   Vec2 across = vec2_lerp(vec2_sub(c[1], c[0]), vec2_sub(c[4], c[5]), 0.5);
   return vec2(fabs(vec2_cross(vec2_unit(down), across)), vec2_length(down));
@@ -33,14 +33,14 @@ static CtagView *view_of_frame(CtagNetwork *network, guint frame)
   guint n = network->views->len;
   if (n > 0 && ctag_network_view(network, n - 1)->frame == frame)
     return ctag_network_view(network, n - 1);
-  CtagView view = {frame, .sightings = g_array_new(FALSE, FALSE, sizeof(CtagSighting))};
+  CtagView view = {frame, .imaged = g_array_new(FALSE, FALSE, sizeof(CtagImagedColumn))};
   g_array_append_val(network->views, view);
   return ctag_network_view(network, n);
 }
 
 /* Fills in the corners. FALSE when one is beyond the frame, so inferred rather than measured. */
 static gboolean read_column(const CtagResult *result, const CtagColumn *column,
-                            CtagSighting *sighting)
+                            CtagImagedColumn *imaged)
 {
   guint width, height;
   ctag_result_get_size(result, &width, &height);
@@ -48,7 +48,7 @@ static gboolean read_column(const CtagResult *result, const CtagColumn *column,
     CtagPoint at = column->corners[k];
     if (!(at.x >= 0 && at.y >= 0 && at.x <= width - 1 && at.y <= height - 1))
       return FALSE;
-    sighting->corners[k] = vec2(ctag_result_is_mirrored(result) ? width - 1 - at.x : at.x, at.y);
+    imaged->corners[k] = vec2(ctag_result_is_mirrored(result) ? width - 1 - at.x : at.x, at.y);
   }
   return TRUE;
 }
@@ -70,26 +70,27 @@ void ctag_network_add_tag(CtagNetwork *network, guint frame, guint eye, const Ct
   const CtagResult *result = ctag_survey_result(network->survey, frame, eye);
   gdouble widest = 0;
   for (guint i = 0; i < tag->n_columns; i++) {
-    CtagSighting sighting;
-    if (read_column(result, &tag->columns[i], &sighting))
-      widest = MAX(widest, ctag_sighting_size(&sighting).x);
+    CtagImagedColumn imaged;
+    if (read_column(result, &tag->columns[i], &imaged))
+      widest = MAX(widest, ctag_imaged_size(&imaged).x);
   }
   for (guint i = 0; i < tag->n_columns; i++) {
     const CtagColumn *column = &tag->columns[i];
-    CtagSighting sighting = {part < 0 ? column->index : (guint)part, column->index, eye};
+    CtagImagedColumn imaged = {part < 0 ? column->index : (guint)part, column->index, eye};
     gboolean sound = column->index < ctag_dictionary_get_columns(network->survey->dictionary) &&
-                     read_column(result, column, &sighting);
-    if (!sound || ctag_sighting_size(&sighting).x < MAX(LEAST_WIDTH, LEAST_RELATIVE_WIDTH * widest))
+                     read_column(result, column, &imaged);
+    if (!sound || ctag_imaged_size(&imaged).x < MAX(LEAST_WIDTH, LEAST_RELATIVE_WIDTH * widest))
       continue;
     CtagView *view = view_of_frame(network, frame);
     describe_picture(view, eye, result);
-    g_array_append_val(view->sightings, sighting);
+    g_array_append_val(view->imaged, imaged);
   }
 }
 
-static gboolean counts_for_pose(const CtagNetwork *network, const CtagSighting *sighting, gint part)
+static gboolean counts_for_pose(const CtagNetwork *network, const CtagImagedColumn *imaged,
+                                gint part)
 {
-  return part < 0 ? network->known[sighting->part] : sighting->part == (guint)part;
+  return part < 0 ? network->known[imaged->part] : imaged->part == (guint)part;
 }
 
 gboolean ctag_network_find_pose(const CtagNetwork *network, const CtagView *view, gint part,
@@ -97,22 +98,22 @@ gboolean ctag_network_find_pose(const CtagNetwork *network, const CtagView *view
 {
   static const guint outer[4] = {0, 1, 4, 5};
   guint n_known[2] = {0};
-  for (guint i = 0; i < view->sightings->len; i++)
-    n_known[ctag_view_sighting(view, i)->eye] +=
-        counts_for_pose(network, ctag_view_sighting(view, i), part);
+  for (guint i = 0; i < view->imaged->len; i++)
+    n_known[ctag_view_column(view, i)->eye] +=
+        counts_for_pose(network, ctag_view_column(view, i), part);
   guint eye = n_known[1] > n_known[0], every = n_known[eye] / MOST_COLUMNS_FOR_POSE + 1;
   Vec3 points[4 * MOST_COLUMNS_FOR_POSE];
   Vec2 pixels[4 * MOST_COLUMNS_FOR_POSE];
   guint n = 0, passed = 0;
-  for (guint i = 0; i < view->sightings->len; i++) {
-    const CtagSighting *sighting = ctag_view_sighting(view, i);
-    if (sighting->eye != eye || !counts_for_pose(network, sighting, part) || passed++ % every != 0)
+  for (guint i = 0; i < view->imaged->len; i++) {
+    const CtagImagedColumn *imaged = ctag_view_column(view, i);
+    if (imaged->eye != eye || !counts_for_pose(network, imaged, part) || passed++ % every != 0)
       continue;
     for (guint k = 0; k < 4; k++, n++) {
       CtagLocated located;
-      network->locate(network, sighting->part, sighting->column, outer[k], &located);
+      network->locate(network, imaged->part, imaged->column, outer[k], &located);
       points[n] = located.point;
-      pixels[n] = ctag_network_unskew(network, view, sighting, outer[k], NULL);
+      pixels[n] = ctag_network_unskew(network, view, imaged, outer[k], NULL);
     }
   }
   Rigid seen;
@@ -198,7 +199,7 @@ void ctag_network_choose_views(CtagNetwork *network, guint most)
     Vec3 sight = view->state.pose.translation;
     Candidate candidate = {view, vec3_unit(ctag_rigid_invert(&view->state.pose).translation),
                            vec3_unit(sight),
-                           view->rms * vec3_length(sight) / MAX(view->n_sightings, 1)};
+                           view->rms * vec3_length(sight) / MAX(view->n_imaged, 1)};
     g_array_append_val(candidates, candidate);
   }
   if (candidates->len <= most)
@@ -214,7 +215,7 @@ void ctag_network_drop_poor_views(CtagNetwork *network)
   gdouble limit = MAX(POOR_VIEW_RATIO * ctag_network_measure(network), LEAST_POOR_ERROR);
   for (guint i = 0; i < network->views->len; i++) {
     CtagView *view = ctag_network_view(network, i);
-    view->used &= view->error <= limit && view->n_sightings >= LEAST_COLUMNS_FOR_POSE;
+    view->used &= view->error <= limit && view->n_imaged >= LEAST_COLUMNS_FOR_POSE;
   }
 }
 
@@ -226,7 +227,7 @@ gboolean ctag_network_check_agreement(const CtagNetwork *network, gdouble worst,
   for (guint i = 0; i < network->views->len; i++) {
     const CtagView *view = ctag_network_view(network, i);
     pixels += view->used ? view->rms / n : 0;
-    heights += view->used ? view->rms / ctag_sighting_size(ctag_view_sighting(view, 0)).y / n : 0;
+    heights += view->used ? view->rms / ctag_imaged_size(ctag_view_column(view, 0)).y / n : 0;
   }
   return heights < worst || ctag_refuse(error, "the views disagree by %.1f px; %s", pixels, advice);
 }
@@ -241,11 +242,11 @@ void ctag_network_report(const CtagNetwork *network, GVariantDict *fields)
     const CtagView *view = ctag_network_view(network, i);
     if (!view->used)
       continue;
-    guint n = view->n_sightings * CTAG_CORNERS_PER_COLUMN - view->n_outliers;
+    guint n = view->n_imaged * CTAG_CORNERS_PER_COLUMN - view->n_outliers;
     sum += n * square(view->rms);
     n_corners += n;
     n_outliers += view->n_outliers;
-    g_variant_builder_add(&views, "(uud)", view->frame, view->n_sightings, view->rms);
+    g_variant_builder_add(&views, "(uud)", view->frame, view->n_imaged, view->rms);
   }
   g_variant_dict_insert(fields, "rms", "d", sqrt(sum / MAX(n_corners, 1)));
   g_variant_dict_insert(fields, "outliers", "u", n_outliers);

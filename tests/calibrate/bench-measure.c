@@ -25,6 +25,9 @@ static const struct {
     {"oval", CTAG_SCENE_OVAL, 0, 1},
     {"wavy", CTAG_SCENE_WAVY, 0, 1},
     {"3 degrees askew", CTAG_SCENE_CYLINDER, 3 * DEGREE, 1},
+    {"8 degrees askew", CTAG_SCENE_CYLINDER, -8 * DEGREE, 1},
+    {"14 degrees askew", CTAG_SCENE_CYLINDER, 14 * DEGREE, 1},
+    {"20 degrees askew", CTAG_SCENE_CYLINDER, -20 * DEGREE, 1},
     {"15% short", CTAG_SCENE_CYLINDER, 0, 0.85},
 };
 

@@ -245,6 +245,22 @@ static void test_a_second_look_crosses_the_seam(void)
   g_assert_cmpuint(g_variant_n_children(views), >, 16);
 }
 
+static void test_far_askew(gconstpointer data)
+{
+  g_autoptr(Studio) studio = studio_new(STUDIO_WEBCAM, CTAG_MOTION_TURN, 3);
+  studio->script.skew = GPOINTER_TO_INT(data) * G_PI / 180;
+  studio->n_frames = 60;
+  g_autoptr(CtagFootage) footage = studio_film(studio, TRUE);
+  g_auto(Outcome) outcome = {ctag_model_new(12)};
+  g_assert_true(ctag_footage_reconstruct(footage, 3, ctag_default_tag_height(30, 12), outcome.model,
+                                         &outcome.report, NULL));
+  g_autoptr(CtagModel) truth = studio_model(studio);
+  g_test_message("%u columns, %g mm", model_count_columns(outcome.model, 3),
+                 model_error(outcome.model, truth, 3, TRUE));
+  g_assert_cmpuint(model_count_columns(outcome.model, 3), >=, 10);
+  g_assert_cmpfloat(model_error(outcome.model, truth, 3, TRUE), <, 0.13);
+}
+
 /* The columns of a measured model that face the camera. */
 static CtagResult *sketch_model(Studio *studio, const gdouble *corners, guint id, const Rigid *pose)
 {
@@ -325,6 +341,8 @@ int main(int argc, char **argv)
   g_test_add_func("/reconstruct/wrong-stereo", test_a_wrong_stereo_pair_is_refused);
   g_test_add_func("/reconstruct/through-the-detector", test_through_the_detector);
   g_test_add_func("/reconstruct/second-look", test_a_second_look_crosses_the_seam);
+  g_test_add_data_func("/reconstruct/askew/12", GINT_TO_POINTER(12), test_far_askew);
+  g_test_add_data_func("/reconstruct/askew/20", GINT_TO_POINTER(-20), test_far_askew);
   g_test_add_func("/reconstruct/authors-objects", test_the_authors_objects);
   return g_test_run();
 }
