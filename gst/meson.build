@@ -10,7 +10,8 @@ subdir('testsrc')
 
 plugin_dir = get_option('libdir') / 'gstreamer-1.0'
 plugin_lib = shared_library('gstcylindertag', 'plugin.c', c_args: package_args,
-  link_with: [element_parts, gst_common_lib], dependencies: element_deps, gnu_symbol_visibility: 'hidden',
+  link_with: [element_parts, gst_common_lib], dependencies: element_deps,
+  gnu_symbol_visibility: 'hidden',
   install: true, install_dir: plugin_dir, install_rpath: '$ORIGIN/..')
 
 if meson.version().version_compare('>= 0.62')

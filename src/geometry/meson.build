@@ -1,1 +1,2 @@
-geometry_lib = static_library('ctag-geometry', 'twist.c', 'wrap.c', dependencies : base_deps, kwargs : part)
+geometry_lib = static_library('ctag-geometry', 'twist.c', 'wrap.c', dependencies : base_deps,
+  kwargs : part)

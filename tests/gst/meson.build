@@ -27,6 +27,7 @@ subdir('overlay')
 subdir('testsrc')
 
 foreach name : ['elements', 'soak']
-  benchmark(name, executable('bench-' + name, 'bench-@0@.c'.format(name), dependencies: fixture_dep),
+  benchmark(name, executable('bench-' + name, 'bench-@0@.c'.format(name),
+    dependencies: fixture_dep),
     env: test_env, depends: plugin_lib, timeout: 1800)
 endforeach

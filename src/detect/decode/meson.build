@@ -1,3 +1,4 @@
 sources = files('decode.c', 'distortion.c', 'reading.c', 'seam.c', 'verdict.c')
 library_sources += sources
-library_parts += static_library('ctag-detect-decode', sources, dependencies: base_deps, kwargs: part)
+library_parts += static_library('ctag-detect-decode', sources, dependencies: base_deps,
+  kwargs: part)

@@ -7,5 +7,6 @@ if host_machine.cpu_family() == 'x86_64'
     c_args: ['-mavx2', '-mfma', '-ffp-contract=fast'], kwargs: part)
 endif
 
-library_parts += static_library('ctag-detect-image', kernel_sources, 'luma.c', 'probe.c', 'relight.c',
+library_parts += static_library('ctag-detect-image', kernel_sources, 'luma.c', 'probe.c',
+  'relight.c',
   link_whole: avx2_lib, dependencies: base_deps, kwargs: part)

@@ -26,9 +26,6 @@ static const PrintKind print_kinds[] = {
 
 /* A less likely kind adds nothing to the doubt. It is far outside what a covariance promises. */
 #define LEAST_CHANCE 1e-3
-/* With nothing decided yet, the print stays as given until another kind is e^(this / 2) times as
- * likely. The doubt covers the others all the same. */
-#define TRUST_IN_GIVEN 7.0
 
 void ctag_testimony_add(CtagTestimony *sum, const CtagTestimony *part, gdouble weight)
 {
@@ -123,12 +120,12 @@ static void try_pairs(const CtagNormal *lasting, const CtagTestimony *others, gu
 static void choose_kinds(const Trials *trials, CtagPosterior *posterior)
 {
   guint print_before = posterior->print_kind, optics_before = posterior->optics_kind;
-  gdouble least = INFINITY;
+  gdouble least = INFINITY, trust = posterior->trust_in_given;
   for (guint p = 0; p < N_PRINT_KINDS; p++) {
     for (guint k = 0; k < trials->optics->n_kinds; k++) {
       gdouble surprise = trials->surprise[p][k] -
                          CTAG_LOYALTY * ((p == print_before) + (k == optics_before)) -
-                         TRUST_IN_GIVEN * (p == 0 && print_before == CTAG_NO_KIND);
+                         trust * (p == 0 && print_before == CTAG_NO_KIND);
       if (surprise < least) {
         least = surprise;
         *posterior = (CtagPosterior){p, k};

@@ -16,6 +16,9 @@ void ctag_testimony_add(CtagTestimony *sum, const CtagTestimony *part, gdouble w
  * outer products of those values' errors over all kinds, so a close decision leaves them wide. */
 typedef struct {
   guint print_kind, optics_kind;
+  /* While no kind has been chosen, the print stays as given until another is e^(this / 2) times as
+   * likely. The doubts cover the others all the same. */
+  gdouble trust_in_given;
   gdouble flaws[CTAG_N_FLAWS], optics[CTAG_N_OPTICS];
   gdouble flaws_by_optic[CTAG_N_OPTICS][CTAG_N_FLAWS];
   gdouble flaw_doubt[CTAG_N_FLAWS * CTAG_N_FLAWS]; /* given the optics */

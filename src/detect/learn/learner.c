@@ -204,6 +204,8 @@ void ctag_learner_take(CtagLearner *learner, const CtagSettings *settings,
                        CtagAppearance *appearances, guint n)
 {
   CtagMemory *memory = &learner->memory;
+  if (n == 0)
+    return;
   for (guint i = 0; i < n; i++)
     study(memory, &appearances[i]);
   hear_dissent(learner, settings, appearances, n);

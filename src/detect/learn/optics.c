@@ -6,8 +6,11 @@
  * what webcams and phones show: a centre within 3% of the width, and up to 20% of distortion. */
 static const CtagOpticsKind any_lens = {0.9, {0.42, 0.02, 0.02, 0.1, 0.04}};
 /* The chance that a calibration's board never reached the frame's corners, so that its highest
- * term is an accident. */
+ * term is an accident. It rises to the second value as that term's doubt at the corner nears the
+ * third, a share of the radius that no real lens has. */
 #define RIM_CHANCE 0.1
+#define MOST_RIM_CHANCE 0.95
+#define ABSURD_RIM 0.5
 /* Sensors read a frame in 5 to 40 ms. Video that was stored turned is read from side to side. */
 #define READOUT_SIGMA 0.022
 #define DOWNWARD_CHANCE 0.4
@@ -36,7 +39,9 @@ static CtagOpticsKind doubt_the_rim(CtagOptics *optics)
     if (term == 0)
       continue;
     optics->rim_power = i + 1;
-    kind = (CtagOpticsKind){RIM_CHANCE, {[CTAG_OPTIC_RIM] = term * MIN(term / before, 1)}};
+    gdouble sigma = term * MIN(term / before, 1);
+    kind = (CtagOpticsKind){CLAMP(sigma / ABSURD_RIM, RIM_CHANCE, MOST_RIM_CHANCE),
+                            {[CTAG_OPTIC_RIM] = sigma}};
     before = term;
   }
   return kind;

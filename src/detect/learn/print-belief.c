@@ -1,6 +1,9 @@
 #include "detect/learn/print-belief.h"
 
 static const gdouble paper_chance[CTAG_N_PAPERS] = {0.5, 0.35, 0.15};
+/* A model has usually been measured on the object itself, and a diameter has not seen the print. */
+#define TRUST_IN_DIAMETER 7.0
+#define TRUST_IN_MODEL 14.0
 /* The furthest that one update moves the logarithm of the focal length, or any flaw. */
 #define LONGEST_FOCAL_STEP 0.3
 #define LONGEST_FLAW_STEP 0.1
@@ -16,7 +19,8 @@ static const gdouble tolerable_flaws[CTAG_N_FLAWS] = {[CTAG_FLAW_STRETCH] = 0.1,
 
 static void forget_decisions(CtagPrintBelief *print)
 {
-  print->posterior = (CtagPosterior){CTAG_NO_KIND, CTAG_NO_KIND};
+  print->posterior = (CtagPosterior){
+      CTAG_NO_KIND, CTAG_NO_KIND, print->surface.from_model ? TRUST_IN_MODEL : TRUST_IN_DIAMETER};
   print->paper = CTAG_PAPER_SMOOTH;
   g_clear_pointer(&print->remainder, g_free);
   print->n_admitted = print->keyframes.n;
