@@ -49,7 +49,7 @@ static gboolean measure_densely(CtagFitter *fitter)
     gboolean blur_was_known =
         fabs(fitter->look.side_blur + fitter->look.end_blur - blur) < BLUR_SURPRISE * blur;
     if (agreement->moved < reach &&
-        (!ctag_noise_matters(fitter) || (blur_was_known && !fitter->thrifty)))
+        (!ctag_wants_all_probes(fitter) || (blur_was_known && !fitter->thrifty)))
       break;
   }
   return TRUE;

@@ -22,6 +22,8 @@ static const gdouble grip_sigma[][CTAG_N_SLIDES] = {
 #define NOISELESS_EXCESS 0.05
 /* Small tags have few probes to spare, so there it is this many px^2 over the bars' width. */
 #define NOISELESS_AREA 1.5
+/* On a surface that they miss by this share of what is snug, the corners need every probe. */
+#define ROUGH_SHARE 0.25
 
 #define MAX_SETTLING_PASSES 3
 /* The first of them may scatter this many times more than the tolerance. */
@@ -115,11 +117,12 @@ gboolean ctag_fitter_refit(CtagFitter *fitter)
   return solve_and_judge(fitter, 2 * fitter->agreement.excess + REFIT_SLACK);
 }
 
-gboolean ctag_noise_matters(const CtagFitter *fitter)
+gboolean ctag_wants_all_probes(const CtagFitter *fitter)
 {
+  const CtagAgreement *agreement = &fitter->agreement;
   return fitter->edges.constraints.n > 0 &&
-         fitter->agreement.excess <
-             MAX(NOISELESS_EXCESS, NOISELESS_AREA / fitter->layout.bar_width);
+         (agreement->excess < MAX(NOISELESS_EXCESS, NOISELESS_AREA / fitter->layout.bar_width) ||
+          MAX(agreement->excess, agreement->rms) > ROUGH_SHARE * agreement->snug);
 }
 
 gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
@@ -132,7 +135,7 @@ gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
   CtagFit *fit = &fitter->fit;
   fit->values.pose = fitter->placement.pose;
   memcpy(fit->priors.built_with, fit->values.slide, sizeof fit->values.slide);
-  aim.thrifty = fitter->thrifty = pass == CTAG_PASS_DENSE && !ctag_noise_matters(fitter);
+  aim.thrifty = fitter->thrifty = pass == CTAG_PASS_DENSE && !ctag_wants_all_probes(fitter);
   ctag_plan_edges(&aim, pass, reach, &fitter->edges);
   fitter->look = ctag_measure_edges(&aim, &fitter->edges);
   if (fitter->edges.constraints.n < MIN_EDGES)

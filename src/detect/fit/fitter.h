@@ -61,9 +61,9 @@ void ctag_read_gaps(const CtagFitter *fitter, CtagReading *readings);
 /* A column's corners: where the pose puts them, moved to where the last pass found its edges. */
 gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corners[8]);
 
-/* Whether the last pass found the edges so close to the surface that their noise limits the pose.
- * Until that is known, a dense pass is thrifty. */
-gboolean ctag_noise_matters(const CtagFitter *fitter);
+/* Whether the last pass found the edges so close to the surface that their noise limits the pose,
+ * or so far that the surface says little of the corners. Until then, a dense pass is thrifty. */
+gboolean ctag_wants_all_probes(const CtagFitter *fitter);
 
 /* Brings the layout up to date. FALSE when no column is visible. */
 gboolean ctag_fitter_lay_out(CtagFitter *fitter);

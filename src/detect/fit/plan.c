@@ -15,9 +15,10 @@
 #define END_ROW_SPACING 1.2
 #define MAX_ROWS 48
 /* Where the print strays from its surface by many times the noise, a few short probes tell all that
- * there is to know: so many rows in so many stretches for each height. */
+ * there is to know: so many rows in so many stretches for each height. Fewer would leave a long
+ * side with one probe, and its corners with no slope to go by. */
 #define THRIFTY_ROWS 6
-#define THRIFTY_STRETCHES_PER_HEIGHT 2.5
+#define THRIFTY_STRETCHES_PER_HEIGHT 3.5
 /* The stretch of a side that a quick probe averages over, in heights. */
 #define QUICK_STRETCH 0.06
 /* A probe reaches no further than this share of a column's pitch, or it would find the next edge.
@@ -39,6 +40,8 @@
 /* A surface that bends less across a column has no outline near it, radians. */
 #define LEAST_BEND 0.05
 
+/* The space at the seam must be this wide for its sides to be probed. The print has 0.5. */
+#define LEAST_SEAM_WIDTHS 0.15
 /* A side shorter than this is not probed, px. */
 #define SHORTEST_SIDE 1.5
 /* An end's probes cover at least this share of its width, and a quick one at most this. With less
@@ -138,6 +141,10 @@ static gboolean make_flank(const CtagAim *aim, guint column, guint side, CtagPas
     flank->space[end] =
         other->in_front ? vec2_dot(vec2_sub(other->corner[!side][end], own[end]), out) : 0;
   }
+  /* Where a print that is too large laps over itself, the sides at the seam are no edges. */
+  if (other->visible && column == (side ? n - 1 : 0) && aim->placement->surface->closed &&
+      MIN(flank->space[0], flank->space[1]) < LEAST_SEAM_WIDTHS * projected->width)
+    return FALSE;
   if (flank->space[0] > 0 && flank->space[1] > 0) {
     flank->next_ink = other->width;
     flank->shift = vec2_dot(vec2_sub(other->corner[!side][0], own[0]), down) / projected->height;
