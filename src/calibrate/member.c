@@ -23,6 +23,8 @@ static gboolean is_faultless(CtagMember *member)
 {
   Vec3 top = given_corner(member, 0), bottom = given_corner(member, 5);
   gdouble height = vec3_distance(top, bottom);
+  if (!(height > 0 && top.x + bottom.x > 0))
+    return FALSE;
   member->wrapping = (CtagWrapping){(top.x + bottom.x) / 2, height, (bottom.x - top.x) / height,
                                     member->columns, given_corner(member, 1).y < 0};
   for (guint i = 0; i < CORNERS * member->columns; i++) {

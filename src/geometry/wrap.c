@@ -3,7 +3,8 @@
 /* Good to 1e-11 within a few turns, and several times faster than the C library's. */
 static inline void find_direction(gdouble angle, gdouble *cosine, gdouble *sine)
 {
-  gint64 quarter = (gint64)(CLAMP(angle * (2 / G_PI), -1e6, 1e6) + 0x100000 + 0.5) - 0x100000;
+  /* In this order, the bounds catch NaN too. */
+  gint64 quarter = (gint64)(MAX(MIN(angle * (2 / G_PI), 1e6), -1e6) + 0x100000 + 0.5) - 0x100000;
   gdouble x = angle - (gdouble)quarter * G_PI_2, x2 = x * x, x4 = x2 * x2;
   gdouble s =
       x * (1 - x2 * (1 / 6.0) +

@@ -22,3 +22,18 @@ gboolean cli_still_cut_out(CliStillFile *file, gsize end, gboolean has_ended, Cl
 
 /* Moves to the next occurrence of a signature. FALSE when there is none yet. */
 gboolean cli_still_seek(CliStillFile *file, const gchar *signature);
+
+/* An unsigned number of `size` bytes, which need not be aligned as GStreamer's macros take it to
+ * be. */
+static inline guint32 cli_read_big_endian(const guint8 *bytes, guint size)
+{
+  guint32 value = 0;
+  for (guint i = 0; i < size; i++)
+    value = value << 8 | bytes[i];
+  return value;
+}
+
+static inline guint32 cli_read_little_endian(const guint8 *bytes)
+{
+  return GUINT32_SWAP_LE_BE(cli_read_big_endian(bytes, 4));
+}

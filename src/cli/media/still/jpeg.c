@@ -29,15 +29,15 @@ static gboolean is_named(const guint8 *body, gsize size, const gchar *name)
 static void read_segment(guint marker, const guint8 *body, gsize size, CliStill *still)
 {
   if (marker == APP0 && is_named(body, size, "JFIF") && size >= JFIF_SIZE) {
-    cli_still_set_density(still, GST_READ_UINT16_BE(body + 8), GST_READ_UINT16_BE(body + 10),
-                          body[7] != 0);
+    cli_still_set_density(still, cli_read_big_endian(body + 8, 2),
+                          cli_read_big_endian(body + 10, 2), body[7] != 0);
   } else if (marker == APP1 && is_named(body, size, "Exif") && !still->orientation) {
     cli_exif_read(body, size, still);
   } else if (marker == APP2 && is_named(body, size, "MPF")) {
     still->has_attachments = TRUE;
   } else if (marker >= BASELINE_FRAME && marker <= PROGRESSIVE_FRAME && size >= FRAME_SIZE) {
-    still->height = GST_READ_UINT16_BE(body + 1);
-    still->width = GST_READ_UINT16_BE(body + 3);
+    still->height = cli_read_big_endian(body + 1, 2);
+    still->width = cli_read_big_endian(body + 3, 2);
   }
 }
 
@@ -65,9 +65,9 @@ gboolean cli_jpeg_take(CliStillFile *file, CliStill *still)
       continue;
     }
     at += MARKER_SIZE;
-    if (end - at < LENGTH_SIZE || end - at < GST_READ_UINT16_BE(at))
+    if (end - at < LENGTH_SIZE || end - at < cli_read_big_endian(at, 2))
       break;
-    gsize length = MAX(GST_READ_UINT16_BE(at), LENGTH_SIZE);
+    gsize length = MAX(cli_read_big_endian(at, 2), LENGTH_SIZE);
     read_segment(marker, at + LENGTH_SIZE, length - LENGTH_SIZE, still);
     at += length;
   }

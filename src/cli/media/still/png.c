@@ -75,10 +75,10 @@ static gboolean is_named(const guint8 *name, const gchar *wanted)
 static void read_chunk(const guint8 *name, const guint8 *body, gsize size, CliStill *still)
 {
   if (is_named(name, "IHDR") && size >= 2 * sizeof(guint32)) {
-    still->width = GST_READ_UINT32_BE(body);
-    still->height = GST_READ_UINT32_BE(body + 4);
+    still->width = cli_read_big_endian(body, 4);
+    still->height = cli_read_big_endian(body + 4, 4);
   } else if (is_named(name, "pHYs") && size >= PHYS_SIZE) {
-    cli_still_set_density(still, GST_READ_UINT32_BE(body), GST_READ_UINT32_BE(body + 4),
+    cli_still_set_density(still, cli_read_big_endian(body, 4), cli_read_big_endian(body + 4, 4),
                           body[8] != 0);
   } else if (is_named(name, "acTL")) {
     still->is_animated = TRUE;
@@ -96,7 +96,7 @@ gboolean cli_png_take(CliStillFile *file, CliStill *still)
     return FALSE;
   for (gsize at = file->position + strlen(SIGNATURE); at + CHUNK_HEADER <= file->size;) {
     const guint8 *chunk = file->data + at;
-    guint64 length = GST_READ_UINT32_BE(chunk);
+    guint64 length = cli_read_big_endian(chunk, 4);
     if (CHUNK_HEADER + length + CHECKSUM_SIZE > file->size - at)
       break;
     read_chunk(chunk + 4, chunk + CHUNK_HEADER, length, still);

@@ -70,7 +70,7 @@ static gboolean take_whole(CliStillFile *file, CliStill *still)
 static gboolean take_bmp(CliStillFile *file, CliStill *still)
 {
   still->is_cut_short = file->size < BMP_SIZE_FIELD + sizeof(guint32) ||
-                        file->size < GST_READ_UINT32_LE(file->data + BMP_SIZE_FIELD);
+                        file->size < cli_read_little_endian(file->data + BMP_SIZE_FIELD);
   return take_whole(file, still);
 }
 
@@ -78,7 +78,7 @@ static gboolean take_webp(CliStillFile *file, CliStill *still)
 {
   for (guint64 at = RIFF_HEADER; file->is_complete && at + RIFF_CHUNK_HEADER <= file->size;) {
     const guint8 *chunk = file->data + at;
-    guint64 length = GST_READ_UINT32_LE(chunk + 4);
+    guint64 length = cli_read_little_endian(chunk + 4);
     at += RIFF_CHUNK_HEADER;
     still->is_cut_short = at + length > file->size;
     still->is_animated |= memcmp(chunk, "ANIM", 4) == 0;
