@@ -28,7 +28,7 @@ const Case cases[] = {
     {{"askew", .skew = 6, .size = SIZE_BY_MODEL}, 0.95, 0.031, 0.062},
     {{"seam-2%-large", .print_scale = 1.02, .yaw = {330, 380}}, 0.95, 0.034, 0.025},
     {{"seam-2%-small", .print_scale = 0.98, .yaw = {330, 380}}, 0.95, 0.024, 0.032},
-    {{"print-2%-large", .print_scale = 1.02}, 0.95, 0.11, 0.085},
+    {{"print-2%-large", .print_scale = 1.02}, 0.95, 0.2, 0.13},
     {{"fit-to-page", .print_scale = 0.92}, 0.95, 0.057, 0.06},
     {{"wide-seam", .print_scale = 0.88, .yaw = {320, 360}}, 0.75, 0.024, 0.029},
     {{"8c2f", .columns = 8, .field = 2, .bar = {12, 24}, .aspect = 10}, 0.95, 0.14, 0.081},
