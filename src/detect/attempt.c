@@ -68,6 +68,7 @@ static void read_again(const CtagEvidence *evidence, CtagAttempt *attempt)
 {
   const CtagFitter *fitter = attempt->fitter;
   guint columns = evidence->settings->columns;
+  g_assert(columns > 0);
   CtagReading readings[CTAG_MAX_COLUMNS];
   ctag_read_gaps(fitter, readings);
   attempt->n_read_again = 0;
