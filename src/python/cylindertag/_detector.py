@@ -31,9 +31,8 @@ def within(name: str, value: Any, low: float, high: float) -> Any:
 def join(separator: str, ids: str | int | Iterable[int]) -> str:
     if isinstance(ids, str):
         return ids
-    if not isinstance(ids, Iterable):
-        return str(operator.index(ids))
-    return separator.join(str(operator.index(id)) for id in ids)
+    listed: Iterable[Any] = ids if isinstance(ids, Iterable) else [ids]
+    return separator.join(str(operator.index(id)) for id in listed)
 
 
 def learn_flags(learn: str | Iterable[str] | None) -> int:
