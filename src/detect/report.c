@@ -1,7 +1,5 @@
 #include "detect/report.h"
 
-/* The cosine of a column's turn away from the camera. */
-#define MIN_REPORTED_FACING 0.3
 /* Traces give better corners than a fit whose edges stray by this share of what is snug. */
 #define POOR_FIT_SHARE 0.7
 #define POOR_STAND_IN_SHARE 0.3
@@ -36,10 +34,10 @@ static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagTrac
                            gdouble bar_width)
 {
   if (!fitter || !fitter->placement.surface->columns[index].known)
-    return trace->bar.width > MIN_REPORTED_FACING * bar_width;
+    return trace->bar.width > CTAG_MIN_REPORTED_FACING * bar_width;
   const CtagProjectedColumn *projected = &fitter->layout.columns[index];
   return !ctag_trace_is_astray(projected, trace, bar_width) &&
-         projected->facing > MIN_REPORTED_FACING;
+         projected->facing > CTAG_MIN_REPORTED_FACING;
 }
 
 /* Measures the traces again, more closely. Returns how far their ink spreads, px. */

@@ -46,7 +46,7 @@ struct CtagFootage {
   Cutting last[2]; /* only the bounds: where each camera last saw tags */
   guint every;     /* one run of wanted frames in this many is kept */
   gsize bytes;
-  CtagAskewSearch *askew[2]; /* or NULL */ /* with no detectors unless an object is expected */
+  CtagAskewSearch *askew[2]; /* NULL unless an object is expected */
 };
 
 static gsize bytes_per_level(CtagPixelFormat format)

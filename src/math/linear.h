@@ -16,6 +16,14 @@ static inline gdouble ctag_dot(const gdouble *a, const gdouble *b, gsize n)
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
+static inline gboolean ctag_values_equal(const gdouble *a, const gdouble *b, gsize n)
+{
+  for (gsize i = 0; i < n; i++)
+    if (a[i] != b[i])
+      return FALSE;
+  return TRUE;
+}
+
 /* Splits a covariance, which may be singular, into independent errors of one standard deviation:
  * the rows of `errors`. Row k is zero before column k. */
 void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors);

@@ -6,6 +6,9 @@
 #include "detect/fit/exposure.h"
 #include "detect/fit/sighting.h"
 
+/* A column is reported while the cosine of its turn away from the camera is above this. */
+#define CTAG_MIN_REPORTED_FACING 0.3
+
 /* Enough to put a surface on the tag again in the next frame. */
 typedef struct {
   gboolean valid;

@@ -1,5 +1,7 @@
 #include "detect/fit/placement.h"
 
+#include "math/linear.h"
+
 /* A column turned further than this cosine is lost in the outline. Lower values add columns whose
  * edges mix with the background. */
 #define MIN_FACING 0.2
@@ -44,10 +46,7 @@ void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *veloc
 
 void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print)
 {
-  gboolean same = TRUE;
-  for (guint i = 0; i < CTAG_N_FLAWS; i++)
-    same &= print->flaws[i] == placement->print.flaws[i];
-  if (same)
+  if (ctag_values_equal(print->flaws, placement->print.flaws, CTAG_N_FLAWS))
     return;
   Rigid shift =
       ctag_surface_realign(placement->surface, placement->anchor, &placement->print, print);

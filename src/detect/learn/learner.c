@@ -1,6 +1,7 @@
 #include "detect/learn/learner.h"
 
 #include "detect/learn/marginal.h"
+#include "math/linear.h"
 
 /* A frame whose edges vary this many times more than usual may show something new. The usual
  * follows each frame by this share. */
@@ -141,14 +142,6 @@ static gboolean refit(CtagMemory *memory, const CtagBelief *belief, CtagAppearan
   return TRUE;
 }
 
-static gboolean differ(const gdouble *a, const gdouble *b, guint n)
-{
-  for (guint i = 0; i < n; i++)
-    if (a[i] != b[i])
-      return TRUE;
-  return FALSE;
-}
-
 /* A pose refers to the stream's camera, and to the print as given unless prints are learnt. */
 static void conform(CtagLearner *learner, const CtagOptics *shown, const CtagBelief *best,
                     CtagAppearance *appearance)
@@ -158,8 +151,8 @@ static void conform(CtagLearner *learner, const CtagOptics *shown, const CtagBel
                           : (CtagBelief){best->surface, shown};
   if (appearance->fitness == CTAG_FITS &&
       (belief.remainder != best->remainder ||
-       differ(belief.print.flaws, best->print.flaws, CTAG_N_FLAWS) ||
-       differ(shown->values, best->optics->values, CTAG_N_OPTICS)) &&
+       !ctag_values_equal(belief.print.flaws, best->print.flaws, CTAG_N_FLAWS) ||
+       !ctag_values_equal(shown->values, best->optics->values, CTAG_N_OPTICS)) &&
       !refit(&learner->memory, &belief, appearance))
     appearance->fitness = CTAG_MISSHAPEN;
 }

@@ -93,6 +93,8 @@ gsize ctag_memory_count_bytes(const CtagMemory *memory)
 /* Forgets the print that has been out of view longest, if memory is short. */
 static gboolean make_room(CtagMemory *memory)
 {
+  if (ctag_memory_count_bytes(memory) <= memory->most_bytes)
+    return FALSE;
   GHashTableIter prints;
   CtagPrintBelief *print, *oldest = NULL;
   g_hash_table_iter_init(&prints, memory->prints);
@@ -101,8 +103,7 @@ static gboolean make_room(CtagMemory *memory)
         (print->last_seen == oldest->last_seen && print->id < oldest->id))
       oldest = print;
   }
-  if (!oldest || ctag_memory_count_bytes(memory) <= memory->most_bytes ||
-      oldest->last_seen == memory->frame)
+  if (!oldest || oldest->last_seen == memory->frame)
     return FALSE;
   memory->testimony = testimony_of_others(memory, oldest);
   return g_hash_table_remove(memory->prints, GUINT_TO_POINTER(oldest->id));
@@ -145,11 +146,11 @@ static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)
 gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *print,
                            const CtagObservation *observation)
 {
+  if (print->keyframes.n == 0)
+    return TRUE;
   CtagViewpoint viewpoint = ctag_viewpoint_new(observation, &print->surface, &memory->optics);
   guint nearest;
   gdouble distance2 = ctag_keyframes_find_nearest(&print->keyframes, &viewpoint, &nearest);
-  if (print->keyframes.n == 0)
-    return TRUE;
   if (distance2 > 1 + print->keyframes.n / JADED_KEYFRAMES && !is_full(memory, print) &&
       !ctag_is_sure_of_all(print, &memory->optics))
     return TRUE;

@@ -103,10 +103,7 @@ static void set_lens(CtagOptics *optics, const gdouble *values)
 
 void ctag_optics_set_values(CtagOptics *optics, const gdouble values[CTAG_N_OPTICS])
 {
-  gboolean same_lens = TRUE;
-  for (guint i = 0; i < CTAG_OPTIC_READOUT_X; i++)
-    same_lens &= values[i] == optics->values[i];
-  if (!same_lens)
+  if (!ctag_values_equal(values, optics->values, CTAG_OPTIC_READOUT_X))
     set_lens(optics, values);
   for (guint axis = 0; axis < 2; axis++)
     optics->camera.readout[axis] =

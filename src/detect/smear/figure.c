@@ -333,7 +333,7 @@ static gboolean is_on_paper(const CtagFigure *figure, const CtagFigureColumn *co
                  clearance;
 }
 
-void ctag_figure_span(const CtagFigure *figure, guint y, guint *first, guint *last)
+CtagSpan ctag_figure_span(const CtagFigure *figure, guint y)
 {
   gdouble reach[2] = {-INFINITY, -INFINITY}; /* to the left, and to the right */
   for (guint i = 0; i < figure->n_columns; i++) {
@@ -351,6 +351,6 @@ void ctag_figure_span(const CtagFigure *figure, guint y, guint *first, guint *la
     }
   }
   gdouble clearance = CLEARANCE * sqrt(figure->blur.x), width = figure->grid.width;
-  *first = (guint)fmin(fmax(clearance - reach[0] + 1, 0), width);
-  *last = (guint)fmin(fmax(reach[1] - clearance + 1, *first), width);
+  guint first = (guint)fmin(fmax(clearance - reach[0] + 1, 0), width);
+  return (CtagSpan){first, (guint)fmin(fmax(reach[1] - clearance + 1, first), width)};
 }

@@ -114,5 +114,5 @@ CtagCrossing ctag_side_cross(const CtagFigureSide *side, gfloat y);
 /* The shares of a side's knots in its crossing of row `y`. */
 void ctag_side_shares(const CtagFigureSide *side, gfloat y, gfloat shares[CTAG_SIDE_KNOTS]);
 
-/* The samples of a row, from `first` to before `last`, that saw only the print throughout. */
-void ctag_figure_span(const CtagFigure *figure, guint y, guint *first, guint *last);
+/* The samples of a row that saw only the print throughout. */
+CtagSpan ctag_figure_span(const CtagFigure *figure, guint y);

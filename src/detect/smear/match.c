@@ -242,7 +242,7 @@ static void choose_samples(CtagSmearMatch *match)
   for (guint y = 0; y < match->patch.grid.height; y++) {
     CtagSpan *span = &match->spans[y];
     const gfloat *levels = match->patch.levels[y].at;
-    ctag_figure_span(&match->best->figure, y, &span->first, &span->last);
+    *span = ctag_figure_span(&match->best->figure, y);
     while (span->first < span->last && levels[span->first] < 0)
       span->first++;
     while (span->first < span->last && levels[span->last - 1] < 0)

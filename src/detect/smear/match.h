@@ -25,10 +25,6 @@ typedef struct {
 } CtagSmearState;
 
 typedef struct {
-  guint first, last;
-} CtagSpan;
-
-typedef struct {
   gboolean inverted;
   /* The priors. Those of the shaping unknowns are the caller's to set. */
   gdouble mean[CTAG_SMEAR_UNKNOWNS], sigma[CTAG_SMEAR_UNKNOWNS];
@@ -56,13 +52,3 @@ gdouble ctag_smear_contrast(const CtagSmearMatch *match);
  * the print taken as known. */
 gboolean ctag_smear_covariance(const CtagSmearMatch *match, guint first, guint size,
                                gdouble *covariance);
-
-static inline guint ctag_span_first_vector(CtagSpan span)
-{
-  return span.first / 4;
-}
-
-static inline guint ctag_span_last_vector(CtagSpan span)
-{
-  return span.last > span.first ? (span.last + 3) / 4 : span.first / 4;
-}

@@ -4,8 +4,6 @@
 #include "detect/smear/pieces.h"
 #include "pose/surface-model.h"
 
-/* A column is reported while the cosine of its turn away from the camera is above this. */
-#define MIN_REPORTED_FACING 0.3
 /* An edge may lie about this far from the fitted figure, px. More lets noise into the corners. */
 #define DEPARTURE 0.3
 /* What is left in doubt of how far the ink spreads, px. */
@@ -69,7 +67,7 @@ static CtagSighting *make_sighting(const CtagFlight *flight, const CtagLayout *l
     CtagEdgePoint point = {piece->column, (gfloat)piece->s, (gfloat)piece->v,
                            piece->pixel,  piece->normal,    (gfloat)piece->variance};
     gdouble misfit = square((FIGURE_PX + FIGURE_MISFITS * relative_misfit * layout->bar_width) /
-                            MAX(layout->columns[piece->column].facing, MIN_REPORTED_FACING)) +
+                            MAX(layout->columns[piece->column].facing, CTAG_MIN_REPORTED_FACING)) +
                      square(FIGURE_SWEEPS * piece->sweep);
     point.variance += (gfloat)misfit;
     point.shared_variance = (gfloat)(CTAG_POINTS_ALIKE * misfit + piece->variance);
@@ -105,7 +103,7 @@ gboolean ctag_smear_report(const CtagSmearMatch *match, const CtagReading *readi
   if (pieces.n == 0 || !ctag_lay_out(&flight->placement, &layout))
     return FALSE;
   for (guint i = 0; i < flight->placement.surface->n_columns; i++)
-    if (readings[i].whole && layout.columns[i].facing > MIN_REPORTED_FACING)
+    if (readings[i].whole && layout.columns[i].facing > CTAG_MIN_REPORTED_FACING)
       tag->n_columns += measure_column(flight, &pieces, i, &tag->columns[tag->n_columns]);
   if (tag->n_columns == 0)
     return FALSE;

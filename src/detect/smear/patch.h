@@ -13,6 +13,21 @@ typedef union {
   CtagFloat4 vectors[CTAG_PATCH_VECTORS];
 } CtagPatchRow;
 
+/* The samples of a row from `first` to before `last`. */
+typedef struct {
+  guint first, last;
+} CtagSpan;
+
+static inline guint ctag_span_first_vector(CtagSpan span)
+{
+  return span.first / 4;
+}
+
+static inline guint ctag_span_last_vector(CtagSpan span)
+{
+  return span.last > span.first ? (span.last + 3) / 4 : span.first / 4;
+}
+
 /* Sample (x, y) is the mean of a cell round the pixel origin + x step.x across + y step.y along. */
 typedef struct {
   Vec2 origin;

@@ -26,18 +26,17 @@ static gboolean make_template(Template *template, const CtagFigure *figure)
   gdouble n = 0, sum = 0, squares = 0;
   template->height = figure->grid.height;
   for (guint y = 0; y < template->height; y++) {
-    guint first, last;
-    ctag_figure_span(figure, y, &first, &last);
-    template->first[y] = first / 4;
-    template->last[y] = last > first ? (last + 3) / 4 : first / 4;
+    CtagSpan span = ctag_figure_span(figure, y);
+    template->first[y] = ctag_span_first_vector(span);
+    template->last[y] = ctag_span_last_vector(span);
     ctag_figure_cover(figure, y, template->first[y], template->last[y], &template->rows[y]);
     template->masks[y] = (CtagPatchRow){0};
-    for (guint x = first; x < last; x++) {
+    for (guint x = span.first; x < span.last; x++) {
       template->masks[y].at[x] = 1;
       sum += template->rows[y].at[x];
       squares += square(template->rows[y].at[x]);
     }
-    n += last - first;
+    n += span.last - span.first;
   }
   if (n < MIN_SAMPLES)
     return FALSE;
