@@ -17,6 +17,7 @@ glib_dep = dependency('glib-2.0', version: '>= 2.68')
 gobject_dep = dependency('gobject-2.0')
 gio_dep = dependency('gio-2.0')
 yaml_dep = dependency('yaml-0.1')
+zlib_dep = dependency('zlib')
 
 public_include = include_directories('include')
 private_include = include_directories('src')

@@ -1,18 +1,23 @@
-/* Augmented reality: a gem rides on top of each tag, and turns with it.
+/* Augmented reality: a gem, or a mesh of your own, rides on each tag and turns with it.
  *
  *   augmented-reality "v4l2src ! decodebin" 30 autovideosink
+ *   augmented-reality --camera camera.yml --model cup.model --mesh lid.obj "v4l2src ! decodebin"
  */
 #include <cairo.h>
 #include <gst/cylindertag/gstcylindertagmeta.h>
 #include <gst/video/video.h>
 #include <math.h>
 
-#define FACETS 6
-/* In diameters of the object. The default bars end 1.31 above their centre. */
-#define GEM_RADIUS 0.55
-#define GEM_BOTTOM 1.95
-#define GEM_WAIST 2.55
-#define GEM_TOP 2.9
+#include "mesh.h"
+
+#define DEFAULT_DIAMETER 30
+
+/* A triangle as the camera sees it. */
+typedef struct {
+  CtagPoint at[3];
+  gdouble distance;
+  gdouble shade;
+} Facet;
 
 /* From the tag's frame to the camera's: the quaternion's rotation, then the translation. */
 static void to_camera(const CtagPose *pose, const gdouble point[3], gdouble moved[3])
@@ -25,51 +30,62 @@ static void to_camera(const CtagPose *pose, const gdouble point[3], gdouble move
     moved[i] = point[i] + q[3] * twist[i] + q[j] * twist[k] - q[k] * twist[j] + pose->tvec[i];
 }
 
-/* The corners run anticlockwise as seen from outside. */
-static void draw_facet(cairo_t *canvas, const CtagResult *result, const CtagPose *pose,
-                       const gdouble *const corners[3], gdouble shade)
+/* A lamp at the camera lights both sides, since files differ in which way their corners run. */
+static gboolean see_facet(const CtagResult *result, const CtagPose *pose, const Triangle *triangle,
+                          Facet *facet)
 {
-  CtagPoint at[3];
+  gdouble p[3][3], sight[3], normal[3], facing = 0;
   for (guint i = 0; i < 3; i++) {
-    gdouble point[3];
-    to_camera(pose, corners[i], point);
-    /* This applies the lens distortion, so the gem stays in place at the edge of the frame. */
-    if (!ctag_result_project(result, point, &at[i]))
-      return;
+    to_camera(pose, triangle->corners[i].xyz, p[i]);
+    /* This applies the lens distortion, so the mesh stays in place at the edge of the frame. */
+    if (!ctag_result_project(result, p[i], &facet->at[i]))
+      return FALSE;
   }
-  /* A convex solid needs no depth buffer, only to leave out the facets that face away. */
-  gdouble winding =
-      (at[1].x - at[0].x) * (at[2].y - at[0].y) - (at[1].y - at[0].y) * (at[2].x - at[0].x);
-  if ((winding > 0) != ctag_result_is_mirrored(result))
-    return;
-  /* Cairo counts from a pixel's corner, and results from its centre. */
-  for (guint i = 0; i < 3; i++)
-    cairo_line_to(canvas, at[i].x + 0.5, at[i].y + 0.5);
-  cairo_close_path(canvas);
-  cairo_set_source_rgb(canvas, 0, 0.75 * shade, shade);
-  cairo_fill_preserve(canvas);
-  cairo_set_source_rgb(canvas, 0.6, 0.95, 1);
-  cairo_stroke(canvas);
+  for (guint i = 0, j = 1, k = 2; i < 3; i++, j = k, k = (k + 1) % 3) {
+    sight[i] = (p[0][i] + p[1][i] + p[2][i]) / 3;
+    normal[i] =
+        (p[1][j] - p[0][j]) * (p[2][k] - p[0][k]) - (p[1][k] - p[0][k]) * (p[2][j] - p[0][j]);
+    facing += sight[i] * normal[i];
+  }
+  facet->distance = hypot(hypot(sight[0], sight[1]), sight[2]);
+  gdouble size = hypot(hypot(normal[0], normal[1]), normal[2]) * facet->distance;
+  if (!(size > 0))
+    return FALSE;
+  facet->shade = 0.5 + 0.5 * fabs(facing) / size;
+  return TRUE;
 }
 
-static void draw_gem(cairo_t *canvas, const CtagResult *result, const CtagPose *pose, gdouble size)
+static gint farthest_first(gconstpointer a, gconstpointer b)
 {
-  const gdouble top[] = {0, 0, GEM_TOP * size}, bottom[] = {0, 0, GEM_BOTTOM * size};
-  gdouble waist[FACETS + 1][3];
-  for (guint i = 0; i <= FACETS; i++) {
-    waist[i][0] = GEM_RADIUS * size * cos(2 * G_PI * i / FACETS);
-    waist[i][1] = GEM_RADIUS * size * sin(2 * G_PI * i / FACETS);
-    waist[i][2] = GEM_WAIST * size;
+  gdouble to_a = ((const Facet *)a)->distance, to_b = ((const Facet *)b)->distance;
+  return (to_a < to_b) - (to_a > to_b);
+}
+
+/* With no depth buffer, near facets are painted over far ones. */
+static void draw_meshes(cairo_t *canvas, const CtagResult *result, const GArray *mesh)
+{
+  g_autoptr(GArray) facets = g_array_new(FALSE, FALSE, sizeof(Facet));
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    Facet facet;
+    for (guint k = 0; tag->has_pose && k < mesh->len; k++)
+      if (see_facet(result, &tag->pose, &g_array_index(mesh, Triangle, k), &facet))
+        g_array_append_val(facets, facet);
   }
-  for (guint i = 0; i < FACETS; i++) {
-    gdouble shade = i % 2 ? 1 : 0.8;
-    draw_facet(canvas, result, pose, (const gdouble *[]){waist[i], waist[i + 1], top}, shade);
-    draw_facet(canvas, result, pose, (const gdouble *[]){waist[i + 1], waist[i], bottom},
-               0.7 * shade);
+  g_array_sort(facets, farthest_first);
+  for (guint i = 0; i < facets->len; i++) {
+    const Facet *facet = &g_array_index(facets, Facet, i);
+    /* Cairo counts from a pixel's corner, and results from its centre. */
+    for (guint k = 0; k < 3; k++)
+      cairo_line_to(canvas, facet->at[k].x + 0.5, facet->at[k].y + 0.5);
+    cairo_close_path(canvas);
+    cairo_set_source_rgb(canvas, 0, 0.75 * facet->shade, facet->shade);
+    cairo_fill_preserve(canvas);
+    cairo_stroke(canvas); /* closes the seams between facets */
   }
 }
 
-static GstPadProbeReturn draw_frame(GstPad *pad, GstPadProbeInfo *probe, gpointer diameter)
+static GstPadProbeReturn draw_frame(GstPad *pad, GstPadProbeInfo *probe, gpointer mesh)
 {
   GstBuffer *buffer = probe->data = gst_buffer_make_writable(GST_PAD_PROBE_INFO_BUFFER(probe));
   GstCylinderTagMeta *meta = gst_buffer_get_cylinder_tag_meta(buffer);
@@ -85,39 +101,56 @@ static GstPadProbeReturn draw_frame(GstPad *pad, GstPadProbeInfo *probe, gpointe
   cairo_t *canvas = cairo_create(surface);
   cairo_set_line_width(canvas, 1);
   cairo_set_line_join(canvas, CAIRO_LINE_JOIN_ROUND);
-  for (guint i = 0; i < ctag_result_get_n_tags(meta->result); i++) {
-    const CtagTag *tag = ctag_result_get_tag(meta->result, i);
-    if (tag->has_pose)
-      draw_gem(canvas, meta->result, &tag->pose, *(const gdouble *)diameter);
-  }
+  draw_meshes(canvas, meta->result, mesh);
   cairo_destroy(canvas);
   cairo_surface_destroy(surface);
   gst_video_frame_unmap(&frame);
   return GST_PAD_PROBE_OK;
 }
 
+static void play(GstElement *pipeline, GError **error)
+{
+  gst_element_set_state(pipeline, GST_STATE_PLAYING);
+  g_autoptr(GstMessage) last = gst_bus_timed_pop_filtered(
+      GST_ELEMENT_BUS(pipeline), GST_CLOCK_TIME_NONE, GST_MESSAGE_EOS | GST_MESSAGE_ERROR);
+  if (GST_MESSAGE_TYPE(last) == GST_MESSAGE_ERROR)
+    gst_message_parse_error(last, error, NULL);
+  gst_element_set_state(pipeline, GST_STATE_NULL);
+}
+
 int main(int argc, char **argv)
 {
-  gst_init(&argc, &argv);
-  gdouble diameter = argc > 2 ? g_ascii_strtod(argv[2], NULL) : 30;
+  g_autofree gchar *camera = NULL, *model = NULL, *mesh_path = NULL;
+  const GOptionEntry entries[] = {
+      {"camera", 0, 0, G_OPTION_ARG_FILENAME, &camera, "The camera's calibration", "FILE"},
+      {"model", 0, 0, G_OPTION_ARG_FILENAME, &model, "The tags' shapes, in place of a diameter",
+       "FILE"},
+      {"mesh", 0, 0, G_OPTION_ARG_FILENAME, &mesh_path, "An OBJ file, in mm in the tag's frame",
+       "FILE"},
+      {NULL}};
+  g_autoptr(GOptionContext) options = g_option_context_new("[SOURCE [DIAMETER [SINK]]]");
+  g_option_context_add_main_entries(options, entries, NULL);
+  g_option_context_add_group(options, gst_init_get_option_group());
+  g_autoptr(GError) error = NULL;
+  if (!g_option_context_parse(options, &argc, &argv, &error)) {
+    g_printerr("%s\n", error->message);
+    return 2;
+  }
+
+  gdouble diameter = argc > 2 ? g_ascii_strtod(argv[2], NULL) : model ? 0 : DEFAULT_DIAMETER;
+  g_autoptr(GArray) mesh = mesh_path ? mesh_load(mesh_path, &error)
+                                     : mesh_new_gem(diameter > 0 ? diameter : DEFAULT_DIAMETER);
   g_autofree gchar *description = g_strdup_printf(
       "%s ! videoconvert ! video/x-raw,format=BGRx ! cylindertagdetect name=detector smoothing=0.3"
       " ! videoconvert ! %s",
       argc > 1 ? argv[1] : "cylindertagtestsrc is-live=true", argc > 3 ? argv[3] : "autovideosink");
-  g_autoptr(GError) error = NULL;
-  g_autoptr(GstElement) pipeline = gst_parse_launch(description, &error);
-  if (!error) {
+  g_autoptr(GstElement) pipeline = mesh ? gst_parse_launch(description, &error) : NULL;
+  if (pipeline && !error) {
     g_autoptr(GstElement) detector = gst_bin_get_by_name(GST_BIN(pipeline), "detector");
-    g_object_set(detector, "diameter", diameter, NULL);
+    g_object_set(detector, "diameter", diameter, "camera", camera, "model", model, NULL);
     g_autoptr(GstPad) pad = gst_element_get_static_pad(detector, "src");
-    gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER, draw_frame, &diameter, NULL);
-
-    gst_element_set_state(pipeline, GST_STATE_PLAYING);
-    g_autoptr(GstMessage) last = gst_bus_timed_pop_filtered(
-        GST_ELEMENT_BUS(pipeline), GST_CLOCK_TIME_NONE, GST_MESSAGE_EOS | GST_MESSAGE_ERROR);
-    if (GST_MESSAGE_TYPE(last) == GST_MESSAGE_ERROR)
-      gst_message_parse_error(last, &error, NULL);
-    gst_element_set_state(pipeline, GST_STATE_NULL);
+    gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER, draw_frame, mesh, NULL);
+    play(pipeline, &error);
   }
   if (error)
     g_printerr("%s\n", error->message);

@@ -1,10 +1,16 @@
 element_deps = [gst_cylindertag_dep, support_dep, gst_base_dep, gst_video_dep,
   declare_dependency(include_directories: root_include)]
+analytics_dep = dependency('gstreamer-analytics-1.0', version: '>= 1.24', required: false)
+if analytics_dep.found()
+  element_deps += declare_dependency(dependencies: analytics_dep,
+    compile_args: ['-DHAVE_ANALYTICS', '-DGST_USE_UNSTABLE_API'])
+endif
 
 element_parts = []
 subdir('common')
 subdir('detect')
 subdir('enc')
+subdir('fuse')
 subdir('overlay')
 subdir('testsrc')
 

@@ -9,7 +9,10 @@ library_headers = files(
   'cylindertag/detector.h',
   'cylindertag/dictionary.h',
   'cylindertag/model.h',
+  'cylindertag/recording.h',
   'cylindertag/result.h',
+  'cylindertag/rig.h',
+  'cylindertag/world.h',
 )
 meta_headers = files('gst/cylindertag/gstcylindertagmeta.h')
 install_headers(library_headers, subdir: 'cylindertag')

@@ -13,9 +13,11 @@ subdir('geometry') # stateless like math, so the library's users link it too
 subdir('pose')
 subdir('read')
 subdir('detect')
-subdir('calibrate')
+subdir('estimate')
+subdir('track')
+subdir('measure')
 
-library_deps = [base_deps, gio_dep, yaml_dep]
+library_deps = [base_deps, yaml_dep, zlib_dep]
 cylindertag_lib = shared_library('cylindertag',
   link_whole: library_parts, link_with: [geometry_lib, math_lib], dependencies: library_deps,
   version: meson.project_version(), soversion: 0,
@@ -31,7 +33,6 @@ subdir('diagnose')
 if get_option('wheel')
   subdir_done()
 endif
-subdir('footage')
 subdir('generate')
 subdir('print')
 subdir('overlay')

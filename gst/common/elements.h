@@ -9,8 +9,12 @@ GST_DEBUG_CATEGORY_EXTERN(cylinder_tag_debug);
 #define ELEMENT_AUTHOR "The cylindertag project"
 #define ELEMENT_DEFAULT_DICTIONARY "12c2f"
 
+/* The key of a CtagRecording that the command attaches to cylindertagdetect, for --refine. */
+#define ELEMENT_RECORDING g_quark_from_static_string("cylindertag-recording")
+
 GST_ELEMENT_REGISTER_DECLARE(cylindertagdetect)
 GST_ELEMENT_REGISTER_DECLARE(cylindertagenc)
+GST_ELEMENT_REGISTER_DECLARE(cylindertagfuse)
 GST_ELEMENT_REGISTER_DECLARE(cylindertagoverlay)
 GST_ELEMENT_REGISTER_DECLARE(cylindertagtestsrc)
 
@@ -23,10 +27,10 @@ static inline void element_post(gpointer element, GstMessageType type, const GEr
                            NULL, __FILE__, GST_FUNCTION, __LINE__);
 }
 
-/* Gives a filter a sink pad and a source pad with the same caps. */
-static inline void element_add_pads(GstElementClass *element_class, const gchar *description)
+/* Gives a filter a sink pad and a source pad with the same caps, which it takes. */
+static inline void element_add_pads(GstElementClass *element_class, GstCaps *taken)
 {
-  g_autoptr(GstCaps) caps = gst_caps_from_string(description);
+  g_autoptr(GstCaps) caps = taken;
   gst_element_class_add_pad_template(
       element_class, gst_pad_template_new("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps));
   gst_element_class_add_pad_template(

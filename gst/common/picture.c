@@ -1,5 +1,7 @@
 #include "gst/common/picture.h"
 
+#include "gst/common/memory.h"
+
 gboolean picture_is_absent(GstBuffer *buffer)
 {
   return GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_GAP) && gst_buffer_get_size(buffer) == 0;
@@ -50,13 +52,35 @@ static gboolean find_visible(GstBuffer *buffer, const GstVideoInfo *info,
   return TRUE;
 }
 
+/* GStreamer maps a frame only if its meta names the pixel format, which a DMABuf's need not. */
+static gboolean map_frame(GstVideoFrame *frame, const GstVideoInfo *info, GstBuffer *buffer,
+                          GstMapFlags flags)
+{
+  GstVideoMeta *meta = gst_buffer_get_video_meta(buffer);
+  GstVideoFormat named = meta ? meta->format : GST_VIDEO_FORMAT_UNKNOWN;
+  gboolean renames = meta && memory_format_is_opaque(named) && gst_buffer_is_writable(buffer);
+  if (renames)
+    meta->format = GST_VIDEO_INFO_FORMAT(info);
+  gboolean mapped =
+      holds_frame(buffer, info) &&
+      gst_video_frame_map(frame, info, buffer, flags | GST_VIDEO_FRAME_MAP_FLAG_NO_REF);
+  if (renames)
+    meta->format = named;
+  return mapped;
+}
+
 gboolean picture_map(Picture *picture, const GstVideoInfo *info, GstBuffer *buffer,
                      GstMapFlags flags, GError **error)
 {
   if (!find_visible(buffer, info, &picture->visible, error))
     return FALSE;
-  if (holds_frame(buffer, info) &&
-      gst_video_frame_map(&picture->frame, info, buffer, flags | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
+  if (flags & GST_MAP_WRITE && memory_is_shared_dmabuf(buffer)) {
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
+                "Cannot draw on a DMABuf that another element still uses: ask for system memory, "
+                "or put cylindertagoverlay before a sink that composes, such as glimagesink");
+    return FALSE;
+  }
+  if (map_frame(&picture->frame, info, buffer, flags))
     return TRUE;
   g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
               "A buffer of %" G_GSIZE_FORMAT " bytes cannot be mapped as a %dx%d %s frame",

@@ -82,8 +82,8 @@ static GstElement *ref_outermost(GstElement *element)
 
 gboolean pipeline_check_unused(GstElement *writer, const gchar *path, GError **error)
 {
-  static const gchar *const properties[] = {"location", "fd",     "dictionary",
-                                            "model",    "camera", "results-location"};
+  static const gchar *const properties[] = {"location", "fd",    "dictionary",      "model",
+                                            "camera",   "world", "results-location"};
   struct stat file;
   if (stat(path, &file) != 0 || !S_ISREG(file.st_mode))
     return TRUE;

@@ -15,7 +15,8 @@ static void post_notice(CtagNoticeKind kind, guint id, const gchar *text, gpoint
 {
   static const gchar *const names[] = {[CTAG_NOTICE_PRINT_SCALE] = "cylindertag-print-scale",
                                        [CTAG_NOTICE_SLIPPED] = "cylindertag-slipped",
-                                       [CTAG_NOTICE_NO_REFERENCE] = "cylindertag-reference"};
+                                       [CTAG_NOTICE_NO_REFERENCE] = "cylindertag-reference",
+                                       [CTAG_NOTICE_LENS] = "cylindertag-lens"};
   advice_warn(element, g_strdup(text), gst_structure_new(names[kind], "id", G_TYPE_UINT, id, NULL));
 }
 

@@ -15,7 +15,9 @@
  * ]|
  */
 #include "gst/common/elements.h"
+#include "gst/common/memory.h"
 #include "gst/common/picture.h"
+#include "gst/detect/advice.h"
 #include "gst/detect/run.h"
 
 #define SIDES "(int) [ 1, " G_STRINGIFY(CTAG_MAX_IMAGE_SIDE) " ]"
@@ -37,6 +39,8 @@ struct _GstCylinderTagDetect {
   DetectSettings *settings; /* replaced under the object lock as well */
   gint interrupted;         /* atomic */
   Learnt learnt;
+  /* Atomic. A program that restores every property sets `fov` without meaning to. */
+  gint is_unset_fov_read, is_fov_set_back;
 
   /* The streaming thread's. */
   DetectRun *run;
@@ -71,6 +75,10 @@ static void set_property(GObject *object, guint id, const GValue *value, GParamS
   g_autoptr(GError) error = NULL;
   g_mutex_lock(&self->change_lock);
   g_autoptr(DetectSettings) settings = detect_settings_change(self->settings, id, value);
+  if (g_str_equal(spec->name, "fov")) {
+    gboolean is_read = g_atomic_int_compare_and_exchange(&self->is_unset_fov_read, TRUE, FALSE);
+    g_atomic_int_set(&self->is_fov_set_back, is_read && settings->fov == self->settings->fov);
+  }
   if (!self->started || detect_settings_open(settings, GST_ELEMENT(self), &error))
     replace_settings(self, settings);
   g_mutex_unlock(&self->change_lock);
@@ -89,6 +97,8 @@ static void get_property(GObject *object, guint id, GValue *value, GParamSpec *s
   }
   g_autoptr(DetectSettings) settings = ref_settings(self);
   detect_settings_get(settings, id, value);
+  if (g_str_equal(spec->name, "fov") && !settings->has_fov && !settings->camera_path)
+    g_atomic_int_set(&self->is_unset_fov_read, TRUE);
 }
 
 static gboolean start(GstBaseTransform *transform)
@@ -142,11 +152,22 @@ static void refuse_interlaced(GstCylinderTagDetect *self, const GstVideoInfo *in
                     (NULL));
 }
 
+static gboolean answer_query(GstBaseTransform *transform, GstPadDirection direction,
+                             GstQuery *query)
+{
+  if (!GST_BASE_TRANSFORM_CLASS(gst_cylinder_tag_detect_parent_class)
+           ->query(transform, direction, query))
+    return FALSE;
+  if (direction == GST_PAD_SINK)
+    memory_prefer_system(transform->sinkpad, query);
+  return TRUE;
+}
+
 static gboolean set_caps(GstBaseTransform *transform, GstCaps *caps, GstCaps *same_caps)
 {
   GstCylinderTagDetect *self = GST_CYLINDER_TAG_DETECT(transform);
   GstVideoInfo info;
-  if (!gst_video_info_from_caps(&info, caps))
+  if (!memory_info_from_caps(&info, caps))
     return FALSE;
   if (GST_VIDEO_INFO_IS_INTERLACED(&info) &&
       info.interlace_mode != GST_VIDEO_INTERLACE_MODE_MIXED) {
@@ -221,6 +242,11 @@ static GstFlowReturn transform_ip(GstBaseTransform *transform, GstBuffer *buffer
     return GST_FLOW_ERROR;
   }
   take_up_settings(self);
+  if (g_atomic_int_compare_and_exchange(&self->is_fov_set_back, TRUE, FALSE))
+    advice_warn(GST_ELEMENT(self),
+                g_strdup("\"fov\" was read and set back, so its default now counts as known; leave "
+                         "it unset to have the lens learnt"),
+                gst_structure_new_empty("cylindertag-fov"));
   g_autoptr(GError) error = NULL;
   if (detect_run_process(self->run, &self->info, buffer, self->frames_received - 1, &error))
     return GST_FLOW_OK;
@@ -258,7 +284,7 @@ static void gst_cylinder_tag_detect_class_init(GstCylinderTagDetectClass *klass)
 
   GstElementClass *element_class = GST_ELEMENT_CLASS(klass);
   element_class->change_state = change_state;
-  element_add_pads(element_class, DETECT_CAPS);
+  element_add_pads(element_class, memory_caps_new(DETECT_CAPS));
   gst_element_class_set_static_metadata(
       element_class, "CylinderTag detector", "Filter/Analyzer/Video",
       "Finds CylinderTag markers and measures their poses", ELEMENT_AUTHOR);
@@ -266,6 +292,7 @@ static void gst_cylinder_tag_detect_class_init(GstCylinderTagDetectClass *klass)
   GstBaseTransformClass *transform_class = GST_BASE_TRANSFORM_CLASS(klass);
   transform_class->start = start;
   transform_class->stop = stop;
+  transform_class->query = answer_query;
   transform_class->set_caps = set_caps;
   transform_class->sink_event = sink_event;
   transform_class->submit_input_buffer = submit_input_buffer;

@@ -39,6 +39,7 @@ static void drop_answers(Learnt *learnt)
   g_clear_pointer(&learnt->facts, g_variant_unref);
   g_clear_pointer(&learnt->camera, ctag_camera_unref);
   g_clear_pointer(&learnt->model, ctag_model_unref);
+  g_clear_pointer(&learnt->world, ctag_world_unref);
 }
 
 void learnt_forget(Learnt *learnt)
@@ -63,6 +64,7 @@ void learnt_follow(Learnt *learnt, CtagDetector *detector)
     learnt->facts = ask_facts(learnt);
     learnt->camera = ctag_detector_get_learnt_camera(learnt->detector);
     learnt->model = ctag_detector_get_learnt_model(learnt->detector);
+    learnt->world = ctag_detector_get_learnt_world(learnt->detector);
   }
   learnt->detector = detector;
   learnt_unlock(learnt);
@@ -83,10 +85,15 @@ void learnt_get(Learnt *learnt, GValue *value)
     g_value_take_boxed(value, learnt_describe(facts));
     return;
   }
-  gboolean wants_camera = G_VALUE_HOLDS(value, CTAG_TYPE_CAMERA);
+  gboolean wants_camera = G_VALUE_HOLDS(value, CTAG_TYPE_CAMERA),
+           wants_world = G_VALUE_HOLDS(value, CTAG_TYPE_WORLD);
   learnt_lock(learnt);
   if (!learnt->detector)
-    g_value_set_boxed(value, wants_camera ? (gpointer)learnt->camera : learnt->model);
+    g_value_set_boxed(value, wants_camera  ? (gpointer)learnt->camera
+                             : wants_world ? (gpointer)learnt->world
+                                           : learnt->model);
+  else if (wants_world)
+    g_value_take_boxed(value, ctag_detector_get_learnt_world(learnt->detector));
   else if (wants_camera)
     g_value_take_boxed(value, ctag_detector_get_learnt_camera(learnt->detector));
   else

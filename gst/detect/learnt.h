@@ -14,6 +14,7 @@ typedef struct {
   GVariant *facts;
   CtagCamera *camera;
   CtagModel *model;
+  CtagWorld *world;
 } Learnt;
 
 void learnt_init(Learnt *learnt);
@@ -30,7 +31,7 @@ void learnt_forget(Learnt *learnt);
 
 /* As ctag_detector_get_learnt() gives them; empty before there is a detector. */
 GVariant *learnt_dup_facts(Learnt *learnt);
-/* Sets a value of the type GstStructure, CtagCamera or CtagModel. */
+/* Sets a value of the type GstStructure, CtagCamera, CtagModel or CtagWorld. */
 void learnt_get(Learnt *learnt, GValue *value);
 
 /* The structure `cylindertag-learnt`. */

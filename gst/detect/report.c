@@ -4,6 +4,10 @@
 #include <gst/video/video.h>
 #include <math.h>
 
+#include "write/fields.h"
+
+#include "gst/common/analytics.h"
+
 /* The pixels that hold the tag's corners, within the frame. */
 static GstVideoRectangle bounding_box(const CtagTag *tag, guint width, guint height)
 {
@@ -34,6 +38,16 @@ void report_add_regions(GstBuffer *buffer, const CtagResult *result, const gchar
         region,
         gst_structure_new("cylindertag", "id", G_TYPE_UINT, tag->id, "confidence", G_TYPE_DOUBLE,
                           tag->confidence, "source", G_TYPE_STRING, source, NULL));
+  }
+}
+
+void report_add_detections(GstBuffer *buffer, const CtagResult *result)
+{
+  guint width, height;
+  ctag_result_get_size(result, &width, &height);
+  for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
+    const CtagTag *tag = ctag_result_get_tag(result, i);
+    analytics_add_tag(buffer, tag, bounding_box(tag, width, height));
   }
 }
 
@@ -78,9 +92,9 @@ static void set_ids(GstStructure *structure, const gchar *field, const guint *id
 }
 
 /* A relative pose has no misfit of its own, and no camera. */
-static void set_pose(GstStructure *owner, const CtagPose *pose, gboolean is_relative)
+static void set_pose(GstStructure *owner, const gchar *name, const CtagPose *pose)
 {
-  const gchar *name = is_relative ? "relative" : "pose";
+  gboolean is_relative = !g_str_equal(name, "pose");
   GstStructure *structure = gst_structure_new_empty(name);
   set_numbers(structure, "rvec", pose->rvec, G_N_ELEMENTS(pose->rvec));
   set_numbers(structure, "tvec", pose->tvec, G_N_ELEMENTS(pose->tvec));
@@ -95,17 +109,25 @@ static void set_pose(GstStructure *owner, const CtagPose *pose, gboolean is_rela
   gst_structure_take_value(owner, name, &value);
 }
 
+static void set_cameras(GstStructure *structure, const CtagResult *result, gsize cameras)
+{
+  guint numbers[CTAG_MAX_CAMERAS], n = ctag_list_cameras(cameras, numbers);
+  if (ctag_result_is_fused(result))
+    set_ids(structure, "cameras", numbers, n);
+}
+
 static GstStructure *describe_tag(const CtagResult *result, guint index)
 {
   const CtagTag *tag = ctag_result_get_tag(result, index);
   GstStructure *structure = gst_structure_new("tag", "id", G_TYPE_UINT, tag->id, "confidence",
                                               G_TYPE_DOUBLE, tag->confidence, NULL);
   set_numbers(structure, "center", (gdouble[]){tag->center.x, tag->center.y}, 2);
+  set_cameras(structure, result, tag->cameras);
   if (tag->has_pose)
-    set_pose(structure, &tag->pose, FALSE);
+    set_pose(structure, "pose", &tag->pose);
   const CtagPose *relative = ctag_result_get_relative(result, index);
   if (relative)
-    set_pose(structure, relative, TRUE);
+    set_pose(structure, "relative", relative);
   return structure;
 }
 
@@ -116,10 +138,11 @@ static GstStructure *describe_body(const CtagResult *result, guint index)
   set_ids(structure, "ids", body->ids, body->n_ids);
   set_ids(structure, "seen", body->seen, body->n_seen);
   set_ids(structure, "slipped", body->slipped, body->n_slipped);
+  set_cameras(structure, result, body->cameras);
   if (body->has_pose)
-    set_pose(structure, &body->pose, FALSE);
+    set_pose(structure, "pose", &body->pose);
   if (body->has_relative)
-    set_pose(structure, &body->relative, TRUE);
+    set_pose(structure, "relative", &body->relative);
   return structure;
 }
 
@@ -147,8 +170,13 @@ GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstB
       "stream-time", G_TYPE_UINT64, stream_time, "running-time", G_TYPE_UINT64, running_time,
       "duration", G_TYPE_UINT64, GST_BUFFER_DURATION(buffer), NULL);
 
+  gint64 time = ctag_result_get_time(result);
+  if (time >= 0)
+    gst_structure_set(structure, "time", G_TYPE_DOUBLE, (gdouble)time / GST_SECOND, NULL);
   if (ctag_result_get_reference(result) >= 0)
     gst_structure_set(structure, "reference", G_TYPE_INT, ctag_result_get_reference(result), NULL);
+  if (ctag_result_get_camera_pose(result))
+    set_pose(structure, "camera", ctag_result_get_camera_pose(result));
   set_list(structure, "tags", result, ctag_result_get_n_tags(result), describe_tag);
   if (ctag_result_expects_bodies(result))
     set_list(structure, "bodies", result, ctag_result_get_n_bodies(result), describe_body);

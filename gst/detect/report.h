@@ -7,6 +7,9 @@
 /* Adds a GstVideoRegionOfInterestMeta for each tag. */
 void report_add_regions(GstBuffer *buffer, const CtagResult *result, const gchar *source);
 
+/* Adds a GstAnalytics detection for each tag, in a build that has that library. */
+void report_add_detections(GstBuffer *buffer, const CtagResult *result);
+
 /* The structure of the `cylindertag` message. */
 GstStructure *report_new_structure(const CtagResult *result, guint64 frame, GstBuffer *buffer,
                                    const GstSegment *segment);

@@ -6,6 +6,7 @@
 #include "gst/common/elements.h"
 #include "gst/common/picture.h"
 #include "gst/detect/advice.h"
+#include "gst/detect/dating.h"
 #include "gst/detect/optics.h"
 #include "gst/detect/report.h"
 #include "write/result.h"
@@ -30,6 +31,7 @@ struct _DetectRun {
   gboolean has_warned_of_orientation;
   gboolean announced_tags;
   Advice advice;
+  Dating dating;
 };
 
 DetectRun *detect_run_new(GstBaseTransform *element, const gint *interrupted, Learnt *learnt)
@@ -63,7 +65,7 @@ static gboolean same_camera(const DetectSettings *a, const DetectSettings *b)
 static gboolean same_scene(const DetectSettings *a, const DetectSettings *b)
 {
   return a->dictionary == b->dictionary && a->model == b->model && a->diameter == b->diameter &&
-         a->tag_height == b->tag_height && a->mirrored == b->mirrored &&
+         a->tag_height == b->tag_height && a->ruler == b->ruler && a->mirrored == b->mirrored &&
          a->mirrored_print == b->mirrored_print && a->inverted == b->inverted && same_camera(a, b);
 }
 
@@ -93,6 +95,8 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
     advice_check_units(element, "diameter", settings->diameter);
   if (settings->tag_height != old->tag_height)
     advice_check_units(element, "tag-height", settings->tag_height);
+  if (settings->ruler != old->ruler)
+    advice_check_units(element, "ruler", settings->ruler);
   learnt_lock(run->learnt);
   detect_settings_apply(settings, old, run->detector);
   learnt_unlock(run->learnt);
@@ -101,6 +105,7 @@ void detect_run_configure(DetectRun *run, DetectSettings *settings)
 void detect_run_reset(DetectRun *run)
 {
   GST_DEBUG_OBJECT(run->element, "forgetting the tracks");
+  dating_reset(&run->dating);
   learnt_lock(run->learnt);
   if (run->detector)
     ctag_detector_reset(run->detector);
@@ -153,8 +158,11 @@ static CtagResult *examine(DetectRun *run, const GstVideoInfo *info, GstBuffer *
   if (log)
     stage_log_begin_frame(log, run->detector, frame, run->settings->debug_frames);
   learnt_lock(run->learnt);
+  CtagRecording *recording = g_object_get_qdata(G_OBJECT(run->element), ELEMENT_RECORDING);
   CtagResult *result =
-      ctag_detector_detect(run->detector, &image, picture_get_timestamp(buffer), error);
+      recording ? ctag_recording_detect(recording, run->detector, &image,
+                                        picture_get_timestamp(buffer), error)
+                : ctag_detector_detect(run->detector, &image, picture_get_timestamp(buffer), error);
   learnt_unlock(run->learnt);
   if (log && !stage_log_end_frame(log, run->detector, run->interrupted, result ? error : NULL))
     g_clear_pointer(&result, ctag_result_unref);
@@ -182,7 +190,7 @@ static void announce_learnt(DetectRun *run, gboolean at_end)
 
 static void announce(DetectRun *run, const CtagResult *result, GstBuffer *buffer, guint64 frame)
 {
-  gboolean has_tags = ctag_result_get_n_tags(result) > 0;
+  gboolean has_tags = ctag_result_get_n_tags(result) > 0 || ctag_result_get_camera_pose(result);
   if (!run->settings->post_messages || !(has_tags || run->announced_tags))
     return;
   run->announced_tags = has_tags;
@@ -212,14 +220,20 @@ static gboolean draw(const CtagResult *result, const GstVideoInfo *info, GstBuff
 gboolean detect_run_process(DetectRun *run, const GstVideoInfo *info, GstBuffer *buffer,
                             guint64 frame, GError **error)
 {
+  gint64 time = dating_find_time(&run->dating, run->element, buffer, run->settings->start_time);
   g_autoptr(CtagResult) result = examine(run, info, buffer, frame, error);
-  if (!result || !record(run, result, buffer, frame, error))
+  if (!result)
+    return FALSE;
+  ctag_result_set_time(result, time);
+  if (!record(run, result, buffer, frame, error))
     return FALSE;
   GST_LOG_OBJECT(run->element, "frame %" G_GUINT64_FORMAT ": %u tags, hints 0x%x", frame,
                  ctag_result_get_n_tags(result), ctag_result_get_hints(result));
   /* Regions first: our meta takes them along when a scaler makes it drop itself. */
   report_add_regions(buffer, result, run->name);
   gst_buffer_add_cylinder_tag_meta(buffer, result, run->name, FALSE)->frame_count = frame + 1;
+  /* Detections last: our meta makes way for them when an element copies everything twice. */
+  report_add_detections(buffer, result);
   announce(run, result, buffer, frame);
   if (++run->frames_examined % LEARNT_PERIOD == 0)
     announce_learnt(run, FALSE);

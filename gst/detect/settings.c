@@ -2,6 +2,7 @@
 
 #include "gst/common/elements.h"
 #include "gst/common/properties.h"
+#include "pose/start-time.h"
 
 /* Millimetres: far beyond any printed tag, and small enough to square safely. */
 #define MAX_LENGTH 1e6
@@ -13,7 +14,7 @@
 static const GFlagsValue things_to_learn[] = {
     {CTAG_LEARN_NONE, "Take everything as given", "none"},
     {CTAG_LEARN_PRINT, "How each print lies on its object", "print"},
-    {CTAG_LEARN_LENS, "The lens, unless camera or fov is set", "lens"},
+    {CTAG_LEARN_LENS, "The lens, unless camera or fov suits the frames", "lens"},
     {CTAG_LEARN_SHUTTER, "A rolling shutter's readout, unless it is given", "shutter"},
     {0}};
 
@@ -26,10 +27,13 @@ static const Property properties[] = {
     {"dictionary", "Dictionary", "A built-in name (12c2f, 15c3f) or a .marker file",
      STRING_IN(DetectSettings, dictionary_name, ELEMENT_DEFAULT_DICTIONARY)},
     {"diameter", "Diameter",
-     "Of the cylinder that the tag wraps once, mm; with neither this nor a model there is no pose",
+     "Of the bare object that the tag wraps once, mm; with neither this nor a model there is no "
+     "pose",
      DOUBLE_IN(DetectSettings, diameter, 0, MAX_LENGTH, 0)},
     {"tag-height", "Tag height", "Of the printed bars, mm; 0 is the default shape for the diameter",
      DOUBLE_IN(DetectSettings, tag_height, 0, MAX_LENGTH, 0)},
+    {"ruler", "Ruler", "What the printed page's 100 mm ruler measures, mm; 0 when not measured",
+     DOUBLE_IN(DetectSettings, ruler, 0, MAX_LENGTH, 0)},
     {"model", "Model", "A .model file; for the IDs in it, it takes precedence over diameter",
      STRING_IN(DetectSettings, model_path, NULL)},
     {"camera", "Camera", "A calibration file, from OpenCV, ROS and others",
@@ -77,6 +81,16 @@ static const Property properties[] = {
     {"bodies", "Bodies",
      "Groups of tags, such as 3+4,7+8+9, whose entries in the model share one frame",
      STRING_IN(DetectSettings, bodies, NULL)},
+    {"start-time", "Start time",
+     "The time of day of a recording's first frame, as ISO 8601, such as 2025-03-14T09:26:53Z",
+     STRING_IN(DetectSettings, start_time_text, NULL)},
+    {"world", "World",
+     "The frame in which poses are also given: mat, or a file with the camera's place in it",
+     STRING_IN(DetectSettings, world_name, NULL)},
+    {"fixed-camera", "Fixed camera",
+     "The camera does not move against the mat or the reference, which is averaged, and held while "
+     "it is hidden",
+     BOOLEAN_IN(DetectSettings, fixed_camera, FALSE)},
     {"learnt", "Learnt",
      "What has been learnt of the lens, the shutter and the prints, and how well",
      READ_ONLY(structure_type)},
@@ -84,6 +98,8 @@ static const Property properties[] = {
      READ_ONLY(ctag_camera_get_type)},
     {"learnt-model", "Learnt model", "The prints as they were learnt, if any",
      READ_ONLY(ctag_model_get_type)},
+    {"learnt-world", "Learnt world", "The camera's place against the mat or the reference, if any",
+     READ_ONLY(ctag_world_get_type)},
     {0}};
 
 void detect_settings_install_properties(GObjectClass *object_class)
@@ -109,6 +125,8 @@ DetectSettings *detect_settings_copy(const DetectSettings *settings)
     ctag_model_ref(copy->model);
   if (copy->camera)
     ctag_camera_ref(copy->camera);
+  if (copy->world)
+    ctag_world_ref(copy->world);
   if (copy->results)
     results_file_ref(copy->results);
   if (copy->stage_log)
@@ -145,8 +163,11 @@ DetectSettings *detect_settings_change(const DetectSettings *old, guint id, cons
     g_clear_pointer(&settings->model, ctag_model_unref);
   if (g_str_equal(name, "camera"))
     g_clear_pointer(&settings->camera, ctag_camera_unref);
+  if (g_str_equal(name, "world"))
+    g_clear_pointer(&settings->world, ctag_world_unref);
   settings->has_fov |= g_str_equal(name, "fov");
-  if (g_strv_contains((const gchar *[]){"dictionary", "model", "ids", "bodies", NULL}, name))
+  if (g_strv_contains((const gchar *[]){"dictionary", "model", "ids", "bodies", "world", NULL},
+                      name))
     settings->is_checked = FALSE;
   if (g_strcmp0(old->results_path, settings->results_path) != 0)
     g_clear_pointer(&settings->results, results_file_unref);
@@ -169,6 +190,11 @@ static gboolean open_inputs(DetectSettings *settings, GError **error)
   if (settings->camera_path && !settings->camera) {
     settings->camera = ctag_camera_load(settings->camera_path, error);
     if (!settings->camera)
+      return FALSE;
+  }
+  if (settings->world_name && !g_str_equal(settings->world_name, "none") && !settings->world) {
+    settings->world = ctag_world_open(settings->world_name, error);
+    if (!settings->world)
       return FALSE;
   }
   if (settings->model_path && !settings->model)
@@ -206,6 +232,8 @@ static gboolean check_with_detector(DetectSettings *settings, GError **error)
     return refuse("ids", cause->message, error);
   if (!ctag_detector_set_bodies(trial, settings->bodies, &cause))
     return refuse("bodies", cause->message, error);
+  if (!ctag_detector_set_world(trial, settings->world, &cause))
+    return refuse("world", cause->message, error);
   settings->is_checked = TRUE;
   return TRUE;
 }
@@ -213,6 +241,8 @@ static gboolean check_with_detector(DetectSettings *settings, GError **error)
 static gboolean check_reference(const DetectSettings *settings, GError **error)
 {
   guint count = ctag_dictionary_get_count(settings->dictionary);
+  if (settings->world && settings->reference >= 0)
+    return refuse("world", "poses have one other frame, so it excludes \"reference\"", error);
   if (settings->reference < (gint)count)
     return TRUE;
   g_autofree gchar *cause = g_strdup_printf("there is no tag %d; the dictionary's IDs are 0 to %u",
@@ -256,7 +286,10 @@ void detect_settings_apply(const DetectSettings *settings, const DetectSettings 
   const guint *roi = settings->roi;
   ctag_detector_set_roi(detector, roi[0], roi[1], roi[2], roi[3]);
   ctag_detector_set_reference(detector, settings->reference);
+  ctag_detector_set_world(detector, settings->world, NULL);
+  ctag_detector_set_fixed_camera(detector, settings->fixed_camera);
   ctag_detector_set_cylinder(detector, settings->diameter, settings->tag_height);
+  ctag_detector_set_ruler(detector, settings->ruler);
   ctag_detector_set_mirrored(detector, settings->mirrored);
   ctag_detector_set_mirrored_print(detector, settings->mirrored_print);
   ctag_detector_set_inverted(detector, settings->inverted);
@@ -275,6 +308,8 @@ gboolean detect_settings_open(DetectSettings *settings, GstElement *element, GEr
   if (!check_with_detector(settings, error) || !check_reference(settings, error) ||
       !read_roi(settings, error))
     return FALSE;
+  if (!ctag_start_time_parse(settings->start_time_text, &settings->start_time, &cause))
+    return refuse("start-time", cause->message, error);
   if (settings->results_path && !settings->results) {
     settings->results = results_file_open(settings->results_path, element, error);
     if (!settings->results)
@@ -288,6 +323,7 @@ gboolean detect_settings_open(DetectSettings *settings, GstElement *element, GEr
 void detect_settings_close(DetectSettings *settings)
 {
   settings->is_checked = FALSE;
+  g_clear_pointer(&settings->world, ctag_world_unref);
   g_clear_pointer(&settings->dictionary, ctag_dictionary_unref);
   g_clear_pointer(&settings->model, ctag_model_unref);
   g_clear_pointer(&settings->camera, ctag_camera_unref);

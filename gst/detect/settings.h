@@ -9,19 +9,23 @@ typedef struct {
   gchar *dictionary_name;
   gchar *model_path;
   gchar *camera_path;
+  gchar *world_name;
   gchar *results_path;
   gchar *debug_path;
   gchar *ids;
   gchar *roi_text;
   gchar *bodies;
+  gchar *start_time_text;
   gdouble diameter;
   gdouble tag_height;
+  gdouble ruler;
   gdouble fov;
   gdouble smoothing;
   gdouble readout_time;
   CtagLearn learn;
   gint reference;
   gboolean has_fov; /* whether `fov` was set, if only to its default */
+  gboolean fixed_camera;
   gboolean inverted;
   gboolean mirrored_print;
   gboolean mirrored;
@@ -35,7 +39,9 @@ typedef struct {
   CtagDictionary *dictionary;
   CtagModel *model;
   CtagCamera *camera;
+  CtagWorld *world;
   guint roi[4];        /* x, y, width, height; zeros for none */
+  gint64 start_time;   /* nanoseconds since 1970, or -1 */
   gboolean is_checked; /* the model and the lists of IDs suit the dictionary */
   ResultsFile *results;
   StageLog *stage_log;

@@ -2,8 +2,8 @@
  * SECTION:element-cylindertagenc
  *
  * Turns the #GstCylinderTagMeta of each frame into a timestamped buffer of JSON Lines, CSV, a TUM
- * trajectory, Open Sound Control or OpenIGTLink. A buffer holds whole lines or messages, so any
- * sink can do the transport. The pixels are never read.
+ * trajectory, Open Sound Control, OpenIGTLink or MCAP. A buffer holds whole lines or messages, so
+ * any sink can do the transport. The pixels are never read.
  *
  * |[
  * gst-launch-1.0 v4l2src ! cylindertagdetect diameter=30 ! cylindertagenc format=osc ! \
@@ -15,13 +15,14 @@
 #include "gst/common/elements.h"
 #include "gst/common/picture.h"
 #include "gst/common/properties.h"
+#include "gst/common/timing.h"
 #include "gst/enc/encoder.h"
 
 #define GST_TYPE_CYLINDER_TAG_ENC (gst_cylinder_tag_enc_get_type())
 G_DECLARE_FINAL_TYPE(GstCylinderTagEnc, gst_cylinder_tag_enc, GST, CYLINDER_TAG_ENC, GstElement)
 
 typedef struct {
-  Format format;
+  Encoding encoding;
   gchar *source;
 } Settings;
 
@@ -33,6 +34,8 @@ struct _GstCylinderTagEnc {
   /* From start to stop, and the streaming thread's. */
   Format format;
   Encoder *encoder;
+  GstSegment segment;
+  Playhead playhead;
   guint64 frames_received;
   gboolean has_seen_meta;
 };
@@ -47,14 +50,20 @@ static const GEnumValue formats[] = {
     {FORMAT_TUM, "The trajectory of one tag or body, in seconds and metres", "tum"},
     {FORMAT_OSC, "An Open Sound Control bundle for each frame", "osc"},
     {FORMAT_IGTL, "An OpenIGTLink TRANSFORM for each pose", "igtl"},
+    {FORMAT_MCAP, "A ROS 2 bag of transforms and poses, in metres", "mcap"},
     {0}};
 
 static const Property properties[] = {
     {"format", "Format", "What each frame becomes",
-     ENUM_IN(Settings, format, "GstCylinderTagEncFormat", formats, FORMAT_JSONL),
+     ENUM_IN(Settings, encoding.format, "GstCylinderTagEncFormat", formats, FORMAT_JSONL),
      .fixed_once_started = TRUE},
     {"source", "Source", "The name of the element whose tags to encode; the nearest if unset",
      STRING_IN(Settings, source, NULL)},
+    {"time-of-day", "Time of day", "Give a TUM trajectory's times in seconds since 1970",
+     BOOLEAN_IN(Settings, encoding.time_of_day, FALSE), .fixed_once_started = TRUE},
+    {"igtl-version", "OpenIGTLink version",
+     "Of the headers; 2 says when a tag is lost, but clients of version 1 misread it",
+     UINT_IN(Settings, encoding.igtl_version, 1, 2, 1), .fixed_once_started = TRUE},
     {0}};
 
 static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec)
@@ -84,6 +93,14 @@ static gboolean push_caps(GstCylinderTagEnc *self, GstBuffer *header)
   return gst_pad_push_event(self->src, gst_event_new_caps(caps));
 }
 
+/* A failure to write it is the sink's to report. */
+static void push_ending(GstCylinderTagEnc *self)
+{
+  GstBuffer *ending = gst_pad_has_current_caps(self->src) ? encoder_finish(self->encoder) : NULL;
+  if (ending)
+    gst_pad_push(self->src, ending);
+}
+
 static gboolean sink_event(GstPad *pad, GstObject *parent, GstEvent *event)
 {
   GstCylinderTagEnc *self = GST_CYLINDER_TAG_ENC(parent);
@@ -91,6 +108,10 @@ static gboolean sink_event(GstPad *pad, GstObject *parent, GstEvent *event)
     gst_event_unref(event);
     return gst_pad_has_current_caps(self->src) || push_caps(self, NULL);
   }
+  if (GST_EVENT_TYPE(event) == GST_EVENT_SEGMENT)
+    gst_event_copy_segment(event, &self->segment);
+  if (GST_EVENT_TYPE(event) == GST_EVENT_EOS)
+    push_ending(self);
   /* A flush makes filesink empty its file. */
   if (GST_EVENT_TYPE(event) == GST_EVENT_FLUSH_STOP && self->encoder)
     encoder_restart(self->encoder);
@@ -156,7 +177,11 @@ static GstFlowReturn encode(GstCylinderTagEnc *self, GstBuffer *frame, GError **
 
   CtagFrameInfo info = {.number = meta->frame_count ? meta->frame_count - 1 : received,
                         .pts = picture_get_timestamp(frame)};
-  GstBuffer *encoded = encoder_encode(self->encoder, meta->result, &info, error);
+  gint64 place = playhead_locate(&self->playhead, &self->segment, frame);
+  /* Sinks drop what lies outside the segment, and an MCAP file must have no holes. */
+  if (self->format == FORMAT_MCAP && place < 0 && info.pts >= 0)
+    return push_gap(self, frame);
+  GstBuffer *encoded = encoder_encode(self->encoder, meta->result, &info, place, error);
   if (!encoded)
     return *error ? GST_FLOW_ERROR : push_gap(self, frame);
   GST_BUFFER_PTS(encoded) = GST_BUFFER_PTS(frame);
@@ -179,10 +204,13 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange tra
   GstCylinderTagEnc *self = GST_CYLINDER_TAG_ENC(element);
   if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
     GST_OBJECT_LOCK(self);
-    self->format = self->settings.format;
+    Encoding encoding = self->settings.encoding;
     GST_OBJECT_UNLOCK(self);
     g_clear_pointer(&self->encoder, encoder_free);
-    self->encoder = encoder_new(self->format);
+    self->encoder = encoder_new(encoding);
+    self->format = encoding.format;
+    gst_segment_init(&self->segment, GST_FORMAT_UNDEFINED);
+    self->playhead = (Playhead){0};
     self->frames_received = 0;
     self->has_seen_meta = FALSE;
   }
@@ -235,6 +263,6 @@ static void gst_cylinder_tag_enc_class_init(GstCylinderTagEncClass *klass)
       element_class, gst_pad_template_new("src", GST_PAD_SRC, GST_PAD_ALWAYS, encoded));
   gst_element_class_set_static_metadata(
       element_class, "CylinderTag encoder", "Encoder/Metadata",
-      "Turns the poses that a detector upstream measured into text, OSC or OpenIGTLink",
+      "Turns the poses that a detector upstream measured into text, OSC, OpenIGTLink or MCAP",
       ELEMENT_AUTHOR);
 }

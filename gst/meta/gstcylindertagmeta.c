@@ -1,3 +1,4 @@
+#include "serial.h"
 #include "transform.h"
 
 static gboolean init_meta(GstMeta *base, gpointer params, GstBuffer *buffer)
@@ -29,8 +30,28 @@ GType gst_cylinder_tag_meta_api_get_type(void)
   return type;
 }
 
+static const GstMetaInfo *register_meta(void)
+{
+  GType api = GST_CYLINDER_TAG_META_API_TYPE;
+#if GST_CHECK_VERSION(1, 24, 0)
+  GstMetaInfo *info = gst_meta_info_new(api, "GstCylinderTagMeta", sizeof(GstCylinderTagMeta));
+  info->init_func = init_meta;
+  info->free_func = free_meta;
+  info->transform_func = meta_transform;
+  info->serialize_func = meta_serialize;
+  info->deserialize_func = meta_deserialize;
+  return gst_meta_info_register(info);
+#else
+  return gst_meta_register(api, "GstCylinderTagMeta", sizeof(GstCylinderTagMeta), init_meta,
+                           free_meta, meta_transform);
+#endif
+}
+
 /**
  * gst_cylinder_tag_meta_get_info:
+ *
+ * A program that uses none of the plugin's elements must call this before it can receive the meta
+ * from another process.
  *
  * Returns: (transfer none): the #GstMetaInfo of #GstCylinderTagMeta
  */
@@ -38,9 +59,7 @@ const GstMetaInfo *gst_cylinder_tag_meta_get_info(void)
 {
   static gsize info;
   if (g_once_init_enter(&info))
-    g_once_init_leave(&info, (gsize)gst_meta_register(
-                                 GST_CYLINDER_TAG_META_API_TYPE, "GstCylinderTagMeta",
-                                 sizeof(GstCylinderTagMeta), init_meta, free_meta, meta_transform));
+    g_once_init_leave(&info, (gsize)register_meta());
   return (const GstMetaInfo *)info;
 }
 
@@ -69,6 +88,7 @@ GstCylinderTagMeta *gst_buffer_add_cylinder_tag_meta(GstBuffer *buffer, CtagResu
     meta->crop_x = crop->x;
     meta->crop_y = crop->y;
   }
+  meta_add_escort(buffer, meta);
   return meta;
 }
 

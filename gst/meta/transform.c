@@ -170,16 +170,116 @@ static gboolean has_size(const GstCylinderTagMeta *meta, gint width, gint height
   return (gint)own_width == width && (gint)own_height == height;
 }
 
+static gboolean has_copy(GstBuffer *buffer, const GstCylinderTagMeta *meta)
+{
+  gpointer state = NULL;
+  for (GstMeta *base;
+       (base = gst_buffer_iterate_meta_filtered(buffer, &state, meta->meta.info->api));) {
+    const GstCylinderTagMeta *other = (GstCylinderTagMeta *)base;
+    if (other->result == meta->result && g_str_equal(other->source, meta->source))
+      return TRUE;
+  }
+  return FALSE;
+}
+
+static void renew_regions(GstBuffer *to, GstBuffer *from, const GstCylinderTagMeta *meta)
+{
+  gst_buffer_foreach_meta(to, remove_region, meta->source);
+  add_scaled_regions(to, from, meta->source, 1, 1);
+}
+
+/* GstAnalytics' meta prints a warning if it is copied to a buffer that has it already. */
+static void make_way_for_analytics(GstBuffer *to, GstBuffer *from, const GstMeta *ours)
+{
+  GType api = g_type_from_name("GstAnalyticsRelationMetaAPI");
+  GstMeta *original = api ? gst_buffer_get_meta(from, api) : NULL;
+  GstMeta *copy = original ? gst_buffer_get_meta(to, api) : NULL;
+  if (copy && gst_meta_compare_seqnum(original, ours) > 0)
+    gst_buffer_remove_meta(to, copy);
+}
+
+/* Older GL elements pass on only the metas that have no tags, which every element does, whether it
+ * moves the pixels or not. So ours keeps its tags, and is followed by this one with none, which
+ * fetches it when the new buffer turns out to be the same picture as a texture. */
+typedef struct {
+  GstMeta meta;
+  guint64 escorted; /* the sequence number of the meta */
+} EscortMeta;
+
+static gboolean init_escort(GstMeta *meta, gpointer params, GstBuffer *buffer)
+{
+  ((EscortMeta *)meta)->escorted = gst_meta_get_seqnum(params);
+  return TRUE;
+}
+
+/* By the allocator's type, so that the GL library need not be installed. */
+static gboolean is_texture(GstBuffer *buffer)
+{
+  GstAllocator *allocator =
+      gst_buffer_n_memory(buffer) ? gst_buffer_peek_memory(buffer, 0)->allocator : NULL;
+  GType gl = g_type_from_name("GstGLMemoryAllocator");
+  return allocator && gl && g_type_is_a(G_OBJECT_TYPE(allocator), gl);
+}
+
+/* Whether glupload or glcolorconvert made the buffer. A filter that turns the picture may write to
+ * a texture too, but takes it from a pool, and a GL filter keeps the format. */
+static gboolean is_same_picture_in_gl(GstBuffer *to, GstBuffer *from)
+{
+  if (!is_texture(to))
+    return FALSE;
+  if (!is_texture(from))
+    return !to->pool;
+  const GstVideoMeta *old = gst_buffer_get_video_meta(from), *new = gst_buffer_get_video_meta(to);
+  return old && new && old->format != new->format && old->width == new->width &&
+         old->height == new->height;
+}
+
+static gboolean transform_escort(GstBuffer *to, GstMeta *escort, GstBuffer *from, GQuark type,
+                                 gpointer data)
+{
+  /* A crop is left behind as well, and then the tags would be out of place. */
+  if (!GST_META_TRANSFORM_IS_COPY(type) || to == from || gst_buffer_get_video_crop_meta(from) ||
+      !is_same_picture_in_gl(to, from))
+    return TRUE;
+  GstCylinderTagMeta *meta;
+  for (guint i = 0; (meta = gst_buffer_get_nth_cylinder_tag_meta(from, i)); i++) {
+    if (gst_meta_get_seqnum(&meta->meta) != ((EscortMeta *)escort)->escorted ||
+        has_copy(to, meta) || is_answered(to, &meta->meta))
+      continue;
+    renew_regions(to, from, meta);
+    add_copy(to, meta, meta->result, meta->crop_x, meta->crop_y);
+  }
+  return TRUE;
+}
+
+void meta_add_escort(GstBuffer *buffer, GstCylinderTagMeta *meta)
+{
+  static const gchar *no_tags[] = {NULL};
+  static gsize info;
+  if (g_once_init_enter(&info))
+    g_once_init_leave(&info, (gsize)gst_meta_register(
+                                 gst_meta_api_type_register("GstCylinderTagEscortMetaAPI", no_tags),
+                                 "GstCylinderTagEscortMeta", sizeof(EscortMeta), init_escort, NULL,
+                                 transform_escort));
+  gst_buffer_add_meta(buffer, (const GstMetaInfo *)info, meta);
+}
+
 gboolean meta_transform(GstBuffer *to, GstMeta *base, GstBuffer *from, GQuark type, gpointer data)
 {
   const GstCylinderTagMeta *meta = (GstCylinderTagMeta *)base;
   if (!meta_describes_picture(meta, from) || is_answered(to, base))
     return FALSE;
-  if (GST_META_TRANSFORM_IS_COPY(type))
+  if (GST_META_TRANSFORM_IS_COPY(type) && !has_copy(to, meta))
     return add_copy(to, meta, meta->result, meta->crop_x, meta->crop_y);
   /* Regions could not be added to a buffer while its own are being read. */
   if (to == from)
     return FALSE;
+  /* 1.26's glcolorconvert copies everything twice. */
+  if (GST_META_TRANSFORM_IS_COPY(type)) {
+    renew_regions(to, from, meta);
+    make_way_for_analytics(to, from, base);
+    return TRUE;
+  }
   if (GST_VIDEO_META_TRANSFORM_IS_SCALE(type)) {
     const GstVideoMetaTransform *scale = data;
     gboolean follows =

@@ -18,5 +18,8 @@ typedef struct {
 /* An element that crops by metadata leaves ours on the buffer, describing the former picture. */
 gboolean meta_describes_picture(const GstCylinderTagMeta *meta, GstBuffer *buffer);
 
+/* Lets a meta that has just been added through glupload and glcolorconvert. */
+void meta_add_escort(GstBuffer *buffer, GstCylinderTagMeta *meta);
+
 /* A GstMetaTransformFunction. */
 gboolean meta_transform(GstBuffer *to, GstMeta *base, GstBuffer *from, GQuark type, gpointer data);

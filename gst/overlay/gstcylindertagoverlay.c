@@ -14,13 +14,11 @@
 
 #include "gst/common/composition.h"
 #include "gst/common/elements.h"
+#include "gst/common/memory.h"
 #include "gst/common/picture.h"
 #include "gst/common/properties.h"
 
 #define COMPOSITION_FEATURE GST_CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION
-#define ATTACHING_CAPS                                                                             \
-  GST_VIDEO_CAPS_MAKE_WITH_FEATURES(GST_CAPS_FEATURE_MEMORY_SYSTEM_MEMORY "," COMPOSITION_FEATURE, \
-                                    PICTURE_FORMATS)
 /* Frames: five minutes at 30 a second. The whole trail is drawn anew in each. */
 #define MAX_TRAIL_LENGTH 9000
 
@@ -48,9 +46,10 @@ struct _GstCylinderTagOverlay {
 static const Property properties[] = {
     {"draw-outline", "Draw outline", "Outline each column that was seen",
      BOOLEAN_IN(Choices, style.outline, TRUE)},
-    {"draw-id", "Draw ID", "Label each tag with its ID and distance",
+    {"draw-id", "Draw ID", "Label each tag with its ID, its distance and the doubt of that",
      BOOLEAN_IN(Choices, style.id, TRUE)},
-    {"draw-axes", "Draw axes", "Draw axes at the base point: x red, y green, z blue",
+    {"draw-axes", "Draw axes",
+     "Draw axes at the base point and the world's origin: x red, y green, z blue",
      BOOLEAN_IN(Choices, style.axes, TRUE)},
     {"draw-trail", "Draw trail", "Draw the path of the base point, such as a pen's tip",
      BOOLEAN_IN(Choices, trail, FALSE)},
@@ -58,6 +57,8 @@ static const Property properties[] = {
      UINT_IN(Choices, trail_length, 2, MAX_TRAIL_LENGTH, 60)},
     {"source", "Source", "The name of the element whose tags to draw; all detectors if unset",
      STRING_IN(Choices, source, NULL)},
+    {"caption", "Caption", "A line of text for the top of each frame that has a result",
+     STRING_IN(Choices, style.caption, NULL)},
     {0}};
 
 G_DEFINE_TYPE(GstCylinderTagOverlay, gst_cylinder_tag_overlay, GST_TYPE_BASE_TRANSFORM)
@@ -86,11 +87,20 @@ static gboolean has_feature(const GstCaps *caps, guint index)
 static GstCaps *copy_with_feature(const GstCaps *caps, guint index, gboolean attaching)
 {
   GstCaps *copy = gst_caps_copy_nth(caps, index);
-  gst_caps_set_features_simple(
-      copy, attaching ? gst_caps_features_new(GST_CAPS_FEATURE_MEMORY_SYSTEM_MEMORY,
-                                              COMPOSITION_FEATURE, NULL)
-                      : NULL);
+  GstCapsFeatures *features = gst_caps_get_features(copy, 0);
+  if (attaching)
+    gst_caps_features_add(features, COMPOSITION_FEATURE);
+  else
+    gst_caps_features_remove(features, COMPOSITION_FEATURE);
   return copy;
+}
+
+static GstCaps *new_template_caps(void)
+{
+  GstCaps *caps = memory_caps_new(GST_VIDEO_CAPS_MAKE(PICTURE_FORMATS));
+  for (guint i = 0, plain = gst_caps_get_size(caps); i < plain; i++)
+    gst_caps_append(caps, copy_with_feature(caps, i, TRUE));
+  return caps;
 }
 
 /* The feature can be added on the way through, but not removed: we blend only our own drawing. */
@@ -128,6 +138,17 @@ static GstCaps *fixate_caps(GstBaseTransform *transform, GstPadDirection directi
   return gst_caps_ref(attach ? attaching : caps);
 }
 
+static gboolean answer_query(GstBaseTransform *transform, GstPadDirection direction,
+                             GstQuery *query)
+{
+  if (!GST_BASE_TRANSFORM_CLASS(gst_cylinder_tag_overlay_parent_class)
+           ->query(transform, direction, query))
+    return FALSE;
+  if (direction == GST_PAD_SINK)
+    memory_prefer_system(transform->sinkpad, query);
+  return TRUE;
+}
+
 static gboolean set_caps(GstBaseTransform *transform, GstCaps *in_caps, GstCaps *out_caps)
 {
   GstCylinderTagOverlay *self = GST_CYLINDER_TAG_OVERLAY(transform);
@@ -135,7 +156,7 @@ static gboolean set_caps(GstBaseTransform *transform, GstCaps *in_caps, GstCaps 
   GST_CAT_DEBUG_OBJECT(cylinder_tag_debug, self, "%s the overlay",
                        self->attach ? "attaching" : "blending");
   g_hash_table_remove_all(self->trails);
-  return gst_video_info_from_caps(&self->info, in_caps);
+  return memory_info_from_caps(&self->info, in_caps);
 }
 
 static gboolean sink_event(GstBaseTransform *transform, GstEvent *event)
@@ -181,6 +202,9 @@ static void draw_metas(GstCylinderTagOverlay *self, GstBuffer *buffer,
   GST_OBJECT_LOCK(self);
   Choices choices = self->choices;
   g_autofree gchar *source = g_strdup(choices.source);
+  g_autofree gchar *caption =
+      choices.style.caption ? g_utf8_make_valid(choices.style.caption, -1) : NULL;
+  choices.style.caption = caption;
   GST_OBJECT_UNLOCK(self);
   if (!choices.trail)
     g_hash_table_remove_all(self->trails);
@@ -193,6 +217,7 @@ static void draw_metas(GstCylinderTagOverlay *self, GstBuffer *buffer,
     const CtagTrails *trails =
         choices.trail ? advance_trails(self, meta, choices.trail_length) : NULL;
     composition_draw_among(composition, meta->result, &choices.style, trails, &self->info, labels);
+    choices.style.caption = NULL;
   }
 }
 
@@ -253,7 +278,7 @@ static void gst_cylinder_tag_overlay_class_init(GstCylinderTagOverlayClass *klas
   properties_install(properties, object_class);
 
   GstElementClass *element_class = GST_ELEMENT_CLASS(klass);
-  element_add_pads(element_class, GST_VIDEO_CAPS_MAKE(PICTURE_FORMATS) "; " ATTACHING_CAPS);
+  element_add_pads(element_class, new_template_caps());
   gst_element_class_set_static_metadata(
       element_class, "CylinderTag overlay", "Filter/Editor/Video",
       "Draws the CylinderTag markers that a detector upstream found", ELEMENT_AUTHOR);
@@ -261,6 +286,7 @@ static void gst_cylinder_tag_overlay_class_init(GstCylinderTagOverlayClass *klas
   GstBaseTransformClass *transform_class = GST_BASE_TRANSFORM_CLASS(klass);
   transform_class->transform_caps = transform_caps;
   transform_class->fixate_caps = fixate_caps;
+  transform_class->query = answer_query;
   transform_class->set_caps = set_caps;
   transform_class->sink_event = sink_event;
   transform_class->transform_ip = transform_ip;

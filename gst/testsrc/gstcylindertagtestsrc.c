@@ -43,6 +43,9 @@ struct _GstCylinderTagTestSrc {
   /* From start to stop. */
   CtagDictionary *dictionary;
   CtagCamera *calibration;
+  CtagMat mat;
+  gboolean has_mat;
+  Vec3 eye;
   CtagScene *scene;
   gdouble scene_fov;
 };
@@ -81,12 +84,17 @@ static gboolean stop(GstBaseSrc *base)
 static gboolean start(GstBaseSrc *base)
 {
   GstCylinderTagTestSrc *self = GST_CYLINDER_TAG_TEST_SRC(base);
-  g_autofree gchar *dictionary = NULL, *camera = NULL;
-  g_object_get(self, "dictionary", &dictionary, "camera", &camera, NULL);
+  g_autofree gchar *dictionary = NULL, *camera = NULL, *viewpoint = NULL;
+  g_object_get(self, "dictionary", &dictionary, "camera", &camera, "viewpoint", &viewpoint, "mat",
+               &self->has_mat, NULL);
   g_autoptr(GError) error = NULL;
   self->dictionary = ctag_dictionary_open(dictionary, &error);
   if (!error && camera)
     self->calibration = ctag_camera_load(camera, &error);
+  if (!error && self->has_mat)
+    ctag_mat_init(&self->mat, self->dictionary, &error);
+  if (!error)
+    test_src_parse_viewpoint(viewpoint, &self->eye, &error);
   if (error) {
     GST_ELEMENT_ERROR(self, RESOURCE, SETTINGS, ("%s", error->message), (NULL));
     stop(base);
@@ -239,16 +247,19 @@ static gboolean draw(GstCylinderTagTestSrc *self, const TestSrcSettings *setting
                            GST_MAP_WRITE | GST_VIDEO_FRAME_MAP_FLAG_NO_REF))
     return FALSE;
   CtagScript script = test_src_settings_get_script(settings, self->dictionary);
-  g_autofree CtagSceneTag *tags = g_new(CtagSceneTag, script.n_tags);
-  ctag_script_play(&script, self->scene, settings->speed * GST_BUFFER_PTS(buffer) / GST_SECOND,
-                   tags);
+  script.mat = self->has_mat ? &self->mat : NULL;
+  script.eye = self->eye;
+  guint n_tags = ctag_script_count(&script);
+  g_autofree CtagSceneTag *tags = g_new(CtagSceneTag, n_tags);
+  gdouble seconds = settings->speed * GST_BUFFER_PTS(buffer) / GST_SECOND;
+  ctag_script_play(&script, self->scene, seconds + settings->speed * settings->clock_offset, tags);
   CtagSceneChroma chroma = {frame.data[1], frame.data[2], frame.info.stride[1]};
-  ctag_scene_render_colour(self->scene, tags, script.n_tags, GST_BUFFER_OFFSET(buffer),
-                           frame.data[0], frame.info.stride[0],
+  ctag_scene_render_colour(self->scene, tags, n_tags, GST_BUFFER_OFFSET(buffer), frame.data[0],
+                           frame.info.stride[0],
                            GST_VIDEO_INFO_IS_GRAY(&self->info) ? NULL : &chroma);
   gst_video_frame_unmap(&frame);
 
-  g_autoptr(CtagResult) truth = ctag_scene_truth(self->scene, tags, script.n_tags);
+  g_autoptr(CtagResult) truth = ctag_scene_truth(self->scene, tags, n_tags);
   g_autofree gchar *name = gst_object_get_name(GST_OBJECT(self));
   gst_buffer_add_cylinder_tag_meta(buffer, truth, name, TRUE);
   return TRUE;

@@ -3,6 +3,8 @@
 #include <cylindertag/detector.h>
 
 #define DEGREE (G_PI / 180)
+/* From the mat's centre, mm. */
+#define FARTHEST_VIEWPOINT 1e5
 #define NUMBER(field, least, most, usual) DOUBLE_IN(TestSrcSettings, field, least, most, usual)
 #define SWITCH(field) BOOLEAN_IN(TestSrcSettings, field, FALSE)
 
@@ -14,6 +16,7 @@ static const GEnumValue shapes[] = {
     {CTAG_SCENE_FLAT, "An unrolled print", "flat"},
     {0},
 };
+G_STATIC_ASSERT(G_N_ELEMENTS(shapes) == CTAG_SCENE_N_SHAPES + 1);
 
 static const GEnumValue motions[] = {
     {CTAG_MOTION_DRIFT, "Floating and tumbling", "drift"},
@@ -22,8 +25,11 @@ static const GEnumValue motions[] = {
     {CTAG_MOTION_PIVOT, "Swinging about a tip, for tip calibration", "pivot"},
     {CTAG_MOTION_SHEET, "Flat on one tilting sheet, for camera calibration", "sheet"},
     {CTAG_MOTION_HAND, "Carried about and turned by a hand", "hand"},
+    {CTAG_MOTION_ROLL, "Rolling to and fro on the desk, for a check", "roll"},
+    {CTAG_MOTION_WRITE, "Writing on the desk", "write"},
     {0},
 };
+G_STATIC_ASSERT(G_N_ELEMENTS(motions) == CTAG_N_MOTIONS + 1);
 
 const Property test_src_properties[] = {
     {"dictionary", "Dictionary", "A built-in name or a .marker file",
@@ -35,8 +41,9 @@ const Property test_src_properties[] = {
     {"spacing", "Spacing",
      "Puts all tags on one shaft, each this far above the last, mm (0 = separate objects)",
      NUMBER(script.spacing, 0, 1e4, 0)},
+    {"mat", "Mat", "Lay the mat on a desk under the tags", SWITCH(mat), .fixed_once_started = TRUE},
 
-    {"diameter", "Diameter", "Of the objects at half height, mm",
+    {"diameter", "Diameter", "Of the bare objects at half height, mm",
      NUMBER(script.diameter, 0.1, 1e4, 30)},
     {"tag-height", "Tag height", "Of the bars, mm (0 = the default shape for the diameter)",
      NUMBER(script.tag_height, 0, 1e5, 0)},
@@ -48,6 +55,11 @@ const Property test_src_properties[] = {
     {"taper", "Taper", "Millimetres of radius gained for each millimetre up the axis",
      NUMBER(script.taper, -0.1, 0.1, 0)},
 
+    {"lift", "Lift", "How far the ink lies above the bare object, mm: about 0.12 with office paper",
+     NUMBER(script.print.lift, 0, 10, 0)},
+    {"paper-thickness", "Paper thickness",
+     "Bending paper this thick stretches its ink round the object, mm: 0.1 for office paper",
+     NUMBER(script.print.thickness, 0, 10, 0)},
     {"print-scale", "Print scale",
      "Size of the print against the object: above 1 it overlaps, below 1 it leaves a gap",
      NUMBER(script.print_scale, 0.25, 1.25, 1)},
@@ -75,7 +87,7 @@ const Property test_src_properties[] = {
              CTAG_MOTION_DRIFT)},
     {"speed", "Speed", "Multiplies the pace of the motion", NUMBER(speed, 0, 1000, 1)},
     {"tip-distance", "Tip distance",
-     "From a tag's centre down its axis to the point that it pivots about, mm",
+     "From a tag's centre down its axis to the point that it pivots about or writes with, mm",
      NUMBER(script.tip_distance, 0, 1e4, 100)},
 
     {"exposure", "Exposure", "Multiplies the light", NUMBER(imaging.exposure, 0, 16, 1)},
@@ -94,6 +106,12 @@ const Property test_src_properties[] = {
      STRING_IN(TestSrcSettings, camera, NULL), .fixed_once_started = TRUE},
     {"fov", "Field of view", "Horizontal degrees, used when there is no camera file",
      NUMBER(fov, 1, 170, 60)},
+    {"viewpoint", "Viewpoint",
+     "The camera's place in the mat's frame, as X,Y,Z in mm. Sources that differ in it film one "
+     "scene",
+     STRING_IN(TestSrcSettings, viewpoint, NULL), .fixed_once_started = TRUE},
+    {"clock-offset", "Clock offset", "How long the scene has run at the first frame, seconds",
+     NUMBER(clock_offset, -1e6, 1e6, 0)},
     {"baseline", "Baseline",
      "Moves the camera to the right, to film the other half of a stereo pair, mm",
      NUMBER(script.baseline, -1e4, 1e4, 0)},
@@ -120,6 +138,28 @@ const Property test_src_properties[] = {
     {"is-live", "Is live", "Keep pace with the clock, as a camera does", SWITCH(is_live),
      .fixed_once_started = TRUE},
     {0}};
+
+gboolean test_src_parse_viewpoint(const gchar *text, Vec3 *eye, GError **error)
+{
+  *eye = vec3(0, 0, 0);
+  if (!text)
+    return TRUE;
+  g_auto(GStrv) words = g_strsplit(text, ",", -1);
+  gdouble place[3] = {0};
+  gboolean valid = g_strv_length(words) == G_N_ELEMENTS(place);
+  for (guint i = 0; valid && i < G_N_ELEMENTS(place); i++) {
+    gchar *end;
+    place[i] = g_ascii_strtod(g_strstrip(words[i]), &end);
+    valid = *words[i] && !*end && fabs(place[i]) <= FARTHEST_VIEWPOINT;
+  }
+  *eye = vec3_load(place);
+  if (valid && eye->z > 0)
+    return TRUE;
+  g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID,
+              "viewpoint takes X,Y,Z in mm with Z above the desk, such as 200,-300,250, not '%s'",
+              text);
+  return FALSE;
+}
 
 CtagScript test_src_settings_get_script(const TestSrcSettings *settings, CtagDictionary *dictionary)
 {

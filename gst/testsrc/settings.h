@@ -6,10 +6,12 @@
 
 /* As the properties give them: angles in degrees, and the readout in milliseconds. */
 typedef struct {
-  gchar *dictionary, *camera;
+  gchar *dictionary, *camera, *viewpoint;
+  gboolean mat;
   CtagScript script;
   CtagSceneImaging imaging;
   gdouble speed;
+  gdouble clock_offset;
   gdouble fov;
   gdouble motion_blur;
   gdouble readout_time;
@@ -19,6 +21,9 @@ typedef struct {
 } TestSrcSettings;
 
 extern const Property test_src_properties[];
+
+/* Reads the `viewpoint` property; NULL gives a script's default. */
+gboolean test_src_parse_viewpoint(const gchar *text, Vec3 *eye, GError **error);
 
 CtagScript test_src_settings_get_script(const TestSrcSettings *settings,
                                         CtagDictionary *dictionary);

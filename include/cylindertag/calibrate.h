@@ -3,6 +3,7 @@
 #include <cylindertag/dictionary.h>
 #include <cylindertag/model.h>
 #include <cylindertag/result.h>
+#include <cylindertag/world.h>
 
 G_BEGIN_DECLS
 
@@ -35,6 +36,10 @@ CTAG_API gboolean ctag_survey_find_body_tip(const CtagSurvey *survey, const guin
                                             CtagModel *model, GVariant **report, GError **error);
 CTAG_API CtagCamera *ctag_survey_calibrate(const CtagSurvey *survey, CtagLens lens,
                                            CtagModel *sheet, GVariant **report, GError **error);
+CTAG_API CtagWorld *ctag_survey_align(const CtagSurvey *survey, guint id, const gchar *log_path,
+                                      GVariant **report, GError **error);
+CTAG_API gboolean ctag_survey_check_heights(const CtagSurvey *survey, guint id, GVariant **report,
+                                            GError **error);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagSurvey, ctag_survey_unref)
 

@@ -50,6 +50,7 @@ CTAG_API void ctag_camera_get_matrix(const CtagCamera *camera, gdouble matrix[9]
 CTAG_API CtagLens ctag_camera_get_lens(const CtagCamera *camera);
 CTAG_API const gdouble *ctag_camera_get_distortion(const CtagCamera *camera, guint *n_distortion);
 CTAG_API void ctag_camera_get_readout(const CtagCamera *camera, gdouble milliseconds[2]);
+CTAG_API const gdouble *ctag_camera_get_covariance(const CtagCamera *camera, guint *n_values);
 CTAG_API gboolean ctag_camera_is_calibrated(const CtagCamera *camera);
 CTAG_API gboolean ctag_camera_is_turned(const CtagCamera *camera, guint width, guint height);
 CTAG_API const gchar *ctag_camera_get_warning(const CtagCamera *camera);

@@ -8,4 +8,7 @@
 #include <cylindertag/detector.h>
 #include <cylindertag/dictionary.h>
 #include <cylindertag/model.h>
+#include <cylindertag/recording.h>
 #include <cylindertag/result.h>
+#include <cylindertag/rig.h>
+#include <cylindertag/world.h>

@@ -3,6 +3,7 @@
 #include <cylindertag/dictionary.h>
 #include <cylindertag/model.h>
 #include <cylindertag/result.h>
+#include <cylindertag/world.h>
 
 G_BEGIN_DECLS
 
@@ -63,7 +64,7 @@ typedef void (*CtagStageFunc)(const gchar *stage, gdouble milliseconds, const Ct
  * CtagLearn:
  * @CTAG_LEARN_NONE: take everything as given
  * @CTAG_LEARN_PRINT: how each tag's print really lies on its object
- * @CTAG_LEARN_LENS: the lens, while no camera is set
+ * @CTAG_LEARN_LENS: the lens, while no camera is set or the images contradict it
  * @CTAG_LEARN_SHUTTER: a rolling shutter's readout, while none is given
  *
  * What a detector refines while it tracks.
@@ -91,6 +92,7 @@ CTAG_API void ctag_detector_unref(CtagDetector *detector);
 
 CTAG_API void ctag_detector_set_cylinder(CtagDetector *detector, gdouble diameter,
                                          gdouble tag_height);
+CTAG_API void ctag_detector_set_ruler(CtagDetector *detector, gdouble millimetres);
 CTAG_API gboolean ctag_detector_set_model(CtagDetector *detector, CtagModel *model, GError **error);
 CTAG_API void ctag_detector_set_camera(CtagDetector *detector, CtagCamera *camera);
 CTAG_API void ctag_detector_set_mirrored(CtagDetector *detector, gboolean mirrored);
@@ -102,8 +104,12 @@ CTAG_API gboolean ctag_detector_set_ids(CtagDetector *detector, const gchar *ids
 CTAG_API void ctag_detector_set_roi(CtagDetector *detector, guint x, guint y, guint width,
                                     guint height);
 CTAG_API void ctag_detector_set_reference(CtagDetector *detector, gint id);
+CTAG_API gboolean ctag_detector_set_world(CtagDetector *detector, CtagWorld *world, GError **error);
+CTAG_API void ctag_detector_set_fixed_camera(CtagDetector *detector, gboolean fixed);
 CTAG_API gboolean ctag_detector_set_bodies(CtagDetector *detector, const gchar *bodies,
                                            GError **error);
+CTAG_API gboolean ctag_detector_set_start_time(CtagDetector *detector, const gchar *start_time,
+                                               GError **error);
 CTAG_API void ctag_detector_set_learn(CtagDetector *detector, CtagLearn learn);
 CTAG_API void ctag_detector_set_tracking(CtagDetector *detector, gboolean tracking);
 CTAG_API void ctag_detector_set_smoothing(CtagDetector *detector, gdouble strength);
@@ -120,6 +126,7 @@ CTAG_API CtagResult *ctag_detector_detect(CtagDetector *detector, const CtagImag
 CTAG_API GVariant *ctag_detector_get_learnt(const CtagDetector *detector);
 CTAG_API CtagCamera *ctag_detector_get_learnt_camera(const CtagDetector *detector);
 CTAG_API CtagModel *ctag_detector_get_learnt_model(const CtagDetector *detector);
+CTAG_API CtagWorld *ctag_detector_get_learnt_world(const CtagDetector *detector);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagDetector, ctag_detector_unref)
 

@@ -29,6 +29,8 @@ CTAG_API void ctag_model_set_tag(CtagModel *model, guint id, const gdouble base[
 CTAG_API gboolean ctag_model_get_anchor(const CtagModel *model, guint id, gdouble base[3],
                                         gdouble axis[3]);
 CTAG_API const gdouble *ctag_model_get_corners(const CtagModel *model, guint id, guint *n_values);
+CTAG_API const gdouble *ctag_model_get_measurement(const CtagModel *model, guint id,
+                                                   guint *n_values);
 CTAG_API gboolean ctag_model_has_column(const CtagModel *model, guint id, guint column);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagModel, ctag_model_unref)

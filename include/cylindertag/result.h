@@ -49,6 +49,8 @@ typedef struct {
  * @n_columns: their number
  * @has_pose: whether @pose is filled in
  * @pose: the pose
+ * @cameras: in a fused result, bit N is set when camera N had a part in it. One that the first
+ *   camera did not see has no columns
  */
 typedef struct {
   guint id;
@@ -58,8 +60,9 @@ typedef struct {
   guint n_columns;
   gboolean has_pose;
   CtagPose pose;
+  gsize cameras;
   /*< private >*/
-  gpointer _reserved[4];
+  gpointer _reserved[3];
 } CtagTag;
 
 /**
@@ -74,7 +77,8 @@ typedef struct {
  * @has_pose: whether @pose is filled in
  * @pose: fitted to all members in view, with the base point and axis of the first of @ids
  * @has_relative: whether @relative is filled in
- * @relative: @pose in the reference's frame
+ * @relative: @pose in the frame of the world or the reference
+ * @cameras: as a tag's, for all members
  */
 typedef struct {
   guint *ids;
@@ -87,8 +91,9 @@ typedef struct {
   CtagPose pose;
   gboolean has_relative;
   CtagPose relative;
+  gsize cameras;
   /*< private >*/
-  gpointer _reserved[4];
+  gpointer _reserved[3];
 } CtagBody;
 
 /**
@@ -99,12 +104,13 @@ typedef struct {
  * @CTAG_HINT_TOO_SMALL: bars were seen that are too small to read
  * @CTAG_HINT_NO_SIZE: a tag has no pose because it has neither a diameter nor a model
  * @CTAG_HINT_POSE_MISFIT: a tag has no pose because its given shape does not fit the image
- * @CTAG_HINT_LOW_CONTRAST: bars were seen that are too faint to read
- * @CTAG_HINT_OVEREXPOSED: bars were seen that glare or overexposure has eaten away
+ * @CTAG_HINT_LOW_CONTRAST: the picture, or bars in it, are too faint
+ * @CTAG_HINT_OVEREXPOSED: the picture, or bars in it, are overexposed
  * @CTAG_HINT_BLURRED: bars were seen that are too blurred to read
  * @CTAG_HINT_INVERTED: bars would match if the inverted setting were the opposite
  * @CTAG_HINT_FLAT: a tag has no pose because it lies flat, and is not wrapped
  * @CTAG_HINT_SLIPPED: a body's members no longer sit as its model has them
+ * @CTAG_HINT_INTERLACED: the even and odd rows show different instants
  *
  * Why a tag or a pose may be missing from a result.
  */
@@ -121,6 +127,7 @@ typedef enum /*< flags >*/ {
   CTAG_HINT_INVERTED = 1 << 8,
   CTAG_HINT_FLAT = 1 << 9,
   CTAG_HINT_SLIPPED = 1 << 10,
+  CTAG_HINT_INTERLACED = 1 << 11,
 } CtagHints;
 
 /**
@@ -137,7 +144,10 @@ CTAG_API CtagResult *ctag_result_new(guint width, guint height, CtagCamera *came
                                      gboolean mirrored);
 CTAG_API void ctag_result_add_tag(CtagResult *result, const CtagTag *tag);
 CTAG_API void ctag_result_add_body(CtagResult *result, const CtagBody *body);
+CTAG_API void ctag_result_set_time(CtagResult *result, gint64 time);
 CTAG_API CtagResult *ctag_result_new_scaled(const CtagResult *result, guint width, guint height);
+CTAG_API CtagResult *ctag_result_new_from_variant(GVariant *variant);
+CTAG_API GVariant *ctag_result_to_variant(const CtagResult *result);
 CTAG_API CtagResult *ctag_result_ref(CtagResult *result);
 CTAG_API void ctag_result_unref(CtagResult *result);
 
@@ -146,11 +156,15 @@ CTAG_API const CtagTag *ctag_result_get_tag(const CtagResult *result, guint inde
 CTAG_API gboolean ctag_result_get_print_scale(const CtagResult *result, guint index, gdouble *scale,
                                               gdouble *sigma);
 CTAG_API gint ctag_result_get_reference(const CtagResult *result);
+CTAG_API gboolean ctag_result_has_world(const CtagResult *result);
+CTAG_API const CtagPose *ctag_result_get_camera_pose(const CtagResult *result);
 CTAG_API const CtagPose *ctag_result_get_relative(const CtagResult *result, guint index);
+CTAG_API gboolean ctag_result_is_fused(const CtagResult *result);
 CTAG_API gboolean ctag_result_expects_bodies(const CtagResult *result);
 CTAG_API guint ctag_result_get_n_bodies(const CtagResult *result);
 CTAG_API const CtagBody *ctag_result_get_body(const CtagResult *result, guint index);
 CTAG_API gint64 ctag_result_get_timestamp(const CtagResult *result);
+CTAG_API gint64 ctag_result_get_time(const CtagResult *result);
 CTAG_API CtagHints ctag_result_get_hints(const CtagResult *result);
 CTAG_API void ctag_result_get_size(const CtagResult *result, guint *width, guint *height);
 CTAG_API CtagCamera *ctag_result_get_camera(const CtagResult *result);

@@ -20,6 +20,9 @@ static const struct {
     {"tip", cli_tip, "Find the tip of a pen or an instrument by swinging it"},
     {"link", cli_link, "Measure how several tags sit on one rigid tool"},
     {"calibrate", cli_calibrate, "Calibrate a camera from a flat sheet of tags"},
+    {"check", cli_check, "Measure the real error of the poses, by rolling the object on the mat"},
+    {"align", cli_align, "Find the camera's place in the frame of a robot or another tracker"},
+    {"rig", cli_rig, "Measure several cameras together, by waving a tag before them"},
     {"help", help, "Show this, or the options of the command that follows"},
 };
 

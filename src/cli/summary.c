@@ -45,6 +45,7 @@ static gchar *explain(const CtagDiagnosis *diagnosis, CtagHints reasons)
 void cli_summary_add(CliSummary *summary, const CtagResult *result, gboolean is_live)
 {
   ctag_diagnosis_add(&summary->diagnosis, result);
+  summary->frames_placed += ctag_result_get_camera_pose(result) != NULL;
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
     count_tag(summary, ctag_result_get_tag(result, i));
 
@@ -102,6 +103,22 @@ static void print_tags_without_pose(const CliSummary *summary)
   }
 }
 
+static void print_lost_frames(const CliSummary *summary, const CliSettings *settings)
+{
+  gboolean has_mat = g_strcmp0(settings->world, "mat") == 0;
+  guint64 lost = summary->diagnosis.frames - summary->frames_placed;
+  if (!has_mat && (!settings->reference || settings->reference[0] == '-'))
+    return;
+  if (lost > 0)
+    cli_say("%" G_GUINT64_FORMAT " frame%s lost the %s, and so had no relative poses%s", lost,
+            lost == 1 ? "" : "s", has_mat ? "mat" : "reference",
+            settings->fixed_camera || summary->frames_placed == 0
+                ? "."
+                : "; --fixed-camera holds it while it is hidden.");
+  else if (has_mat && summary->frames_placed > 0)
+    cli_say("The mat had a pose in every frame.");
+}
+
 void cli_summary_print(const CliSummary *summary, const CliSettings *settings)
 {
   const CtagDiagnosis *all = &summary->diagnosis;
@@ -112,9 +129,13 @@ void cli_summary_print(const CliSummary *summary, const CliSettings *settings)
           percent(all->frames_with_pose, all->frames));
   if (summary->tags)
     print_tags(summary->tags, all->frames);
+  print_lost_frames(summary, settings);
 
   CtagHints reasons = ctag_diagnosis_conclude(all);
-  if (reasons != CTAG_HINT_NONE || (all->frames > 0 && all->frames_with_tags == 0)) {
+  /* The mat alone is what someone who wants the camera's pose films. */
+  gboolean is_empty = all->frames > 0 && all->frames_with_tags == 0 &&
+                      (summary->frames_placed == 0 || settings->diameter > 0 || settings->model);
+  if (reasons != CTAG_HINT_NONE || is_empty) {
     g_autofree gchar *text = explain(all, reasons);
     cli_say("%s", text);
   } else if (all->frames_with_pose > 0) {

@@ -10,6 +10,7 @@ typedef struct {
   CtagDiagnosis diagnosis;
   GTree *tags; /* ID to its counts */
   GString *learnt;
+  guint64 frames_placed; /* in which the camera had a pose */
   gboolean has_guessed_camera;
   gboolean has_warned;
 } CliSummary;

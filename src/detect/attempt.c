@@ -3,18 +3,19 @@
 /* The chi-square for each landmark below which a pose needs no search for its edges. */
 #define EXACT_COST_PER_MARK 0.7
 /* For a trace's own reading, when a second look through the pose did not see the same. */
-#define UNCONFIRMED_DOUBT 0.02
+#define UNCONFIRMED_OUTLIER_CHANCE 0.02
 
 void ctag_attempt_load(const CtagSettings *settings, guint id, gboolean stand_in,
                        CtagAttempt *attempt)
 {
-  attempt->stand_in = stand_in || !ctag_surface_init_given(&attempt->surface, settings, id);
-  if (attempt->stand_in)
-    ctag_surface_init_stand_in(&attempt->surface, settings, id);
+  const CtagBelief *belief = attempt->fitter->belief;
+  attempt->stand_in = ctag_surface_init_any(&attempt->surface, settings, id, stand_in);
   attempt->starts.n = 0;
-  attempt->fitter->placement = (CtagPlacement){&settings->camera, &attempt->surface};
-  if (!attempt->stand_in)
-    attempt->fitter->placement.print = ctag_settings_get_print(settings, id);
+  const CtagPrint *print = attempt->stand_in ? NULL : belief->find_print(belief->data, id);
+  attempt->fitter->placement =
+      (CtagPlacement){.camera = &belief->camera,
+                      .surface = &attempt->surface,
+                      .print = print ? *print : ctag_surface_given_print(&attempt->surface)};
 }
 
 void ctag_attempt_find_starts(const CtagEvidence *evidence, const CtagLandmarks *landmarks,
@@ -63,6 +64,19 @@ static gboolean find_edges(const CtagEvidence *evidence, CtagAttempt *attempt, g
          ctag_attempt_explains(evidence, attempt);
 }
 
+/* A tag that had to be searched for may be a neighbour, so it must show more than its field. */
+static gboolean is_at_expected_turn(const CtagEvidence *evidence, const CtagAttempt *attempt)
+{
+  const CtagLastSeen *last_seen = evidence->last_seen;
+  if (evidence->n_traces == 0)
+    return TRUE;
+  return last_seen && last_seen->posed && last_seen->id == attempt->place.id &&
+         attempt->n_read_again > evidence->settings->field &&
+         vec3_length(ctag_rotation_difference(attempt->fitter->placement.pose.rotation,
+                                              last_seen->rotation)) <
+             G_PI / evidence->settings->columns;
+}
+
 /* Reads every column through the pose; a trace's own reading stands where that finds less. */
 static void read_again(const CtagEvidence *evidence, CtagAttempt *attempt)
 {
@@ -83,18 +97,22 @@ static void read_again(const CtagEvidence *evidence, CtagAttempt *attempt)
       continue;
     if (attempt->place.turned)
       own.centre = 1 - own.centre;
-    own.doubt = MAX(own.doubt, UNCONFIRMED_DOUBT);
-    ctag_reading_add_doubt(&own, projected->facing, fitter->look.side_blur / projected->width);
+    own.outlier_chance = MAX(own.outlier_chance, UNCONFIRMED_OUTLIER_CHANCE);
+    ctag_reading_add_errors(&own, projected->facing, fitter->look.side_blur / projected->width);
     if (!reading->seen || (own.whole && !reading->whole))
       *reading = own;
   }
-  CtagRunPlace assumed = {attempt->place.id, 0, FALSE};
+  CtagRunPlace assumed = {.id = attempt->place.id, .column = 0, .turned = FALSE};
   /* These readings start at column 0, so a seam that the pose has kept lies after the last. */
-  CtagSeam seam = {ctag_seam_suits(&evidence->seam, &attempt->place, columns) ? columns : 0};
+  CtagSeam seam = {.position =
+                       ctag_seam_suits(&evidence->seam, &attempt->place, columns) ? columns : 0};
   attempt->verdict =
       ctag_judge(evidence->settings, readings,
-                 &(CtagExpectation){evidence->expected_id, &assumed, evidence->n_traces == 0, seam,
-                                    evidence->needs_seam});
+                 &(CtagExpectation){.last_seen = evidence->last_seen,
+                                    .place = &assumed,
+                                    .place_is_tracked = is_at_expected_turn(evidence, attempt),
+                                    .seam = seam,
+                                    .needs_seam = evidence->needs_seam});
 }
 
 /* Moves the fitter to the tag that the second reading names, if that is not the one it assumed. */
@@ -107,8 +125,9 @@ static gboolean adopt_match(const CtagEvidence *evidence, CtagAttempt *attempt)
   CtagLandmarks landmarks;
   ctag_landmarks_from_layout(&landmarks, &attempt->fitter->layout, columns);
   attempt->place =
-      (CtagRunPlace){found.id, ctag_place_column(&found, attempt->place.column, columns),
-                     !found.turned != !attempt->place.turned};
+      (CtagRunPlace){.id = found.id,
+                     .column = ctag_place_column(&found, attempt->place.column, columns),
+                     .turned = !found.turned != !attempt->place.turned};
   ctag_attempt_load(evidence->settings, found.id, FALSE, attempt);
   ctag_attempt_find_starts(evidence, &landmarks, &found, attempt);
   return attempt->starts.n > 0 && ctag_attempt_take_start(attempt, 0, attempt->fitter->look) &&

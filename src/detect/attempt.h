@@ -11,7 +11,7 @@
 /* What the attempts on one group of traces start from. A tracked tag has no traces. */
 typedef struct {
   const CtagSettings *settings;
-  guint expected_id;
+  const CtagLastSeen *last_seen; /* NULL for none */
   const CtagTracedColumn *traces;
   guint n_traces;
   CtagReading readings[CTAG_MAX_COLUMNS];

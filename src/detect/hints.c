@@ -1,5 +1,6 @@
 /* Why a frame names no tag. Only such frames pay for these looks. */
 #include "detect/find/merged.h"
+#include "detect/image/interlace.h"
 #include "detect/search.h"
 
 /* The profiles that each area spends on its best seeds with the other polarity. */
@@ -10,8 +11,8 @@
  * misses, and blames more clutter. */
 #define MIN_SUSPECT_LENGTH 5
 
-/* So many of an area's best seeds are examined for bars that have run together. */
-#define MERGED_SEEDS 16
+/* So many of an area's best seeds are examined for combs, and for bars that have run together. */
+#define EXAMINED_SEEDS 16
 
 /* With no bars at all, the picture is judged by a grid of so many means a side, each of so many
  * pixels in a row. */
@@ -23,16 +24,17 @@
 /* One that is clipped over this share of the grid is overexposed. */
 #define CLIPPED_SHARE 0.7
 
-static gboolean names_a_tag(const CtagSettings *settings, const CtagGroups *groups)
+static gboolean names_a_tag(const CtagSearch *search, const CtagGroups *groups)
 {
+  const CtagSettings *settings = search->settings;
   for (guint i = 0; i < groups->groups->len; i++) {
     const CtagGroup *group = &g_array_index(groups->groups, CtagGroup, i);
     CtagReading readings[CTAG_MAX_COLUMNS] = {0};
     if (group->n_whole <= settings->field)
       continue;
-    ctag_read_traces(ctag_group_traces(groups, group), group->count, fabs(settings->camera.fx),
-                     readings);
-    if (ctag_judge(settings, readings, &(CtagExpectation){CTAG_NO_ID}).log_odds > NEGATIVE_LOG_ODDS)
+    ctag_read_traces(ctag_group_traces(groups, group), group->count,
+                     fabs(search->belief->camera.fx), readings);
+    if (ctag_judge(settings, readings, &(CtagExpectation){0}).log_odds > NEGATIVE_LOG_ODDS)
       return TRUE;
   }
   return FALSE;
@@ -48,9 +50,9 @@ static gboolean negative_has_tag(CtagSearch *search)
     const CtagArea *area = ctag_search_area(search, i);
     if (area->kind != CTAG_AREA_RELIT)
       ctag_groups_grow(&search->negatives, search->settings, &negative, area->seeds,
-                       &(CtagEffort){NEGATIVE_WORK});
+                       &(CtagEffort){.allowed = NEGATIVE_WORK});
   }
-  return names_a_tag(search->settings, &search->negatives);
+  return names_a_tag(search, &search->negatives);
 }
 
 static CtagHints explain_bars(const CtagSearch *search)
@@ -63,21 +65,22 @@ static CtagHints explain_bars(const CtagSearch *search)
   return CTAG_HINT_NONE;
 }
 
-static CtagHints explain_merged_bars(CtagSearch *search)
+static CtagHints explain_seeds(CtagSearch *search)
 {
+  CtagHints hints = CTAG_HINT_NONE;
   for (guint i = 0; i < search->n_areas; i++) {
     const CtagArea *area = ctag_search_area(search, i);
-    for (guint k = 0; k < MIN(area->seeds->len, MERGED_SEEDS) && area->kind != CTAG_AREA_RELIT;
+    for (guint k = 0; k < MIN(area->seeds->len, EXAMINED_SEEDS) && area->kind != CTAG_AREA_RELIT;
          k++) {
-      gdouble width =
-          ctag_merged_bar_width(&search->luma, &g_array_index(area->seeds, CtagSeed, k));
+      const CtagSeed *seed = &g_array_index(area->seeds, CtagSeed, k);
+      if (ctag_luma_is_combed(&search->luma, vec2(seed->x, seed->y), CTAG_TILE << seed->level))
+        return CTAG_HINT_INTERLACED;
+      gdouble width = hints ? 0 : ctag_merged_bar_width(&search->luma, seed);
       if (width > 0)
-        return width < CTAG_SMALL_BAR_WIDTH ? CTAG_HINT_TOO_SMALL : CTAG_HINT_BLURRED;
+        hints = width < CTAG_SMALL_BAR_WIDTH ? CTAG_HINT_TOO_SMALL : CTAG_HINT_BLURRED;
     }
-    if (area->groups.saw_tiny_bars)
-      return CTAG_HINT_TOO_SMALL;
   }
-  return CTAG_HINT_NONE;
+  return hints;
 }
 
 static CtagHints explain_picture(const CtagLuma *luma)
@@ -115,7 +118,11 @@ CtagHints ctag_search_hints(CtagSearch *search)
     return hints;
   if (!(hints & CTAG_HINT_MIRRORED) && negative_has_tag(search))
     return CTAG_HINT_INVERTED;
+  /* Combs make bars look thin or blurred. */
+  CtagHints of_seeds = explain_seeds(search);
+  if (of_seeds == CTAG_HINT_INTERLACED)
+    return of_seeds;
   hints = hints ? hints : explain_bars(search);
-  hints = hints ? hints : explain_merged_bars(search);
+  hints = hints ? hints : of_seeds;
   return hints ? hints : explain_picture(&search->luma);
 }

@@ -23,7 +23,7 @@ static void retry_given_surface(const CtagEvidence *evidence, CtagAttempt *attem
   CtagLandmarks landmarks;
   ctag_landmarks_from_layout(&landmarks, &fitter->layout, evidence->settings->columns);
   ctag_attempt_load(evidence->settings, id, FALSE, attempt);
-  ctag_attempt_find_starts(evidence, &landmarks, &(CtagRunPlace){id}, attempt);
+  ctag_attempt_find_starts(evidence, &landmarks, &(CtagRunPlace){.id = id}, attempt);
   if (attempt->starts.n > 0 && ctag_attempt_take_start(attempt, 0, look) &&
       ctag_fitter_settle(fitter, CTAG_PASS_SPARSE, CTAG_FIRST_REACH, TRUE) &&
       fitter->agreement.excess < fitter->agreement.snug)
@@ -48,12 +48,12 @@ static CtagOutcome run_attempts(const CtagEvidence *evidence, CtagAttempt *attem
   attempt->place =
       alone->match.found
           ? alone->match.place
-          : (CtagRunPlace){evidence->expected_id != CTAG_NO_ID ? evidence->expected_id : 0, 1,
-                           FALSE};
+          : (CtagRunPlace){.id = evidence->last_seen ? evidence->last_seen->id : 0, .column = 1};
   guint columns = evidence->settings->columns;
   if (evidence->seam.position > 0 && !alone->named &&
       !ctag_seam_suits(&evidence->seam, &attempt->place, columns))
-    attempt->place = (CtagRunPlace){attempt->place.id, columns - evidence->seam.position};
+    attempt->place =
+        (CtagRunPlace){.id = attempt->place.id, .column = columns - evidence->seam.position};
   CtagLandmarks landmarks;
   ctag_landmarks_from_traces(&landmarks, evidence->traces, evidence->n_traces);
 
@@ -79,7 +79,9 @@ static CtagOutcome run_attempts(const CtagEvidence *evidence, CtagAttempt *attem
 static CtagOutcome try_wound_surfaces(const CtagEvidence *evidence, CtagAttempt *attempt)
 {
   const CtagSettings *settings = evidence->settings;
-  CtagEvidence unread = {settings, evidence->expected_id, evidence->traces, evidence->n_traces,
+  CtagEvidence unread = {.settings = settings,
+                         .last_seen = evidence->last_seen,
+                         .n_traces = evidence->n_traces,
                          .look = evidence->look};
   CtagTracedColumn traces[CTAG_MAX_COLUMNS];
   unread.traces = traces;
@@ -94,20 +96,13 @@ static CtagOutcome try_wound_surfaces(const CtagEvidence *evidence, CtagAttempt 
     }
     CtagLandmarks landmarks;
     ctag_landmarks_from_traces(&landmarks, traces, evidence->n_traces);
-    attempt->place = (CtagRunPlace){settings->wound.ids[i / evidence->n_traces],
-                                    (settings->columns - evidence->n_traces) / 2};
+    attempt->place = (CtagRunPlace){.id = settings->wound.ids[i / evidence->n_traces],
+                                    .column = (settings->columns - evidence->n_traces) / 2};
     ctag_attempt_load(settings, attempt->place.id, FALSE, attempt);
     if (ctag_attempt_try(&unread, &landmarks, attempt) == CTAG_NAMED_AND_POSED)
       return CTAG_NAMED_AND_POSED;
   }
   return CTAG_NO_FIT;
-}
-
-static void name_finding(guint id, CtagFinding *finding)
-{
-  finding->named = TRUE;
-  finding->tag.id = id;
-  finding->tag.confidence = 1 / (1 + exp(-finding->log_odds));
 }
 
 static void conclude(const CtagEvidence *evidence, const CtagAttempt *attempt, gboolean posed,
@@ -119,22 +114,26 @@ static void conclude(const CtagEvidence *evidence, const CtagAttempt *attempt, g
                                         : NULL;
   posed =
       posed && ctag_fitter_finish(fitter, other_tilt) && ctag_attempt_explains(evidence, attempt);
+  /* A few columns of a flat tag can start as a wrapped one's, and flatten as more are found. */
+  gboolean flattened = posed && !attempt->stand_in && ctag_print_is_flat(&fitter->placement.print);
+  posed &= !flattened;
   ctag_report_columns(fitter,
                       !posed              ? CTAG_FIT_NONE
                       : attempt->stand_in ? CTAG_FIT_STAND_IN
                                           : CTAG_FIT_TRUE,
-                      &attempt->place, evidence->traces, evidence->n_traces, finding);
+                      &attempt->place, evidence->traces, evidence->readings, evidence->n_traces,
+                      finding);
   if (finding->tag.n_columns == 0)
     return;
-  finding->log_odds = attempt->verdict.log_odds;
-  name_finding(attempt->place.id, finding);
   if (posed)
     ctag_report_fit(fitter, attempt->stand_in, finding);
+  ctag_finding_name(finding, attempt->place.id, &attempt->verdict);
   if (posed && !attempt->stand_in)
     return;
   gboolean sized = ctag_settings_give_size(evidence->settings, finding->tag.id);
-  finding->hints =
-      !sized ? CTAG_HINT_NO_SIZE : CTAG_HINT_POSE_MISFIT | (attempt->flat ? CTAG_HINT_FLAT : 0);
+  finding->hints = !sized
+                       ? CTAG_HINT_NO_SIZE
+                       : CTAG_HINT_POSE_MISFIT | (attempt->flat || flattened ? CTAG_HINT_FLAT : 0);
   /* A lock on the stand-in would never try the given surface again. */
   finding->lock.valid &= !sized;
 }
@@ -154,23 +153,24 @@ static gboolean is_promising(const CtagEvidence *evidence)
 }
 
 /* Reads and judges the traces alone. FALSE when they are not worth an attempt. */
-static gboolean weigh_traces(CtagEvidence *evidence)
+static gboolean weigh_traces(CtagEvidence *evidence, const CtagCamera *camera)
 {
   const CtagTracedColumn *traces = evidence->traces, *widest = NULL;
-  ctag_read_traces(traces, evidence->n_traces, fabs(evidence->settings->camera.fx),
-                   evidence->readings);
+  ctag_read_traces(traces, evidence->n_traces, fabs(camera->fx), evidence->readings);
   for (guint i = 0; i < evidence->n_traces; i++)
     if (traces[i].whole && (!widest || traces[i].bar.width > widest->bar.width))
       widest = &traces[i];
   if (!widest || (evidence->settings->wound.n == 0 && !is_promising(evidence)))
     return FALSE;
-  evidence->look =
-      (CtagLook){widest->bar.blur, widest->end_blur, widest->bar.light - widest->bar.dark};
+  evidence->look = (CtagLook){.side_blur = widest->bar.blur,
+                              .end_blur = widest->end_blur,
+                              .contrast = widest->bar.light - widest->bar.dark};
   evidence->seam = ctag_find_seam(traces, evidence->n_traces);
   evidence->needs_seam = traces[evidence->seam.position].past_seam;
-  evidence->verdict = ctag_judge(
-      evidence->settings, evidence->readings,
-      &(CtagExpectation){evidence->expected_id, .seam = evidence->seam, evidence->needs_seam});
+  evidence->verdict = ctag_judge(evidence->settings, evidence->readings,
+                                 &(CtagExpectation){.last_seen = evidence->last_seen,
+                                                    .seam = evidence->seam,
+                                                    .needs_seam = evidence->needs_seam});
   return TRUE;
 }
 
@@ -180,12 +180,13 @@ static void clear_finding(CtagFinding *finding)
 }
 
 void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
-                          const CtagTracedColumn *traces, guint n, guint expected_id,
+                          const CtagTracedColumn *traces, guint n, const CtagLastSeen *last_seen,
                           CtagFinding *finding)
 {
   clear_finding(finding);
-  CtagEvidence evidence = {settings, expected_id, traces, n};
-  if (!weigh_traces(&evidence))
+  CtagEvidence evidence = {
+      .settings = settings, .last_seen = last_seen, .traces = traces, .n_traces = n};
+  if (!weigh_traces(&evidence, &fitter->belief->camera))
     return;
   CtagAttempt attempt;
   attempt.fitter = fitter;
@@ -209,20 +210,23 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings,
   const CtagLock *predicted = &prediction->lock;
   guint id = prediction->id;
   clear_finding(finding);
-  if (prediction->smeared && ctag_smear_hold(settings, fitter->luma, prediction, finding)) {
+  if (prediction->smeared &&
+      ctag_smear_hold(settings, &fitter->belief->camera, fitter->luma, prediction, finding)) {
     ctag_report_extent(finding);
-    name_finding(id, finding);
     finding->hints = predicted->stand_in ? CTAG_HINT_NO_SIZE : CTAG_HINT_NONE;
     return;
   }
-  CtagEvidence evidence = {settings, id};
+  CtagLastSeen last_seen = ctag_prediction_last_seen(prediction);
+  CtagEvidence evidence = {.settings = settings, .last_seen = &last_seen};
   CtagAttempt attempt;
   attempt.fitter = fitter;
   attempt.flat = FALSE;
-  attempt.place = (CtagRunPlace){id, 0, FALSE};
+  attempt.place = (CtagRunPlace){.id = id, .column = 0, .turned = FALSE};
   ctag_attempt_load(settings, id, predicted->stand_in, &attempt);
-  CtagPlacement placement = {&settings->camera, &attempt.surface, predicted->print,
-                             predicted->pose};
+  CtagPlacement placement = {.camera = &fitter->belief->camera,
+                             .surface = &attempt.surface,
+                             .print = predicted->print,
+                             .pose = predicted->pose};
   ctag_placement_set_velocity(&placement, &predicted->velocity);
   if (!ctag_fitter_start(fitter, &placement, &predicted->look,
                          attempt.stand_in ? CTAG_GRIP_ANY_HEIGHT : CTAG_GRIP_FIRM) ||
@@ -230,6 +234,7 @@ void ctag_identify_locked(CtagFitter *fitter, const CtagSettings *settings,
       !ctag_attempt_explains(&evidence, &attempt))
     return;
   CtagOutcome outcome = ctag_attempt_confirm(&evidence, &attempt);
-  if (outcome >= CTAG_NAMED)
+  /* A fit that has slid along the bars still finds one edge of each gap, and reads the name. */
+  if (outcome >= CTAG_NAMED && attempt.n_read_again > 0)
     conclude(&evidence, &attempt, outcome == CTAG_NAMED_AND_POSED, finding);
 }

@@ -5,9 +5,9 @@
 #include "detect/fit/finding.h"
 #include "detect/fit/fitter.h"
 
-/* `expected_id` was here a moment ago, and so needs less evidence than a stranger. */
+/* The tag `last_seen` here, if any, needs less evidence than a stranger. */
 void ctag_identify_traces(CtagFitter *fitter, const CtagSettings *settings,
-                          const CtagTracedColumn *traces, guint n, guint expected_id,
+                          const CtagTracedColumn *traces, guint n, const CtagLastSeen *last_seen,
                           CtagFinding *finding);
 
 /* Measures and reads the tag that should be near its prediction. It may turn out to be another. */

@@ -1,6 +1,7 @@
 #include "detect/merge.h"
 
 #include "detect/report.h"
+#include "pose/surface-page.h"
 
 /* Looser limits join more parts of one tag, and sooner join two objects that carry the same ID. */
 /* Parts may be this many columns apart, with a finger or glare between them. */
@@ -21,15 +22,19 @@ static gboolean are_near(const CtagFinding *a, const CtagFinding *b)
 
 typedef enum { APART, OVERLAPPING, ADJOINING } Relation;
 
+static gdouble signed_width(const CtagColumn *column, Vec2 down)
+{
+  const CtagPoint *corners = column->corners;
+  return vec2_cross(vec2(corners[1].x - corners[0].x, corners[1].y - corners[0].y), down);
+}
+
 static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns)
 {
   gboolean adjoining = FALSE, share_an_index = FALSE;
   for (guint i = 0; i < a->tag.n_columns; i++) {
     const CtagColumn *own = &a->tag.columns[i];
     CtagTaken area = ctag_taken_from_column(own, 0);
-    Vec2 across =
-        vec2(own->corners[1].x - own->corners[0].x, own->corners[1].y - own->corners[0].y);
-    gdouble width = vec2_cross(across, area.down);
+    gdouble width = signed_width(own, area.down);
     for (guint k = 0; k < b->tag.n_columns; k++) {
       CtagTaken other = ctag_taken_from_column(&b->tag.columns[k], 0);
       Vec2 offset = vec2_sub(other.centre, area.centre);
@@ -41,7 +46,7 @@ static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns
           fabs(alignment) < MIN_ALIGNMENT)
         continue;
       gdouble sideways = vec2_cross(offset, area.down);
-      if (fabs(sideways) < fabs(width) / 2)
+      if (fabs(sideways) < (fabs(width) + fabs(signed_width(&b->tag.columns[k], other.down))) / 2)
         return OVERLAPPING;
       gdouble pitches = (width < 0 ? -sideways : sideways) /
                         (CTAG_COLUMN_PITCH * MAX(a->bar_width, b->bar_width));
@@ -52,11 +57,19 @@ static Relation relate(const CtagFinding *a, const CtagFinding *b, guint columns
   return adjoining && !share_an_index && a->tag.id == b->tag.id ? ADJOINING : APART;
 }
 
+/* The mat's hidden bars can pass for those of a tag that lies before them. */
+static gboolean covers_mat(const CtagSettings *settings, const CtagFinding *a, const CtagFinding *b)
+{
+  return ctag_finding_is_fitted(a) && ctag_finding_is_fitted(b) &&
+         ctag_settings_put_on_mat(settings, a->tag.id) !=
+             ctag_settings_put_on_mat(settings, b->tag.id);
+}
+
 static gboolean is_better(const CtagFinding *a, const CtagFinding *b)
 {
   if (a->tag.id == b->tag.id && ctag_finding_is_fitted(a) != ctag_finding_is_fitted(b))
     return ctag_finding_is_fitted(a);
-  return a->log_odds > b->log_odds;
+  return a->lock.score > b->lock.score;
 }
 
 static void take_columns(CtagFinding *into, const CtagFinding *from)
@@ -86,7 +99,7 @@ void ctag_merge_findings(CtagSearch *search, GArray *order)
       Relation relation = earlier->named && are_near(earlier, later)
                               ? relate(earlier, later, search->settings->columns)
                               : APART;
-      if (relation == APART)
+      if (relation == APART || covers_mat(search->settings, earlier, later))
         continue;
       CtagFinding *kept = is_better(later, earlier) ? later : earlier,
                   *dropped = kept == later ? earlier : later;

@@ -33,10 +33,11 @@ void ctag_report_extent(CtagFinding *finding)
 static gboolean is_trusted(const CtagFitter *fitter, guint index, const CtagTracedColumn *trace,
                            gdouble bar_width)
 {
+  gboolean is_broad = trace->bar.width > CTAG_MIN_REPORTED_FACING * bar_width;
   if (!fitter || !fitter->placement.surface->columns[index].known)
-    return trace->bar.width > CTAG_MIN_REPORTED_FACING * bar_width;
+    return is_broad;
   const CtagProjectedColumn *projected = &fitter->layout.columns[index];
-  return !ctag_trace_is_astray(projected, trace, bar_width) &&
+  return is_broad && !ctag_trace_is_astray(projected, trace, bar_width) &&
          projected->facing > CTAG_MIN_REPORTED_FACING;
 }
 
@@ -52,7 +53,8 @@ static gdouble polish_traces(const CtagFitter *fitter, CtagTracedColumn *traces,
 }
 
 void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const CtagRunPlace *place,
-                         const CtagTracedColumn *found, guint n, CtagFinding *finding)
+                         const CtagTracedColumn *found, const CtagReading *readings, guint n,
+                         CtagFinding *finding)
 {
   const CtagFitter *fitter = kind == CTAG_FIT_NONE ? NULL : any_fitter;
   guint columns = any_fitter->placement.surface->n_columns;
@@ -73,7 +75,8 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
   const CtagTracedColumn *trace_of[CTAG_MAX_COLUMNS] = {NULL};
   finding->bar_width = fitter ? fitter->layout.bar_width : 0;
   for (guint i = 0; i < n; i++) {
-    if (!traces[i].whole)
+    /* A gap of the wrong height has a finger or a shadow for one of its edges. */
+    if (!readings[i].whole)
       continue;
     trace_of[ctag_place_column(place, i, columns)] = &traces[i];
     finding->bar_width = MAX(finding->bar_width, traces[i].bar.width);
@@ -96,10 +99,10 @@ void ctag_report_columns(const CtagFitter *any_fitter, CtagFitKind kind, const C
 void ctag_report_fit(const CtagFitter *fitter, gboolean stand_in, CtagFinding *finding)
 {
   const CtagPlacement *placement = &fitter->placement;
-  finding->lock = (CtagLock){TRUE,
-                             stand_in,
-                             placement->pose,
-                             placement->surface->centre,
+  finding->lock = (CtagLock){.valid = TRUE,
+                             .stand_in = stand_in,
+                             .pose = placement->pose,
+                             .centre = placement->surface->centre,
                              .print = placement->print,
                              .look = fitter->look};
   finding->sighting = stand_in ? ctag_sighting_new(placement, &fitter->layout, 0)

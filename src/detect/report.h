@@ -10,7 +10,8 @@ typedef enum { CTAG_FIT_NONE, CTAG_FIT_STAND_IN, CTAG_FIT_TRUE } CtagFitKind;
 /* The columns that the fitter saw, and the other whole traces, the first of which is at `place`.
  */
 void ctag_report_columns(const CtagFitter *fitter, CtagFitKind kind, const CtagRunPlace *place,
-                         const CtagTracedColumn *traces, guint n, CtagFinding *finding);
+                         const CtagTracedColumn *traces, const CtagReading *readings, guint n,
+                         CtagFinding *finding);
 
 /* Sets the centre and the bounds from the columns. */
 void ctag_report_extent(CtagFinding *finding);

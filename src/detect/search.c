@@ -1,5 +1,7 @@
 #include "detect/search.h"
 
+#include "detect/image/flicker.h"
+
 /* Rows in one thread's share of a search. Fewer suit more threads, but a tag across a border is
  * traced twice. */
 #define SLAB_HEIGHT 608
@@ -24,7 +26,7 @@ typedef struct {
 typedef struct {
   CtagSearch *search;
   guint first; /* area or finding of job 0 */
-  guint expected_id;
+  const CtagLastSeen *last_seen;
   const GArray *taken;
   gdouble tag_depth; /* of the faintest tag that is known so far, or 0 */
   const CtagPrediction *predictions;
@@ -62,15 +64,21 @@ void ctag_search_clear(CtagSearch *search)
   g_array_unref(search->columns);
 }
 
-void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threads)
+void ctag_search_begin(CtagSearch *search, const CtagImage *image, const CtagBelief *belief,
+                       guint n_threads)
 {
   ctag_workers_set_count(&search->workers, n_threads);
+  search->belief = belief;
   search->width = (gint)image->width;
   search->height = (gint)image->height;
   CtagBox roi = search->settings->roi;
   search->blind = !ctag_box_can_hold_tag(roi);
   ctag_luma_begin(&search->luma, image,
-                  search->blind ? (CtagBox){0, 0, CTAG_MIN_IMAGE_SIDE, CTAG_MIN_IMAGE_SIDE} : roi);
+                  search->blind ? (CtagBox){.left = 0,
+                                            .top = 0,
+                                            .right = CTAG_MIN_IMAGE_SIDE,
+                                            .bottom = CTAG_MIN_IMAGE_SIDE}
+                                : roi);
   search->luma.inverted = search->settings->inverted;
   for (guint i = 0; i < search->workers.n_threads; i++) {
     if (search->workspaces[i])
@@ -78,8 +86,11 @@ void ctag_search_begin(CtagSearch *search, const CtagImage *image, guint n_threa
     CtagWorkspace *workspace = search->workspaces[i] = g_new0(CtagWorkspace, 1);
     ctag_seeder_init(&workspace->seeder);
   }
-  for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++)
+  for (guint i = 0; i < CTAG_MAX_THREADS && search->workspaces[i]; i++) {
+    search->workspaces[i]->fitter.belief = belief;
     memset(search->workspaces[i]->microseconds, 0, sizeof search->workspaces[i]->microseconds);
+  }
+  search->flickers = FALSE;
   search->n_areas = 0;
   search->tag_depth = 0;
   g_array_set_size(search->suspects, 0);
@@ -180,19 +191,27 @@ static gdouble depth_of_column(CtagLuma *luma, const CtagTaken *column)
   return ctag_bar_depth(&levels);
 }
 
+void ctag_finding_take_columns(const CtagFinding *finding, GArray *taken)
+{
+  for (guint c = 0; c < finding->tag.n_columns; c++) {
+    CtagTaken column =
+        ctag_taken_from_column(&finding->tag.columns[c], TAKEN_WIDTHS * finding->bar_width);
+    g_array_append_val(taken, column);
+  }
+}
+
 /* Keeps later searches of this frame off the tags found from `first` on. */
 static void take_findings(CtagSearch *search, guint first)
 {
   for (guint i = first; i < search->findings->len; i++) {
     const CtagFinding *finding = ctag_search_finding(search, i);
-    for (guint c = 0; c < finding->tag.n_columns && finding->named; c++) {
-      CtagTaken taken =
-          ctag_taken_from_column(&finding->tag.columns[c], TAKEN_WIDTHS * finding->bar_width);
-      g_array_append_val(search->taken, taken);
-      if (c == finding->tag.n_columns / 2)
-        search->tag_depth =
-            ctag_fainter_depth(search->tag_depth, depth_of_column(&search->luma, &taken));
-    }
+    if (!finding->named || finding->tag.n_columns == 0)
+      continue;
+    guint middle = search->taken->len + finding->tag.n_columns / 2;
+    ctag_finding_take_columns(finding, search->taken);
+    search->tag_depth = ctag_fainter_depth(
+        search->tag_depth,
+        depth_of_column(&search->luma, &g_array_index(search->taken, CtagTaken, middle)));
   }
 }
 
@@ -206,7 +225,7 @@ static void identify_candidate(gpointer data, guint job, guint worker)
   workspace->fitter.luma = candidate->area->luma;
   ctag_identify_traces(&workspace->fitter, step->search->settings,
                        ctag_group_traces(&candidate->area->groups, candidate->group),
-                       candidate->group->count, step->expected_id, finding);
+                       candidate->group->count, step->last_seen, finding);
   if (!finding->named) {
     finding->low = candidate->group->low;
     finding->high = candidate->group->high;
@@ -221,17 +240,17 @@ static void list_candidates(CtagSearch *search, guint first_area)
     CtagArea *area = ctag_search_area(search, index);
     while (area->n_listed < area->groups.groups->len &&
            search->findings->len + search->candidates->len < MAX_FINDINGS) {
-      Candidate candidate = {area,
-                             &g_array_index(area->groups.groups, CtagGroup, area->n_listed++)};
+      Candidate candidate = {
+          .area = area, .group = &g_array_index(area->groups.groups, CtagGroup, area->n_listed++)};
       if (!is_repeated(search, first_area, index, candidate.group))
         g_array_append_val(search->candidates, candidate);
     }
   }
 }
 
-static void identify_candidates(CtagSearch *search, guint expected_id)
+static void identify_candidates(CtagSearch *search, const CtagLastSeen *last_seen)
 {
-  Step step = {search, search->findings->len, expected_id};
+  Step step = {.search = search, .first = search->findings->len, .last_seen = last_seen};
   add_findings(search, search->candidates->len);
   run_jobs(&step, identify_candidate, search->candidates->len);
   take_findings(search, step.first);
@@ -249,18 +268,24 @@ static void split_into_areas(CtagSearch *search, CtagBox box, gboolean coarse, g
     ctag_search_add_area(search, CTAG_AREA_COARSE, box);
   for (gint top = box.top, height = slab_height(box); fine && top < box.bottom; top += height)
     ctag_search_add_area(search, CTAG_AREA_FINE,
-                         (CtagBox){box.left, top, box.right, MIN(top + height, box.bottom)});
+                         (CtagBox){.left = box.left,
+                                   .top = top,
+                                   .right = box.right,
+                                   .bottom = MIN(top + height, box.bottom)});
 }
 
 static void find_seeds(CtagSearch *search, guint first_area)
 {
-  Step step = {search, first_area, .taken = search->taken, .tag_depth = search->tag_depth};
+  Step step = {.search = search,
+               .first = first_area,
+               .taken = search->taken,
+               .tag_depth = search->tag_depth};
   const CtagArea *first = ctag_search_area(search, first_area);
   guint n = search->n_areas - first_area;
   /* The fine scales convert a frame in long rows, far faster than tracing does block by block. */
   if (!search->luma.complete && n > 1 && first->kind == CTAG_AREA_COARSE &&
       ctag_box_pixels(first->box) == ctag_box_pixels(search->luma.box)) {
-    run_jobs(&(Step){search, first_area + 1}, start_area, n - 1);
+    run_jobs(&(Step){.search = search, .first = first_area + 1}, start_area, n - 1);
     ctag_luma_complete(&search->luma);
     n = 1;
   }
@@ -269,53 +294,88 @@ static void find_seeds(CtagSearch *search, guint first_area)
 
 static void grow_groups(CtagSearch *search, guint first_area)
 {
-  Step step = {search, first_area, .taken = search->taken, .tag_depth = search->tag_depth};
+  Step step = {.search = search,
+               .first = first_area,
+               .taken = search->taken,
+               .tag_depth = search->tag_depth};
   const CtagArea *coarse = ctag_search_area(search, first_area);
   if (coarse->kind == CTAG_AREA_COARSE)
-    step = (Step){search, first_area + 1, .taken = coarse->groups.taken.areas,
+    step = (Step){.search = search,
+                  .first = first_area + 1,
+                  .taken = coarse->groups.taken.areas,
                   .tag_depth = coarse->effort.tag_depth};
   run_jobs(&step, grow_area, search->n_areas - step.first);
 }
 
 /* From pixels to findings, in the areas from `first_area` on. */
-static void search_areas(CtagSearch *search, guint first_area, guint expected_id)
+static void search_areas(CtagSearch *search, guint first_area, const CtagLastSeen *last_seen)
 {
   if (first_area == search->n_areas)
     return;
   find_seeds(search, first_area);
   grow_groups(search, first_area);
   list_candidates(search, first_area);
-  identify_candidates(search, expected_id);
+  identify_candidates(search, last_seen);
 }
 
 /* Work that is put off until it is clear that the frame has nothing better. */
-static void try_more_seeds(CtagSearch *search, guint first_area, guint expected_id)
+static void try_more_seeds(CtagSearch *search, guint first_area, const CtagLastSeen *last_seen)
 {
-  run_jobs(&(Step){search, first_area}, grow_area, search->n_areas - first_area);
+  run_jobs(&(Step){.search = search, .first = first_area}, grow_area, search->n_areas - first_area);
   list_candidates(search, first_area);
-  identify_candidates(search, expected_id);
+  identify_candidates(search, last_seen);
 }
 
-void ctag_search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine,
-                     guint expected_id)
+static void search_box(CtagSearch *search, CtagBox box, gboolean coarse, gboolean fine,
+                       const CtagLastSeen *last_seen)
 {
   box = ctag_luma_clip(&search->luma, vec2(box.left, box.top), vec2(box.right, box.bottom));
   if (search->blind || box.right <= box.left || box.bottom <= box.top)
     return;
   guint first_look = search->n_areas;
   split_into_areas(search, box, coarse, fine);
-  search_areas(search, first_look, expected_id);
+  search_areas(search, first_look, last_seen);
   if (search->taken->len == 0 && search->candidates->len < CROWD_OF_GROUPS)
-    try_more_seeds(search, first_look, expected_id);
+    try_more_seeds(search, first_look, last_seen);
 
   guint second_look = search->n_areas;
   ctag_search_add_second_looks(search, first_look, ctag_box_pixels(box));
-  search_areas(search, second_look, expected_id);
+  search_areas(search, second_look, last_seen);
 }
 
+void ctag_search_window(CtagSearch *search, CtagBox box, const CtagPrediction *prediction)
+{
+  CtagLastSeen last_seen = ctag_prediction_last_seen(prediction);
+  search_box(search, box, TRUE, TRUE, &last_seen);
+}
+
+void ctag_search_remove_flicker(CtagSearch *search)
+{
+  search->flickers = ctag_remove_flicker(&search->luma);
+}
+
+static gdouble total_score(const CtagSearch *search, guint first, guint end)
+{
+  gdouble score = 0;
+  for (guint i = first; i < end; i++)
+    score += ctag_search_finding(search, i)->lock.score;
+  return score;
+}
+
+/* Stripes behind a tag pass for flicker, and removing them would put bands on it. So a frame with
+ * bands is searched both ways, and the merging keeps the better finding of each tag. */
 void ctag_search_frame(CtagSearch *search)
 {
-  ctag_search_box(search, search->luma.box, TRUE, TRUE, CTAG_NO_ID);
+  search_box(search, search->luma.box, TRUE, TRUE, NULL);
+  if (search->flickers || !ctag_remove_flicker(&search->luma))
+    return;
+  guint n_plain = search->findings->len;
+  g_array_set_size(search->taken, 0);
+  search_box(search, search->luma.box, TRUE, TRUE, NULL);
+  search->flickers =
+      total_score(search, n_plain, search->findings->len) > total_score(search, 0, n_plain);
+  g_array_set_size(search->taken, 0);
+  take_findings(search, 0);
 }
 
 void ctag_search_band(CtagSearch *search, guint turn)
@@ -327,7 +387,7 @@ void ctag_search_band(CtagSearch *search, guint turn)
     box.bottom = box.top + rows * (band + 1) / N_BANDS * SLAB_ALIGNMENT;
     box.top += rows * band / N_BANDS * SLAB_ALIGNMENT;
   }
-  ctag_search_box(search, box, band == N_BANDS, band < N_BANDS, CTAG_NO_ID);
+  search_box(search, box, band == N_BANDS, band < N_BANDS, NULL);
 }
 
 static void identify_prediction(gpointer data, guint job, guint worker)
@@ -343,8 +403,25 @@ static void identify_prediction(gpointer data, guint job, guint worker)
 
 void ctag_search_predicted(CtagSearch *search, const CtagPrediction *predictions, guint n)
 {
-  Step step = {search, search->findings->len, .predictions = predictions};
+  Step step = {.search = search, .first = search->findings->len, .predictions = predictions};
   add_findings(search, n);
   run_jobs(&step, identify_prediction, n);
   take_findings(search, step.first);
+}
+
+void ctag_search_restore(CtagSearch *search, const GArray *findings, GArray *order)
+{
+  g_array_set_size(search->findings, 0);
+  g_array_set_size(order, 0);
+  add_findings(search, findings->len);
+  for (guint i = 0; i < findings->len; i++) {
+    CtagFinding *finding = ctag_search_finding(search, i);
+    CtagColumn *columns = finding->tag.columns;
+    *finding = g_array_index(findings, CtagFinding, i);
+    finding->tag.columns =
+        memcpy(columns, finding->tag.columns, finding->tag.n_columns * sizeof *columns);
+    if (finding->sighting)
+      finding->sighting = ctag_sighting_copy(finding->sighting, vec2(0, 0));
+    g_array_append_val(order, i);
+  }
 }

@@ -5,11 +5,10 @@
 #define GRACE_FRAMES 30
 /* Frames over which a hint fades to 1/e. */
 #define MEMORY_FRAMES 60.0
-/* The faded count at which a hint is no accident. A search that is spread over ten frames may
- * raise it in only one of them, which levels off at 6. */
+/* The faded count at which a hint is no accident. One in every tenth frame levels off at 6. */
 #define PERSISTENT_COUNT 4.0
 /* Share of a finished stream's frames below which a hint is taken for passing clutter. */
-#define MIN_SHARE_OF_FRAMES 0.02
+#define MIN_SHARE_OF_FRAMES 0.05
 /* Share of the commonest hint's count that another needs to be mentioned beside it. */
 #define MIN_SHARE_OF_COMMONEST 0.25
 /* Tags, or poses, are strays when a hint stood in their place this many times as often. A stream in
@@ -18,43 +17,60 @@
 
 #define PICTURE_HINTS                                                                              \
   (CTAG_HINT_TOO_SMALL | CTAG_HINT_LOW_CONTRAST | CTAG_HINT_OVEREXPOSED | CTAG_HINT_BLURRED)
-#define SETTING_HINTS (CTAG_HINT_MIRRORED | CTAG_HINT_INVERTED)
+#define SETTING_HINTS (CTAG_HINT_MIRRORED | CTAG_HINT_INVERTED | CTAG_HINT_INTERLACED)
 
-G_STATIC_ASSERT(CTAG_HINT_FLAT == 1 << (CTAG_N_HINTS - 1));
-
-/* In the order in which they are given: what is certain first. */
+/* In the order in which they are given: what is certain first. A slipped tag costs no pose, and
+ * gets a notice instead. */
 static const struct {
   CtagHints hint;
   const gchar *text;
-} explanations[CTAG_N_HINTS] = {
-    {CTAG_HINT_MIRRORED,
-     "Bars were seen that would match if mirrored. Either the video is flipped left to right, as "
-     "from a front camera: switch \"mirrored\" over. Or the print is a mirror image, as an iron-on "
-     "transfer is: switch \"mirrored-print\" over. To tell which, film some other writing; it "
-     "reads backwards only in flipped video. The wrong choice also finds the tag, but with left "
-     "and right exchanged in its position."},
-    {CTAG_HINT_INVERTED,
-     "Bars were seen that would match with light and dark exchanged: switch \"inverted\" over. It "
-     "is for light bars on a dark ground, as on etched metal."},
-    {CTAG_HINT_TOO_SMALL, "Bars were seen, but they are too small to read: move closer, print a "
-                          "larger tag or use a higher resolution."},
-    {CTAG_HINT_LOW_CONTRAST,
-     "Bars were seen, but with too little contrast to read: add light, clean the lens, keep lamps "
-     "and windows out of the picture, or print darker."},
-    {CTAG_HINT_OVEREXPOSED, "Bars were seen, but they are overexposed: lower the camera's "
-                            "exposure, and avoid glare with matt paper and diffuse light."},
-    {CTAG_HINT_BLURRED, "Bars were seen, but they are too blurred to read: check the focus, move "
-                        "more slowly, or add light so that the exposure gets shorter."},
-    {CTAG_HINT_UNKNOWN_BARS,
-     "Bars were seen, but they are in no tag of this dictionary: set \"dictionary\" to the one "
-     "that the tag was printed from (the built-in 12c2f is not the paper's authors' dictionary)."},
-    {CTAG_HINT_NO_SIZE,
-     "No size is given for the tag: set \"diameter\", or a \"model\" that holds its ID."},
-    {CTAG_HINT_FLAT, "The print lies flat: cut it out and wrap it round the object first."},
-    {CTAG_HINT_POSE_MISFIT,
-     "The pose does not fit the given size: check \"diameter\" and \"tag-height\", or \"model\", "
-     "against the print, and \"camera\" or \"fov\" against the lens."},
+} explanations[] = {
+    {.hint = CTAG_HINT_MIRRORED,
+     .text =
+         "Bars were seen that would match if mirrored. Either the video is flipped left to right, "
+         "as "
+         "from a front camera: switch \"mirrored\" over. Or the print is a mirror image, as an "
+         "iron-on "
+         "transfer is: switch \"mirrored-print\" over. To tell which, film some other writing; it "
+         "reads backwards only in flipped video. The wrong choice also finds the tag, but with "
+         "left "
+         "and right exchanged in its position."},
+    {.hint = CTAG_HINT_INVERTED,
+     .text = "Bars were seen that would match with light and dark exchanged: switch \"inverted\" "
+             "over. It "
+             "is for light bars on a dark ground, as on etched metal."},
+    {.hint = CTAG_HINT_INTERLACED,
+     .text = "The video is interlaced, though not marked so, and what moves in it is torn into "
+             "combs: use \"deinterlace\" (in a pipeline, that element with mode=interlaced)."},
+    {.hint = CTAG_HINT_TOO_SMALL,
+     .text = "Bars were seen, but they are too small to read: move closer, print a "
+             "larger tag or use a higher resolution."},
+    {.hint = CTAG_HINT_LOW_CONTRAST,
+     .text = "There is too little contrast to read a tag: add light, clean the lens, keep lamps "
+             "and windows out of the picture, or print darker."},
+    {.hint = CTAG_HINT_OVEREXPOSED,
+     .text = "The picture, or a tag in it, is overexposed: lower the camera's "
+             "exposure, and avoid glare with matt paper and diffuse light."},
+    {.hint = CTAG_HINT_BLURRED,
+     .text = "Bars were seen, but they are too blurred to read: check the focus, move "
+             "more slowly, or add light so that the exposure gets shorter."},
+    {.hint = CTAG_HINT_UNKNOWN_BARS,
+     .text =
+         "Bars were seen, but they are in no tag of this dictionary: set \"dictionary\" to the one "
+         "that the tag was printed from (the built-in 12c2f is not the paper's authors' "
+         "dictionary)."},
+    {.hint = CTAG_HINT_NO_SIZE,
+     .text = "No size is given for the tag: set \"diameter\", or a \"model\" that holds its ID."},
+    {.hint = CTAG_HINT_FLAT,
+     .text = "The print lies flat: cut it out and wrap it round the object first."},
+    {.hint = CTAG_HINT_POSE_MISFIT,
+     .text = "The pose does not fit the given size: check \"diameter\" and \"tag-height\", or "
+             "\"model\", "
+             "against the print, and \"camera\" or \"fov\" against the lens."},
 };
+
+G_STATIC_ASSERT(CTAG_HINT_INTERLACED == 1 << (CTAG_N_HINTS - 1));
+G_STATIC_ASSERT(G_N_ELEMENTS(explanations) == CTAG_N_HINTS - 1);
 
 void ctag_diagnosis_add(CtagDiagnosis *diagnosis, const CtagResult *result)
 {
@@ -140,7 +156,7 @@ CtagHints ctag_diagnosis_conclude(const CtagDiagnosis *diagnosis)
   return choose_reasons(diagnosis, diagnosis->total, MAX(1, share * diagnosis->frames));
 }
 
-static void append_finding(GString *text, const CtagDiagnosis *diagnosis, CtagHints reasons)
+static void append_outcome(GString *text, const CtagDiagnosis *diagnosis, CtagHints reasons)
 {
   guint64 tags = diagnosis->frames_with_tags, poses = diagnosis->frames_with_pose;
   if (reasons & CTAG_POSE_HINTS && poses == 0)
@@ -161,13 +177,13 @@ static void append_finding(GString *text, const CtagDiagnosis *diagnosis, CtagHi
 gchar *ctag_diagnosis_report(const CtagDiagnosis *diagnosis, CtagHints reasons)
 {
   GString *text = g_string_new(NULL);
-  append_finding(text, diagnosis, reasons);
+  append_outcome(text, diagnosis, reasons);
   if (diagnosis->is_narrowed && diagnosis->frames_with_tags == 0 && !(reasons & CTAG_POSE_HINTS))
     g_string_append(text, " Tags that \"ids\" or \"roi\" leave out do not count: try without.");
   else if (reasons == CTAG_HINT_NONE)
     g_string_append(
         text, " No bars were seen: check that a tag is in view, near enough, in focus and lit.");
-  for (guint i = 0; i < CTAG_N_HINTS; i++)
+  for (guint i = 0; i < G_N_ELEMENTS(explanations); i++)
     if (reasons & explanations[i].hint)
       g_string_append_printf(text, " %s", explanations[i].text);
   return g_string_free(text, FALSE);

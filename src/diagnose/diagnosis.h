@@ -4,8 +4,7 @@
 
 #include <cylindertag/cylindertag.h>
 
-/* The bits of CtagHints up to CTAG_HINT_FLAT. A slipped tag costs no pose, and gets a notice. */
-#define CTAG_N_HINTS 10
+#define CTAG_N_HINTS 12
 /* The hints about a tag that was found; the others are about bars that were not read. */
 #define CTAG_POSE_HINTS (CTAG_HINT_NO_SIZE | CTAG_HINT_POSE_MISFIT | CTAG_HINT_FLAT)
 

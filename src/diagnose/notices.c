@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "math/statistics.h"
+#include "tag/dimensions.h"
 
 /* A print's scale is the median of this many of its last measurements, so that a few bad frames
  * decide nothing. Their errors are shared, so the median is no surer than one of them. */
@@ -21,6 +22,9 @@
 /* Frames with poses but none of the reference, before a running stream says so. */
 #define REFERENCE_FRAMES 90
 
+/* Frames that contradict the camera, before a running stream gives figures that have settled. */
+#define LENS_FRAMES 60
+
 /* Millimetres. No tag can be printed for less, and few objects measure more metres than this. */
 #define SMALLEST_LENGTH 1.0
 
@@ -38,8 +42,11 @@ typedef struct {
 struct _CtagNotices {
   CtagNoticeFunc func;
   gpointer user_data;
-  GTree *evidence;      /* by ID, so no larger than the dictionary */
-  GArray *scales_given; /* gdouble */
+  GTree *evidence;          /* by ID, so no larger than the dictionary */
+  GArray *scales_given;     /* gdouble */
+  gchar *lens_warning;      /* the latest, while the frames contradict the camera */
+  guint frames_without_mat; /* while tags were seen; REFERENCE_FRAMES once that is settled */
+  guint lens_frames;        /* that have done so, up to LENS_FRAMES */
 };
 
 static gint compare_ids(gconstpointer a, gconstpointer b, gpointer unused)
@@ -59,6 +66,7 @@ void ctag_notices_free(CtagNotices *notices)
 {
   g_tree_unref(notices->evidence);
   g_array_unref(notices->scales_given);
+  g_free(notices->lens_warning);
   g_free(notices);
 }
 
@@ -83,8 +91,9 @@ static gchar *describe_scale(guint id, gdouble scale)
         "the object, and print the tag for that diameter at actual size.",
         id, percent);
   return g_strdup_printf(
-      "Tag %u is printed at %ld%% of the size that goes once round the object. %s Poses take the "
-      "object's given size as true, so check that; for the best poses, print again at actual size.",
+      "Tag %u is printed at %ld%% of the size that goes once round the object. %s Unless \"ruler\" "
+      "says so, poses take their scale from the object's given size; for the best poses, print "
+      "again at actual size.",
       id, percent,
       scale < 1 ? "The likely cause is the printer's 'fit to page'."
                 : "The printer may have enlarged it to fill the page, or it was made for a thicker "
@@ -197,14 +206,55 @@ static void add_reference(CtagNotices *notices, const CtagResult *result, guint 
     give_reference_notice(notices, reference, evidence);
 }
 
+static void give_mat_notice(CtagNotices *notices)
+{
+  notices->frames_without_mat = REFERENCE_FRAMES;
+  notices->func(CTAG_NOTICE_NO_REFERENCE, 0,
+                "The mat has had no pose, so there are no relative poses: bring it into view. "
+                "'cylindertag print --mat' makes it, with the same \"dictionary\".",
+                notices->user_data);
+}
+
+static void add_world(CtagNotices *notices, const CtagResult *result)
+{
+  if (ctag_result_get_camera_pose(result))
+    notices->frames_without_mat = REFERENCE_FRAMES;
+  else if (notices->frames_without_mat < REFERENCE_FRAMES && ctag_result_get_n_tags(result) > 0 &&
+           ++notices->frames_without_mat == REFERENCE_FRAMES)
+    give_mat_notice(notices);
+}
+
+static void give_lens_notice(CtagNotices *notices)
+{
+  g_autofree gchar *cause = g_steal_pointer(&notices->lens_warning);
+  g_autofree gchar *text =
+      g_strdup_printf("The \"camera\" or \"fov\" does not suit this video: %s.", cause);
+  notices->lens_frames = LENS_FRAMES;
+  notices->func(CTAG_NOTICE_LENS, 0, text, notices->user_data);
+}
+
+static void add_lens(CtagNotices *notices, const CtagResult *result)
+{
+  const CtagCamera *camera = ctag_result_get_camera(result);
+  if (!camera || notices->lens_frames == LENS_FRAMES || ctag_result_get_n_tags(result) == 0)
+    return;
+  g_free(notices->lens_warning);
+  notices->lens_warning = g_strdup(ctag_camera_get_warning(camera));
+  if (notices->lens_warning && ++notices->lens_frames == LENS_FRAMES)
+    give_lens_notice(notices);
+}
+
 void ctag_notices_add(CtagNotices *notices, const CtagResult *result)
 {
+  add_lens(notices, result);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
     add_scale(notices, result, i);
   for (guint i = 0; i < ctag_result_get_n_bodies(result); i++)
     add_body(notices, ctag_result_get_body(result, i));
   if (ctag_result_get_reference(result) >= 0)
     add_reference(notices, result, (guint)ctag_result_get_reference(result));
+  if (ctag_result_has_world(result))
+    add_world(notices, result);
 }
 
 static gboolean conclude_tag(gpointer id, gpointer data, gpointer notices)
@@ -220,11 +270,21 @@ static gboolean conclude_tag(gpointer id, gpointer data, gpointer notices)
 
 void ctag_notices_conclude(CtagNotices *notices)
 {
+  if (notices->frames_without_mat > 0 && notices->frames_without_mat < REFERENCE_FRAMES)
+    give_mat_notice(notices);
   g_tree_foreach(notices->evidence, conclude_tag, notices);
+  if (notices->lens_warning)
+    give_lens_notice(notices);
 }
 
 gchar *ctag_notice_units(const gchar *setting, gdouble millimetres)
 {
+  if (millimetres > 0 && g_str_equal(setting, "ruler"))
+    return ctag_ruler_is_plausible(millimetres)
+               ? NULL
+               : g_strdup(
+                     "\"ruler\" is far from 100, and is ignored. Give the length of the page's "
+                     "100 mm ruler in millimetres.");
   if (millimetres <= 0 || millimetres >= SMALLEST_LENGTH)
     return NULL;
   gchar given[G_ASCII_DTOSTR_BUF_SIZE], meant[G_ASCII_DTOSTR_BUF_SIZE];

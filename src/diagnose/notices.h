@@ -1,5 +1,6 @@
 /* What is wrong with an object although it is found: a print of the wrong size, a tag that has
- * slipped on its body, a reference that is never seen, a size in the wrong unit. A word in double
+ * slipped on its body, a reference that is never seen, a size in the wrong unit, a camera that
+ * the frames contradict. A word in double
  * quotes is the name of a setting.
  */
 #pragma once
@@ -9,7 +10,8 @@
 typedef enum {
   CTAG_NOTICE_PRINT_SCALE,
   CTAG_NOTICE_SLIPPED,
-  CTAG_NOTICE_NO_REFERENCE
+  CTAG_NOTICE_NO_REFERENCE,
+  CTAG_NOTICE_LENS, /* which concerns no ID */
 } CtagNoticeKind;
 
 typedef void (*CtagNoticeFunc)(CtagNoticeKind kind, guint id, const gchar *text,

@@ -3,9 +3,6 @@
 #include "math/solver.h"
 #include "tag/pattern.h"
 
-/* Columns that wind less than this from top to bottom count as straight, radians. */
-#define LEAST_WINDING 0.3
-
 typedef struct {
   Vec3 top, bottom; /* the middles of its ends */
   Vec3 normal;      /* halfway down, where it points at the axis or away */
@@ -71,7 +68,7 @@ CtagTwist ctag_twist_find(const gdouble *corners, guint n_columns)
     winding += columns[n++].winding;
   }
   twist.axis = vec3_unit(twist.axis);
-  if (n > 1 && fabs(winding) > n * LEAST_WINDING && find_origin(columns, n, &twist))
+  if (n > 1 && fabs(winding) > n * CTAG_LEAST_WINDING && find_origin(columns, n, &twist))
     twist.rate = find_rate(columns, n, &twist);
   return twist;
 }

@@ -4,6 +4,9 @@
 
 #include "math/vector.h"
 
+/* Columns that wind less than this from top to bottom count as straight, radians. */
+#define CTAG_LEAST_WINDING 0.3
+
 typedef struct {
   Vec3 origin, axis; /* a point on the axis, and its unit direction */
   gdouble rate;      /* radians for each mm along it; 0 for straight columns */

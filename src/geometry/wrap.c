@@ -1,20 +1,30 @@
 #include "geometry/wrap.h"
 
-/* Good to 1e-11 within a few turns, and several times faster than the C library's. */
+/* Up to this, one step finds a bearing to 1e-7 radians. */
+#define SLIGHT_OVALITY 0.02
+
+/* Good to 1e-11 within an eighth of a turn. */
+static inline void find_near_direction(gdouble x, gdouble *cosine, gdouble *sine)
+{
+  gdouble x2 = x * x, x4 = x2 * x2;
+  *sine = x * (1 - x2 * (1 / 6.0) +
+               x4 * (1 / 120.0 - x2 * (1 / 5040.0) + x4 * (1 / 362880.0 - x2 * (1 / 39916800.0))));
+  *cosine = 1 - x2 / 2 +
+            x4 * (1 / 24.0 - x2 * (1 / 720.0) +
+                  x4 * (1 / 40320.0 - x2 * (1 / 3628800.0) + x4 * (1 / 479001600.0)));
+}
+
+/* The same within a few turns, and several times faster than the C library's. */
 static inline void find_direction(gdouble angle, gdouble *cosine, gdouble *sine)
 {
+  static const gdouble quarter_sines[] = {0, 1, 0, -1, 0};
   /* In this order, the bounds catch NaN too. */
-  gint64 quarter = (gint64)(MAX(MIN(angle * (2 / G_PI), 1e6), -1e6) + 0x100000 + 0.5) - 0x100000;
-  gdouble x = angle - (gdouble)quarter * G_PI_2, x2 = x * x, x4 = x2 * x2;
-  gdouble s =
-      x * (1 - x2 * (1 / 6.0) +
-           x4 * (1 / 120.0 - x2 * (1 / 5040.0) + x4 * (1 / 362880.0 - x2 * (1 / 39916800.0))));
-  gdouble c = 1 - x2 / 2 +
-              x4 * (1 / 24.0 - x2 * (1 / 720.0) +
-                    x4 * (1 / 40320.0 - x2 * (1 / 3628800.0) + x4 * (1 / 479001600.0)));
-  const gdouble turned[5] = {s, c, -s, -c, s};
-  *sine = turned[quarter & 3];
-  *cosine = turned[(quarter & 3) + 1];
+  gint64 quarter = (gint64)(MAX(MIN(angle * (2 / G_PI), 1e6), -1e6) + (0x100000 + 0.5)) - 0x100000;
+  gdouble c, s;
+  find_near_direction(angle - (gdouble)quarter * G_PI_2, &c, &s);
+  const gdouble *turn = quarter_sines + (quarter & 3);
+  *sine = s * turn[1] + c * turn[0];
+  *cosine = c * turn[1] - s * turn[0];
 }
 
 /* The paper laid out flat on the unrolled object, in mm. */
@@ -30,7 +40,9 @@ static inline Unrolled unroll(const CtagWrapping *wrapping, const gdouble *flaw,
   gdouble scale = 1 + flaw[CTAG_FLAW_SCALE], skew = flaw[CTAG_FLAW_SKEW];
   Unrolled flat = {2 * G_PI * wrapping->radius * scale,
                    wrapping->height * scale * (1 + flaw[CTAG_FLAW_STRETCH]), 1, 0};
-  if (skew != 0)
+  if (fabs(skew) < G_PI_4)
+    find_near_direction(skew, &flat.cosine, &flat.sine);
+  else
     find_direction(skew, &flat.cosine, &flat.sine);
   gdouble along = (u - 0.5) * flat.length, up = (0.5 - v) * flat.height;
   flat.arc = flat.length / 2 / flat.cosine + along * flat.cosine - up * flat.sine;
@@ -46,7 +58,7 @@ typedef struct {
   gdouble swell;          /* the radius over the ideal one */
 } Bearing;
 
-static void set_angle(Bearing *bearing, gdouble angle, gdouble cosine, gdouble sine)
+static inline void set_angle(Bearing *bearing, gdouble angle, gdouble cosine, gdouble sine)
 {
   *bearing = (Bearing){angle, cosine, sine, square(cosine) - square(sine), 2 * cosine * sine};
 }
@@ -55,19 +67,23 @@ static void set_angle(Bearing *bearing, gdouble angle, gdouble cosine, gdouble s
 static inline Bearing find_bearing(const CtagWrapping *wrapping, const gdouble *flaw,
                                    const Unrolled *flat)
 {
-  gdouble taper = flaw[CTAG_FLAW_TAPER] * flat->rise / wrapping->height;
+  gdouble taper = flaw[CTAG_FLAW_TAPER] / wrapping->height * flat->rise;
   gdouble oval_x = flaw[CTAG_FLAW_OVAL_X], oval_xy = flaw[CTAG_FLAW_OVAL_XY];
-  gdouble round = (flat->arc / wrapping->radius + G_PI * taper) / (1 + taper);
+  gdouble round = (flat->arc * (1 / wrapping->radius) + G_PI * taper) / (1 + taper);
   Bearing b;
   find_direction(round, &b.cosine, &b.sine);
   set_angle(&b, round, b.cosine, b.sine);
-  /* Newton's method, whose steps are so small that a short series turns the sine and cosine. */
-  for (guint i = 0; i < 2 && (oval_x != 0 || oval_xy != 0); i++) {
+  /* Halley's method, whose steps are so small that a short series turns the sine and cosine. */
+  gdouble ovality = fabs(oval_x) + fabs(oval_xy);
+  for (guint steps = (ovality > 0) + (ovality > SLIGHT_OVALITY); steps > 0; steps--) {
     gdouble excess =
         (b.angle - round) * (1 + taper) + (oval_x * b.sine2 + oval_xy * (1 - b.cosine2)) / 2;
-    gdouble step = -excess / (1 + taper + oval_x * b.cosine2 + oval_xy * b.sine2),
+    gdouble slope = 1 + taper + oval_x * b.cosine2 + oval_xy * b.sine2,
+            step = -excess * slope /
+                   (square(slope) - excess * (oval_xy * b.cosine2 - oval_x * b.sine2)),
             step2 = square(step);
-    gdouble cosine = 1 - step2 / 2 * (1 - step2 / 12), sine = step * (1 - step2 / 6);
+    gdouble cosine = 1 - step2 / 2 * (1 - step2 * (1 / 12.0)),
+            sine = step * (1 - step2 * (1 / 6.0));
     set_angle(&b, b.angle + step, b.cosine * cosine - b.sine * sine,
               b.sine * cosine + b.cosine * sine);
   }

@@ -21,10 +21,16 @@ typedef enum {
   CTAG_N_FLAWS,
 } CtagFlaw;
 
+/* By the first flaws, scale, stretch and skew, a print only slides over its object. */
+#define CTAG_N_SLIDES 3
+
 /* Their standard deviations for office paper taped on by hand. Printers keep a page's size to about
  * 1% and its feed to 0.5%, the eye aligns an edge to a degree, and tape leaves 1% of slack. */
-static const gdouble ctag_home_made_flaws[CTAG_N_FLAWS] = {0.01,  0.004, 0.014, 0.007,
-                                                           0.007, 0.008, 0.004};
+static const gdouble ctag_home_made_flaws[] = {
+    [CTAG_FLAW_SCALE] = 0.01,   [CTAG_FLAW_STRETCH] = 0.004, [CTAG_FLAW_SKEW] = 0.014,
+    [CTAG_FLAW_OVAL_X] = 0.007, [CTAG_FLAW_OVAL_XY] = 0.007, [CTAG_FLAW_TAPER] = 0.008,
+    [CTAG_FLAW_SAG] = 0.004};
+G_STATIC_ASSERT(G_N_ELEMENTS(ctag_home_made_flaws) == CTAG_N_FLAWS);
 
 typedef struct {
   gdouble radius; /* of the ink at half height, mm */

@@ -74,3 +74,21 @@ void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors)
     }
   }
 }
+
+gboolean ctag_is_covariance(const gdouble *matrix, guint n)
+{
+  static const gdouble rounding = 1e-6;
+  g_autofree gdouble *correlations = g_new(gdouble, (gsize)n * (2 * n + 1));
+  gdouble *values = correlations + (gsize)n * n;
+  for (gsize i = 0; i < n; i++) {
+    for (gsize j = 0; j < n; j++) {
+      gdouble unit = sqrt(matrix[i * n + i]) * sqrt(matrix[j * n + j]), entry = matrix[i * n + j];
+      if (!(isfinite(unit) && fabs(entry) <= (1 + rounding) * unit &&
+            fabs(entry - matrix[j * n + i]) <= rounding * unit))
+        return FALSE;
+      correlations[i * n + j] = unit > 0 ? entry / unit : 0;
+    }
+  }
+  ctag_symmetric_eigen(correlations, n, values, values + n);
+  return values[0] > -rounding;
+}

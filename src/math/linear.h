@@ -28,5 +28,8 @@ static inline gboolean ctag_values_equal(const gdouble *a, const gdouble *b, gsi
  * the rows of `errors`. Row k is zero before column k. */
 void ctag_split_covariance(const gdouble *covariance, guint n, gdouble *errors);
 
+/* Whether a matrix is finite and symmetric, and has no negative variance beyond rounding. */
+gboolean ctag_is_covariance(const gdouble *matrix, guint n);
+
 /* Eigenvalues in rising order; row i of `vectors` belongs to values[i]. Destroys `a`. */
 void ctag_symmetric_eigen(gdouble *a, guint n, gdouble *values, gdouble *vectors);

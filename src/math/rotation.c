@@ -77,6 +77,13 @@ Rigid ctag_rigid_align(const Vec3 *from, const Vec3 *to, guint n)
   return (Rigid){rotation, vec3_sub(to_mean, mat3_apply(rotation, from_mean))};
 }
 
+Mat3 ctag_rotation_from_quaternion(const gdouble quaternion[4])
+{
+  gdouble length = hypot(vec3_length(vec3_load(quaternion)), quaternion[3]);
+  Vec3 v = vec3_scale(vec3_load(quaternion), 1 / length);
+  return from_quaternion(v.x, v.y, v.z, quaternion[3] / length);
+}
+
 Mat3 ctag_rotation_from_vector(Vec3 rodrigues)
 {
   gdouble half = vec3_length(rodrigues) / 2;

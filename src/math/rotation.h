@@ -3,6 +3,8 @@
 
 #include "math/vector.h"
 
+#define CTAG_DEGREE (G_PI / 180)
+
 /* X' = rotation * X + translation */
 typedef struct {
   Mat3 rotation;
@@ -41,6 +43,8 @@ Rigid ctag_rigid_align(const Vec3 *from, const Vec3 *to, guint n);
 
 Mat3 ctag_rotation_from_vector(Vec3 rodrigues);
 Vec3 ctag_rotation_to_vector(Mat3 rotation);
+/* x, y, z, w, of any length but 0. */
+Mat3 ctag_rotation_from_quaternion(const gdouble quaternion[4]);
 /* x, y, z, w with w >= 0. */
 void ctag_rotation_to_quaternion(Mat3 rotation, gdouble quaternion[4]);
 /* The least rotation that takes one unit vector to another. */

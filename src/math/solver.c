@@ -1,6 +1,7 @@
 #include "math/solver.h"
 
 #include "math/linear.h"
+#include "math/wide.h"
 
 /* Sums in single precision get this share on their diagonal, which keeps their rounding harmless.
  */
@@ -39,6 +40,21 @@ CtagNormal ctag_normal_copy(gdouble *storage, const CtagNormal *normal)
   return (CtagNormal){normal->n, storage, storage + n * n, normal->cost, normal->n_eliminated};
 }
 
+/* Most rows are too short to repay the start of a vectorised loop. */
+static inline void add_scaled(gdouble *restrict sums, const gdouble *values, gdouble factor,
+                              gsize n)
+{
+  enum { SHORT = 8 };
+#pragma GCC unroll 8
+  for (gsize i = 0; i < SHORT; i++) {
+    if (i == n)
+      return;
+    sums[i] += factor * values[i];
+  }
+  for (gsize i = SHORT; i < n; i++)
+    sums[i] += factor * values[i];
+}
+
 void ctag_normal_add_row(CtagNormal *normal, const gdouble *slopes, gdouble residual,
                          gdouble weight)
 {
@@ -46,8 +62,7 @@ void ctag_normal_add_row(CtagNormal *normal, const gdouble *slopes, gdouble resi
     gdouble weighted = weight * slopes[i], *restrict row = row_of(normal, i);
     if (weighted == 0)
       continue;
-    for (gsize j = 0; j <= i; j++)
-      row[j] += weighted * slopes[j];
+    add_scaled(row, slopes, weighted, i + 1);
     normal->gradient[i] -= weighted * residual;
   }
   normal->cost += weight * residual * residual;
@@ -70,83 +85,117 @@ void ctag_normal_add_sparse(CtagNormal *normal, const guint *index, const gdoubl
   normal->cost += weight * residual * residual;
 }
 
-typedef gdouble Double2 __attribute__((vector_size(16), aligned(8)));
-
-static inline Double2 load_two(const gdouble *values)
-{
-  return (Double2){values[0], values[1]};
-}
-
-static gboolean four_cover(const CtagSlopes *others, CtagSlopes own)
+static inline gboolean four_cover(const CtagSlopes *others, CtagSlopes own)
 {
   gboolean cover = TRUE;
   for (guint k = 0; k < 4; k++)
-    cover &= others[k].first <= own.first && others[k].end >= own.end;
+    cover &= (others[k].first <= own.first) & (others[k].end >= own.end);
   return cover;
 }
 
-/* Adds four dot products that share their first factor, which is then loaded once for all. */
-static void add_four_dots(const gdouble *weighted, const CtagSlopes *others, CtagSlopes own,
-                          gdouble sums[4])
+/* Adds four dot products that share their first factor, which is then loaded once for all. Of the
+ * four values that end at own.end, `tail` has those that no whole vector holds. */
+CTAG_INLINE void add_four_dots(const gdouble *weighted, const CtagDouble4 *tail,
+                               const CtagSlopes *others, CtagSlopes own, guint skip, gdouble *sums)
 {
-  Double2 pairs[4] = {0};
-  gsize i = own.first;
-  for (; i + 2 <= own.end; i += 2)
-    for (guint k = 0; k < 4; k++)
-      pairs[k] += load_two(weighted + i) * load_two(others[k].slopes + i);
+  static const CtagDouble4 wanted[4] = {{1, 1, 1, 1}, {0, 1, 1, 1}, {0, 0, 1, 1}, {0, 0, 0, 1}};
+  CtagDouble4 parts[4];
   for (guint k = 0; k < 4; k++)
-    sums[k] += pairs[k][0] + pairs[k][1] + (i < own.end ? weighted[i] * others[k].slopes[i] : 0);
+    parts[k] = *tail * *(const CtagDouble4 *)(others[k].slopes + own.end - 4);
+  for (gsize i = own.first; i + 4 <= own.end; i += 4)
+    for (guint k = 0; k < 4; k++)
+      parts[k] +=
+          *(const CtagDouble4 *)(weighted + i) * *(const CtagDouble4 *)(others[k].slopes + i);
+  CtagDouble4 dots = {0};
+  for (guint k = 0; k < 4; k++)
+    dots += (CtagDouble4){parts[0][k], parts[1][k], parts[2][k], parts[3][k]};
+  *(CtagDouble4 *)sums += dots * wanted[skip];
 }
 
-void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
-                           const gdouble *weights, guint n)
+CTAG_INLINE void add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
+                           const gdouble *weights, gdouble *restrict weighted)
 {
-  gdouble small[SMALL_SCRATCH];
-  g_autofree gdouble *large = n > G_N_ELEMENTS(small) ? g_new(gdouble, n) : NULL;
-  gdouble *restrict weighted = large ? large : small;
+  static const CtagDouble4 left_over[4] = {{0, 0, 0, 0}, {0, 0, 0, 1}, {0, 0, 1, 1}, {0, 1, 1, 1}};
   for (guint i = 0; i < normal->n; i++) {
     CtagSlopes own = unknowns[i];
+    gsize length = own.end - own.first;
     for (gsize k = own.first; k < own.end; k++)
       weighted[k] = weights[k] * own.slopes[k];
-    for (guint j = 0; j <= i && own.first < own.end; j++) {
-      if (j + 3 <= i && four_cover(unknowns + j, own)) {
-        add_four_dots(weighted, unknowns + j, own, row_of(normal, i) + j);
-        j += 3;
+    CtagDouble4 tail = {0};
+    if (length >= 4)
+      tail = left_over[length % 4] * *(const CtagDouble4 *)(weights + own.end - 4) *
+             *(const CtagDouble4 *)(own.slopes + own.end - 4);
+    for (guint j = 0; j <= i && length > 0; j++) {
+      /* The last four overlap those before. */
+      guint group = MIN(j, MAX(i, 3) - 3);
+      if (length >= 4 && i >= 3 && four_cover(unknowns + group, own)) {
+        add_four_dots(weighted, &tail, unknowns + group, own, j - group, row_of(normal, i) + group);
+        j = group + 3;
         continue;
       }
       guint first = MAX(own.first, unknowns[j].first), end = MIN(own.end, unknowns[j].end);
       if (first < end)
         row_of(normal, i)[j] += ctag_dot(weighted + first, unknowns[j].slopes + first, end - first);
     }
-    normal->gradient[i] -=
-        ctag_dot(weighted + own.first, residuals + own.first, own.end - own.first);
+    normal->gradient[i] -= ctag_dot(weighted + own.first, residuals + own.first, length);
   }
+}
+
+CTAG_DEFINE_WIDE(add_table_widely, add_table,
+                 (CtagNormal * normal, const CtagSlopes *unknowns, const gdouble *residuals,
+                  const gdouble *weights, gdouble *weighted),
+                 (normal, unknowns, residuals, weights, weighted))
+
+void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
+                           const gdouble *weights, guint n)
+{
+  gdouble small[SMALL_SCRATCH];
+  g_autofree gdouble *large = n > G_N_ELEMENTS(small) ? g_new(gdouble, n) : NULL;
+  add_table_widely(normal, unknowns, residuals, weights, large ? large : small);
   for (gsize k = 0; k < n; k++)
     normal->cost += weights[k] * residuals[k] * residuals[k];
 }
 
-void ctag_normal_add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
+CTAG_INLINE void add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
 {
-  enum { N = CTAG_PACKED_UNKNOWNS, VECTORS = N / 4 };
-  /* Row N is the gradient. Only the vectors on and below the diagonal are summed. */
-  CtagFloat4 sums[N + 1][VECTORS] = {0};
+  /* Every row of the matrix against the first eight unknowns, and the last rows against the last
+   * four. Row N is the gradient. Two loops keep their sums in registers. */
+  enum { N = CTAG_PACKED_UNKNOWNS };
+  CtagFloat8 left[N + 1] = {0};
+  CtagFloat4 right[N + 1] = {0};
   for (const CtagPackedRow *row = rows; row < rows + n; row++) {
-    CtagFloat4 weighted[VECTORS];
-    for (guint v = 0; v < VECTORS; v++) {
-      weighted[v] = row->weight * row->slopes[v];
-      sums[N][v] -= row->residual * weighted[v];
-    }
+    CtagFloat8 weighted = row->weight * *(const CtagFloat8 *)row->slopes;
+    left[N] -= row->residual * weighted;
 #pragma GCC unroll 12
     for (guint r = 0; r < N; r++)
-#pragma GCC unroll 3
-      for (guint v = 0; v <= r / 4; v++)
-        sums[r][v] += row->slopes[r / 4][r % 4] * weighted[v];
+      left[r] += row->slopes[r / 4][r % 4] * weighted;
+  }
+  for (const CtagPackedRow *row = rows; row < rows + n; row++) {
+    CtagFloat4 weighted = row->weight * row->slopes[2];
+    right[N] -= row->residual * weighted;
+    for (guint r = 8; r < N; r++)
+      right[r] += row->slopes[2][r - 8] * weighted;
+  }
+  gfloat sums[N + 1][N];
+#pragma GCC unroll 13
+  for (guint r = 0; r <= N; r++) {
+    *(CtagFloat8 *)sums[r] = left[r];
+    memcpy(sums[r] + 8, &right[r], sizeof *right);
   }
   for (guint r = 0; r < MIN(normal->n, N); r++) {
-    for (guint c = 0; c <= r; c++)
-      row_of(normal, r)[c] += sums[r][c / 4][c % 4] * (c == r ? 1 + PACKED_ROUNDING : 1);
-    normal->gradient[r] += sums[N][r / 4][r % 4];
+    for (guint c = 0; c < r; c++)
+      row_of(normal, r)[c] += sums[r][c];
+    row_of(normal, r)[r] += sums[r][r] * (1 + PACKED_ROUNDING);
+    normal->gradient[r] += sums[N][r];
   }
+}
+
+CTAG_DEFINE_WIDE(add_packed_widely, add_packed,
+                 (CtagNormal * normal, const CtagPackedRow *rows, guint n), (normal, rows, n))
+
+void ctag_normal_add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
+{
+  add_packed_widely(normal, rows, n);
 }
 
 void ctag_normal_add_part(CtagNormal *normal, const CtagNormal *part, const guint *index,
@@ -156,8 +205,10 @@ void ctag_normal_add_part(CtagNormal *normal, const CtagNormal *part, const guin
   for (guint i = 0; i < part->n - first; i++) {
     const gdouble *from = row_of(part, first + i) + first;
     guint row = index ? index[i] : i;
-    for (guint j = 0; j <= i; j++)
-      *entry(normal, row, index ? index[j] : j) += weight * from[j];
+    if (!index)
+      add_scaled(row_of(normal, i), from, weight, i + 1);
+    for (guint j = 0; j <= i && index; j++)
+      *entry(normal, row, index[j]) += weight * from[j];
     normal->gradient[row] += weight * part->gradient[first + i];
   }
   normal->cost += weight * part->cost;
@@ -188,6 +239,16 @@ void ctag_normal_shift(CtagNormal *normal, const gdouble *step)
 {
   for (gsize i = 0; i < normal->n; i++)
     shift_one(normal, i, step[i]);
+}
+
+gdouble ctag_normal_loosen(CtagNormal *normal, guint unknown, gdouble sigma)
+{
+  g_autofree gdouble *column = g_new(gdouble, normal->n);
+  for (gsize i = 0; i < normal->n; i++)
+    column[i] = *entry(normal, i, unknown);
+  gdouble stiffness = *entry(normal, unknown, unknown) + 1 / (sigma * sigma);
+  ctag_normal_add_row(normal, column, -normal->gradient[unknown], -1 / stiffness);
+  return log(stiffness * sigma * sigma);
 }
 
 /* Cuts an unknown off from the others. It is so stiff that damping aside it takes just `step`. */
@@ -225,11 +286,49 @@ void ctag_normal_damp(CtagNormal *normal, gdouble damping)
   }
 }
 
+/* With so few unknowns left, loops cost more than their arithmetic. So the rest is updated at once
+ * by straight code, and the next pivot does not wait for this one's root. */
+#define FEW_UNKNOWNS 18
+
+static gboolean eliminate_one_of_few(CtagNormal *normal, gsize j)
+{
+  gsize n = normal->n, n_below = n - j - 1;
+  gdouble *row = row_of(normal, j) + j, *gradient = normal->gradient + j, pivot = *row;
+  if (!(pivot > 0 && isfinite(pivot)))
+    return FALSE;
+  gdouble per_pivot = 1 / pivot, root = sqrt(pivot), per_root = root * per_pivot, own = *gradient,
+          column[FEW_UNKNOWNS];
+  *row = root;
+  *gradient = own * per_root;
+  normal->cost -= own * own * per_pivot;
+#pragma GCC unroll 18
+  for (gsize i = 0; i < FEW_UNKNOWNS; i++) {
+    if (i == n_below)
+      break;
+    row += n;
+    column[i] = *row;
+    *row = column[i] * per_root;
+    gdouble factor = column[i] * per_pivot;
+    gradient[1 + i] -= factor * own;
+#pragma GCC unroll 18
+    for (gsize k = 0; k <= i; k++)
+      row[1 + k] -= factor * column[k];
+  }
+  return TRUE;
+}
+
 /* A Cholesky factorisation that stops part of the way. The eliminated columns then hold the
  * factor, the rest the Schur complement, and the gradient has been substituted forward. */
 gboolean ctag_normal_eliminate(CtagNormal *normal, guint count)
 {
   gsize from = normal->n_eliminated, n = normal->n;
+  if (n - from <= FEW_UNKNOWNS) {
+    for (gsize j = from; j < count; j++)
+      if (!eliminate_one_of_few(normal, j))
+        return FALSE;
+    normal->n_eliminated = count;
+    return TRUE;
+  }
   for (gsize j = from; j < count; j++) {
     gdouble *pivot_row = row_of(normal, j);
     gdouble pivot = pivot_row[j] - ctag_dot(pivot_row + from, pivot_row + from, j - from);
@@ -258,9 +357,9 @@ static void substitute_backward(const CtagNormal *normal, gdouble *restrict valu
 {
   for (gsize i = normal->n_eliminated; i-- > 0;) {
     const gdouble *row = row_of(normal, i);
-    gdouble value = values[i] /= row[i];
-    for (gsize k = 0; k < i; k++)
-      values[k] -= row[k] * value;
+    /* The division then does not wait for the value. */
+    gdouble value = values[i] *= 1 / row[i];
+    add_scaled(values, row, -value, i);
   }
 }
 
@@ -270,8 +369,7 @@ void ctag_normal_substitute(const CtagNormal *normal, gdouble *step)
   for (gsize k = 0; k < count; k++)
     step[k] = normal->gradient[k];
   for (gsize i = count; i < normal->n; i++)
-    for (gsize k = 0; k < count; k++)
-      step[k] -= row_of(normal, i)[k] * step[i];
+    add_scaled(step, row_of(normal, i), -step[i], count);
   substitute_backward(normal, step);
 }
 

@@ -78,6 +78,10 @@ CtagNormal ctag_normal_select(gdouble *storage, const CtagNormal *normal, const 
 /* Makes the equations refer to the values that lie `step` from the present ones. */
 void ctag_normal_shift(CtagNormal *normal, const gdouble *step);
 
+/* Lets the value of one unknown that the equations speak of differ from its own by about `sigma`.
+ * Returns what that freedom adds to -2 ln of their chance. */
+gdouble ctag_normal_loosen(CtagNormal *normal, guint unknown, gdouble sigma);
+
 /* Adds the blocks' priors, after all residuals. A fixed unknown steps to its prior's mean. */
 void ctag_normal_add_blocks(CtagNormal *normal, const CtagBlock *blocks, guint n_blocks);
 

@@ -118,8 +118,16 @@ static void add_label(const Layout *layout, Box subject, GString *text)
 /* A tilde marks a distance that rests on a guessed camera. */
 static void append_distance(GString *text, const CtagPose *pose)
 {
-  g_string_append_printf(text, "  %s%.0f mm", pose->calibrated ? "" : "~",
+  Vec3 ray = vec3_unit(vec3_load(pose->position));
+  const gdouble *rows = pose->covariance;
+  Mat3 covariance = {{vec3_load(rows), vec3_load(rows + 6), vec3_load(rows + 12)}};
+  gdouble sigma = sqrt(vec3_dot(ray, mat3_apply(covariance, ray)));
+  g_string_append_printf(text, "  %s%.0f", pose->calibrated ? "" : "~",
                          vec3_length(vec3_load(pose->position)));
+  /* In whole millimetres like the distance, and never none. The truth has no doubt. */
+  if (sigma > 0)
+    g_string_append_printf(text, " \u00b1 %.0f", MAX(sigma, 1));
+  g_string_append(text, " mm");
 }
 
 static void label_tag(const Layout *layout, guint index)
@@ -195,7 +203,7 @@ static void draw_label(const Canvas *canvas, const Label *label)
   ctag_canvas_end_patch(canvas, &patch);
 }
 
-void ctag_labels_draw(const Canvas *canvas, GArray *taken)
+void ctag_labels_draw(const Canvas *canvas, const CtagOverlayStyle *style, GArray *taken)
 {
   g_autoptr(GArray) boxes = taken ? g_array_ref(taken) : ctag_overlay_labels_new();
   g_autoptr(GArray) tags = g_array_new(FALSE, FALSE, sizeof(Box));
@@ -205,9 +213,12 @@ void ctag_labels_draw(const Canvas *canvas, GArray *taken)
     Box box = ctag_canvas_tag_box(canvas, ctag_result_get_tag(canvas->result, i));
     g_array_append_val(tags, box);
   }
-  for (guint i = 0; i < tags->len; i++)
+  Vec2 top = vec2(canvas->width * canvas->pixel_aspect / 2, 0);
+  if (style->caption && *style->caption)
+    add_label(&layout, (Box){top, top}, g_string_new(style->caption));
+  for (guint i = 0; i < tags->len && style->id; i++)
     label_tag(&layout, i);
-  for (guint i = 0; i < ctag_result_get_n_bodies(canvas->result); i++)
+  for (guint i = 0; i < ctag_result_get_n_bodies(canvas->result) && style->id; i++)
     label_body(&layout, ctag_result_get_body(canvas->result, i));
 
   for (guint i = 0; i < labels->len; i++)

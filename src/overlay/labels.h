@@ -4,4 +4,4 @@
 #include "overlay/canvas.h"
 
 /* `taken` is as in CtagOverlayVideo. */
-void ctag_labels_draw(const Canvas *canvas, GArray *taken);
+void ctag_labels_draw(const Canvas *canvas, const CtagOverlayStyle *style, GArray *taken);

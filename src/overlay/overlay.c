@@ -16,6 +16,8 @@
 #define MIN_OUTLINE_PIXELS 0.8
 /* The length of an axis, as a share of the tag's height. */
 #define AXIS_SHARE 0.4
+/* The world's axes lie within the mat's blank middle, mm. */
+#define WORLD_AXIS 50.0
 /* Segments of a trail in one patch: few enough that a patch hugs the path. */
 #define TRAIL_SEGMENTS_PER_PATCH 16
 /* Pixels; Cairo's fixed-point coordinates overflow some way beyond. */
@@ -104,15 +106,11 @@ static gdouble axis_millimetres(const Canvas *canvas, const CtagTag *tag, Vec3 b
   return fmax(pixels, SHORTEST_AXIS * canvas->unit) * vec3_length(base) / matrix[4];
 }
 
-/* `tag` gives them their length. */
-static void draw_axes(const Canvas *canvas, const CtagPose *pose, const CtagTag *tag)
+static void draw_triad(const Canvas *canvas, Vec3 base, Mat3 directions, gdouble length)
 {
-  Vec3 base = vec3_load(pose->position);
   Vec2 origin, ends[3];
   if (!project(canvas, base, &origin))
     return;
-  Mat3 directions = axis_directions(pose);
-  gdouble length = axis_millimetres(canvas, tag, base, directions.row[2]);
   Box box = {origin, origin};
   gdouble away[3];
   for (guint i = 0; i < 3; i++) {
@@ -135,6 +133,24 @@ static void draw_axes(const Canvas *canvas, const CtagPose *pose, const CtagTag 
                                 (canvas->grey ? axis_greys : axis_colours)[furthest]);
   }
   ctag_canvas_end_patch(canvas, &patch);
+}
+
+/* `tag` gives them their length. */
+static void draw_axes(const Canvas *canvas, const CtagPose *pose, const CtagTag *tag)
+{
+  Vec3 base = vec3_load(pose->position);
+  Mat3 directions = axis_directions(pose);
+  if (ctag_result_get_camera(canvas->result))
+    draw_triad(canvas, base, directions, axis_millimetres(canvas, tag, base, directions.row[2]));
+}
+
+static void draw_world(const Canvas *canvas)
+{
+  const CtagPose *camera = ctag_result_get_camera_pose(canvas->result);
+  if (!camera || !ctag_result_has_world(canvas->result))
+    return;
+  Rigid to_world = {ctag_rotation_from_vector(vec3_load(camera->rvec)), vec3_load(camera->tvec)};
+  draw_triad(canvas, ctag_rigid_invert(&to_world).translation, to_world.rotation, WORLD_AXIS);
 }
 
 static void draw_trail_piece(const Canvas *canvas, const CtagTrailPoint *points, guint n)
@@ -208,6 +224,8 @@ void ctag_overlay_draw(const CtagResult *result, const CtagOverlayStyle *style,
                        gpointer user_data)
 {
   Canvas canvas = ctag_canvas_for(result, video, func, user_data);
+  if (style->axes)
+    draw_world(&canvas);
   for (guint i = 0; trails && i < trails->trails->len; i++)
     draw_trail(&canvas, &g_array_index(trails->trails, CtagTrail, i));
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
@@ -220,6 +238,6 @@ void ctag_overlay_draw(const CtagResult *result, const CtagOverlayStyle *style,
   for (guint i = 0; i < ctag_result_get_n_bodies(result); i++)
     draw_body(&canvas, style, ctag_result_get_body(result, i));
   /* Labels go last, so that no other tag's lines cross them. */
-  if (style->id)
-    ctag_labels_draw(&canvas, video.labels);
+  if (style->id || style->caption)
+    ctag_labels_draw(&canvas, style, video.labels);
 }

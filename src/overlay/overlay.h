@@ -7,8 +7,9 @@
 
 typedef struct {
   gboolean outline; /* each column's two quadrilaterals, and the links of a body */
-  gboolean id;      /* a label with the ID and the distance */
-  gboolean axes;    /* at the base point: x red, y green, z blue */
+  gboolean id;      /* a label with the ID, the distance and its doubt */
+  gboolean axes;    /* at the base point: x red, y green, z blue; and the world's */
+  gchar *caption;   /* a line of UTF-8 at the top, or NULL */
 } CtagOverlayStyle;
 
 /* The video that the drawing is for. */

@@ -20,6 +20,9 @@
 /* A tangential coefficient above this is more likely a fisheye's k3 or k4. */
 #define LARGEST_USUAL_TANGENTIAL 0.02
 #define DEFAULT_FOV_DEGREES 60.0
+/* A lens whose focal length or centre is in more doubt than this share is no calibration. */
+#define CALIBRATED_SIGMA 0.003
+#define ROUNDING 1e-12
 
 G_DEFINE_BOXED_TYPE(CtagCamera, ctag_camera, ctag_camera_ref, ctag_camera_unref)
 
@@ -159,15 +162,40 @@ CtagCamera *ctag_camera_new_with_readout(const CtagCamera *camera, const gdouble
   return copy;
 }
 
-/* The text follows the camera in its allocation, so that a camera stays a plain value. */
-CtagCamera *ctag_camera_new_with_warning(const CtagCamera *camera, const gchar *warning)
+/* What a file adds follows the camera in its allocation, so that a camera stays a plain value. */
+typedef struct {
+  CtagCamera camera;
+  gsize n_modes;
+  CtagCamera modes[]; /* and after them the warning's text */
+} Loaded;
+
+static const Loaded *as_loaded(const CtagCamera *camera)
 {
-  gsize size = warning ? strlen(warning) + 1 : 0;
-  CtagCamera *copy = g_atomic_rc_box_alloc(sizeof *copy + size);
-  *copy = *camera;
+  return g_atomic_rc_box_get_size((gpointer)camera) > sizeof *camera ? (const Loaded *)camera
+                                                                     : NULL;
+}
+
+CtagCamera *ctag_camera_new_with_modes(const CtagCamera *camera, const GPtrArray *modes,
+                                       const gchar *warning)
+{
+  gsize n = modes ? modes->len : 0, size = warning ? strlen(warning) : 0;
+  Loaded *copy = g_atomic_rc_box_alloc0(sizeof *copy + n * sizeof *camera + size + 1);
+  copy->camera = *camera;
+  copy->n_modes = n;
+  for (gsize i = 0; i < n; i++)
+    copy->modes[i] = *(const CtagCamera *)modes->pdata[i];
   if (warning)
-    memcpy(copy + 1, warning, size);
-  return copy;
+    memcpy(copy->modes + n, warning, size);
+  return &copy->camera;
+}
+
+static const CtagCamera *find_mode(const CtagCamera *camera, guint width, guint height)
+{
+  const Loaded *loaded = as_loaded(camera);
+  for (gsize i = 0; loaded && i < loaded->n_modes; i++)
+    if (loaded->modes[i].width == width && loaded->modes[i].height == height)
+      return &loaded->modes[i];
+  return camera;
 }
 
 /**
@@ -180,8 +208,9 @@ CtagCamera *ctag_camera_new_with_warning(const CtagCamera *camera, const gchar *
  */
 const gchar *ctag_camera_get_warning(const CtagCamera *camera)
 {
-  gboolean has_text = g_atomic_rc_box_get_size((gpointer)camera) > sizeof *camera;
-  return has_text ? (const gchar *)(camera + 1) : NULL;
+  const Loaded *loaded = as_loaded(camera);
+  const gchar *text = loaded ? (const gchar *)(loaded->modes + loaded->n_modes) : "";
+  return *text ? text : NULL;
 }
 
 /**
@@ -199,14 +228,62 @@ CtagCamera *ctag_camera_new_cropped(const CtagCamera *camera, gint x, gint y, gu
 {
   g_return_val_if_fail(camera && camera->width > 0 && width > 0 && height > 0, NULL);
   CtagCamera *window = g_atomic_rc_box_new(CtagCamera);
-  *window = *camera;
-  window->width = width;
-  window->height = height;
-  window->cx -= x;
-  window->cy -= y;
-  window->readout[0] *= (gdouble)width / camera->width;
-  window->readout[1] *= (gdouble)height / camera->height;
+  *window = ctag_camera_crop(camera, vec2(x, y), width, height);
   return window;
+}
+
+CtagCamera ctag_camera_crop(const CtagCamera *camera, Vec2 origin, guint width, guint height)
+{
+  CtagCamera window = *camera;
+  window.width = width;
+  window.height = height;
+  window.cx -= origin.x;
+  window.cy -= origin.y;
+  window.readout[0] *= (gdouble)width / camera->width;
+  window.readout[1] *= (gdouble)height / camera->height;
+  return window;
+}
+
+gboolean ctag_camera_is_same_lens(const CtagCamera *a, const CtagCamera *b)
+{
+  const gdouble sides[2][2] = {{a->width, a->height}, {b->width, b->height}};
+  for (guint axis = 0; axis < 2; axis++) {
+    gdouble first = a->readout[axis] * MAX(sides[1][axis], 1),
+            second = b->readout[axis] * MAX(sides[0][axis], 1);
+    if (fabs(first - second) > ROUNDING * fabs(first))
+      return FALSE;
+  }
+  return a->lens == b->lens && a->calibrated == b->calibrated && a->fx == b->fx && a->fy == b->fy &&
+         a->skew == b->skew && ctag_values_equal(a->distortion, b->distortion, CTAG_MAX_DISTORTION);
+}
+
+CtagCamera *ctag_camera_new_with_covariance(const CtagCamera *camera, const gdouble *covariance)
+{
+  if (!ctag_is_covariance(covariance, CTAG_N_OPTICS))
+    return NULL;
+  CtagCamera *copy = ctag_camera_new_with_readout(camera, camera->readout);
+  memcpy(copy->covariance, covariance, sizeof copy->covariance);
+  for (guint i = 0; i <= CTAG_OPTIC_CENTRE_Y; i++)
+    copy->calibrated &= copy->covariance[i][i] < square(CALIBRATED_SIGMA);
+  return copy;
+}
+
+/**
+ * ctag_camera_get_covariance:
+ * @camera: a camera
+ * @n_values: (out) (optional): 121, or 0 for none
+ *
+ * Returns: (array length=n_values) (transfer none) (nullable): the covariance of a camera that was
+ *   learnt or measured, row by row as docs/files.md has it, or %NULL
+ */
+const gdouble *ctag_camera_get_covariance(const CtagCamera *camera, guint *n_values)
+{
+  gboolean has_one = FALSE;
+  for (guint i = 0; i < CTAG_N_OPTICS; i++)
+    has_one |= camera->covariance[i][i] > 0;
+  if (n_values)
+    *n_values = has_one ? CTAG_N_OPTICS * CTAG_N_OPTICS : 0;
+  return has_one ? &camera->covariance[0][0] : NULL;
 }
 
 /* Magnifies the image about its centre, which stays the centre of the new frame. */
@@ -369,7 +446,8 @@ CtagCamera *ctag_camera_fit_to_video(const CtagCamera *camera, guint width, guin
         camera->width ? "" : "about ", camera->width ? camera->width : 2 * camera->cx + 1,
         camera->width ? camera->height : 2 * camera->cy + 1, width, height);
   } else {
-    fitted = fit_upright(camera, width, height, pixel_aspect_ratio, &doubt);
+    fitted =
+        fit_upright(find_mode(camera, width, height), width, height, pixel_aspect_ratio, &doubt);
   }
   if (!warning)
     return fitted;
@@ -486,7 +564,7 @@ void ctag_camera_get_readout(const CtagCamera *camera, gdouble milliseconds[2])
  * ctag_camera_is_calibrated:
  * @camera: a camera
  *
- * Returns: %FALSE when it is a guess from a field of view
+ * Returns: %FALSE when it is a guess from a field of view, or a lens that is still being learnt
  */
 gboolean ctag_camera_is_calibrated(const CtagCamera *camera)
 {

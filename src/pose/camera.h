@@ -3,9 +3,26 @@
 
 #include <cylindertag/camera.h>
 
+#include "math/linear.h"
 #include "math/vector.h"
 
 #define CTAG_MAX_DISTORTION 14
+
+/* What can be in doubt of a camera, with the units of its covariance. */
+typedef enum {
+  CTAG_OPTIC_FOCAL,    /* the logarithm of both focal lengths */
+  CTAG_OPTIC_ASPECT,   /* that of fy alone */
+  CTAG_OPTIC_CENTRE_X, /* in focal lengths */
+  CTAG_OPTIC_CENTRE_Y,
+  CTAG_OPTIC_RADIAL_1, /* k1, k2 and k3 */
+  CTAG_OPTIC_RADIAL_2,
+  CTAG_OPTIC_RADIAL_3,
+  CTAG_OPTIC_TANGENTIAL_1, /* p1 and p2; of a fisheye, k4 and nothing */
+  CTAG_OPTIC_TANGENTIAL_2,
+  CTAG_OPTIC_READOUT_X, /* ms */
+  CTAG_OPTIC_READOUT_Y,
+  CTAG_N_OPTICS,
+} CtagOptic;
 
 struct _CtagCamera {
   guint width, height; /* 0 when the calibration does not say */
@@ -16,6 +33,7 @@ struct _CtagCamera {
   gboolean distorted; /* fisheye, or some coefficient is not zero */
   gboolean calibrated;
   gdouble readout[2]; /* ms from left to right, and from top to bottom; zeros when unknown */
+  gdouble covariance[CTAG_N_OPTICS][CTAG_N_OPTICS]; /* zeros when it came without one */
 
   /* Derived from the distortion by ctag_lens_prepare(). */
   gdouble
@@ -38,22 +56,36 @@ static inline CtagCamera ctag_camera_flip(const CtagCamera *camera)
   return flipped;
 }
 
+/* Whether the two differ at most in which part of the sensor their frames show. */
+gboolean ctag_camera_is_same_lens(const CtagCamera *a, const CtagCamera *b);
+
 static inline gboolean ctag_camera_equal(const CtagCamera *a, const CtagCamera *b)
 {
-  gboolean same = a->width == b->width && a->height == b->height && a->lens == b->lens &&
-                  a->fx == b->fx && a->fy == b->fy && a->cx == b->cx && a->cy == b->cy &&
-                  a->skew == b->skew && a->readout[0] == b->readout[0] &&
-                  a->readout[1] == b->readout[1];
-  for (guint i = 0; i < CTAG_MAX_DISTORTION; i++)
-    same &= a->distortion[i] == b->distortion[i];
-  return same;
+  return a->width == b->width && a->height == b->height && a->cx == b->cx && a->cy == b->cy &&
+         ctag_camera_is_same_lens(a, b);
 }
 
-/* When a pixel is read, in seconds after the middle of the frame. */
+/* As ctag_camera_new_cropped(). */
+CtagCamera ctag_camera_crop(const CtagCamera *camera, Vec2 origin, guint width, guint height);
+
+/* A copy with a covariance, which also decides whether it counts as calibrated. NULL unless that
+ * is symmetric and has no negative variance in any direction. */
+CtagCamera *ctag_camera_new_with_covariance(const CtagCamera *camera, const gdouble *covariance);
+
+/* A shutter is taken to gain on a tag by at least this share of its own speed. */
+#define CTAG_LEAST_OVERTAKING 0.5
+
+/* When a pixel is read, in readouts across and down after the middle of the frame. */
+static inline Vec2 ctag_camera_readout_share(const CtagCamera *camera, Vec2 pixel)
+{
+  return vec2((pixel.x + 0.5) / camera->width - 0.5, (pixel.y + 0.5) / camera->height - 0.5);
+}
+
+/* The same in seconds. */
 static inline gdouble ctag_camera_delay(const CtagCamera *camera, Vec2 pixel)
 {
-  return 1e-3 * (camera->readout[0] * ((pixel.x + 0.5) / camera->width - 0.5) +
-                 camera->readout[1] * ((pixel.y + 0.5) / camera->height - 0.5));
+  return 1e-3 * vec2_dot(vec2(camera->readout[0], camera->readout[1]),
+                         ctag_camera_readout_share(camera, pixel));
 }
 
 /* How that grows for each pixel to the right and down. */

@@ -45,6 +45,20 @@ static void add_mapped_covariance(gdouble sum[36], const gdouble map[36],
   }
 }
 
+static void map_rotation(Mat3 rotation, gdouble map[36])
+{
+  memset(map, 0, 36 * sizeof *map);
+  for (gsize i = 0; i < 6; i++)
+    vec3_store(rotation.row[i % 3], map + 6 * i + i / 3 * 3);
+}
+
+void ctag_covariance_add_turned(gdouble sum[36], Mat3 rotation, const gdouble covariance[36])
+{
+  gdouble map[36];
+  map_rotation(rotation, map);
+  add_mapped_covariance(sum, map, covariance);
+}
+
 /* Adds the errors of `from`, each passed through a linear map, to those of `sum`. */
 static void add_mapped_errors(CtagEstimate *sum, const gdouble map[36], const CtagEstimate *from)
 {
@@ -58,19 +72,27 @@ static void add_mapped_errors(CtagEstimate *sum, const gdouble map[36], const Ct
 CtagEstimate ctag_estimate_relative(const CtagEstimate *estimate, const CtagEstimate *reference)
 {
   Rigid back = ctag_rigid_invert(&reference->pose);
-  CtagEstimate relative = {ctag_rigid_compose(&back, &estimate->pose), estimate->base,
-                           estimate->axis, estimate->rms},
+  CtagEstimate relative = {.pose = ctag_rigid_compose(&back, &estimate->pose),
+                           .base = estimate->base,
+                           .axis = estimate->axis,
+                           .rms = estimate->rms},
                moved = *reference;
+  memcpy(relative.base_covariance, estimate->base_covariance, sizeof relative.base_covariance);
   move_errors(&moved, vec3_sub(rigid_apply(&estimate->pose, estimate->base),
                                rigid_apply(&reference->pose, reference->base)));
-  gdouble turn[36] = {0};
-  for (guint i = 0; i < 6; i++)
-    vec3_store(back.rotation.row[i % 3], turn + 6 * i + i / 3 * 3);
+  gdouble turn[36];
+  map_rotation(back.rotation, turn);
   add_mapped_errors(&relative, turn, estimate);
   for (guint i = 0; i < 36; i++)
     turn[i] = -turn[i];
   add_mapped_errors(&relative, turn, &moved);
   return relative;
+}
+
+CtagEstimate ctag_estimate_invert(const CtagEstimate *estimate)
+{
+  CtagEstimate origin = {.pose = {mat3_identity()}, .axis = {0, 0, 1}, .rms = estimate->rms};
+  return ctag_estimate_relative(&origin, estimate);
 }
 
 /* FALSE for a singular one. */
@@ -120,8 +142,11 @@ CtagEstimate ctag_estimate_fuse(const CtagEstimate *a, const CtagEstimate *b)
   ctag_pose_difference(&b->pose, &a->pose, a->base, apart);
   for (guint i = 0; i < 6; i++)
     step[i] = ctag_dot(share_of_b + 6 * i, apart, 6);
-  CtagEstimate fused = {ctag_rigid_step(&a->pose, a->base, step), a->base, a->axis,
-                        MAX(a->rms, b->rms)};
+  CtagEstimate fused = {.pose = ctag_rigid_step(&a->pose, a->base, step),
+                        .base = a->base,
+                        .axis = a->axis,
+                        .rms = MAX(a->rms, b->rms)};
+  memcpy(fused.base_covariance, a->base_covariance, sizeof fused.base_covariance);
   add_mapped_errors(&fused, share_of_a, a);
   add_mapped_errors(&fused, share_of_b, b);
   return fused;
@@ -139,5 +164,10 @@ CtagPose ctag_estimate_to_pose(const CtagEstimate *estimate, gboolean calibrated
   memcpy(pose.covariance, estimate->own, sizeof pose.covariance);
   for (guint k = 0; k < CTAG_N_SHARED_ERRORS; k++)
     ctag_covariance_add(pose.covariance, estimate->shared[k], 1);
+  gdouble of_base[36] = {0};
+  for (guint i = 0; i < 9; i++)
+    of_base[i / 3 * 6 + i % 3] = estimate->base_covariance[i];
+  if (of_base[0] > 0)
+    ctag_covariance_add_turned(pose.covariance, motion->rotation, of_base);
   return pose;
 }

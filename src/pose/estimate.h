@@ -5,8 +5,13 @@
 #include <cylindertag/result.h>
 
 #include "math/rotation.h"
+#include "pose/camera.h"
 
-#define CTAG_N_SHARED_ERRORS 9
+/* Errors that all of a camera's poses share: the optics' independent errors, and then these. */
+enum {
+  CTAG_SHARED_SIZE = CTAG_N_OPTICS, /* of all that one printer made */
+  CTAG_N_SHARED_ERRORS,
+};
 
 typedef struct {
   Rigid pose;
@@ -14,8 +19,8 @@ typedef struct {
   gdouble rms;       /* of the edges, px */
   gdouble noise[36]; /* the covariance of the error that is new in each frame */
   gdouble own[36];   /* that, and every other error that no other tag shares */
-  /* What one standard deviation of each of the camera's independent errors does. */
-  gdouble shared[CTAG_N_SHARED_ERRORS][6];
+  gdouble shared[CTAG_N_SHARED_ERRORS][6]; /* what one standard deviation of each does */
+  gdouble base_covariance[9];              /* of a measured tip, in the tag frame */
 } CtagEstimate;
 
 /* The step at `base` that takes the pose `from` to the pose `to`. */
@@ -24,11 +29,17 @@ void ctag_pose_difference(const Rigid *to, const Rigid *from, Vec3 base, gdouble
 /* Adds `weight` times the outer product of an error with itself. */
 void ctag_covariance_add(gdouble covariance[36], const gdouble error[6], gdouble weight);
 
+/* Adds a covariance of such an error that is in other axes, which `rotation` turns to these. */
+void ctag_covariance_add_turned(gdouble sum[36], Mat3 rotation, const gdouble covariance[36]);
+
 /* Makes the errors refer to another base point. */
 void ctag_estimate_set_base(CtagEstimate *estimate, Vec3 base, Vec3 axis);
 
 /* The pose with the reference's frame in the camera's place. Errors that both share cancel. */
 CtagEstimate ctag_estimate_relative(const CtagEstimate *estimate, const CtagEstimate *reference);
+
+/* The camera's pose in the frame of what was estimated, or the other way round. */
+CtagEstimate ctag_estimate_invert(const CtagEstimate *estimate);
 
 /* The chi-square, with six degrees of freedom, of two estimates of one pose that may also differ by
  * `slack`: standard deviations in mm and radians. */

@@ -3,9 +3,7 @@
  * A distortion polynomial holds only where the calibration had data. Further out it often folds
  * back, which would show points far outside the view inside the frame. So just short of the fold
  * the lens's magnification is held, and the mapping stays continuous and one-to-one. */
-#include "pose/camera.h"
-
-enum { K1, K2, P1, P2, K3, K4, K5, K6, S1, S2, S3, S4, TAU_X, TAU_Y };
+#include "pose/lens.h"
 
 /* The lens counts as folding where it stretches the image this many times more, or less, along the
  * radius than across it. A true equidistant lens gets there only at 82 degrees. */
@@ -14,55 +12,16 @@ enum { K1, K2, P1, P2, K3, K4, K5, K6, S1, S2, S3, S4, TAU_X, TAU_Y };
 #define WIDEST_ANGLE (89.5 * G_PI / 180)
 #define FOLD_SEARCH_STEPS 180
 #define BISECTIONS 40
-/* Nearer than this to the camera's plane, as a share of the distance, a point has no image. */
-#define LEAST_DEPTH 1e-9
 /* At z = 1: a hundred-millionth of a pixel at a focal length of 10,000. */
 #define INVERSE_TOLERANCE 1e-12
 #define INVERSE_EVALUATIONS 100
-
-/* A point of the plane z = 1, with the gradients of its two coordinates. */
-typedef struct {
-  Vec2 at, dx, dy;
-} Mapped;
-
-/* The radial magnification at a squared radius, and its derivative by that. */
-static inline gdouble radial_gain(const CtagCamera *camera, gdouble r2, gdouble *slope)
-{
-  const gdouble *k = camera->distortion;
-  gdouble gain = 1 + r2 * (k[K1] + r2 * (k[K2] + r2 * k[K3]));
-  *slope = k[K1] + r2 * (2 * k[K2] + r2 * 3 * k[K3]);
-  if (camera->extended) {
-    gdouble inverse = 1 / (1 + r2 * (k[K4] + r2 * (k[K5] + r2 * k[K6])));
-    gain *= inverse;
-    *slope = (*slope - gain * (k[K4] + r2 * (2 * k[K5] + r2 * 3 * k[K6]))) * inverse;
-  }
-  return gain;
-}
-
-static inline Mapped apply_polynomial(const CtagCamera *camera, Vec2 p)
-{
-  const gdouble *k = camera->distortion;
-  gdouble r2 = vec2_dot(p, p), slope;
-  gdouble gain = radial_gain(camera, r2, &slope) + 2 * (k[P1] * p.y + k[P2] * p.x);
-  /* The result is p * gain + offset; `outward` is its derivative by r2, doubled. */
-  Vec2 offset = vec2(k[P2] * r2, k[P1] * r2);
-  Vec2 outward = vec2(2 * (p.x * slope + k[P2]), 2 * (p.y * slope + k[P1]));
-  if (camera->extended) {
-    offset = vec2_step(offset, vec2(k[S1] + r2 * k[S2], k[S3] + r2 * k[S4]), r2);
-    outward = vec2_step(outward, vec2(k[S1] + 2 * r2 * k[S2], k[S3] + 2 * r2 * k[S4]), 2);
-  }
-  Vec2 gain_gradient = vec2(2 * k[P2], 2 * k[P1]);
-  return (Mapped){vec2_step(offset, p, gain),
-                  vec2_step(vec2_step(vec2(gain, 0), p, outward.x), gain_gradient, p.x),
-                  vec2_step(vec2_step(vec2(0, gain), p, outward.y), gain_gradient, p.y)};
-}
 
 static Mapped extend_polynomial(const CtagCamera *camera, Vec2 p)
 {
   gdouble scale = vec2_length(p) / camera->limit;
   Vec2 rim = vec2_scale(p, 1 / scale);
   Vec2 scale_gradient = vec2_scale(rim, 1 / square(camera->limit));
-  Mapped m = apply_polynomial(camera, rim);
+  Mapped m = apply_polynomial(camera, camera->extended, rim);
   return (Mapped){vec2_scale(m.at, scale),
                   vec2_step(m.dx, scale_gradient, m.at.x - vec2_dot(m.dx, rim)),
                   vec2_step(m.dy, scale_gradient, m.at.y - vec2_dot(m.dy, rim))};
@@ -72,7 +31,7 @@ static inline Mapped distort_standard(const CtagCamera *camera, Vec2 p)
 {
   if (G_UNLIKELY(vec2_dot(p, p) > square(camera->limit)))
     return extend_polynomial(camera, p);
-  return apply_polynomial(camera, p);
+  return apply_polynomial(camera, camera->extended, p);
 }
 
 /* A fisheye's image radius over the ray's angle, and that radius's derivative by the angle. */
@@ -114,28 +73,58 @@ static gboolean tilt_sensor(const CtagCamera *camera, Mapped *m)
   return TRUE;
 }
 
+gboolean ctag_lens_distort(const CtagCamera *camera, Vec2 p, Mapped *m)
+{
+  *m =
+      camera->lens == CTAG_LENS_STANDARD ? distort_standard(camera, p) : distort_fisheye(camera, p);
+  return !camera->tilted || tilt_sensor(camera, m);
+}
+
 gboolean ctag_camera_to_pixel(const CtagCamera *camera, Vec3 point, Vec2 *pixel, Vec3 jacobian[2])
 {
-  /* Written so that NaN and infinity fail too. */
-  gdouble size = fabs(point.x) + fabs(point.y) + point.z;
-  if (!(point.z > LEAST_DEPTH * size + G_MINFLOAT))
-    return FALSE;
-  gdouble inverse_z = 1 / point.z;
-  Vec2 p = vec2(point.x * inverse_z, point.y * inverse_z);
-  Mapped m = {p, {1, 0}, {0, 1}};
-  if (camera->distorted) {
-    m = camera->lens == CTAG_LENS_STANDARD ? distort_standard(camera, p)
-                                           : distort_fisheye(camera, p);
-    if (G_UNLIKELY(camera->tilted) && !tilt_sensor(camera, &m))
-      return FALSE;
+  return ctag_lens_project(camera, point, pixel, jacobian);
+}
+
+CTAG_INLINE void set_projection(CtagProjections *batch, gsize i, Vec2 pixel, const Vec3 jacobian[2])
+{
+  batch->pixel[0][i] = pixel.x;
+  batch->pixel[1][i] = pixel.y;
+  ctag_batch_set(
+      batch->slopes, i,
+      vec3_step(vec3_scale(jacobian[0], batch->normal[0][i]), jacobian[1], batch->normal[1][i]));
+}
+
+/* With no branch, so that it vectorises. `n_stray` is 0 when no point needs more care. */
+CTAG_INLINE void project_plainly(const CtagCamera *restrict camera, CtagProjections *restrict batch,
+                                 gsize n, gint64 *n_stray)
+{
+  gint64 count = 0;
+  for (gsize i = 0; i < n; i++) {
+    Vec3 point = ctag_batch_get(batch->point, i), jacobian[2];
+    gdouble inverse_z = 1 / point.z;
+    Vec2 p = vec2(point.x * inverse_z, point.y * inverse_z), pixel;
+    count += !is_in_front(point) + (vec2_dot(p, p) > square(camera->limit));
+    land_on_sensor(camera, p, inverse_z, apply_polynomial(camera, FALSE, p), &pixel, jacobian);
+    set_projection(batch, i, pixel, jacobian);
   }
-  *pixel = vec2(camera->fx * m.at.x + camera->skew * m.at.y + camera->cx,
-                camera->fy * m.at.y + camera->cy);
-  if (jacobian) {
-    Vec2 du = vec2_step(vec2_scale(m.dx, camera->fx * inverse_z), m.dy, camera->skew * inverse_z);
-    Vec2 dv = vec2_scale(m.dy, camera->fy * inverse_z);
-    jacobian[0] = vec3(du.x, du.y, -vec2_dot(du, p));
-    jacobian[1] = vec3(dv.x, dv.y, -vec2_dot(dv, p));
+  *n_stray = count;
+}
+CTAG_DEFINE_WIDE(project_widely, project_plainly,
+                 (const CtagCamera *restrict camera, CtagProjections *restrict batch, gsize n,
+                  gint64 *n_stray),
+                 (camera, batch, n, n_stray))
+
+gboolean ctag_lens_project_batch(const CtagCamera *camera, CtagProjections *batch, guint n)
+{
+  gint64 n_stray = n;
+  if (camera->lens == CTAG_LENS_STANDARD && !camera->extended && !camera->tilted)
+    project_widely(camera, batch, n, &n_stray);
+  for (guint i = 0; i < n && n_stray > 0; i++) {
+    Vec2 pixel;
+    Vec3 jacobian[2];
+    if (!ctag_camera_to_pixel(camera, ctag_batch_get(batch->point, i), &pixel, jacobian))
+      return FALSE;
+    set_projection(batch, i, pixel, jacobian);
   }
   return TRUE;
 }
@@ -200,7 +189,7 @@ static gboolean folds_at(const CtagCamera *camera, gdouble angle)
   } else {
     const gdouble *k = camera->distortion;
     gdouble r = tan(angle), slope;
-    gain = radial_gain(camera, r * r, &slope);
+    gain = radial_gain(camera, camera->extended, r * r, &slope);
     growth = gain + 2 * r * r * slope;
     /* The most that the terms without radial symmetry take from the growth, in any direction. */
     lopsided =

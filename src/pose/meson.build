@@ -1,4 +1,5 @@
 sources = files('bindings.c', 'camera.c', 'estimate.c', 'filter.c', 'lens.c', 'model.c', 'result.c',
-  'surface.c', 'surface-model.c')
+  'result-variant.c', 'rig.c', 'settings.c', 'sighting.c', 'surface.c', 'surface-model.c',
+  'surface-page.c', 'world.c')
 library_sources += sources
 library_parts += static_library('ctag-pose', sources, dependencies: base_deps, kwargs: part)

@@ -3,12 +3,21 @@
 #include <cylindertag/result.h>
 #include <math.h>
 
-#include "tag/pattern.h"
+#include "math/linear.h"
 
 #define VALUES_PER_COLUMN (3 * CTAG_CORNERS_PER_COLUMN)
+/* A tag this close to a faultless wrap was computed, not measured, mm. */
+#define FAULTLESS 0.001
+/* Corners keep their checksum when a program saves them again with a few digits less, mm. */
+#define CHECKSUM_TOLERANCE 0.01
+/* No flaw, term or doubt is larger, nor a length in mm than the second. */
+#define LARGEST_SHARE 10.0
+#define LARGEST_LENGTH 1e9
 
 typedef struct {
   gdouble base[3], axis[3];
+  CtagWrapping faultless; /* with a radius of 0 when it is not */
+  CtagMeasuredPrint *measured;
   gdouble corners[];
 } Shape;
 
@@ -20,6 +29,17 @@ struct _CtagModel {
 };
 
 G_DEFINE_BOXED_TYPE(CtagModel, ctag_model, ctag_model_ref, ctag_model_unref)
+
+static void free_shape(gpointer shape)
+{
+  g_free(((Shape *)shape)->measured);
+  g_free(shape);
+}
+
+static Shape *find_shape(const CtagModel *model, guint id)
+{
+  return g_hash_table_lookup(model->shapes, GUINT_TO_POINTER(id));
+}
 
 /**
  * ctag_model_new:
@@ -33,7 +53,7 @@ CtagModel *ctag_model_new(guint columns)
   CtagModel *model = g_atomic_rc_box_new0(CtagModel);
   model->columns = columns;
   model->ids = g_array_new(FALSE, FALSE, sizeof(guint));
-  model->shapes = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+  model->shapes = g_hash_table_new_full(NULL, NULL, NULL, free_shape);
   return model;
 }
 
@@ -119,12 +139,37 @@ guint ctag_model_get_id(const CtagModel *model, guint index)
   return g_array_index(model->ids, guint, index);
 }
 
-G_GNUC_UNUSED static gboolean all_finite(const gdouble *values, guint n)
+static gboolean all_below(const gdouble *values, guint n, gdouble bound)
 {
   for (guint i = 0; i < n; i++)
-    if (!isfinite(values[i]))
+    if (!(fabs(values[i]) < bound))
       return FALSE;
   return TRUE;
+}
+
+G_GNUC_UNUSED static gboolean all_finite(const gdouble *values, guint n)
+{
+  return all_below(values, n, INFINITY);
+}
+
+/* The wrapping that column 0 suggests, if the ends of all bars lie on it. */
+static CtagWrapping find_faultless(const gdouble *corners, guint columns)
+{
+  static const gsize ends[] = {0, 1, 4, 5};
+  Vec3 top = vec3_load(corners), bottom = vec3_load(corners + 3 * ends[3]);
+  gdouble height = vec3_distance(top, bottom);
+  CtagWrapping wrapping = {.radius = (top.x + bottom.x) / 2,
+                           .height = height,
+                           .cone = (bottom.x - top.x) / height,
+                           .columns = columns,
+                           .mirrored = corners[3 + 1] < 0};
+  for (guint i = 0; i < 4 * columns; i++) {
+    Vec3 given = vec3_load(corners + (gsize)VALUES_PER_COLUMN * (i / 4) + 3 * ends[i % 4]);
+    if (!(height > 0 && wrapping.radius > 0 &&
+          vec3_distance(ctag_wrapping_corner(&wrapping, i / 4, 0, ends[i % 4]), given) < FAULTLESS))
+      return (CtagWrapping){0};
+  }
+  return wrapping;
 }
 
 /**
@@ -137,7 +182,8 @@ G_GNUC_UNUSED static gboolean all_finite(const gdouble *values, guint n)
  *   column that was never measured
  * @n_values: 24 times the model's columns
  *
- * Copies a tag's shape into the model. Every value must be finite.
+ * Copies a tag's shape into the model. Every value must be finite. A tag whose corners stay the
+ * same keeps their covariance.
  */
 void ctag_model_set_tag(CtagModel *model, guint id, const gdouble base[3], const gdouble axis[3],
                         const gdouble *corners, guint n_values)
@@ -149,13 +195,85 @@ void ctag_model_set_tag(CtagModel *model, guint id, const gdouble base[3], const
   memcpy(shape->base, base, sizeof shape->base);
   memcpy(shape->axis, axis, sizeof shape->axis);
   memcpy(shape->corners, corners, n_values * sizeof *corners);
+  shape->faultless = find_faultless(corners, model->columns);
+  Shape *old = find_shape(model, id);
+  shape->measured = old && ctag_values_equal(old->corners, corners, n_values)
+                        ? g_steal_pointer(&old->measured)
+                        : NULL;
   if (g_hash_table_insert(model->shapes, GUINT_TO_POINTER(id), shape))
     g_array_append_val(model->ids, id);
 }
 
-static const Shape *find_shape(const CtagModel *model, guint id)
+static gdouble checksum_of(const CtagModel *model, const Shape *shape)
 {
-  return g_hash_table_lookup(model->shapes, GUINT_TO_POINTER(id));
+  gdouble sum = 0;
+  for (guint i = 0; i < VALUES_PER_COLUMN * model->columns; i++)
+    sum += (1 + i % 7) * fabs(shape->corners[i]);
+  return sum;
+}
+
+const CtagMeasuredPrint *ctag_model_get_measured(const CtagModel *model, guint id)
+{
+  const Shape *shape = find_shape(model, id);
+  return shape ? shape->measured : NULL;
+}
+
+void ctag_model_set_measured(CtagModel *model, guint id, const CtagMeasuredPrint *measured)
+{
+  Shape *shape = find_shape(model, id);
+  CtagMeasuredPrint *copy = g_memdup2(measured, sizeof *measured);
+  copy->checksum = checksum_of(model, shape);
+  g_free(shape->measured);
+  shape->measured = copy;
+}
+
+gboolean ctag_model_restore_measured(CtagModel *model, guint id, const CtagMeasuredPrint *measured)
+{
+  const Shape *shape = find_shape(model, id);
+  if (!shape || !(measured->radius == 0 || (measured->radius > 0 && measured->height > 0)) ||
+      !all_below(&measured->cone, 1, 1) || !all_below(measured->flaws, CTAG_N_FLAWS, 1) ||
+      !all_below((const gdouble *)measured, offsetof(CtagMeasuredPrint, checksum) / sizeof(gdouble),
+                 LARGEST_LENGTH) ||
+      !all_below((const gdouble *)measured->terms, CTAG_N_TERMS * model->columns, LARGEST_SHARE) ||
+      !ctag_is_covariance((const gdouble *)measured->covariance, CTAG_PRINT_SIZE + 1) ||
+      !ctag_is_covariance(measured->place_covariance, 6) ||
+      !ctag_is_covariance(measured->base_covariance, 3))
+    return FALSE;
+  if (fabs(measured->checksum - checksum_of(model, shape)) < CHECKSUM_TOLERANCE * model->columns)
+    ctag_model_set_measured(model, id, measured);
+  return TRUE;
+}
+
+const CtagWrapping *ctag_model_get_faultless(const CtagModel *model, guint id)
+{
+  const Shape *shape = find_shape(model, id);
+  return shape && !shape->measured && shape->faultless.radius > 0 ? &shape->faultless : NULL;
+}
+
+void ctag_model_copy_tag(CtagModel *model, const CtagModel *from, guint id)
+{
+  const Shape *shape = find_shape(from, id);
+  ctag_model_set_tag(model, id, shape->base, shape->axis, shape->corners,
+                     VALUES_PER_COLUMN * from->columns);
+  if (shape->measured)
+    ctag_model_set_measured(model, id, shape->measured);
+}
+
+/**
+ * ctag_model_get_measurement:
+ * @model: a model
+ * @id: a tag
+ * @n_values: (out) (optional): how many numbers there are
+ *
+ * Returns: (array length=n_values) (transfer none) (nullable): the flaws and covariances of a tag
+ *   that was learnt or measured, as docs/files.md lists them, or %NULL
+ */
+const gdouble *ctag_model_get_measurement(const CtagModel *model, guint id, guint *n_values)
+{
+  const CtagMeasuredPrint *measured = ctag_model_get_measured(model, id);
+  if (n_values)
+    *n_values = measured ? ctag_measured_print_count(model->columns) : 0;
+  return (const gdouble *)measured;
 }
 
 /**

@@ -20,7 +20,8 @@ CtagResult *ctag_result_new(guint width, guint height, CtagCamera *camera, gbool
   result->height = height;
   result->camera = camera ? ctag_camera_ref(camera) : NULL;
   result->mirrored = mirrored != FALSE;
-  result->timestamp = result->reference = -1;
+  result->time = result->timestamp = result->reference = -1;
+  result->capture_time = NAN;
   return result;
 }
 
@@ -41,7 +42,7 @@ void ctag_result_add_tag(CtagResult *result, const CtagTag *tag)
   CtagTag copy = *tag;
   copy.columns = g_memdup2(tag->columns, tag->n_columns * sizeof(CtagColumn));
   result->tags = grow(result->tags, result->n_tags, sizeof *result->tags);
-  result->tags[result->n_tags++] = (CtagTagEntry){copy};
+  result->tags[result->n_tags++] = (CtagTagEntry){.tag = copy};
 }
 
 /**
@@ -61,6 +62,45 @@ void ctag_result_add_body(CtagResult *result, const CtagBody *body)
   result->expects_bodies = TRUE;
 }
 
+/**
+ * ctag_result_set_time:
+ * @result: a result that nobody else holds yet
+ * @time: the frame's time of day in nanoseconds since 1970 UTC; negative when unknown
+ */
+void ctag_result_set_time(CtagResult *result, gint64 time)
+{
+  g_return_if_fail(result);
+  result->time = MAX(time, -1);
+}
+
+CtagTagEntry *ctag_result_add_entry(CtagResult *result, const CtagTagEntry *entry)
+{
+  ctag_result_add_tag(result, &entry->tag);
+  CtagTagEntry *copy = &result->tags[result->n_tags - 1];
+  CtagColumn *columns = copy->tag.columns;
+  *copy = *entry;
+  copy->tag.columns = columns;
+  if (copy->sighting)
+    ctag_sighting_ref(copy->sighting);
+  return copy;
+}
+
+CtagResult *ctag_result_copy(const CtagResult *result)
+{
+  CtagResult *copy = g_atomic_rc_box_dup(sizeof *result, (CtagResult *)result);
+  copy->camera = result->camera ? ctag_camera_ref(result->camera) : NULL;
+  copy->settings = result->settings ? ctag_settings_ref(result->settings) : NULL;
+  copy->page = result->page ? ctag_sighting_ref(result->page) : NULL;
+  copy->tags = NULL;
+  copy->bodies = NULL;
+  copy->n_tags = copy->n_bodies = 0;
+  for (guint i = 0; i < result->n_tags; i++)
+    ctag_result_add_entry(copy, &result->tags[i]);
+  for (guint i = 0; i < result->n_bodies; i++)
+    ctag_result_add_body(copy, &result->bodies[i]);
+  return copy;
+}
+
 static void scale_point(CtagPoint *point, Vec2 scale)
 {
   point->x = (point->x + 0.5) * scale.x - 0.5;
@@ -78,31 +118,28 @@ static void scale_point(CtagPoint *point, Vec2 scale)
 CtagResult *ctag_result_new_scaled(const CtagResult *result, guint width, guint height)
 {
   g_return_val_if_fail(result && result->width && result->height && width && height, NULL);
-  CtagResult *scaled = ctag_result_new(width, height, NULL, result->mirrored);
+  CtagResult *scaled = ctag_result_copy(result);
+  scaled->width = width;
+  scaled->height = height;
+  g_clear_pointer(&scaled->camera, ctag_camera_unref);
   if (result->camera)
     scaled->camera =
         ctag_camera_resize(result->camera, result->width, result->height, width, height);
-  scaled->hints = result->hints;
-  scaled->timestamp = result->timestamp;
-  scaled->reference = result->reference;
-  scaled->expects_bodies = result->expects_bodies;
+  if (width != result->width || height != result->height)
+    g_clear_pointer(&scaled->page, ctag_sighting_unref);
   Vec2 scale = vec2((gdouble)width / result->width, (gdouble)height / result->height);
   for (guint i = 0; i < result->n_tags; i++) {
-    ctag_result_add_tag(scaled, &result->tags[i].tag);
     CtagTag *tag = &scaled->tags[i].tag;
-    CtagColumn *columns = tag->columns;
-    scaled->tags[i] = result->tags[i];
-    tag->columns = columns;
+    if (width != result->width || height != result->height)
+      g_clear_pointer(&scaled->tags[i].sighting, ctag_sighting_unref);
     scale_point(&tag->center, scale);
     tag->pose.rms *= sqrt(scale.x * scale.y);
     for (guint c = 0; c < tag->n_columns; c++)
       for (guint k = 0; k < CTAG_CORNERS_PER_COLUMN; k++)
         scale_point(&tag->columns[c].corners[k], scale);
   }
-  for (guint i = 0; i < result->n_bodies; i++) {
-    ctag_result_add_body(scaled, &result->bodies[i]);
+  for (guint i = 0; i < result->n_bodies; i++)
     scaled->bodies[i].pose.rms *= sqrt(scale.x * scale.y);
-  }
   return scaled;
 }
 
@@ -120,8 +157,12 @@ CtagResult *ctag_result_ref(CtagResult *result)
 static void result_clear(gpointer data)
 {
   CtagResult *result = data;
-  for (guint i = 0; i < result->n_tags; i++)
+  for (guint i = 0; i < result->n_tags; i++) {
     g_free(result->tags[i].tag.columns);
+    g_clear_pointer(&result->tags[i].sighting, ctag_sighting_unref);
+  }
+  g_clear_pointer(&result->page, ctag_sighting_unref);
+  g_clear_pointer(&result->settings, ctag_settings_unref);
   g_free(result->tags);
   for (guint i = 0; i < result->n_bodies; i++) {
     g_free(result->bodies[i].ids);
@@ -203,11 +244,36 @@ gint ctag_result_get_reference(const CtagResult *result)
 }
 
 /**
+ * ctag_result_has_world:
+ * @result: a result
+ *
+ * Returns: whether relative poses refer to a #CtagWorld, even if the mat was not seen
+ */
+gboolean ctag_result_has_world(const CtagResult *result)
+{
+  g_return_val_if_fail(result, FALSE);
+  return result->has_world;
+}
+
+/**
+ * ctag_result_get_camera_pose:
+ * @result: a result
+ *
+ * Returns: (transfer none) (nullable): the camera's own pose in the frame of the world or the
+ *   reference, or %NULL when that is not known
+ */
+const CtagPose *ctag_result_get_camera_pose(const CtagResult *result)
+{
+  g_return_val_if_fail(result, NULL);
+  return result->has_camera_pose ? &result->camera_pose : NULL;
+}
+
+/**
  * ctag_result_get_relative:
  * @result: a result
  * @index: of a tag
  *
- * Returns: (transfer none) (nullable): its pose with the reference's frame in the camera's place,
+ * Returns: (transfer none) (nullable): its pose in the frame of the world or the reference,
  *   or %NULL when either pose is missing
  */
 const CtagPose *ctag_result_get_relative(const CtagResult *result, guint index)
@@ -215,6 +281,18 @@ const CtagPose *ctag_result_get_relative(const CtagResult *result, guint index)
   g_return_val_if_fail(result, NULL);
   return index < result->n_tags && result->tags[index].has_relative ? &result->tags[index].relative
                                                                     : NULL;
+}
+
+/**
+ * ctag_result_is_fused:
+ * @result: a result
+ *
+ * Returns: whether it is of several cameras, so that its tags and bodies say which saw them
+ */
+gboolean ctag_result_is_fused(const CtagResult *result)
+{
+  g_return_val_if_fail(result, FALSE);
+  return result->is_fused;
 }
 
 /**
@@ -265,6 +343,18 @@ gint64 ctag_result_get_timestamp(const CtagResult *result)
 {
   g_return_val_if_fail(result, -1);
   return result->timestamp;
+}
+
+/**
+ * ctag_result_get_time:
+ * @result: a result
+ *
+ * Returns: the frame's time of day in nanoseconds since 1970 UTC, or -1 when unknown
+ */
+gint64 ctag_result_get_time(const CtagResult *result)
+{
+  g_return_val_if_fail(result, -1);
+  return result->time;
 }
 
 /**

@@ -109,7 +109,7 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
       distance_to_neighbour(&surface->columns[0], &surface->columns[surface->n_columns - 1]));
 }
 
-static Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
+static inline Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
 {
   const gdouble *height = column->height[side];
   guint from = (v > height[1]) + (v > height[2]);
@@ -147,7 +147,10 @@ static CtagSurfacePoint on_straight_column(const CtagSurface *surface, const Cta
   Vec3 point = vec3_step(vec3_step(left, across, 0.5 + ahead), out, bulge);
   Vec3 by_x = vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out, -ahead);
   if (by_flaw) {
-    memset(by_flaw, 0, CTAG_N_FLAWS * sizeof *by_flaw);
+    /* Plain stores are far quicker than what GCC makes of a loop or memset(). */
+#pragma GCC unroll 8
+    for (guint i = CTAG_N_SLIDES; i < CTAG_N_FLAWS; i++)
+      by_flaw[i] = vec3(0, 0, 0);
     by_flaw[CTAG_FLAW_SCALE] = vec3_step(vec3_scale(by_x, along), down, (1 + stretch) * (v - 0.5));
     by_flaw[CTAG_FLAW_STRETCH] = vec3_scale(down, (1 + scale) * (v - 0.5));
     by_flaw[CTAG_FLAW_SKEW] = vec3_step(vec3_scale(by_x, askew), down, -rise);

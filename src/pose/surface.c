@@ -1,12 +1,17 @@
 #include "pose/surface.h"
 
 #include "pose/surface-model.h"
+#include "pose/surface-page.h"
+#include "tag/dimensions.h"
 
 #define STAND_IN_DIAMETER 30.0
 
 static void set_heights(CtagSurface *surface, const guint8 *codes, guint n_columns)
 {
   surface->n_columns = n_columns;
+  surface->is_placed = surface->has_rulers = surface->is_page = FALSE;
+  surface->ruler = surface->gauge = 0;
+  surface->measured = NULL;
   surface->ink_share = ctag_strip_place(n_columns, 0, 1);
   for (guint i = 0; i < n_columns; i++)
     for (guint k = 0; k < 8; k++)
@@ -30,18 +35,51 @@ void ctag_surface_init_cylinder(CtagSurface *surface, const CtagWrapping *wrappi
   }
 }
 
+/* A print that winds round its object is seen only in part, which corners allow for. */
+static gboolean is_plain_wrapping(const CtagMeasuredPrint *measured, gboolean mirrored)
+{
+  return measured && measured->radius > 0 && (measured->mirrored != 0) == (mirrored != 0) &&
+         fabs(measured->flaws[CTAG_FLAW_SKEW]) * measured->height <
+             CTAG_LEAST_WINDING * measured->radius;
+}
+
+static void init_measured(CtagSurface *surface, const CtagMeasuredPrint *measured, guint columns,
+                          const guint8 *codes)
+{
+  CtagWrapping wrapping = {.radius = measured->radius,
+                           .height = measured->height,
+                           .cone = measured->cone,
+                           .columns = columns,
+                           .mirrored = measured->mirrored != 0};
+  memcpy(wrapping.flaws, measured->flaws, sizeof wrapping.flaws);
+  ctag_surface_init_cylinder(surface, &wrapping, codes);
+  surface->centre = vec3_load(measured->shift);
+  surface->place = (Rigid){ctag_rotation_from_vector(vec3_load(measured->turn)), surface->centre};
+  surface->is_placed = vec3_length(surface->centre) + vec3_length(vec3_load(measured->turn)) > 0;
+}
+
 gboolean ctag_surface_init_model(CtagSurface *surface, const CtagModel *model, guint id,
                                  const guint8 *codes, gboolean mirrored)
 {
   gdouble base[3], axis[3];
   if (!ctag_model_get_anchor(model, id, base, axis))
     return FALSE;
-  set_heights(surface, codes, ctag_model_get_columns(model));
-  surface->wrapping = (CtagWrapping){.mirrored = mirrored};
-  surface->from_model = TRUE;
+  const CtagWrapping *faultless = ctag_model_get_faultless(model, id);
+  const CtagMeasuredPrint *measured = ctag_model_get_measured(model, id);
+  if (faultless && !faultless->mirrored == !mirrored) {
+    ctag_surface_init_cylinder(surface, faultless, codes);
+    surface->has_rulers = TRUE;
+  } else if (is_plain_wrapping(measured, mirrored)) {
+    init_measured(surface, measured, ctag_model_get_columns(model), codes);
+  } else {
+    set_heights(surface, codes, ctag_model_get_columns(model));
+    surface->wrapping = (CtagWrapping){.mirrored = mirrored};
+    surface->from_model = TRUE;
+    ctag_surface_take_corners(surface, model, id);
+  }
+  surface->measured = measured;
   surface->base = vec3_load(base);
   surface->axis = vec3_load(axis);
-  ctag_surface_take_corners(surface, model, id);
   return TRUE;
 }
 
@@ -58,44 +96,72 @@ static void init_sized(CtagSurface *surface, const CtagSettings *settings, guint
 
 gboolean ctag_surface_init_given(CtagSurface *surface, const CtagSettings *settings, guint id)
 {
-  if (settings->model &&
-      ctag_surface_init_model(surface, settings->model, id,
-                              ctag_dictionary_get_codes(settings->dictionary, id, NULL),
-                              settings->mirrored_print))
+  if (id == CTAG_PAGE_ID) {
+    ctag_surface_init_page(surface, settings);
     return TRUE;
-  if (settings->diameter > 0)
+  }
+  const CtagModel *model = ctag_settings_put_on_mat(settings, id) ? settings->mat : settings->model;
+  if (!model || !ctag_surface_init_model(surface, model, id,
+                                         ctag_dictionary_get_codes(settings->dictionary, id, NULL),
+                                         settings->mirrored_print)) {
+    if (!(settings->diameter > 0))
+      return FALSE;
     init_sized(surface, settings, id, settings->diameter, settings->tag_height);
-  return settings->diameter > 0;
+    surface->has_rulers = TRUE;
+  }
+  if (surface->has_rulers && ctag_ruler_is_plausible(settings->ruler)) {
+    surface->ruler = settings->ruler / CTAG_RULER_LENGTH;
+    surface->wrapping.flaws[CTAG_FLAW_SCALE] = surface->ruler - 1;
+  }
+  for (guint i = 0; i < settings->gauges.n; i++)
+    surface->gauge = settings->gauges.ids[i] == id ? settings->gauges.heights[i] : surface->gauge;
+  surface->gauge_sigma = settings->gauges.sigma;
+  return TRUE;
 }
 
-void ctag_surface_init_stand_in(CtagSurface *surface, const CtagSettings *settings, guint id)
+gboolean ctag_surface_init_any(CtagSurface *surface, const CtagSettings *settings, guint id,
+                               gboolean stand_in)
 {
+  if (!stand_in && ctag_surface_init_given(surface, settings, id))
+    return FALSE;
   init_sized(surface, settings, id, STAND_IN_DIAMETER, 0);
+  return TRUE;
 }
 
 gboolean ctag_settings_give_size(const CtagSettings *settings, guint id)
 {
-  return settings->diameter > 0 ||
+  return settings->diameter > 0 || ctag_settings_put_on_mat(settings, id) ||
          (settings->model && ctag_model_get_anchor(settings->model, id, NULL, NULL));
 }
 
 CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *print, guint column,
                                  gdouble s, gdouble v, Vec3 by_flaw[CTAG_N_FLAWS])
 {
+  if (surface->is_page)
+    return ctag_surface_on_page(surface, print, column, s, v, by_flaw);
   if (surface->from_model)
     return ctag_surface_between_corners(surface, print, column, s, v, by_flaw);
   Vec3 tangents[2],
       point = ctag_wrapping_place(&surface->wrapping, print->flaws,
                                   (CTAG_COLUMN_PITCH * column + s) * surface->ink_share, v,
                                   tangents, by_flaw);
+  if (surface->is_placed) {
+    point = rigid_apply(&surface->place, point);
+    for (guint i = 0; i < 2; i++)
+      tangents[i] = mat3_apply(surface->place.rotation, tangents[i]);
+    for (guint i = 0; i < CTAG_N_FLAWS && by_flaw; i++)
+      by_flaw[i] = mat3_apply(surface->place.rotation, by_flaw[i]);
+  }
   return (CtagSurfacePoint){point, vec3_scale(tangents[0], surface->ink_share), tangents[1]};
 }
 
-CtagPrint ctag_settings_get_print(const CtagSettings *settings, guint id)
+gdouble ctag_surface_bar_height(const CtagSurface *surface, const gdouble flaws[CTAG_N_FLAWS])
 {
-  const CtagPrint *print =
-      settings->prints ? g_hash_table_lookup(settings->prints, GUINT_TO_POINTER(id)) : NULL;
-  return print ? *print : (CtagPrint){0};
+  gdouble height = surface->wrapping.height;
+  for (guint i = 0; i < surface->n_columns && height == 0; i++)
+    if (surface->columns[i].known)
+      height = vec3_distance(surface->columns[i].side[0][0], surface->columns[i].side[0][3]);
+  return height * (1 + flaws[CTAG_FLAW_SCALE]) * (1 + flaws[CTAG_FLAW_STRETCH]);
 }
 
 Rigid ctag_surface_realign(const CtagSurface *surface, guint column, const CtagPrint *from,

@@ -5,6 +5,7 @@
 #include "geometry/twist.h"
 #include "geometry/wrap.h"
 #include "math/rotation.h"
+#include "pose/model.h"
 #include "pose/settings.h"
 
 typedef struct {
@@ -24,18 +25,42 @@ typedef struct {
   guint n_columns;
   gdouble ink_share; /* one column's width over the strip's length */
   Vec3 base, axis;
-  Vec3 centre; /* of the known columns */
-  gboolean from_model;
+  Vec3 centre;           /* of the known columns */
+  gboolean from_model;   /* it is known by its corners alone */
+  gboolean is_page;      /* it is the whole mat */
   gboolean closed;       /* the last column lies beside the first */
   CtagTwist twist;       /* of a model whose print is askew; its columns are kept untwisted */
-  CtagWrapping wrapping; /* of a cylinder, with no flaws; of a model, only `mirrored` */
+  CtagWrapping wrapping; /* with the flaws as given; of corners alone, only `mirrored` */
+  gboolean is_placed;    /* the wrapping's frame is not the tag's, */
+  Rigid place;           /* and this leads from it to that */
+
+  /* What gives it its scale: a diameter and a printer, or a measurement that the model holds. */
+  gboolean has_rulers;
+  gdouble ruler;              /* the printer's scale; 0 when it was not measured */
+  gdouble gauge, gauge_sigma; /* of the settings' gauges; 0 for none */
+  const CtagMeasuredPrint *measured;
   CtagSurfaceColumn columns[CTAG_MAX_COLUMNS];
 } CtagSurface;
 
-/* How the real print departs from its surface. All zeros for none. */
+/* How the real print lies on its surface. */
 typedef struct {
   gdouble flaws[CTAG_N_FLAWS];
 } CtagPrint;
+
+/* A strip that seems to go less far round is a page that curls a little. */
+#define CTAG_FLAT_SHARE_OF_A_TURN 0.2
+
+static inline gboolean ctag_print_is_flat(const CtagPrint *print)
+{
+  return 1 + print->flaws[CTAG_FLAW_SCALE] < CTAG_FLAT_SHARE_OF_A_TURN;
+}
+
+/* What is now believed of the camera and the prints. A search only reads it. */
+typedef struct {
+  CtagCamera camera; /* with the frame's size and the mirror folded in */
+  const CtagPrint *(*find_print)(gconstpointer data, guint id); /* NULL for one as it was given */
+  gconstpointer data;
+} CtagBelief;
 
 typedef struct {
   Vec3 point, by_s, by_v;
@@ -51,8 +76,10 @@ gboolean ctag_surface_init_model(CtagSurface *surface, const CtagModel *model, g
 /* The surface that the settings give a tag. FALSE when they give it no size. */
 gboolean ctag_surface_init_given(CtagSurface *surface, const CtagSettings *settings, guint id);
 
-/* A cylinder for a tag of unknown size. Only its proportions mean anything. */
-void ctag_surface_init_stand_in(CtagSurface *surface, const CtagSettings *settings, guint id);
+/* That, unless a `stand_in` is asked for or there is none. A stand-in is a cylinder of which only
+ * the proportions mean anything. Returns whether the surface is one. */
+gboolean ctag_surface_init_any(CtagSurface *surface, const CtagSettings *settings, guint id,
+                               gboolean stand_in);
 
 gboolean ctag_settings_give_size(const CtagSettings *settings, guint id);
 
@@ -60,8 +87,15 @@ gboolean ctag_settings_give_size(const CtagSettings *settings, guint id);
 CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *print, guint column,
                                  gdouble s, gdouble v, Vec3 by_flaw[CTAG_N_FLAWS]);
 
-/* The flaws that an ID's print is believed to have. */
-CtagPrint ctag_settings_get_print(const CtagSettings *settings, guint id);
+static inline CtagPrint ctag_surface_given_print(const CtagSurface *surface)
+{
+  CtagPrint print;
+  memcpy(print.flaws, surface->wrapping.flaws, sizeof print.flaws);
+  return print;
+}
+
+/* Of a print with these flaws, mm. */
+gdouble ctag_surface_bar_height(const CtagSurface *surface, const gdouble flaws[CTAG_N_FLAWS]);
 
 /* Flaws move a print's columns about its object. This is the motion of the object that puts the
  * middle of one column of the print `to` back where that of the print `from` lies. */

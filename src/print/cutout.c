@@ -6,6 +6,8 @@
 
 /* Millimetres; no printer draws the bars of a thinner or shorter tag. */
 #define LEAST_SIZE 0.5
+/* Its thickness, mm. */
+#define OFFICE_PAPER 0.1
 /* The sine of a cone's half angle, 45 degrees. Much flatter ones unroll to a closed ring. */
 #define STEEPEST_TAPER 0.7072
 /* Models are rounded to nanometres, which keeps their files short. */
@@ -70,9 +72,9 @@ gdouble ctag_cutout_bar_width(const CtagCutout *cutout)
   return ctag_cutout_length(cutout) / (CTAG_COLUMN_PITCH * cutout->columns);
 }
 
-gdouble ctag_cutout_outer_diameter(const CtagCutout *cutout, gdouble v)
+gdouble ctag_cutout_diameter_to_track(const CtagCutout *cutout, gdouble v)
 {
-  return diameter_at(cutout, v, cutout->thickness);
+  return diameter_at(cutout, v, MAX(cutout->thickness - OFFICE_PAPER, 0));
 }
 
 Vec2 ctag_cutout_corner(const CtagCutout *cutout, guint column, guint code, guint corner)
@@ -106,7 +108,7 @@ void ctag_cutout_add_to_model(const CtagCutout *cutout, guint id, const guint8 *
 {
   gdouble corners[3 * CTAG_CORNERS_PER_COLUMN * CTAG_MAX_COLUMNS];
   guint n = 3 * CTAG_CORNERS_PER_COLUMN * cutout->columns;
-  CtagWrapping wrapping = {ctag_cutout_outer_diameter(cutout, cutout->height / 2) / 2,
+  CtagWrapping wrapping = {diameter_at(cutout, cutout->height / 2, cutout->thickness) / 2,
                            cutout->height, taper(cutout), cutout->columns, cutout->mirrored};
   ctag_wrapping_corners(&wrapping, codes, corners);
   for (guint i = 0; i < n; i++)

@@ -25,8 +25,8 @@ gboolean ctag_cutout_is_cone(const CtagCutout *cutout);
 gdouble ctag_cutout_length(const CtagCutout *cutout);
 gdouble ctag_cutout_bar_width(const CtagCutout *cutout);
 
-/* Of the ink on the wrapped paper, which is what a camera sees. */
-gdouble ctag_cutout_outer_diameter(const CtagCutout *cutout, gdouble v);
+/* The bare object's, since the tracker allows for office paper. Thicker paper adds its excess. */
+gdouble ctag_cutout_diameter_to_track(const CtagCutout *cutout, gdouble v);
 
 /* A corner's (u, v). */
 Vec2 ctag_cutout_corner(const CtagCutout *cutout, guint column, guint code, guint corner);

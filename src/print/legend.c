@@ -67,15 +67,15 @@ static void write_arrowhead(Pen *pen, gdouble angle)
   advance(pen, ARROW_ROOM * pen->height);
 }
 
-/* The sizes are those that tracking needs: over the paper, and the height unless it is usual. */
+/* The sizes are those that tracking needs: the diameter, and the height unless it is usual. */
 static gchar *compose(const CtagCutout *cutout, guint id)
 {
   GString *text = g_string_new(NULL);
-  gdouble diameter = ctag_cutout_outer_diameter(cutout, cutout->height);
+  gdouble diameter = ctag_cutout_diameter_to_track(cutout, cutout->height);
   g_string_printf(text, "ID %u  Ø ", id);
   ctag_append_fixed(text, diameter, 2);
   if (ctag_cutout_is_cone(cutout))
-    ctag_append_fixed(g_string_append(text, " to "), ctag_cutout_outer_diameter(cutout, 0), 2);
+    ctag_append_fixed(g_string_append(text, " to "), ctag_cutout_diameter_to_track(cutout, 0), 2);
   else if (fabs(cutout->height - ctag_default_tag_height(diameter, cutout->columns)) > 0.005)
     ctag_append_fixed(g_string_append(text, " × "), cutout->height, 2);
   return g_string_free(g_string_append(text, " mm"), FALSE);

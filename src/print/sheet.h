@@ -6,6 +6,7 @@
 #include <cylindertag/dictionary.h>
 
 #include "print/cutout.h"
+#include "tag/mat.h"
 #include "write/output.h"
 
 #define CTAG_MM_PER_INCH 25.4
@@ -19,14 +20,20 @@ typedef struct {
   guint n_ids;
   CtagCutout cutout;
   Vec2 page;
+  const CtagMat
+      *mat; /* or NULL; it takes the place of the IDs, and of all but `inverted` of the cutout */
 
   /* Set by ctag_sheet_lay_out(). */
   gboolean sideways;
+  gboolean ruler_at_side; /* and not at the foot */
   guint across, down, n_pages;
 } CtagSheet;
 
-/* Fails when a tag does not fit the page. */
+/* Fails when a tag or the mat does not fit the page. */
 gboolean ctag_sheet_lay_out(CtagSheet *sheet, GError **error);
+
+/* Printers differ in their two directions, so only such a ruler tells the height of the bars. */
+gboolean ctag_sheet_has_ruler_along_bars(const CtagSheet *sheet);
 
 void ctag_sheet_draw(const CtagSheet *sheet, guint page, cairo_t *cr);
 

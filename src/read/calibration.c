@@ -1,11 +1,14 @@
 #include "read/calibration.h"
 
+#include "pose/camera.h"
+
 #include <math.h>
 
 /* Milliseconds. No sensor is slower, and a rolling shutter is never faster. */
 #define LONGEST_READOUT 1000
 #define SHORTEST_READOUT 0.1
 #define MS_PER_SECOND 1000
+#define MS_PER_NANOSECOND 1e-6
 /* Focal lengths from the principal point to the frame's edge. A pinhole this wide would see 157
  * degrees, and no fisheye comes near it. */
 #define WIDEST_VIEW 5
@@ -123,6 +126,12 @@ static void read_readout(CtagCalibration *calibration)
   if (readout[0] != 0 || readout[1] != 0)
     return;
 
+  /* Kalibr, whose time is that of one row */
+  guint rows = calibration->size[1];
+  if (rows)
+    readout[1] = take_time(calibration, "linedelay", rows * (gdouble)MS_PER_SECOND) +
+                 take_time(calibration, "linedelaynanoseconds", rows * MS_PER_NANOSECOND);
+
   /* VINS */
   const CtagNode *rolling = ctag_node_find_near(map, "rollingshutter", "");
   gdouble time = take_time(calibration, "rollingshuttertr", MS_PER_SECOND);
@@ -137,6 +146,37 @@ static void read_readout(CtagCalibration *calibration)
       ctag_ledger_use(calibration->ledger, ctag_node_find_near(map, "framereadoutdirection", "")));
   readout[!ctag_name_is_among(direction, "lefttoright righttoleft")] =
       ctag_name_is_among(direction, "bottomtotop righttoleft") ? -fabs(time) : time;
+}
+
+static void centre_if_symmetrical(CtagCalibration *calibration)
+{
+  const gchar *key = calibration->layout->off_centre;
+  /* Gyroflow always writes the key, so a file without it is a plain calibration in its layout. */
+  const CtagNode *is_off_centre = key ? ctag_node_find_near(calibration->map, key, "") : NULL;
+  if (!is_off_centre || ctag_node_is_true(is_off_centre) || !calibration->size[0])
+    return;
+  calibration->matrix[CTAG_CX] = (calibration->size[0] - 1) / 2.0;
+  calibration->matrix[CTAG_CY] = (calibration->size[1] - 1) / 2.0;
+}
+
+static CtagCamera *add_covariance(const CtagCalibration *c, CtagCamera *camera, GError **error)
+{
+  g_autoptr(CtagCamera) bare = camera;
+  const CtagNode *node = ctag_node_find(c->map, "cylindertagcovariance");
+  CtagMatrix matrix;
+  if (!node || !bare)
+    return g_steal_pointer(&bare);
+  if (!ctag_node_read_matrix(ctag_ledger_use(c->ledger, node), &matrix, error))
+    return NULL;
+  CtagCamera *whole = matrix.n == CTAG_N_OPTICS * CTAG_N_OPTICS
+                          ? ctag_camera_new_with_covariance(bare, matrix.values)
+                          : NULL;
+  if (!whole)
+    ctag_node_fail(node, error,
+                   "%s is no covariance of %d values; delete it to take the camera as an ordinary "
+                   "calibration",
+                   node->key, CTAG_N_OPTICS);
+  return whole;
 }
 
 static CtagCamera *new_camera(const CtagCalibration *c, GError **error)
@@ -163,12 +203,14 @@ CtagCamera *ctag_calibration_read(const CtagNode *map, const CtagLayout *layout,
                                  .matrix_node = ctag_node_find(map, layout->key)};
   if (layout->warning)
     ctag_ledger_warn(ledger, "%s", layout->warning);
-  read_readout(&calibration);
   /* The model comes first, since one that we lack explains whatever else is odd. */
   if (!ctag_calibration_read_model(&calibration, error) || !read_intrinsics(&calibration, error) ||
       !ctag_calibration_read_distortion(&calibration, error) ||
-      !ctag_calibration_read_size(&calibration, error) ||
-      !ctag_calibration_read_window(&calibration, error))
+      !ctag_calibration_read_size(&calibration, error))
     return NULL;
-  return new_camera(&calibration, error);
+  read_readout(&calibration);
+  centre_if_symmetrical(&calibration);
+  return ctag_calibration_read_window(&calibration, error)
+             ? add_covariance(&calibration, new_camera(&calibration, error), error)
+             : NULL;
 }

@@ -1,6 +1,7 @@
 /* NumPy's .npz: a zip archive with an .npy for each array. The layout is that of PKWARE's
  * APPNOTE.TXT. */
-#include <gio/gio.h>
+#define ZLIB_CONST
+#include <zlib.h>
 
 #include "read/container.h"
 
@@ -8,7 +9,6 @@
  * other. It also disarms a zip bomb. */
 #define MEMBER_ROOM 4096
 #define SIGNATURE_SIZE 4
-#define CRC_POLYNOMIAL 0xedb88320u
 
 /* Offsets in the three kinds of record, and their sizes without the names that follow. */
 enum { END_COUNT = 10, END_DIRECTORY_SIZE = 12, END_DIRECTORY = 16, END_SIZE = 22 };
@@ -50,26 +50,13 @@ static const guint8 *record_at(const Archive *archive, guint64 offset, const gch
   return record && !memcmp(record, signature, SIGNATURE_SIZE) ? record : NULL;
 }
 
-static guint32 checksum(const guint8 *bytes, gsize size)
-{
-  guint32 crc = G_MAXUINT32;
-  for (gsize i = 0; i < size; i++) {
-    crc ^= bytes[i];
-    for (guint bit = 0; bit < 8; bit++)
-      crc = crc >> 1 ^ (crc & 1 ? CRC_POLYNOMIAL : 0);
-  }
-  return ~crc;
-}
-
 static gboolean inflate_start(const guint8 *packed, gsize n_packed, guint8 *start, gsize size)
 {
-  g_autoptr(GZlibDecompressor) inflater = g_zlib_decompressor_new(G_ZLIB_COMPRESSOR_FORMAT_RAW);
-  gsize n_read, n_written;
-  return size > 0 &&
-         g_converter_convert(G_CONVERTER(inflater), packed, n_packed, start, size,
-                             G_CONVERTER_INPUT_AT_END, &n_read, &n_written,
-                             NULL) != G_CONVERTER_ERROR &&
-         n_written == size;
+  z_stream stream = {.next_in = packed, .avail_in = n_packed, .next_out = start, .avail_out = size};
+  gboolean is_full = inflateInit2(&stream, -MAX_WBITS) == Z_OK &&
+                     inflate(&stream, Z_SYNC_FLUSH) >= Z_OK && stream.avail_out == 0;
+  inflateEnd(&stream);
+  return is_full;
 }
 
 /* Unpacks up to MEMBER_ROOM bytes of the member that a directory entry describes. */
@@ -94,7 +81,7 @@ static gboolean unpack(const Archive *archive, const guint8 *entry, guint8 *star
   else if (!packed || method != DEFLATED ||
            !inflate_start(packed, MIN(n_packed, 2 * MEMBER_ROOM), start, *size))
     return FALSE;
-  return *size < n_unpacked || checksum(start, *size) == ctag_little_endian(entry + ENTRY_CRC, 4);
+  return *size < n_unpacked || crc32(0, start, *size) == ctag_little_endian(entry + ENTRY_CRC, 4);
 }
 
 static gboolean fail_as_damaged(const CtagBuilder *builder, GError **error)

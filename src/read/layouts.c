@@ -1,7 +1,7 @@
 #include "read/layouts.h"
 
 #define MATRIX_KEYS "cameramatrix k mtx intrinsicmatrix"
-#define MATLAB .spelt = "RadialDistortion", .origin = 1, .rows_first = TRUE
+#define MATLAB .origin = 1, .rows_first = TRUE
 
 /* librealsense's rs2_distortion. */
 static const gchar *const realsense_models[] = {
@@ -18,22 +18,27 @@ static const CtagLayout layouts[] = {
     /* Gyroflow. Its camera_model and lens_model are product names, and its focal_length is in mm.
      */
     {CTAG_FORM_MATRIX, "cameramatrix", .marks = "fisheyeparams", .fisheye = TRUE,
-     .model = "distortionmodel",
+     .model = "distortionmodel", .off_centre = "asymmetrical",
      .harmless = "focallength cropfactor radialdistortionlimit compatiblesettings "
                  "useopencvfisheye"},
-    /* MATLAB, since R2022b and before */
-    {CTAG_FORM_MATRIX, "k", MATLAB},
-    {CTAG_FORM_MATRIX, "intrinsicmatrix", MATLAB, .column_major = TRUE},
-    {CTAG_FORM_PAIRS, "focallength", MATLAB},
+    /* MATLAB: Kannala-Brandt, then the standard lens since R2022b and before */
+    {CTAG_FORM_MATRIX, "k", MATLAB, .marks = "principalpoint", .spelt = "DistortionCoefficients",
+     .spelt_count = 4, .fisheye = TRUE},
+    {CTAG_FORM_MATRIX, "k", MATLAB, .spelt = "RadialDistortion"},
+    {CTAG_FORM_MATRIX, "intrinsicmatrix", MATLAB, .spelt = "RadialDistortion",
+     .column_major = TRUE},
+    {CTAG_FORM_PAIRS, "focallength", MATLAB, .spelt = "RadialDistortion"},
     /* Open3D, and its recorder for RealSense */
     {CTAG_FORM_MATRIX, "intrinsicmatrix", .spelt = "intrinsic_matrix", .marks = "width",
      .column_major = TRUE},
     /* DepthAI, for OAK cameras */
     {CTAG_FORM_MATRIX, "intrinsicmatrix", .marks = "cameradata", .model = "cameratype",
      .models = depthai_models},
-    /* ORB-SLAM 3, and the stereo files of 2, whose LEFT.K is for pictures before rectification */
+    /* ORB-SLAM 3, then the stereo files of 2, whose Camera is for rectified pictures */
     {CTAG_FORM_SCALARS, "fx", .marks = "camera1 camera2"},
-    {CTAG_FORM_SCALARS, "fx", .marks = "bf"},
+    {CTAG_FORM_MATRIX, "k", .marks = "left", .beside = "bf", .harmless = "camera right fx fy cx cy",
+     .warning = "LEFT is used, the left camera before rectification; for the right one or for "
+                "rectified pictures, keep only RIGHT or Camera"},
     /* OpenCV, ROS and most scripts */
     {CTAG_FORM_MATRIX, MATRIX_KEYS},
     /* Autoware, PhotonVision and other scripts */
@@ -70,11 +75,14 @@ static gboolean is_marked(const CtagNode *map, const gchar *marks)
   return ctag_node_find(map, marks) != NULL;
 }
 
-static gboolean has_spelling(const CtagNode *map, const gchar *key)
+static gboolean has_spelling(const CtagNode *map, const CtagLayout *layout)
 {
-  for (guint i = 0; i < map->children->len; i++)
-    if (g_strcmp0(((const CtagNode *)map->children->pdata[i])->key, key) == 0)
-      return TRUE;
+  CtagMatrix values;
+  for (guint i = 0; i < map->children->len; i++) {
+    const CtagNode *child = map->children->pdata[i];
+    if (g_strcmp0(child->key, layout->spelt) == 0)
+      return !layout->spelt_count || ctag_node_try_matrix(child, &values) == layout->spelt_count;
+  }
   return FALSE;
 }
 
@@ -83,7 +91,8 @@ static gboolean has_layout(const CtagNode *map, const CtagLayout *layout)
   const CtagNode *node = ctag_node_find(map, layout->key);
   CtagMatrix values;
   if (!node || (layout->marks && !is_marked(map, layout->marks)) ||
-      (layout->spelt && !has_spelling(map, layout->spelt)))
+      (layout->spelt && !has_spelling(map, layout)) ||
+      (layout->beside && !ctag_node_find(ctag_node_find(map->parent, "camera"), layout->beside)))
     return FALSE;
   guint n = ctag_node_try_matrix(node, &values);
   /* A list of nine is a matrix only if it ends like one. */

@@ -13,13 +13,16 @@ typedef enum {
 /* Names are for ctag_name_is_among(). What a layout leaves out is as in OpenCV. */
 typedef struct {
   CtagForm form;
-  const gchar *key;   /* of the matrix, the list or the focal length */
-  const gchar *marks; /* the camera's map has, or lies under, one of these keys */
-  const gchar *spelt; /* it has this key, in exactly this spelling */
+  const gchar *key;    /* of the matrix, the list or the focal length */
+  const gchar *marks;  /* the camera's map has, or lies under, one of these keys */
+  const gchar *beside; /* the map named Camera beside it has this key */
+  const gchar *spelt;  /* it has this key, in exactly this spelling */
+  gsize spelt_count;   /* and this many numbers under it; 0 for any */
 
-  gdouble origin;        /* the coordinates of the top-left pixel's centre */
-  gboolean column_major; /* the matrix may be transposed */
-  gboolean rows_first;   /* a size is the height, then the width */
+  gdouble origin;          /* the coordinates of the top-left pixel's centre */
+  const gchar *off_centre; /* unless this key is true, the principal point is the frame's middle */
+  gboolean column_major;   /* the matrix may be transposed */
+  gboolean rows_first;     /* a size is the height, then the width */
 
   const gchar *distortion;    /* further keys of the coefficients */
   gboolean needs_distortion;  /* they are under those keys alone, and must be there */

@@ -4,7 +4,7 @@
 #include "read/document.h"
 
 /* More than any matrix of a calibration holds. */
-#define CTAG_MAX_MATRIX_VALUES 32
+#define CTAG_MAX_MATRIX_VALUES 128
 
 typedef struct {
   gdouble values[CTAG_MAX_MATRIX_VALUES];

@@ -128,6 +128,23 @@ static gboolean read_tag(Reader *reader, GError **error)
   return TRUE;
 }
 
+static gboolean read_measurement(Reader *reader, GError **error)
+{
+  guint n = ctag_measured_print_count(reader->columns), id;
+  const CtagNumber *row = take(reader, 2 + n, "the end of a tag's covariance", error);
+  if (!row ||
+      !ctag_number_to_count(row + 1, "a tag's ID", CTAG_MAX_CODES, reader->path, &id, error))
+    return FALSE;
+  g_autofree CtagMeasuredPrint *measured = g_new0(CtagMeasuredPrint, 1);
+  for (guint i = 0; i < n; i++)
+    ((gdouble *)measured)[i] = row[2 + i].value;
+  return ctag_model_restore_measured(reader->model, id, measured) ||
+         ctag_fail_at(error, CTAG_ERROR_FORMAT, reader->path, row->line,
+                      "the covariance of tag %u is impossible, or that tag is not in the file; "
+                      "delete the lines from here on to use the corners alone",
+                      id);
+}
+
 static gboolean read_header(Reader *reader, GError **error)
 {
   const CtagNumber *header = &g_array_index(reader->numbers, CtagNumber, 0);
@@ -158,6 +175,10 @@ CtagModel *ctag_model_parse(const gchar *text, const gchar *path, GError **error
   reader.model = model;
   for (guint i = 0; i < reader.count; i++)
     if (!read_tag(&reader, error))
+      return NULL;
+  while (reader.next < numbers->len &&
+         g_array_index(numbers, CtagNumber, reader.next).value == CTAG_MEASUREMENT_MARK)
+    if (!read_measurement(&reader, error))
       return NULL;
   if (reader.next < numbers->len) {
     ctag_fail_at(error, CTAG_ERROR_FORMAT, path,

@@ -1,5 +1,5 @@
-/* The calibration of a stereo pair: two cameras, and the motion from the first to the second. */
-#include "math/rotation.h"
+#include "read/stereo.h"
+
 #include "pose/camera-warning.h"
 #include "read/calibration.h"
 #include "read/read.h"
@@ -21,26 +21,35 @@ static const CtagLayout opencv_layouts[2] = {
      .distortion = "d2 distcoeffs2 distortioncoefficients2"},
 };
 
+/* Each camera, with the motion to it from the one before. */
 typedef struct {
-  const CtagNode *maps[2];
-  const CtagLayout *layouts[2];
-  const CtagNode *transform; /* a 4x4 matrix in metres, in place of R and T */
+  guint n;
+  const CtagNode *maps[CTAG_MAX_CAMERAS + 1];
+  const CtagLayout *layouts[CTAG_MAX_CAMERAS + 1];
+  const CtagNode *transforms[CTAG_MAX_CAMERAS + 1]; /* 4x4 in metres, in place of R and T */
   gboolean right_to_left;
-} Pair;
+} Chain;
 
-static Pair find_pair(const CtagNode *root)
+static Chain find_chain(const CtagNode *root)
 {
-  const Pair opencv = {{root, root}, {&opencv_layouts[0], &opencv_layouts[1]}};
+  const Chain opencv = {
+      .n = 2, .maps = {root, root}, .layouts = {&opencv_layouts[0], &opencv_layouts[1]}};
   g_autoptr(GPtrArray) maps = g_ptr_array_new();
   const CtagLayout *layout = ctag_layout_find(root, maps);
   if (maps->len < 2 || ctag_node_find(root, opencv_layouts[0].key))
     return opencv;
-  const CtagNode *kalibr = ctag_node_find(maps->pdata[1], "tcncnm1");
-  const CtagNode *orb_slam = ctag_node_find(ctag_node_find(root, "stereo"), "tc1c2");
-  if (!kalibr && !orb_slam)
-    return opencv;
-  return (Pair){
-      {maps->pdata[0], maps->pdata[1]}, {layout, layout}, kalibr ? kalibr : orb_slam, !kalibr};
+  Chain chain = {.n = MIN(maps->len, CTAG_MAX_CAMERAS + 1)};
+  for (guint i = 0; i < chain.n; i++) {
+    chain.maps[i] = maps->pdata[i];
+    chain.layouts[i] = layout;
+    chain.transforms[i] = ctag_node_find(maps->pdata[i], "tcncnm1");
+  }
+  if (chain.transforms[1])
+    return chain;
+  chain.n = 2;
+  chain.right_to_left = TRUE;
+  chain.transforms[1] = ctag_node_find(ctag_node_find(root, "stereo"), "tc1c2");
+  return chain.transforms[1] ? chain : opencv;
 }
 
 static gboolean is_rotation(Mat3 m)
@@ -63,7 +72,7 @@ static gboolean check_motion(const Rigid *motion, const CtagNode *r_node, const 
                         t_node->key);
 }
 
-static gboolean read_r_and_t(const CtagNode *map, Rigid *motion, GError **error)
+gboolean ctag_stereo_read_motion(const CtagNode *map, Rigid *motion, GError **error)
 {
   const CtagNode *r_node, *t_node;
   CtagMatrix r, t;
@@ -85,20 +94,20 @@ static gboolean read_r_and_t(const CtagNode *map, Rigid *motion, GError **error)
   return check_motion(motion, r_node, t_node, error);
 }
 
-static gboolean read_transform(const Pair *pair, Rigid *motion, GError **error)
+static gboolean read_transform(const CtagNode *node, gboolean is_inverse, Rigid *motion,
+                               GError **error)
 {
   CtagMatrix matrix;
   const gdouble *m = matrix.values;
-  if (!ctag_node_read_matrix(pair->transform, &matrix, error))
+  if (!ctag_node_read_matrix(node, &matrix, error))
     return FALSE;
   if (matrix.n != 12 && matrix.n != 16)
-    return ctag_node_fail(pair->transform, error, "%s needs 16 numbers, not %u",
-                          pair->transform->key, matrix.n);
+    return ctag_node_fail(node, error, "%s needs 16 numbers, not %u", node->key, matrix.n);
   motion->rotation = (Mat3){{vec3_load(m), vec3_load(m + 4), vec3_load(m + 8)}};
   motion->translation = vec3_scale(vec3(m[3], m[7], m[11]), MM_PER_METRE);
-  if (pair->right_to_left)
+  if (is_inverse)
     *motion = ctag_rigid_invert(motion);
-  return check_motion(motion, pair->transform, pair->transform, error);
+  return check_motion(motion, node, node, error);
 }
 
 static void doubt_baseline(CtagLedger *ledger, gdouble baseline)
@@ -115,29 +124,58 @@ static void doubt_baseline(CtagLedger *ledger, gdouble baseline)
                        : "chessboard squares or centimetres, unless this is an endoscope");
 }
 
+static gboolean read_link(const Chain *chain, guint index, CtagLedger *ledger, CtagRig *rig,
+                          GError **error)
+{
+  const CtagNode *map = chain->maps[index], *transform = chain->transforms[index];
+  if (index == CTAG_MAX_CAMERAS)
+    return ctag_node_fail(map, error, "a rig has at most %d cameras", CTAG_MAX_CAMERAS);
+  if (index > 1 && !transform)
+    return ctag_node_fail(map, error, "this camera has no T_cn_cnm1 to give its place");
+  g_autoptr(CtagCamera) camera = ctag_calibration_read(map, chain->layouts[index], ledger, error);
+  Rigid motion = {0}, place = {.rotation = mat3_identity()};
+  if (!camera)
+    return FALSE;
+  if (index > 0) {
+    if (!(transform ? read_transform(transform, chain->right_to_left, &motion, error)
+                    : ctag_stereo_read_motion(map, &motion, error)))
+      return FALSE;
+    doubt_baseline(ledger, vec3_length(motion.translation));
+    place = index > 1 ? ctag_rigid_compose(&motion, &rig->places[index - 1]) : motion;
+  }
+  ctag_rig_add(rig, g_steal_pointer(&camera), &place);
+  return TRUE;
+}
+
+CtagRig *ctag_stereo_read_chain(const CtagNode *root, guint most, GError **error)
+{
+  Chain chain = find_chain(root);
+  for (guint i = 0; i < 2; i++) {
+    if (!ctag_node_find(chain.maps[i], chain.layouts[i]->key)) {
+      ctag_node_fail(root, error, "there is no camera matrix named M%u", i + 1);
+      return NULL;
+    }
+  }
+  g_autoptr(CtagLedger) ledger = ctag_ledger_new();
+  g_autoptr(CtagRig) rig = ctag_rig_new();
+  for (guint i = 0; i < MIN(chain.n, most); i++)
+    if (!read_link(&chain, i, ledger, rig, error))
+      return NULL;
+  g_autoptr(CtagCamera) first = rig->cameras[0];
+  rig->cameras[0] = ctag_camera_new_with_warning(
+      first, ctag_ledger_close(ledger, root, chain.transforms[1] ? NULL : RECTIFICATION_KEYS));
+  return g_steal_pointer(&rig);
+}
+
 static gboolean read_stereo(const CtagNode *root, CtagCamera **left, CtagCamera **right,
                             gdouble rotation[9], gdouble translation[3], GError **error)
 {
-  Pair pair = find_pair(root);
-  for (guint i = 0; i < 2; i++)
-    if (!ctag_node_find(pair.maps[i], pair.layouts[i]->key))
-      return ctag_node_fail(root, error, "there is no camera matrix named M%u", i + 1);
-  g_autoptr(CtagLedger) ledger = ctag_ledger_new();
-  g_autoptr(CtagCamera) first = ctag_calibration_read(pair.maps[0], pair.layouts[0], ledger, error);
-  g_autoptr(CtagCamera) second =
-      first ? ctag_calibration_read(pair.maps[1], pair.layouts[1], ledger, error) : NULL;
-  Rigid motion = {0};
-  if (!second || !(pair.transform ? read_transform(&pair, &motion, error)
-                                  : read_r_and_t(root, &motion, error)))
+  g_autoptr(CtagRig) rig = ctag_stereo_read_chain(root, 2, error);
+  if (!rig)
     return FALSE;
-  doubt_baseline(ledger, vec3_length(motion.translation));
-
-  *left = ctag_camera_new_with_warning(
-      first, ctag_ledger_close(ledger, root, pair.transform ? NULL : RECTIFICATION_KEYS));
-  *right = g_steal_pointer(&second);
-  for (guint i = 0; i < 3; i++)
-    vec3_store(motion.rotation.row[i], rotation + 3 * i);
-  vec3_store(motion.translation, translation);
+  *left = ctag_camera_ref(rig->cameras[0]);
+  *right = ctag_camera_ref(rig->cameras[1]);
+  ctag_rig_get_place(rig, 1, rotation, translation);
   return TRUE;
 }
 

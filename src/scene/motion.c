@@ -30,17 +30,38 @@
 #define BODY_TWIST 1.1
 /* Seconds either side of an instant over which its velocity and acceleration are taken. */
 #define RATE_STEP 0.01
+/* On a desk, the movements fill the frame of this camera, which stands level in front. */
+#define DESK_FRAME_WIDTH 1280
+#define DESK_FRAME_HEIGHT 720
+#define DESK_FOV 60.0
+/* The camera that films a desk looks down by this angle, from a distance that shows the whole mat,
+ * and from at least so many times the objects' height over it. */
+#define DESK_ELEVATION 0.75
+#define DESK_DISTANCE 450.0
+#define DESK_DISTANCE_HEIGHTS 4.5
+/* From one rolling or writing object to the next, in diameters. */
+#define DESK_SPACING 2.0
 
 /* Cb and Cr of orange, green, red, yellow and violet. */
 static const Vec2 body_colours[] = {{-52, 62}, {-24, -44}, {-12, 72}, {-72, 26}, {44, 30}};
 
-/* The tags share the frame out in a grid of equal cells. */
+/* The tags share a camera's frame out in a grid of equal cells. */
 typedef struct {
   const CtagScript *script;
   const CtagScene *scene;
+  CtagCamera *camera; /* the scene's, unless the script plays on a desk */
+  guint width, height;
   guint across, down;
   gdouble bar_width;
+  Rigid to_camera; /* from the frame in which the tags are moved to that of the one which films */
+  Rigid desk_pose; /* the same from the desk's frame */
 } Stage;
+
+static void stage_clear(Stage *stage)
+{
+  g_clear_pointer(&stage->camera, ctag_camera_unref);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Stage, stage_clear)
 
 static guint id_of(const CtagScript *script, guint index)
 {
@@ -51,6 +72,16 @@ static guint id_of(const CtagScript *script, guint index)
 static gdouble body_length(const CtagScript *script)
 {
   return script->motion == CTAG_MOTION_SHEET ? 0 : script->spacing * (script->n_tags - 1);
+}
+
+static gboolean touches_desk(const CtagScript *script)
+{
+  return script->motion == CTAG_MOTION_ROLL || script->motion == CTAG_MOTION_WRITE;
+}
+
+static gboolean is_on_desk(const CtagScript *script)
+{
+  return script->mat || script->eye.z != 0 || touches_desk(script);
 }
 
 static void add_flaws(const CtagScript *script, const CtagScene *scene, CtagSceneTag *tag)
@@ -82,6 +113,8 @@ static CtagSceneTag make_tag(const CtagScript *script, const CtagScene *scene, g
     tag.print_scale = script->print_scale;
   tag.skew = script->skew;
   tag.body_length = BODY_LENGTH * tag.height;
+  if (script->motion == CTAG_MOTION_WRITE)
+    tag.body_length = MAX(script->tip_distance - tag.height / 2 - tag.margin - tag.diameter, 0);
   tag.body_chroma = body_colours[index % G_N_ELEMENTS(body_colours)];
   ctag_scene_tag_set_shape(&tag,
                            script->motion == CTAG_MOTION_SHEET ? CTAG_SCENE_FLAT : script->shape);
@@ -102,24 +135,26 @@ static Vec2 room_for(const CtagScript *script, const CtagSceneTag *tag)
 }
 
 /* Picks the grid that shows the tags largest. */
-static Stage set_stage(const CtagScript *script, const CtagScene *scene, const CtagSceneTag *tag)
+static void choose_grid(Stage *stage, const CtagSceneTag *tag)
 {
-  Stage stage = {script, scene, 1, 1};
+  const CtagScript *script = stage->script;
   Vec2 room = room_for(script, tag);
   gdouble ink_width = ctag_scene_tag_ink_width(tag);
   gdouble fill = script->motion == CTAG_MOTION_SHEET  ? SHEET_FILL
                  : script->motion == CTAG_MOTION_HAND ? HAND_FILL
                                                       : 1;
-  guint n_objects = body_length(script) > 0 ? 1 : script->n_tags;
+  guint n_objects = body_length(script) > 0 ? 1 : MAX(script->n_tags, 1);
   for (guint across = 1; across <= n_objects; across++) {
     guint down = (n_objects + across - 1) / across;
-    gdouble scale = MIN(scene->width / (across * room.x), scene->height / (down * room.y));
-    if (fill * scale * ink_width > stage.bar_width)
-      stage = (Stage){script, scene, across, down, fill * scale * ink_width};
+    gdouble scale = MIN(stage->width / (across * room.x), stage->height / (down * room.y));
+    if (fill * scale * ink_width > stage->bar_width) {
+      stage->across = across;
+      stage->down = down;
+      stage->bar_width = fill * scale * ink_width;
+    }
   }
   if (script->bar_width > 0)
-    stage.bar_width = script->bar_width;
-  return stage;
+    stage->bar_width = script->bar_width;
 }
 
 /* A seeded angle for each tag and each of its movements. */
@@ -141,16 +176,15 @@ static gdouble sway(const Stage *stage, guint index, guint movement, gdouble tur
 static CtagScenePlacement at_rest(const Stage *stage, guint index)
 {
   guint row = index / stage->across % stage->down;
-  return (CtagScenePlacement){
-      vec2((index % stage->across + 0.5) * stage->scene->width / stage->across,
-           (row + 0.5) * stage->scene->height / stage->down),
-      stage->bar_width};
+  return (CtagScenePlacement){vec2((index % stage->across + 0.5) * stage->width / stage->across,
+                                   (row + 0.5) * stage->height / stage->down),
+                              stage->bar_width};
 }
 
 /* A body's middle goes where a single tag would. */
 static void place_object(const Stage *stage, const CtagScenePlacement *place, CtagSceneTag *tag)
 {
-  ctag_scene_tag_place(tag, stage->scene->camera, place);
+  ctag_scene_tag_place(tag, stage->camera, place);
   tag->pose.translation = rigid_apply(&tag->pose, vec3(0, 0, -body_length(stage->script) / 2));
 }
 
@@ -159,10 +193,8 @@ static void drift(const Stage *stage, guint index, gdouble turns, CtagSceneTag *
   gboolean is_turning = stage->script->motion == CTAG_MOTION_TURN;
   gdouble freedom = is_turning ? 0.4 : 1;
   CtagScenePlacement place = at_rest(stage, index);
-  place.pixel.x +=
-      0.12 * freedom * stage->scene->width / stage->across * sway(stage, index, 0, turns);
-  place.pixel.y +=
-      0.08 * freedom * stage->scene->height / stage->down * sway(stage, index, 1, turns);
+  place.pixel.x += 0.12 * freedom * stage->width / stage->across * sway(stage, index, 0, turns);
+  place.pixel.y += 0.08 * freedom * stage->height / stage->down * sway(stage, index, 1, turns);
   place.bar_width *= 1 + 0.08 * freedom * sway(stage, index, 3, turns);
   place.roll = DRIFT_ROLL * freedom * sway(stage, index, 1, -turns / 1.3);
   place.pitch = is_turning ? TURN_PITCH * sway(stage, index, 6, turns)
@@ -180,8 +212,7 @@ static void carry(const Stage *stage, guint index, gdouble turns, CtagSceneTag *
   const CtagScript *script = stage->script;
   gdouble pixels_per_mm = stage->bar_width / ctag_scene_tag_ink_width(tag);
   gdouble size = 0.75 * (tag->height * tag->print_scale + body_length(script)) * pixels_per_mm;
-  Vec2 cell = vec2((gdouble)stage->scene->width / stage->across,
-                   (gdouble)stage->scene->height / stage->down);
+  Vec2 cell = vec2((gdouble)stage->width / stage->across, (gdouble)stage->height / stage->down);
   Vec2 reach = vec2(MAX(cell.x / 2 - size, cell.x / 10), MAX(cell.y / 2 - size, cell.y / 10));
   gdouble speed = script->hand_speed > 0 ? script->hand_speed : CTAG_HAND_SPEED;
   gdouble unpaced = G_SQRT2 * G_PI * hypot(rates[2] * reach.x, rates[4] * reach.y);
@@ -218,13 +249,12 @@ static void pivot(const Stage *stage, guint index, gdouble turns, CtagSceneTag *
 
 static void wave_sheet(const Stage *stage, guint index, gdouble turns, CtagSceneTag *tag)
 {
-  const CtagScene *scene = stage->scene;
-  CtagScenePlacement place = {vec2(scene->width * (0.5 + 0.22 * sway(stage, 0, 4, turns)),
-                                   scene->height * (0.5 + 0.15 * sway(stage, 0, 2, turns))),
+  CtagScenePlacement place = {vec2(stage->width * (0.5 + 0.22 * sway(stage, 0, 4, turns)),
+                                   stage->height * (0.5 + 0.15 * sway(stage, 0, 2, turns))),
                               stage->bar_width, SHEET_TILT * sway(stage, 0, 5, turns),
                               SHEET_TILT * sway(stage, 0, 6, turns),
                               0.3 * sway(stage, 0, 3, turns)};
-  ctag_scene_tag_place(tag, scene->camera, &place);
+  ctag_scene_tag_place(tag, stage->camera, &place);
   Vec2 room = room_for(stage->script, tag);
   guint row = index / stage->across;
   tag->pose.translation =
@@ -235,10 +265,75 @@ static void wave_sheet(const Stage *stage, guint index, gdouble turns, CtagScene
   tag->margin = (1 - 1 / SHEET_SPACING) * MIN(0.55 * longer, 0.9 * shorter);
 }
 
+static void work_on_desk(const CtagScript *script, guint index, gdouble turns, CtagSceneTag *tag)
+{
+  gdouble length = body_length(script);
+  if (script->motion == CTAG_MOTION_WRITE) {
+    tag->pose = ctag_desk_write(script->tip_distance, turns);
+  } else {
+    tag->pose = ctag_desk_roll(ctag_scene_tag_ink_radius(tag), turns);
+    tag->pose.translation = rigid_apply(&tag->pose, vec3(0, 0, -length / 2));
+  }
+  if (length == 0)
+    tag->pose.translation.y += (index - (script->n_tags - 1) / 2.0) * DESK_SPACING * tag->diameter;
+}
+
 Rigid ctag_script_viewpoint(const CtagScript *script)
 {
   Mat3 turn = ctag_rotation_from_vector(vec3(0, script->toe_in, 0));
   return (Rigid){turn, mat3_apply(turn, vec3(-script->baseline, 0, 0))};
+}
+
+/* From the frame in which the tags are moved to the desk's, and their usual height over the desk.
+ * A pivot's tip rests on it, and what floats stays clear of it. */
+static Rigid stand_on_desk(const Stage *stage, CtagSceneTag tag, gdouble *height)
+{
+  const CtagScript *script = stage->script;
+  *height = script->motion == CTAG_MOTION_ROLL ? tag.diameter / 2
+                                               : script->tip_distance + body_length(script) / 2;
+  if (touches_desk(script))
+    return (Rigid){.rotation = mat3_identity()};
+  CtagScenePlacement middle = {.pixel = vec2(stage->width / 2.0, stage->height / 2.0),
+                               .bar_width = stage->bar_width};
+  ctag_scene_tag_place(&tag, stage->camera, &middle);
+  Vec3 centre = tag.pose.translation;
+  if (script->motion != CTAG_MOTION_PIVOT)
+    *height = centre.z * tan(DESK_FOV * G_PI / 360) * DESK_FRAME_HEIGHT / DESK_FRAME_WIDTH;
+  Rigid to_stage = ctag_desk_look(vec3(0, -1, 0), vec3(0, 0, 0));
+  to_stage.translation = vec3_add(centre, vec3(0, *height, 0));
+  return ctag_rigid_invert(&to_stage);
+}
+
+static void film_desk(Stage *stage, const CtagSceneTag *first)
+{
+  const CtagScript *script = stage->script;
+  gdouble height;
+  Rigid to_desk = stand_on_desk(stage, *first, &height);
+  Vec3 aim = vec3(0, 0, script->mat ? height / 2 : height), eye = script->eye;
+  if (eye.z == 0)
+    eye = vec3_step(aim, vec3(0, -cos(DESK_ELEVATION), sin(DESK_ELEVATION)),
+                    MAX(DESK_DISTANCE, DESK_DISTANCE_HEIGHTS * height));
+  Rigid look = ctag_desk_look(eye, aim);
+  stage->desk_pose = ctag_rigid_compose(&stage->to_camera, &look);
+  stage->to_camera = ctag_rigid_compose(&stage->desk_pose, &to_desk);
+}
+
+static void set_stage(Stage *stage, const CtagScript *script, const CtagScene *scene)
+{
+  gboolean on_desk = is_on_desk(script);
+  *stage = (Stage){.script = script,
+                   .scene = scene,
+                   .width = on_desk ? DESK_FRAME_WIDTH : scene->width,
+                   .height = on_desk ? DESK_FRAME_HEIGHT : scene->height,
+                   .across = 1,
+                   .down = 1,
+                   .to_camera = ctag_script_viewpoint(script)};
+  stage->camera = on_desk ? ctag_camera_new_from_fov(stage->width, stage->height, DESK_FOV, 1)
+                          : ctag_camera_ref(scene->camera);
+  CtagSceneTag first = make_tag(script, scene, 0);
+  choose_grid(stage, &first);
+  if (on_desk)
+    film_desk(stage, &first);
 }
 
 static Rigid pose_at(const Stage *stage, guint index, gdouble seconds, CtagSceneTag *tag)
@@ -251,13 +346,14 @@ static Rigid pose_at(const Stage *stage, guint index, gdouble seconds, CtagScene
     wave_sheet(stage, index, turns, tag);
   else if (motion == CTAG_MOTION_HAND)
     carry(stage, index, turns, tag);
+  else if (touches_desk(stage->script))
+    work_on_desk(stage->script, index, turns, tag);
   else
     drift(stage, index, turns, tag);
   tag->glare_angle = 0.5 * sway(stage, index, 3, turns);
   tag->shadow_level = 0.5 + 0.3 * sway(stage, index, 4, turns);
   tag->shadow_angle = phase(stage, index, 8) + G_PI * turns;
-  Rigid viewpoint = ctag_script_viewpoint(stage->script);
-  return ctag_rigid_compose(&viewpoint, &tag->pose);
+  return ctag_rigid_compose(&stage->to_camera, &tag->pose);
 }
 
 static CtagSceneTag move_tag(const Stage *stage, guint index, gdouble seconds)
@@ -285,13 +381,30 @@ static gint farthest_first(const void *a, const void *b)
   return (to_a < to_b) - (to_a > to_b);
 }
 
+Rigid ctag_script_desk_pose(const CtagScript *script, const CtagScene *scene)
+{
+  g_auto(Stage) stage = {0};
+  set_stage(&stage, script, scene);
+  return stage.desk_pose;
+}
+
+guint ctag_script_count(const CtagScript *script)
+{
+  return script->n_tags + (script->mat ? CTAG_DESK_MAT_PIECES : 0);
+}
+
 void ctag_script_play(const CtagScript *script, const CtagScene *scene, gdouble seconds,
                       CtagSceneTag *tags)
 {
-  if (script->n_tags == 0)
+  if (ctag_script_count(script) == 0)
     return;
-  CtagSceneTag first = make_tag(script, scene, 0);
-  Stage stage = set_stage(script, scene, &first);
+  g_auto(Stage) stage = {0};
+  set_stage(&stage, script, scene);
+  if (script->mat) {
+    ctag_desk_lay_mat(script->mat, script->print_scale > 0 ? script->print_scale : 1,
+                      &script->print, &stage.desk_pose, tags);
+    tags += CTAG_DESK_MAT_PIECES;
+  }
   for (guint i = 0; i < script->n_tags; i++) {
     tags[i] = move_tag(&stage, i, seconds);
     if (i > 0 && body_length(script) > 0)
@@ -303,7 +416,7 @@ void ctag_script_play(const CtagScript *script, const CtagScene *scene, gdouble 
 const CtagSceneTag *ctag_script_find(const CtagScript *script, const CtagSceneTag *tags,
                                      guint index)
 {
-  for (guint i = 0; i < script->n_tags; i++)
+  for (guint i = ctag_script_count(script) - script->n_tags; i < ctag_script_count(script); i++)
     if (tags[i].id == id_of(script, index))
       return &tags[i];
   return NULL;
@@ -312,10 +425,10 @@ const CtagSceneTag *ctag_script_find(const CtagScript *script, const CtagSceneTa
 CtagModel *ctag_script_make_model(const CtagScript *script, const CtagScene *scene)
 {
   CtagModel *model = ctag_model_new(ctag_dictionary_get_columns(script->dictionary));
-  g_autofree CtagSceneTag *tags = g_new0(CtagSceneTag, script->n_tags);
+  g_autofree CtagSceneTag *tags = g_new0(CtagSceneTag, ctag_script_count(script));
   ctag_script_play(script, scene, 0, tags);
   const CtagSceneTag *first = ctag_script_find(script, tags, 0);
-  for (guint i = 0; i < script->n_tags; i++)
+  for (guint i = ctag_script_count(script) - script->n_tags; i < ctag_script_count(script); i++)
     ctag_scene_tag_add_to_body(&tags[i], body_length(script) > 0 ? first : &tags[i], model);
   return model;
 }
@@ -329,4 +442,13 @@ void ctag_script_use_home_made_print(CtagScript *script, guint32 seed)
   script->ovality = chance_between(&state, 0.003, 0.012);
   script->taper = chance_between(&state, -0.002, 0.002);
   script->print.ink_spread = chance_between(&state, 0, 0.06);
+}
+
+void ctag_script_use_office_paper(CtagScript *script, guint32 seed)
+{
+  guint64 state = ~(guint64)seed;
+  script->print.thickness = 0.1;
+  script->print.lift = chance_between(&state, 0.07, 0.2);
+  script->print_scale = chance_between(&state, 0.997, 1.003);
+  script->print.stretch = chance_between(&state, -0.003, 0.003);
 }

@@ -3,7 +3,7 @@
 
 #include <cylindertag/dictionary.h>
 
-#include "scene/scene.h"
+#include "scene/desk.h"
 
 /* Seconds in which CTAG_MOTION_TURN goes round once, and the others show their range. */
 #define CTAG_MOTION_PERIOD 4.0
@@ -16,6 +16,9 @@ typedef enum {
   CTAG_MOTION_PIVOT, /* about a tip that stays put */
   CTAG_MOTION_SHEET, /* the tags lie flat on one sheet, which tilts and wanders */
   CTAG_MOTION_HAND,  /* carried about its part of the frame, turned and tilted, with a tremor */
+  CTAG_MOTION_ROLL,  /* to and fro across the desk */
+  CTAG_MOTION_WRITE, /* with a tip on the desk, which is lifted between strokes */
+  CTAG_N_MOTIONS,
 } CtagMotion;
 
 typedef struct {
@@ -35,20 +38,36 @@ typedef struct {
   gdouble spacing;      /* above 0 the tags are one body: each lies this far up from the last */
   gdouble hand_speed;   /* root mean square across the view, mm/s; 0 for CTAG_HAND_SPEED */
   gdouble bar_width;    /* pixels; 0 fits the tags to the frame */
-  gdouble tip_distance; /* from the origin along -z, for CTAG_MOTION_PIVOT */
+  gdouble tip_distance; /* from the origin along -z, for pivoting and writing */
   gdouble baseline;     /* the camera stands this far right of the one that the script aims at */
   gdouble toe_in;       /* and is turned this far to its left */
+
+  /* With either of these, or when it rolls or writes, the script plays on a desk. Its movements
+   * then depend on no camera, so that several can film them. */
+  const CtagMat *mat; /* lies on the desk, from the same printer as the tags; or NULL */
+  Vec3 eye;           /* the camera's place in the mat's frame; at z = 0, in front and above */
 } CtagScript;
 
 /* Paper from an office printer, wrapped by hand: a little small, stretched, askew, oval and
  * tapering, with spread ink. The seed draws the sizes and signs. */
 void ctag_script_use_home_made_print(CtagScript *script, guint32 seed);
 
+/* Real paper from a printer at actual size, round an object whose bare diameter was measured. It
+ * replaces the script's scale and stretch. The page's ruler then measures
+ * 100 * print_scale * (1 + print.stretch). */
+void ctag_script_use_office_paper(CtagScript *script, guint32 seed);
+
 /* From the frame of the camera that the script aims at to that of the one which films. */
 Rigid ctag_script_viewpoint(const CtagScript *script);
 
-/* Fills in the script's `n_tags` tags, the farthest first, with their velocities. The scene's seed
- * sets the phases. */
+/* From the mat's frame to that of the camera which films, for a script that plays on a desk. */
+Rigid ctag_script_desk_pose(const CtagScript *script, const CtagScene *scene);
+
+/* `n_tags`, and the pieces of the mat. */
+guint ctag_script_count(const CtagScript *script);
+
+/* Fills in ctag_script_count() tags with their velocities: the mat's, and then the others, the
+ * farthest first. The scene's seed sets the phases. */
 void ctag_script_play(const CtagScript *script, const CtagScene *scene, gdouble seconds,
                       CtagSceneTag *tags);
 

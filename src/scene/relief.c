@@ -56,7 +56,7 @@ static void add_seam(CtagRelief *relief, const CtagSceneTag *tag, gdouble angle)
 
 void ctag_relief_init(CtagRelief *relief, const CtagSceneTag *tag, gdouble seam_angle)
 {
-  *relief = (CtagRelief){.radius = tag->diameter / 2};
+  *relief = (CtagRelief){.radius = ctag_scene_tag_ink_radius(tag)};
   if (tag->flat)
     return;
   guint64 state = tag->print.seed;

@@ -21,10 +21,13 @@ typedef enum {
   CTAG_SCENE_OVAL,
   CTAG_SCENE_WAVY,
   CTAG_SCENE_FLAT,
+  CTAG_SCENE_N_SHAPES,
 } CtagSceneShape;
 
 /* How a print was made and stuck on. All zero is a faultless one. */
 typedef struct {
+  gdouble lift;       /* of the ink above the bare object: paper, glue and slack */
+  gdouble thickness;  /* of the paper, whose bending stretches the ink round the object */
   gdouble stretch;    /* the share by which it is taller than its scale says */
   gdouble ink_spread; /* how far every edge of the bars lies outside its place */
   gdouble wrinkles;   /* the height of a few narrow, slanting ridges */
@@ -47,13 +50,13 @@ typedef struct {
  * level. A flat print is centred on the origin and faces +x. */
 typedef struct {
   guint id;
-  guint columns;
+  guint columns;       /* 0 for blank paper */
   const guint8 *codes; /* borrowed; they need not be in any dictionary */
   const guint8 *cells; /* or a square of columns x columns cells, 1 for ink: a rival's marker */
   Rigid pose;          /* tag to camera, in the middle of the middle row's exposure */
   CtagSceneRate velocity, acceleration; /* seen through the imaging's readout and exposure_time */
 
-  gdouble diameter;   /* the girth at half height over pi; the print is made to wrap that once */
+  gdouble diameter;   /* the bare girth at half height over pi; the print is made that long */
   gdouble height;     /* of the bars, along the surface, before print_scale */
   gdouble taper;      /* the radius gained per unit of z */
   gboolean flat;      /* lies unrolled in a plane */
@@ -128,6 +131,10 @@ CtagSceneTag ctag_scene_tag(guint id, const guint8 *codes, guint columns, gdoubl
 CtagSceneTag ctag_scene_marker(const guint8 *cells, guint cells_across, gdouble side);
 /* Sets flat, taper, lobes and lobe_depth to a typical case of the shape. */
 void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape);
+/* The mean distance of the ink from the axis, at half height. */
+gdouble ctag_scene_tag_ink_radius(const CtagSceneTag *tag);
+/* Of the strip and of one bar, as they lie on the object. */
+gdouble ctag_scene_tag_print_length(const CtagSceneTag *tag);
 gdouble ctag_scene_tag_ink_width(const CtagSceneTag *tag);
 void ctag_scene_tag_place(CtagSceneTag *tag, const CtagCamera *camera,
                           const CtagScenePlacement *placement);

@@ -26,7 +26,7 @@ static Vec2 section(const CtagSceneSurface *surface, Vec2 direction)
   return vec2(1 + power.x, -power.y * tag->lobes);
 }
 
-/* Sizes a lobed section so that the print still wraps it once. */
+/* Sizes a lobed section so that it keeps its girth. */
 static void measure_girth(CtagSceneSurface *surface)
 {
   gdouble step = TURN / CTAG_GIRTH_STEPS, *at = surface->girth_at;
@@ -99,7 +99,7 @@ static void start_print_at_x(CtagSceneSurface *surface)
 static void lay_print(CtagSceneSurface *surface)
 {
   const CtagSceneTag *tag = surface->tag;
-  gdouble width = surface->girth * tag->print_scale;
+  gdouble width = ctag_scene_tag_print_length(tag);
   gdouble height = tag->height * tag->print_scale * (1 + tag->print.stretch);
   gdouble c = cos(tag->skew), s = sin(tag->skew);
   gdouble per_ink_width = 1 / ctag_scene_tag_ink_width(tag);
@@ -125,8 +125,8 @@ void ctag_scene_surface_init(CtagSceneSurface *surface, const CtagSceneTag *tag)
 {
   surface->tag = tag;
   surface->eye = ctag_rigid_invert(&tag->pose).translation;
-  surface->girth = G_PI * tag->diameter;
-  surface->radius = tag->diameter / 2;
+  surface->radius = ctag_scene_tag_ink_radius(tag);
+  surface->girth = TURN * surface->radius;
   surface->slant = tag->flat ? 1 : hypot(1, tag->taper);
   surface->lobe_phase = vec2(cos(tag->lobe_angle * tag->lobes), -sin(tag->lobe_angle * tag->lobes));
   if (tag->lobes)

@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
   const CtagSceneTag *tag;
   Vec3 eye;            /* the camera, in the tag's frame, at the tag's pose */
-  gdouble girth;       /* at half height */
+  gdouble girth;       /* of the ink, at half height */
   gdouble radius;      /* the mean one, at half height */
   gdouble slant;       /* surface length per unit of z */
   gdouble paper_end;   /* |z| */

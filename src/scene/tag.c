@@ -43,18 +43,36 @@ void ctag_scene_tag_set_shape(CtagSceneTag *tag, CtagSceneShape shape)
     gdouble narrowing; /* from the bottom of the bars to the top, in diameters */
     guint lobes;
     gdouble lobe_depth;
-  } typical[CTAG_SCENE_FLAT + 1] = {[CTAG_SCENE_CONE] = {0.3},
-                                    [CTAG_SCENE_OVAL] = {0, 2, 0.12},
-                                    [CTAG_SCENE_WAVY] = {0, 5, 0.05}};
+  } typical[] = {
+      [CTAG_SCENE_CYLINDER] = {0},
+      [CTAG_SCENE_CONE] = {.narrowing = 0.3},
+      [CTAG_SCENE_OVAL] = {.lobes = 2, .lobe_depth = 0.12},
+      [CTAG_SCENE_WAVY] = {.lobes = 5, .lobe_depth = 0.05},
+      [CTAG_SCENE_FLAT] = {0},
+  };
+  G_STATIC_ASSERT(G_N_ELEMENTS(typical) == CTAG_SCENE_N_SHAPES);
   tag->flat = shape == CTAG_SCENE_FLAT;
   tag->taper = -typical[shape].narrowing * tag->diameter / (2 * tag->height);
   tag->lobes = typical[shape].lobes;
   tag->lobe_depth = typical[shape].lobe_depth;
 }
 
+gdouble ctag_scene_tag_ink_radius(const CtagSceneTag *tag)
+{
+  return tag->diameter / 2 + (tag->flat ? 0 : tag->print.lift);
+}
+
+/* Bent paper keeps its length in its middle layer, half its thickness below the ink. */
+gdouble ctag_scene_tag_print_length(const CtagSceneTag *tag)
+{
+  gdouble radius = ctag_scene_tag_ink_radius(tag);
+  gdouble bend = tag->flat ? 1 : radius / (radius - MIN(tag->print.thickness, radius) / 2);
+  return G_PI * tag->diameter * tag->print_scale * bend;
+}
+
 gdouble ctag_scene_tag_ink_width(const CtagSceneTag *tag)
 {
-  return G_PI * tag->diameter * tag->print_scale / (CTAG_COLUMN_PITCH * tag->columns);
+  return ctag_scene_tag_print_length(tag) / (CTAG_COLUMN_PITCH * tag->columns);
 }
 
 static Vec3 ray_through(const CtagCamera *camera, Vec2 pixel)
@@ -77,8 +95,9 @@ void ctag_scene_tag_place(CtagSceneTag *tag, const CtagCamera *camera,
   Mat3 upright = mat3_from_columns(toward, vec3_cross(up, toward), up);
   Mat3 turn = mat3_multiply(ctag_rotation_from_vector(vec3(0, placement->pitch, 0)),
                             ctag_rotation_from_vector(vec3(0, 0, -placement->yaw)));
-  tag->pose = (Rigid){mat3_multiply(upright, turn),
-                      vec3_scale(sight, to_front + (tag->flat ? 0 : tag->diameter / 2))};
+  tag->pose =
+      (Rigid){mat3_multiply(upright, turn),
+              vec3_scale(sight, to_front + (tag->flat ? 0 : ctag_scene_tag_ink_radius(tag)))};
 }
 
 void ctag_scene_tag_mount(CtagSceneTag *tag, CtagSceneTag *first, gdouble distance, gdouble twist)

@@ -29,3 +29,15 @@ static inline gboolean ctag_dictionary_check_dimensions(gsize count, guint colum
     return TRUE;
   return FALSE;
 }
+
+/* The length of the ruler on a printed page, mm. */
+#define CTAG_RULER_LENGTH 100
+/* The doubt in the size of a page printed at actual size, and of one whose ruler was measured. */
+#define CTAG_PRINTER_SIGMA 0.003
+#define CTAG_RULER_SIGMA 0.001
+
+/* No printer halves a page or adds half to it, but a user may measure in centimetres or inches. */
+static inline gboolean ctag_ruler_is_plausible(gdouble millimetres)
+{
+  return millimetres > 0.5 * CTAG_RULER_LENGTH && millimetres < 1.5 * CTAG_RULER_LENGTH;
+}

@@ -1,3 +1,5 @@
+#include <math.h>
+
 #include "write/decimal.h"
 #include "write/fields.h"
 #include "write/result.h"
@@ -5,7 +7,7 @@
 /* Only then, so that a reader of the plain columns never meets more than it expects. */
 static gboolean has_extra_columns(const CtagResult *result)
 {
-  return ctag_result_get_reference(result) >= 0 || ctag_result_expects_bodies(result);
+  return ctag_result_is_relative(result) || ctag_result_expects_bodies(result);
 }
 
 static void append_vector_names(GString *text, const gchar *prefix)
@@ -24,12 +26,23 @@ void ctag_append_result_csv_header(GString *text, const CtagResult *result)
     g_string_append(text, ",body,seen,slipped,reference");
     append_vector_names(text, "relative_");
   }
+  /* Columns are only ever added at the end, for readers that count them. */
+  g_string_append(text, ",time,position_sigma_x,position_sigma_y,position_sigma_z");
+  if (has_extra_columns(result))
+    g_string_append(
+        text, ",relative_position_sigma_x,relative_position_sigma_y,relative_position_sigma_z");
+  if (ctag_result_is_relative(result))
+    append_vector_names(text, "camera_");
+  if (ctag_result_is_fused(result))
+    g_string_append(text, ",cameras");
   g_string_append_c(text, '\n');
 }
 
 gboolean ctag_results_share_csv_header(const CtagResult *a, const CtagResult *b)
 {
-  return has_extra_columns(a) == has_extra_columns(b);
+  return has_extra_columns(a) == has_extra_columns(b) &&
+         ctag_result_is_relative(a) == ctag_result_is_relative(b) &&
+         ctag_result_is_fused(a) == ctag_result_is_fused(b);
 }
 
 /* A spreadsheet runs a cell that begins like a formula, so such a name becomes "./name". */
@@ -61,7 +74,14 @@ static void append_vectors(GString *text, const CtagPose *pose)
   }
 }
 
-/* A row is about a tag or a body. The cells of the other, which is NULL, stay empty. */
+static void append_sigmas(GString *text, const CtagPose *pose)
+{
+  for (guint i = 0; i < 3; i++)
+    append_cell(text, pose != NULL, pose ? sqrt(MAX(pose->covariance[6 * i + i], 0)) : 0,
+                MILLIMETRE_DECIMALS);
+}
+
+/* A row is about a tag or a body. The cells of one that is NULL stay empty. */
 typedef struct {
   const CtagTag *tag;
   const CtagBody *body;
@@ -110,6 +130,17 @@ static void append_row(GString *text, Row row, const CtagResult *result, const C
     append_cell(text, reference >= 0, reference, 0);
     append_vectors(text, row.relative);
   }
+  g_string_append_c(text, ',');
+  if (ctag_result_get_time(result) >= 0)
+    ctag_append_seconds(text, ctag_result_get_time(result));
+  append_sigmas(text, row.pose);
+  if (has_extra_columns(result))
+    append_sigmas(text, row.relative);
+  if (ctag_result_is_relative(result))
+    append_vectors(text, ctag_finite_pose(TRUE, ctag_result_get_camera_pose(result)));
+  gsize cameras = row.tag ? row.tag->cameras : row.body ? row.body->cameras : 0;
+  if (ctag_result_is_fused(result))
+    ctag_append_cameras(g_string_append_c(text, ','), cameras, "+");
   g_string_append_c(text, '\n');
 }
 
@@ -128,4 +159,7 @@ void ctag_append_result_csv(GString *text, const CtagResult *result, const CtagF
                ctag_finite_pose(body->has_relative, &body->relative)};
     append_row(text, row, result, frame);
   }
+  if (ctag_result_has_world(result) && ctag_result_get_camera_pose(result) &&
+      ctag_result_get_n_tags(result) + ctag_result_get_n_bodies(result) == 0)
+    append_row(text, (Row){0}, result, frame);
 }

@@ -32,6 +32,11 @@ void ctag_append_unsigned(GString *text, guint64 value)
   append_scaled(text, FALSE, value, 0);
 }
 
+void ctag_append_seconds(GString *text, guint64 nanoseconds)
+{
+  append_scaled(text, FALSE, nanoseconds, 9);
+}
+
 void ctag_append_fixed(GString *text, gdouble value, guint decimals)
 {
   gdouble scaled = fabs(value) * power_of_ten[decimals] + 0.5;

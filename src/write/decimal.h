@@ -13,3 +13,6 @@ void ctag_append_scientific(GString *text, gdouble value, guint digits);
 void ctag_append_exact(GString *text, gdouble value);
 
 void ctag_append_unsigned(GString *text, guint64 value);
+
+/* As seconds, with every digit. */
+void ctag_append_seconds(GString *text, guint64 nanoseconds);

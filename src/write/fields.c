@@ -41,3 +41,9 @@ void ctag_append_ids(GString *text, const guint *ids, guint n, const gchar *sepa
     ctag_append_unsigned(text, ids[i]);
   }
 }
+
+void ctag_append_cameras(GString *text, gsize cameras, const gchar *separator)
+{
+  guint numbers[CTAG_MAX_CAMERAS], n = ctag_list_cameras(cameras, numbers);
+  ctag_append_ids(text, numbers, n, separator);
+}

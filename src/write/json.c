@@ -2,9 +2,6 @@
 #include "write/fields.h"
 #include "write/result.h"
 
-/* Enough for a covariance with nearly dependent rows to stay positive definite. */
-#define COVARIANCE_DIGITS 10
-
 static void append_point(GString *text, const gchar *before, CtagPoint point)
 {
   g_string_append(text, before);
@@ -47,11 +44,15 @@ static void append_pose(GString *text, const CtagPose *pose, gboolean is_relativ
 
 /* Ends a tag or a body. */
 static void append_poses(GString *text, const CtagResult *result, const CtagPose *pose,
-                         const CtagPose *relative)
+                         const CtagPose *relative, gsize cameras)
 {
+  if (ctag_result_is_fused(result)) {
+    ctag_append_cameras(g_string_append(text, ", \"cameras\": ["), cameras, ", ");
+    g_string_append_c(text, ']');
+  }
   g_string_append(text, ", \"pose\": ");
   append_pose(text, pose, FALSE);
-  if (ctag_result_get_reference(result) >= 0) {
+  if (ctag_result_is_relative(result)) {
     g_string_append(text, ", \"relative\": ");
     append_pose(text, relative, TRUE);
   }
@@ -76,7 +77,7 @@ static void append_tag(GString *text, const CtagResult *result, guint index)
   }
   g_string_append_c(text, ']');
   append_poses(text, result, ctag_finite_pose(tag->has_pose, &tag->pose),
-               ctag_finite_pose(TRUE, ctag_result_get_relative(result, index)));
+               ctag_finite_pose(TRUE, ctag_result_get_relative(result, index)), tag->cameras);
 }
 
 static void append_body(GString *text, const CtagResult *result, const CtagBody *body)
@@ -89,7 +90,7 @@ static void append_body(GString *text, const CtagResult *result, const CtagBody 
   ctag_append_ids(text, body->slipped, body->n_slipped, ", ");
   g_string_append_c(text, ']');
   append_poses(text, result, ctag_finite_pose(body->has_pose, &body->pose),
-               ctag_finite_pose(body->has_relative, &body->relative));
+               ctag_finite_pose(body->has_relative, &body->relative), body->cameras);
 }
 
 static void append_string(GString *text, const gchar *bytes)
@@ -116,6 +117,10 @@ void ctag_append_result_json(GString *text, const CtagResult *result, const Ctag
   g_string_append(text, frame->pts < 0 ? ", \"pts\": null" : ", \"pts\": ");
   if (frame->pts >= 0)
     ctag_append_unsigned(text, frame->pts);
+  gint64 time = ctag_result_get_time(result);
+  g_string_append(text, time < 0 ? ", \"time\": null" : ", \"time\": ");
+  if (time >= 0)
+    ctag_append_seconds(text, time);
   g_string_append(text, ", \"width\": ");
   ctag_append_unsigned(text, width);
   g_string_append(text, ", \"height\": ");
@@ -139,5 +144,10 @@ void ctag_append_result_json(GString *text, const CtagResult *result, const Ctag
     g_string_append(text, i ? ", " : "");
     append_body(text, result, ctag_result_get_body(result, i));
   }
-  g_string_append(text, "]}\n");
+  g_string_append_c(text, ']');
+  if (ctag_result_is_relative(result)) {
+    g_string_append(text, ", \"camera\": ");
+    append_pose(text, ctag_finite_pose(TRUE, ctag_result_get_camera_pose(result)), TRUE);
+  }
+  g_string_append(text, "}\n");
 }

@@ -29,28 +29,28 @@ static void add_object(GArray *objects, guint id, const CtagPose *pose)
 void ctag_list_objects(const CtagResult *result, GArray *objects)
 {
   gint reference = ctag_result_get_reference(result);
+  gboolean is_plain = !ctag_result_is_relative(result);
   g_array_set_size(objects, 0);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
     const CtagTag *tag = ctag_result_get_tag(result, i);
     if ((gint)tag->id != reference && !is_in_a_body(result, (gint)tag->id))
       add_object(objects, tag->id,
-                 reference < 0 ? ctag_finite_pose(tag->has_pose, &tag->pose)
-                               : ctag_finite_pose(TRUE, ctag_result_get_relative(result, i)));
+                 is_plain ? ctag_finite_pose(tag->has_pose, &tag->pose)
+                          : ctag_finite_pose(TRUE, ctag_result_get_relative(result, i)));
   }
   for (guint i = 0; i < ctag_result_get_n_bodies(result); i++) {
     const CtagBody *body = ctag_result_get_body(result, i);
     if (!is_member(body, reference))
       add_object(objects, body->ids[0],
-                 reference < 0 ? ctag_finite_pose(body->has_pose, &body->pose)
-                               : ctag_finite_pose(body->has_relative, &body->relative));
+                 is_plain ? ctag_finite_pose(body->has_pose, &body->pose)
+                          : ctag_finite_pose(body->has_relative, &body->relative));
   }
 }
 
 void ctag_append_tum(GString *text, const CtagObject *object, guint64 nanoseconds)
 {
-  const guint64 second = 1000000000;
-  g_string_append_printf(text, "%" G_GUINT64_FORMAT ".%09" G_GUINT64_FORMAT, nanoseconds / second,
-                         nanoseconds % second);
+  g_string_append_printf(text, "%" G_GUINT64_FORMAT ".%09" G_GUINT64_FORMAT,
+                         nanoseconds / CTAG_SECOND, nanoseconds % CTAG_SECOND);
   for (guint i = 0; i < 3; i++)
     ctag_append_fixed(g_string_append_c(text, ' '), object->pose->position[i] / 1000,
                       MILLIMETRE_DECIMALS + 3);

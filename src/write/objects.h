@@ -3,6 +3,8 @@
 
 #include <cylindertag/result.h>
 
+#define CTAG_SECOND G_GUINT64_CONSTANT(1000000000)
+
 /* A tag, or a body under the first of its IDs. */
 typedef struct {
   guint id;
@@ -10,7 +12,7 @@ typedef struct {
 } CtagObject;
 
 /* Fills an array of CtagObject with those that have a pose. A body takes the place of its members.
- * With a reference the poses are the relative ones, and the reference itself is left out. */
+ * With a reference or a world the poses are the relative ones. The reference is left out. */
 void ctag_list_objects(const CtagResult *result, GArray *objects);
 
 /* A line of the TUM RGB-D benchmark's trajectory files, in seconds and metres. */
@@ -19,6 +21,15 @@ void ctag_append_tum(GString *text, const CtagObject *object, guint64 nanosecond
 /* An Open Sound Control 1.0 bundle, to be acted on at once, with a message for each object. */
 void ctag_append_osc(GString *bytes, const GArray *objects);
 
-/* An OpenIGTLink TRANSFORM message with a header of version 1. `reference` is -1 for the camera. */
-void ctag_append_igtl(GString *bytes, const CtagObject *object, gint reference,
-                      guint64 nanoseconds);
+/* The last pose of every object of a stream, for OpenIGTLink. */
+typedef struct _CtagIgtl CtagIgtl;
+
+CtagIgtl *ctag_igtl_new(void);
+void ctag_igtl_free(CtagIgtl *igtl);
+
+/* Takes in the next frame. Receivers need a time of day, so one that has none gets the present. */
+void ctag_igtl_update(CtagIgtl *igtl, const CtagResult *result);
+
+/* A TRANSFORM for each pose of that frame, with a header of `version` 1 or 2. In version 2 each has
+ * a TransformStatus, and the objects that were lost have a message too, with their last pose. */
+void ctag_igtl_append(const CtagIgtl *igtl, guint version, GString *bytes);

@@ -266,6 +266,12 @@ gboolean ctag_output_is_full(const CtagOutput *output)
   return output->last_error == ENOSPC;
 }
 
+gboolean ctag_output_salvage(CtagOutput *output, guint64 size)
+{
+  return output->staging && access(output->target, F_OK) != 0 &&
+         ftruncate(output->fd, (off_t)size) == 0;
+}
+
 const gchar *ctag_output_get_staging_path(const CtagOutput *output)
 {
   return output->staging ? output->staging : output->target;

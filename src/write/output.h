@@ -34,6 +34,10 @@ gboolean ctag_output_is_full(const CtagOutput *output);
 /* Unbuffered. A `size` of -1 writes a whole string. */
 gboolean ctag_output_write(CtagOutput *output, const void *data, gssize size, GError **error);
 
+/* After a failure to write: cuts the file back to `size` bytes, for committing. FALSE if it would
+ * then take the place of an old file, which is never given up for a part of a new one. */
+gboolean ctag_output_salvage(CtagOutput *output, guint64 size);
+
 /* For a writer that opens files itself, such as filesink, in place of ctag_output_write(). */
 const gchar *ctag_output_get_staging_path(const CtagOutput *output);
 

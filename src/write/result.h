@@ -14,9 +14,9 @@ typedef struct {
 /* One line, tags or none. It has a "source" only when the frame has. */
 void ctag_append_result_json(GString *text, const CtagResult *result, const CtagFrameInfo *frame);
 
-/* The header for results like this one: a reference or bodies add columns after the plain ones. */
+/* The header for results like this one: a reference, a world or bodies add columns. */
 void ctag_append_result_csv_header(GString *text, const CtagResult *result);
 gboolean ctag_results_share_csv_header(const CtagResult *a, const CtagResult *b);
 
-/* One row for each tag, then one for each body. */
+/* One row for each tag, then one for each body. In a world, the camera alone gets one too. */
 void ctag_append_result_csv(GString *text, const CtagResult *result, const CtagFrameInfo *frame);

@@ -1,10 +1,15 @@
 #include "write/write.h"
 
+#include "pose/camera.h"
+#include "pose/model.h"
+#include "pose/rig.h"
 #include "write/decimal.h"
 
 /* OpenCV's usual number, written as zeros for a camera that has none. */
 #define USUAL_COEFFICIENTS 5
 #define FISHEYE_COEFFICIENTS 4
+#define VALUES_PER_LINE 4
+#define YAML_HEADER "%YAML:1.0\n---\n"
 
 gchar *ctag_dictionary_to_text(const CtagDictionary *dictionary)
 {
@@ -30,6 +35,23 @@ static void append_point(GString *text, const gdouble *point, gchar separator)
   }
 }
 
+/* They follow the last tag, where a reader of corners alone has stopped. */
+static void append_measurements(GString *text, const CtagModel *model)
+{
+  for (guint i = 0; i < ctag_model_get_count(model); i++) {
+    guint id = ctag_model_get_id(model, i), n_values;
+    const gdouble *values = ctag_model_get_measurement(model, id, &n_values);
+    if (!values)
+      continue;
+    g_string_append_printf(text, "\n%d %u\n", CTAG_MEASUREMENT_MARK, id);
+    for (guint k = 0; k < n_values; k++) {
+      ctag_append_exact(text, values[k]);
+      g_string_append_c(
+          text, k % VALUES_PER_LINE == VALUES_PER_LINE - 1 || k + 1 == n_values ? '\n' : ' ');
+    }
+  }
+}
+
 gchar *ctag_model_to_text(const CtagModel *model)
 {
   GString *text = g_string_new(NULL);
@@ -47,6 +69,7 @@ gchar *ctag_model_to_text(const CtagModel *model)
       append_point(text, corners + 3 * corner, '\t');
     }
   }
+  append_measurements(text, model);
   return g_string_free(text, FALSE);
 }
 
@@ -83,7 +106,7 @@ static void append_yaml_unless_zero(GString *text, const gchar *name, gdouble va
   g_string_append_c(text, '\n');
 }
 
-gchar *ctag_camera_to_text(const CtagCamera *camera)
+static void append_camera(GString *text, const CtagCamera *camera)
 {
   static const gdouble zeros[USUAL_COEFFICIENTS] = {0};
   guint width, height, n;
@@ -97,7 +120,6 @@ gchar *ctag_camera_to_text(const CtagCamera *camera)
     n = fisheye ? FISHEYE_COEFFICIENTS : USUAL_COEFFICIENTS;
   }
 
-  GString *text = g_string_new("%YAML:1.0\n---\n");
   if (width)
     g_string_append_printf(text, "image_width: %u\nimage_height: %u\n", width, height);
   if (fisheye)
@@ -110,5 +132,37 @@ gchar *ctag_camera_to_text(const CtagCamera *camera)
   ctag_camera_get_readout(camera, readout);
   append_yaml_unless_zero(text, "readout_time", readout[1]);
   append_yaml_unless_zero(text, "readout_time_across", readout[0]);
+}
+
+gchar *ctag_camera_to_text(const CtagCamera *camera)
+{
+  GString *text = g_string_new(YAML_HEADER);
+  append_camera(text, camera);
+  const gdouble *covariance = ctag_camera_get_covariance(camera, NULL);
+  if (covariance)
+    append_yaml_matrix(text, "cylindertag_covariance", covariance, CTAG_N_OPTICS, CTAG_N_OPTICS);
+  return g_string_free(text, FALSE);
+}
+
+gchar *ctag_rig_to_text(const CtagRig *rig)
+{
+  guint n = ctag_rig_get_n_cameras(rig);
+  GString *text = g_string_new(YAML_HEADER "cylindertag_rig: " G_STRINGIFY(CTAG_RIG_VERSION) "\n");
+  for (guint index = 0; index < n; index++) {
+    g_autoptr(GString) map = g_string_new(NULL);
+    gdouble rotation[9], translation[3];
+    g_string_printf(map, "camera_%u:\n", index);
+    append_camera(map, ctag_rig_get_camera(rig, index));
+    ctag_rig_get_place(rig, index, rotation, translation);
+    if (index > 0) {
+      append_yaml_matrix(map, "R", rotation, 3, 3);
+      append_yaml_matrix(map, "T", translation, 3, 1);
+    }
+    g_string_replace(g_string_truncate(map, map->len - 1), "\n", "\n   ", 0);
+    g_string_append_printf(text, "%s\n", map->str);
+  }
+  const gdouble *covariance = ctag_rig_get_covariance(rig, NULL);
+  if (covariance)
+    append_yaml_matrix(text, "rig_covariance", covariance, CTAG_RIG_BLOCK * n, CTAG_RIG_BLOCK * n);
   return g_string_free(text, FALSE);
 }

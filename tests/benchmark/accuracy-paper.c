@@ -4,13 +4,29 @@
 #include "benchmark/table.h"
 #include "detect/trial.h"
 
-static void add_detection(const Choices *choices, Chart *chart, gdouble x,
-                          const Conditions *conditions)
+/* Returns the number of wrong reports. */
+static guint add_detection(const Choices *choices, Chart *chart, gdouble x,
+                           const Conditions *conditions)
 {
   g_auto(Tally) tally = {0};
   tally_run(&tally, conditions, choices->seed + chart->n, choices->frames);
   chart_add(chart, x, percent(tally.found, tally.found + tally.wrong),
             percent(tally.found, tally.frames));
+  return tally.wrong;
+}
+
+/* `values` are those of the chart's points, from easy to hard. */
+static void print_limit(const gchar *name, const Chart *chart, const gdouble *values, guint wrong)
+{
+  const gdouble *recalls = chart->y[1];
+  guint n_good = 0;
+  while (n_good < chart->n && recalls[n_good] >= 95)
+    n_good++;
+  g_print("| %s |", name);
+  table_number(n_good > 0 ? values[n_good - 1] : NAN, 1, "");
+  for (guint i = n_good; i < chart->n; i++)
+    g_print("%s %.0f%% at %g", i > n_good ? "," : "", recalls[i], values[i]);
+  g_print(" | %u |\n", wrong);
 }
 
 static gdouble distance_for(gdouble bar_width)
@@ -25,15 +41,20 @@ void measure_detection(const Choices *choices)
   Chart charts[3] = {{"Detection against yaw, %", "yaw, degrees", {"precision", "recall"}},
                      {"Detection against pitch, %", "pitch, degrees", {"precision", "recall"}},
                      {"Detection against distance, %", "distance, mm", {"precision", "recall"}}};
+  guint wrong[3] = {0};
   for (gint yaw = 0; yaw <= 360; yaw += 40)
-    add_detection(choices, &charts[0], yaw, &(Conditions){.yaw = {yaw, yaw + 0.01}});
+    wrong[0] += add_detection(choices, &charts[0], yaw, &(Conditions){.yaw = {yaw, yaw + 0.01}});
   for (guint i = 0; i < G_N_ELEMENTS(pitches); i++)
-    add_detection(choices, &charts[1], pitches[i],
-                  &(Conditions){.pitch = {pitches[i], pitches[i] + 0.01}});
+    wrong[1] += add_detection(choices, &charts[1], pitches[i],
+                              &(Conditions){.pitch = {pitches[i], pitches[i] + 0.01}});
   for (guint i = 0; i < G_N_ELEMENTS(bars); i++)
-    add_detection(choices, &charts[2], round(distance_for(bars[i])),
-                  &(Conditions){.bar = {bars[i], bars[i]}, .defocus = {0.4, 0.6}});
+    wrong[2] += add_detection(choices, &charts[2], round(distance_for(bars[i])),
+                              &(Conditions){.bar = {bars[i], bars[i]}, .defocus = {0.4, 0.6}});
   charts_show(charts, G_N_ELEMENTS(charts), choices->plots, "accuracy-detection.png");
+  table_begin("detection", "| Varied | Found in 95% as far as | Beyond that | Wrong |");
+  print_limit("Turn about the axis, degrees", &charts[0], charts[0].x, wrong[0]);
+  print_limit("Tilt toward the camera, degrees", &charts[1], pitches, wrong[1]);
+  print_limit("Bar width, px", &charts[2], bars, wrong[2]);
 }
 
 /* Sums for the scatter of poses about their mean. */
@@ -125,11 +146,10 @@ void measure_path(const Choices *choices)
     chart_add(&charts[0], i, vec3_length(vec3_load(error)), NAN);
     chart_add(&charts[1], i, vec3_length(vec3_load(error + 3)) / DEGREES, NAN);
   }
-  g_print("\nAlong a path: %u of %u frames posed, %u wrong; median %.3f mm and %.3f degrees, worst "
-          "%.3f mm and %.3f degrees\n",
-          tally.posed, tally.frames, tally.wrong, tally_quantile(&tally, ERROR_MM, 0.5),
-          tally_quantile(&tally, ERROR_DEGREES, 0.5), tally_quantile(&tally, ERROR_MM, 1),
-          tally_quantile(&tally, ERROR_DEGREES, 1));
+  table_begin("path", "| With pose | Wrong | mm | Degrees | Worst, mm | Worst, degrees |");
+  g_print("| %u of %u | %u | %.3f | %.3f | %.3f | %.3f |\n", tally.posed, tally.frames, tally.wrong,
+          tally_quantile(&tally, ERROR_MM, 0.5), tally_quantile(&tally, ERROR_DEGREES, 0.5),
+          tally_quantile(&tally, ERROR_MM, 1), tally_quantile(&tally, ERROR_DEGREES, 1));
   charts_show(charts, G_N_ELEMENTS(charts), choices->plots, "accuracy-path.png");
 }
 
@@ -154,14 +174,14 @@ static Scatter glide(const Choices *choices, gdouble smoothing, gdouble speed, g
 void measure_smoothing(const Choices *choices)
 {
   static const gdouble speeds[] = {0.1, 1, 10};
-  g_print("\n| `smoothing` | Jitter, mm | Jitter, degrees | Lag at 0.1 mm/s, ms | at 1 mm/s | at "
-          "10 mm/s |\n| --- | --- | --- | --- | --- | --- |\n");
-  for (guint quarter = 0; quarter <= 4; quarter++) {
-    Scatter still = glide(choices, quarter / 4.0, 0, 600);
-    g_print("| %g | %.4f | %.4f |", quarter / 4.0, scatter_deviation(&still, 0),
+  table_begin("smoothing", "| `smoothing` | Jitter, mm | Jitter, degrees | Lag at 0.1 mm/s, ms | "
+                           "At 1 mm/s | At 10 mm/s |");
+  for (guint half = 0; half <= 2; half++) {
+    Scatter still = glide(choices, half / 2.0, 0, 600);
+    g_print("| %g | %.4f | %.4f |", half / 2.0, scatter_deviation(&still, 0),
             scatter_deviation(&still, 3) / DEGREES);
     for (guint i = 0; i < G_N_ELEMENTS(speeds); i++) {
-      Scatter moving = glide(choices, quarter / 4.0, speeds[i], 120),
+      Scatter moving = glide(choices, half / 2.0, speeds[i], 120),
               raw = glide(choices, 0, speeds[i], 120);
       g_print(" %.0f |",
               1000 * (raw.sums[0] / raw.n - moving.sums[0] / moving.n) / speeds[i] + 0.0);

@@ -17,6 +17,7 @@ gboolean part_is_named(const Choices *choices, const gchar *part);
 gboolean scene_is_wanted(const Choices *choices, const gchar *part, const gchar *scene);
 
 void measure_clips(const Choices *choices);
+void measure_tutorial(const Choices *choices);
 
 /* The paper's experiments. */
 void measure_detection(const Choices *choices);

@@ -36,7 +36,7 @@ static gdouble apriltag_recall(const Conditions *conditions, guint32 seed, guint
 
 static void print_tally(const gchar *name, const Tally *tally)
 {
-  g_print("| %s | %.1f%% | %.1f%% | %u |", name, percent(tally->found, tally->frames),
+  g_print("| `%s` | %.1f%% | %.1f%% | %u |", name, percent(tally->found, tally->frames),
           percent(tally->posed, tally->frames), tally->wrong);
   table_number(tally_quantile(tally, ERROR_CORNER, 0.5), 3, "");
   table_number(tally_quantile(tally, ERROR_MM, 0.5), 3, "");
@@ -76,19 +76,19 @@ static void measure_stills(const Choices *choices, const gchar *part, const Case
 static void measure_strangers(const Choices *choices)
 {
   guint named = 0, total = 0;
-  g_print("\nTags of no dictionary that were named:\n");
+  table_begin("strangers", "| Scene | Tags with random columns | Named | Mean `confidence` |");
   for (guint i = 0; i < n_cases + n_light_cases; i++) {
     Conditions conditions = (i < n_cases ? cases[i] : light_cases[i - n_cases]).conditions;
     conditions.foreign = TRUE;
     g_auto(Tally) tally = {0};
     tally_run(&tally, &conditions, choices->seed + i, choices->frames);
     if (tally.wrong)
-      g_print("  %s: %u of %u, mean confidence %.4f\n", conditions.name, tally.wrong, tally.frames,
+      g_print("| `%s` | %u | %u | %.3f |\n", conditions.name, tally.frames, tally.wrong,
               tally.confidence / tally.wrong);
     named += tally.wrong;
     total += tally.frames;
   }
-  g_print("  in all: %u of %u\n", named, total);
+  g_print("| All scenes | %u | %u | |\n", total, named);
 }
 
 int main(int argc, char **argv)
@@ -96,11 +96,9 @@ int main(int argc, char **argv)
   static const struct {
     const gchar *name;
     void (*measure)(const Choices *choices);
-  } extras[] = {{"strangers", measure_strangers},
-                {"detection", measure_detection},
-                {"jitter", measure_jitter},
-                {"path", measure_path},
-                {"smoothing", measure_smoothing}};
+  } extras[] = {{"tutorial", measure_tutorial},   {"strangers", measure_strangers},
+                {"detection", measure_detection}, {"jitter", measure_jitter},
+                {"path", measure_path},           {"smoothing", measure_smoothing}};
   Choices choices = {.frames = 100, .clips = 3, .seed = 1};
   const GOptionEntry entries[] = {
       {"frames", 0, 0, G_OPTION_ARG_INT, &choices.frames, "Pictures of each scene (100)", "N"},
@@ -110,7 +108,7 @@ int main(int argc, char **argv)
        "DIR"},
       {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_STRING_ARRAY, &choices.only, NULL,
        "[clips|light|cases (the default three)|A ROW'S "
-       "NAME|strangers|detection|jitter|path|smoothing|all...]"},
+       "NAME|tutorial|strangers|detection|jitter|path|smoothing|all...]"},
       {NULL}};
   if (!options_parse(entries, &argc, &argv))
     return 2;

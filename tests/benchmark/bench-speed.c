@@ -96,6 +96,18 @@ static void measure_stages(void)
   }
 }
 
+static void measure_refine(void)
+{
+  table_begin("refine", "| Frames | Live | First pass | Refining | Against live |");
+  for (guint at_home = 0; at_home < 2; at_home++) {
+    g_autoptr(Reel) reel = reel_film(long_clip(at_home, FALSE));
+    gdouble live = reel_time(reel, (Playing){.tracking = TRUE}, rounds).mean, passes[2];
+    reel_time_refined(reel, rounds, passes);
+    g_print("| %s | %.2f | %.2f | %.2f | %.1f |\n", at_home ? "Home-made tag" : "Exact tag", live,
+            passes[0], passes[1], (passes[0] + passes[1]) / live);
+  }
+}
+
 static void measure_clutter(void)
 {
   g_autoptr(Reel) photograph = open_photograph();
@@ -222,15 +234,20 @@ int main(int argc, char **argv)
   static const struct {
     const gchar *name;
     void (*measure)(void);
-  } tables[] = {{"peers", measure_peers},     {"stages", measure_stages},
-                {"clutter", measure_clutter}, {"growth", measure_growth},
-                {"regions", measure_regions}, {"formats", measure_formats},
-                {"threads", measure_threads}, {"dictionaries", measure_dictionaries}};
+  } tables[] = {{"peers", measure_peers},
+                {"stages", measure_stages},
+                {"refine", measure_refine},
+                {"clutter", measure_clutter},
+                {"growth", measure_growth},
+                {"regions", measure_regions},
+                {"formats", measure_formats},
+                {"threads", measure_threads},
+                {"dictionaries", measure_dictionaries}};
   g_auto(GStrv) only = NULL;
   const GOptionEntry entries[] = {
       {"rounds", 0, 0, G_OPTION_ARG_INT, &rounds, "Runs of which the best counts (5)", "N"},
       {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_STRING_ARRAY, &only, NULL,
-       "[peers|stages|clutter|growth|regions|formats|threads|dictionaries...]"},
+       "[peers|stages|refine|clutter|growth|regions|formats|threads|dictionaries...]"},
       {NULL}};
   if (!options_parse(entries, &argc, &argv))
     return 2;

@@ -21,3 +21,5 @@ benchmark('false-reports',
     dependencies: [trial_dep, gst_video_dep, dependency('gstreamer-app-1.0')]),
   args: ['/usr/share/doc/opencv-doc/examples/data', '/usr/lib/python3/dist-packages/skimage/data'],
   timeout: 3600)
+
+benchmark('swaps', executable('bench-swaps', 'bench-swaps.c', dependencies: trial_dep), timeout: 1800)

@@ -297,3 +297,37 @@ Timing reel_time(const Reel *reel, Playing playing, guint rounds)
   timing.megabytes = ((gdouble)allocated_bytes() - before) / 1e6;
   return timing;
 }
+
+void reel_time_refined(const Reel *reel, guint rounds, gdouble milliseconds[2])
+{
+  g_autofree guint8 *buffer = g_malloc(frame_size(reel));
+  CtagImage image = {.data = buffer,
+                     .width = reel->width,
+                     .height = reel->height,
+                     .stride = reel->width,
+                     .pixel_stride = 1};
+  ctag_detector_set_tracking(reel->detector, TRUE);
+  ctag_detector_set_threads(reel->detector, 1);
+  milliseconds[0] = milliseconds[1] = INFINITY;
+  for (guint round = 0; round < rounds; round++) {
+    ctag_detector_forget(reel->detector);
+    g_autoptr(CtagRecording) recording = ctag_recording_new();
+    g_autoptr(GError) error = NULL;
+    gdouble sums[2] = {0};
+    for (guint i = 0; i < 2 * reel->n_frames; i++) {
+      gboolean is_refining = i >= reel->n_frames;
+      if (!is_refining)
+        load_frame(reel, i, 1, buffer);
+      gdouble start = thread_milliseconds();
+      g_autoptr(CtagResult) result =
+          is_refining ? ctag_recording_next(recording, &error)
+                      : ctag_recording_detect(recording, reel->detector, &image,
+                                              llround(i * FRAME_SECONDS * 1e9), &error);
+      sums[is_refining] += thread_milliseconds() - start;
+      g_assert_no_error(error);
+      g_assert_nonnull(result);
+    }
+    for (guint pass = 0; pass < 2; pass++)
+      milliseconds[pass] = MIN(milliseconds[pass], sums[pass] / reel->n_frames);
+  }
+}

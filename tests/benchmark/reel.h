@@ -54,5 +54,8 @@ typedef struct {
 /* Each frame counts with its best time in that many runs. Each run starts with nothing learnt. */
 Timing reel_time(const Reel *reel, Playing playing, guint rounds);
 
+/* The best of so many runs with `--refine`, ms a frame: the first pass, and all that follows it. */
+void reel_time_refined(const Reel *reel, guint rounds, gdouble milliseconds[2]);
+
 /* The peer's time on the same scene with its markers in the tags' places; NaN if it is absent. */
 PeerRun reel_race(const Reel *reel, const Peer *peer, guint rounds);

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from helpers import assert_at, detect, ffmpeg, ids, parse, project, run, stored_turned
+from helpers import assert_at, detect, ffmpeg, ids, parse, project, run, save_video, stored_turned
 
 LENS_AND_SIZE = "--fov", 60, "--diameter", 30
 
@@ -77,6 +77,19 @@ def test_interlaced_video(video, centre):
     assert frames[0]["tags"][0]["center"] == pytest.approx(project(centre), abs=25)
 
 
+def test_interlace_that_is_not_flagged(picture, photo, centre):
+    """The tag moves by 12 pixels from the top field to the bottom one."""
+    woven = np.array(picture)
+    woven[1::2] = np.roll(woven[1::2], 12, axis=1)
+    save_video("woven.mkv", np.array([woven] * 3), "-c:v", "ffv1", "-pix_fmt", "yuv420p")
+    assert [ids(frame) for frame in detect("woven.mkv")] == [[]] * 3
+    frames = detect("woven.mkv", "--deinterlace", *LENS_AND_SIZE)
+    assert [frame["pts"] for frame in frames] == [0, 40_000_000, 80_000_000]
+    for frame in frames:
+        assert_at(frame, centre)
+    assert "no effect on picture files" in run("detect", photo, "--deinterlace").stderr
+
+
 @pytest.mark.parametrize("codec, suffix", [("libx264", "h264"), ("mpeg2video", "m2v")])
 def test_video_that_turns_interlaced_and_back(video, codec, suffix):
     def part(*options):
@@ -109,6 +122,41 @@ def test_uneven_frames_are_no_damage(video):
     ffmpeg("-i", video, "-an", "-vf", "select='not(between(n,5,11))'", "-vsync", "vfr", "-bf", 0,
            "uneven.mp4")
     assert "warning" not in run("detect", "uneven.mp4").stderr
+
+
+def write_uneven(name, *words):
+    """Keeps the frames' own times. A last "-r RATE" rounds them, and is what the file declares."""
+    try:
+        ffmpeg("-vsync", "vfr", *words, name)
+    except AssertionError as refusal:  # Newer FFmpegs declare a false rate only when they copy.
+        assert "contradictory" in str(refusal) and words[-2] == "-r"
+        ffmpeg("-vsync", "vfr", *words[:-2], "-enc_time_base", f"1:{words[-1]}", "first-" + name)
+        ffmpeg("-i", "first-" + name, "-c", "copy", *words[-2:], name)
+
+
+INTERLACED = "-vf", "interlace", "-flags", "+ildct+ilme", "-c:v", "mpeg2video"
+
+
+@pytest.mark.parametrize("name, rate, options", [
+    # GStreamer misreads MPEG-2's less usual rates, and guesses the times between packets from them.
+    ("a.ts", 25, INTERLACED), ("a.ts", 30, INTERLACED), ("a.mpg", 30, INTERLACED),
+    ("a.mpg", 25, (*INTERLACED, "-bf", 2)), ("a.mpg", 30, (*INTERLACED, "-bf", 2)),
+    ("a.mkv", 30, ("-vf", "settb=1/1000", "-r", 1000)),
+    ("a.mkv", 30, ("-vf", "setpts=2*PTS")),
+    ("a.mkv", 2, ("-vf", "setpts=6*PTS", "-r", 25)),
+    ("a.mkv", 30, ("-vf", "setpts='if(lt(N,40),N,3*N-80)/30/TB'")),
+    ("a.mkv", 24, ("-r", 30)), ("a.avi", 25, ("-r", 30))])
+def test_frame_rate_that_is_not_the_declared_one_is_no_damage(name, rate, options):
+    write_uneven(name, "-f", "lavfi", "-i", f"testsrc=s=320x240:r={rate}:d=3",
+                 "-pix_fmt", "yuv420p", *options)
+    assert "warning" not in run("detect", name).stderr
+
+
+@pytest.mark.parametrize("last, said", [(30, "1 frame,"), (49, "20 frames,")])
+def test_loss_is_counted_at_the_real_frame_rate(last, said):
+    write_uneven("a.mkv", "-f", "lavfi", "-i", "testsrc=s=160x120:r=30:d=3", "-pix_fmt", "yuv420p",
+                 "-vf", f"select='not(between(n,30,{last}))',settb=1/1000", "-r", 1000)
+    assert f"about {said} are missing between 1.00 s" in run("detect", "a.mkv").stderr
 
 
 def test_uris(picture, video, centre):
@@ -154,8 +202,7 @@ def test_names_stay_text(picture, name):
     assert sorted(os.listdir()) == [f"{name}.jsonl", f"{name}.png", f"{name}.webm"]
 
 
-def test_bad_inputs_are_named(picture, video, monkeypatch):
-    monkeypatch.setenv("LSAN_OPTIONS", "detect_leaks=0")  # pngdec leaks a picture that it fails on
+def test_bad_inputs_are_named(picture, video):
     Path("empty.png").touch()
     Path("text.mp4").write_text("This is no video.\n" * 50)
     Path("cut.mp4").write_bytes(video.read_bytes()[:3000])

@@ -1,9 +1,12 @@
 """Cameras and streams: choosing a mode, stalls, and RTSP connections that drop."""
+import http.server
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,6 +46,36 @@ def test_smooth_mjpeg_is_preferred_to_slow_raw_video_and_to_bayer(camera, pictur
     camera(f"{BAYER}; {GREY},framerate=5/1; image/jpeg,width=640,height=480,framerate=30/1",
            Path("frame.jpg").read_bytes())
     assert_at(detect("/dev/zero", "--diameter", 30)[-1], centre)
+
+
+def modes(*listed):
+    """Each is the width, the height and the rate."""
+    return ";".join("video/x-raw,format=GRAY8,width={},height={},framerate={}".format(*mode)
+                    for mode in listed)
+
+
+WEBCAM = modes((640, 480, "30/1"), (3840, 2160, "30/1"), (1280, 720, "60/1"),
+               (1920, 1080, "{5/1,30/1}"), (1280, 960, "5/1"))
+
+
+@pytest.mark.parametrize("offered, calibrated, chosen", [
+    (WEBCAM, None, (1920, 1080)), (WEBCAM, (1280, 720), (1280, 720)),
+    (WEBCAM, (3840, 2160), (3840, 2160)), (WEBCAM, (1280, 960), (1280, 960)),
+    (WEBCAM, (1024, 768), (640, 480)), (WEBCAM, (1000, 1000), (1920, 1080)),
+    (modes((640, 480, "30/1"), (1920, 1080, "5/1"), (1280, 720, "24/1")), None, (1280, 720)),
+    (modes((3840, 2160, "30/1"), (2560, 1440, "30/1")), None, (2560, 1440)),
+    (modes(("[32,4096,4]", "[32,3000,2]", "[1/1,90/1]")), None, (1920, 1080)),
+    (modes(("[32,4096]", "[32,3000]", "[1/1,90/1]")), (1640, 1232), (1640, 1232))])
+def test_choice_of_mode(camera, offered, calibrated, chosen):
+    camera(offered, bytes(chosen[0] * chosen[1]))
+    flags = []
+    if calibrated:
+        width, height = calibrated
+        Path("c.yml").write_text(f"image_width: {width}\nimage_height: {height}\n"
+                                 f"K: [900, 0, {width / 2}, 0, 900, {height / 2}, 0, 0, 1]\n")
+        flags = ["--camera", "c.yml"]
+    frame = detect("/dev/zero", *flags)[-1]
+    assert (frame["width"], frame["height"]) == chosen
 
 
 @pytest.mark.parametrize("name", ["libcamera:", LIBCAMERA])
@@ -90,6 +123,41 @@ def test_stalled_pipe_gets_a_warning_and_goes_on(picture):
     assert (command.returncode, len(parse(rest))) == (0, 1)
 
 
+@pytest.mark.parametrize("is_camera", [True, False])
+def test_http_camera_drops_frames_and_a_served_file_does_not(picture, is_camera):
+    """Nothing reads the results until all is sent, so the command falls behind."""
+    picture.save("one.jpg")
+    frame, count, is_sent = Path("one.jpg").read_bytes(), 400, threading.Event()
+    part = b"--cut\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (
+        len(frame), frame)
+
+    class Camera(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=cut")
+            if not is_camera:
+                self.send_header("Content-Length", str(count * len(part)))
+                is_sent.set()
+            self.end_headers()
+            self.wfile.write(count * part)
+            is_sent.set()
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Camera) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with start("detect", f"http://127.0.0.1:{server.server_port}/video", "--diameter", 30,
+                   env={**DIRECT, "LSAN_OPTIONS": "detect_leaks=0"}) as command:  # HTTP leaks
+            assert is_sent.wait(PATIENCE)
+            frames = parse(command.communicate(timeout=PATIENCE)[0])
+        server.shutdown()
+    assert command.returncode == 0 and frames[-1]["tags"]
+    assert (len(frames) < count) == is_camera
+    if is_camera:
+        assert (np.diff([frame["pts"] for frame in frames]) > 0).all()
+        assert all(0 < time.time() - frame["time"] < 2 * PATIENCE for frame in frames)
+    else:
+        assert frames[-1]["time"] is None
+
+
 @contextmanager
 def rtsp_server(picture, port=0):
     picture.save("served.jpg", quality=95)
@@ -104,7 +172,7 @@ def rtsp_server(picture, port=0):
 
 
 def watch(port, *words, **options):
-    return start("detect", f"rtspt://127.0.0.1:{port}/camera", "--diameter", 30, *words,
+    return start("detect", f"rtspt://127.0.0.1:{port}/camera", "--diameter=30", "--fov=60", *words,
                  env={**DIRECT, "LSAN_OPTIONS": "detect_leaks=0"}, **options)  # rtspsrc leaks
 
 
@@ -127,6 +195,8 @@ def test_rtsp_stream_that_drops_is_reconnected(picture, centre, failure):
             assert command.wait(PATIENCE) == 130
     assert_at(frames[-2], centre)
     assert frames[-1]["pts"] - frames[-2]["pts"] > 1e9
+    assert frames[-1]["time"] - frames[-2]["time"] > 1
+    assert abs(time.time() - frames[-1]["time"]) < PATIENCE
     frames += later
     assert [frame["frame"] for frame in frames] == list(range(len(frames)))
     assert all(frame["tags"] for frame in frames)
@@ -136,8 +206,9 @@ def test_rtsp_stream_that_drops_is_reconnected(picture, centre, failure):
 
 @pytest.mark.parametrize("seconds", [0, 1.5])
 def test_rtsp_stream_that_stays_away_leaves_whole_results(picture, seconds):
-    with rtsp_server(picture) as (server, port), \
-            watch(port, "--reconnect", seconds, "-o", "out.jsonl", "--debug", "stages") as command:
+    # While tracking, a repeated frame has no stages to draw.
+    words = "--reconnect", seconds, "-o", "out.jsonl", "--debug", "stages", "--no-tracking"
+    with rtsp_server(picture) as (server, port), watch(port, *words) as command:
         wait_for(lambda: any(Path().glob("stages/000002-*")))
         server.kill()
         said = command.communicate(timeout=PATIENCE)[1]

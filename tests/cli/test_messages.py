@@ -21,7 +21,7 @@ def test_manual_covers_every_command_and_option():
                                MANUAL.read_text().replace("\\-", "-"), re.MULTILINE))
     commands = set(re.findall(r"^  (\w+)  +[A-Z]", run("--help").stdout, re.MULTILINE))
     assert commands == {"detect", "print", "generate", "model", "reconstruct", "tip", "link",
-                        "calibrate", "help"}
+                        "calibrate", "check", "align", "rig", "help"}
     for command in commands - {"help"}:
         text = run(command, "--help").stdout
         assert text == run("help", command).stdout
@@ -89,9 +89,11 @@ def test_flags_reach_the_element(photo, picture, video, centre):
     def pose(*words):
         return detect(*words)[-1]["tags"][0]["pose"]
 
-    assert pose(photo, "--diameter", 60)["position"] == pytest.approx(2 * centre, abs=3)
+    doubled = pose(photo, "--diameter", 60, "--fov", 60)
+    assert doubled["position"] == pytest.approx(2 * centre, abs=3)
     run("model", "--id", 7, "--diameter", 15, "-o", "tag.model")
-    assert pose(photo, "--model", "tag.model")["position"] == pytest.approx(centre / 2, abs=1)
+    assert pose(photo, "--model", "tag.model", "--fov", 60)["position"] == pytest.approx(
+        centre / 2, abs=1)
     assert pose("test:num-buffers=1,fov=40,tag-height=50", "--diameter", 30, "--fov", 40,
                 "--tag-height", 50)["rms"] < 0.2
     Path("camera.yml").write_text("K: [554.256, 0, 319.5, 0, 554.256, 239.5, 0, 0, 1]\n"
@@ -101,15 +103,33 @@ def test_flags_reach_the_element(photo, picture, video, centre):
                       "--dictionary", "15c3f")[0]) == [900]
     ImageOps.mirror(picture).save("mirrored.png")
     for flag in "--mirrored", "--mirrored=true":
-        assert pose("mirrored.png", "--diameter", 30, flag)["position"] == pytest.approx(centre,
-                                                                                         abs=2)
+        found = pose("mirrored.png", "--diameter", 30, "--fov", 60, flag)["position"]
+        assert found == pytest.approx(centre, abs=2)
     assert pose(video, "--diameter", 30, "--n-threads", 2) == pose(video, "--diameter", 30)
+
+
+def test_a_camera_that_the_frames_contradict_is_named(video):
+    def warnings(focal):
+        Path("camera.yml").write_text(f"K: [{focal}, 0, 319.5, 0, {focal}, 239.5, 0, 0, 1]\n"
+                                      "D: [0, 0, 0, 0]\n")
+        said = run("detect", video, "--diameter", 30, "--camera", "camera.yml").stderr
+        return [line for line in said.splitlines() if "warning" in line]
+
+    assert warnings(554.256) == []
+    [warning] = warnings(554.256 / 1.33)
+    assert re.search(r"3\d\.\d% longer", warning) and "water" in warning
+
+
+def test_a_ruler_in_other_units_is_ignored_with_a_warning(photo):
+    done = run("detect", photo, "--diameter", 30, "--ruler", 10)
+    assert "--ruler is far from 100" in done.stderr
+    assert done.stdout == run("detect", photo, "--diameter", 30).stdout
 
 
 def test_smoothing_and_tracking_flags():
     def jitter(*flags):
         frames = detect("test:motion=still,n-tags=1,bar-width=8,noise=6,num-buffers=20",
-                        "--diameter", 30, *flags)
+                        "--diameter", 30, "--fov", 60, *flags)
         return np.diff([frame["tags"][0]["pose"]["position"] for frame in frames], axis=0).std()
 
     smoothed = jitter("--smoothing", 1)

@@ -157,9 +157,22 @@ def test_tiff_that_is_cut_short_gives_its_whole_pages(picture):
     assert "cut.tif: 1 of its 3 pictures were lost" in done.stderr
 
 
-def test_ten_bits_in_a_16_bit_tiff(picture, centre):
-    Image.fromarray(np.asarray(picture).astype(np.uint16) * 4).save("deep.tif")
-    assert_at(detect("deep.tif", "--diameter", 30, "--fov", 60)[0], centre)
+@pytest.mark.parametrize("options", [(), ("-B", "-c", "lzw", "-r", 7), ("-8",),
+                                     ("-t", "-w", 48, "-l", 112, "-c", "zip")])
+def test_ten_bits_in_a_16_bit_tiff(picture, options):
+    deep = Image.fromarray(np.asarray(picture).astype(np.uint16) * 4)
+    deep.save("plain.tif")
+    deep.save("deep.png")
+    execute("tiffcp", *options, "plain.tif", "deep.tif")
+    tiff, png = detect("deep.tif", "deep.png")
+    assert ids(tiff) == [7] and tiff["tags"] == png["tags"]
+
+
+@pytest.mark.parametrize("pixels", ["gray", "ya8", "ya16be", "rgb48be", "rgba64be"])
+def test_every_kind_of_interlaced_png(photo, centre, pixels):
+    ffmpeg("-i", photo, "-vf", "scale=643:-1", "-pix_fmt", pixels, "-flags", "+ildct", "woven.png")
+    assert Image.open("woven.png").info["interlace"]
+    assert_at(detect("woven.png", "--diameter", 30, "--fov", 60)[0], centre)
 
 
 def test_cmyk_jpeg(picture, centre):
@@ -200,12 +213,12 @@ def test_every_frame_of_raw_mjpeg(picture, name):
         [5] * 5, abs=0.5)
 
 
-def test_damaged_frame_of_raw_mjpeg_is_counted(picture):
-    one = encoded(picture, "jpeg")
-    Path("stream.mjpeg").write_bytes(one * 2 + one[:len(one) // 2] + one * 2)
-    done = run("detect", "stream.mjpeg")
+@pytest.mark.parametrize("kind, kept", [("jpeg", 5000), ("jpeg", 20), ("png", 5000), ("png", 20)])
+def test_damaged_picture_of_a_stream_is_counted(picture, kind, kept):
+    one = encoded(picture, kind)
+    done = run("detect", "-", input=one * 2 + one[:kept] + one * 2, text=False)
     assert [ids(frame) for frame in parse(done.stdout)] == [[7]] * 4
-    assert "1 of its 5 pictures were lost, first number 3" in done.stderr
+    assert "1 of its 5 pictures were lost, first number 3" in done.stderr.decode()
 
 
 def test_pngs_through_a_pipe(picture):
@@ -229,11 +242,11 @@ def test_nothing_in_a_folder_is_skipped_without_a_word(picture):
     assert "leaves out .hidden.png, README, clip.mp4, inner, raw.nef\n" in done.stderr
 
 
-def test_unreadable_pictures_do_not_end_a_batch(picture, monkeypatch):
-    monkeypatch.setenv("LSAN_OPTIONS", "detect_leaks=0")  # pngdec leaks a picture that it fails on
+def test_unreadable_pictures_do_not_end_a_batch(picture):
     os.mkdir("set")
     whole = encoded(picture, "png")
-    giant = whole[:16] + struct.pack(">II", 60000, 60000) + whole[24:]
+    header = b"IHDR" + struct.pack(">II", 60000, 60000) + whole[24:29]
+    giant = whole[:12] + header + struct.pack(">I", zlib.crc32(header)) + whole[33:]
     bad = {"1.png": b"", "3.png": whole[:5000], "4.jpg": b"no picture", "5.png": giant,
            "6.tif": b"II+\0" + bytes(50)}
     for name, content in {**bad, "2.png": whole, "8.png": whole}.items():
@@ -244,7 +257,7 @@ def test_unreadable_pictures_do_not_end_a_batch(picture, monkeypatch):
         ("set/2.png", [7]), ("set/8.png", [7])]
     for name in *bad, "7.png":
         assert f"cylindertag detect: set/{name}: " in said
-    assert "60000x60000" in said and "tiffcp" in said and "6 of the 8 inputs" in said
+    assert "60000x60000" in said and "6 of the 8 inputs" in said
     assert os.path.getsize("out.webm") > 0
 
 

@@ -1,15 +1,18 @@
 """--format tum, and --send against the clients of liblo and OpenIGTLink, all on loopback."""
+import os
 import re
+import resource
 import select
 import socket
 import struct
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from helpers import PATIENCE, detect, execute, parse, run, start, wait_for
 
@@ -41,6 +44,15 @@ def test_tum_of_two_tags_names_the_remedy():
     assert "--ids" in run(*words, "-o", "old.tum", status=1).stderr
     assert Path("old.tum").read_text() == "precious"
     assert len(run(*words, "--ids", 1).stdout.splitlines()) == 2
+
+
+def test_a_late_second_tag_costs_no_frames(video):
+    Path("old.tum").write_text("precious")
+    done = run("detect", video, "test:n-tags=2,num-buffers=2", *SIZE, "-o", "old.tum",
+               "--overlay", "out.webm", status=1)
+    assert "--ids" in done.stderr and "25 frames" in done.stderr
+    assert np.loadtxt("old.tum")[:, 0] == pytest.approx(np.arange(25) / 25)
+    assert len(detect("out.webm")) == 25
 
 
 @contextmanager
@@ -89,8 +101,9 @@ def test_osc_with_nobody_listening():
 
 
 @contextmanager
-def igtl_server(source, *words, **options):
-    with start("detect", source, *SIZE, "--send", "igtl://:0", *words, **options) as command:
+def igtl_server(source, *words, query="", **options):
+    with start("detect", source, *SIZE, "--send", f"igtl://:0{query}", *words,
+               **options) as command:
         yield command, int(re.search(rf"{LOOPBACK}, port (\d+)", command.stderr.readline())[1])
 
 
@@ -135,6 +148,59 @@ def test_igtl_clients_that_stop_reading_or_vanish_hold_up_nothing():
         assert (command.wait(PATIENCE), len(frames)) == (0, 120)
     with idle, idle.makefile("rb") as stream:
         assert count_whole_messages(stream.read()) > 10
+
+
+def read_messages(connection):
+    """The version, time and body of each, until the server closes."""
+    with connection, connection.makefile("rb") as stream:
+        while header := stream.read(IGTL_HEADER):
+            version, stamp, size = struct.unpack(">H32xQQ8x", header)
+            yield version, stamp / 2**32, stream.read(size)
+
+
+def message(version, body):
+    return struct.pack(">H12s20sQQQ", version, b"STATUS", b"", 0, len(body), 0) + body
+
+
+@pytest.mark.parametrize("query", ["", "?version=2"])
+def test_igtl_tells_clients_of_version_2_that_a_tag_is_lost(query):
+    os.mkfifo("gate")
+    blank = "test:width=320,height=240,n-tags=0,num-buffers=3"
+    began = time.time()
+    with igtl_server("gate", f"{SMALL},num-buffers=4", blank, query=query) as (command, port):
+        silent, old, new = (socket.create_connection((LOOPBACK, port), PATIENCE) for _ in range(3))
+        old.sendall(message(1, message(2, b"")))
+        new.sendall(message(1, b"first") + message(2, b"as 3D Slicer does"))
+        Image.new("L", (64, 64)).save("blank.png")
+        Path("gate").write_bytes(Path("blank.png").read_bytes())
+        assert len(command.communicate(timeout=PATIENCE)[0].splitlines()) == 8
+    for client in silent, old, new:
+        versions, stamps, bodies = zip(*read_messages(client))
+        assert [began, *stamps] == sorted([began, *stamps]) and stamps[-1] < time.time()
+        if query or client is new:
+            assert versions == (2,) * 7
+            assert [body.split(b"TransformStatus")[1] for body in bodies] == (
+                [b"OK"] * 4 + [b"MISSING"] * 3)
+        else:
+            assert versions == (1,) * 4
+
+
+def test_igtl_clients_beyond_the_limit_are_refused():
+    """There are more of them than the command may have files."""
+    with igtl_server(f"{SMALL},is-live=true", "-o", "out.jsonl", preexec_fn=lambda:
+                     resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))) as (command, port):
+        with ExitStack() as stack:
+            clients = [stack.enter_context(socket.create_connection((LOOPBACK, port), PATIENCE))
+                       for _ in range(300)]
+            assert [bool(client.recv(1)) for client in clients] == [True] * 32 + [False] * 268
+
+        def is_served():
+            with socket.create_connection((LOOPBACK, port), PATIENCE) as client:
+                return client.recv(1)
+        wait_for(is_served)
+        command.terminate()
+        assert command.communicate(timeout=PATIENCE)[1].count("further ones are refused") == 1
+    assert parse(Path("out.jsonl").read_text())
 
 
 def test_port_in_use_is_named():

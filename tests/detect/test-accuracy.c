@@ -31,9 +31,11 @@ static void test_covariance_is_honest(void)
                             .bar = {5, 20},
                             .pitch = {0, 60},
                             .exposure = {0.25, 1},
-                            .smear = {0, 4}};
+                            .smear = {0, 4},
+                            .inexact = TRUE};
   g_auto(Tally) tally = {0};
   tally_run(&tally, &mixed, SEED, 400);
+  g_test_message("%u of %u covered", tally.covered, tally.posed);
   g_assert_cmpuint(tally.posed, >=, 390);
   g_assert_cmpfloat(tally.covered, >=, 0.9 * tally.posed);
   g_assert_cmpfloat(tally.covered, <=, 0.99 * tally.posed);

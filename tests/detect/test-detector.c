@@ -313,6 +313,36 @@ static void test_stage_pictures(void)
   g_assert_cmpstr(names->str, ==, "seeds* columns* tags* tracking ");
 }
 
+static gint64 time_of(CtagDetector *detector, gint64 timestamp)
+{
+  CtagImage image = {.data = (guint8[1]){0}, .width = 1, .height = 1, .stride = 1};
+  g_autoptr(CtagResult) result = ctag_detector_detect(detector, &image, timestamp, NULL);
+  g_autoptr(CtagResult) scaled = ctag_result_new_scaled(result, 2, 2);
+  g_assert_cmpint(ctag_result_get_time(scaled), ==, ctag_result_get_time(result));
+  return ctag_result_get_time(result);
+}
+
+static void test_start_time(void)
+{
+  const gint64 start = 1741944413500000000;
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  g_autoptr(CtagDetector) detector = ctag_detector_new(dictionary);
+  g_assert_cmpint(time_of(detector, 0), ==, -1);
+  g_assert_true(ctag_detector_set_start_time(detector, "2025-03-14T10:26:53.5+01:00", NULL));
+  g_assert_cmpint(time_of(detector, 700), ==, start);
+  ctag_detector_reset(detector);
+  static const gchar *const bad[] = {"noon",       "2025-03-14",           "2025-02-30T00:00:00Z",
+                                     "1741944413", "1969-12-31T23:59:59Z", "9999-01-01T00:00:00Z",
+                                     "\xff"};
+  for (guint i = 0; i < G_N_ELEMENTS(bad); i++)
+    g_assert_false(ctag_detector_set_start_time(detector, bad[i], NULL));
+  g_assert_cmpint(time_of(detector, 1000), ==, start + 300);
+  g_assert_cmpint(time_of(detector, -1), ==, -1);
+  g_assert_cmpint(time_of(detector, G_MAXINT64), ==, -1);
+  g_assert_true(ctag_detector_set_start_time(detector, NULL, NULL));
+  g_assert_cmpint(time_of(detector, 1000), ==, -1);
+}
+
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -327,5 +357,6 @@ int main(int argc, char **argv)
   g_test_add_func("/detector/small-frames", test_small_frames);
   g_test_add_func("/detector/bad-images", test_bad_images);
   g_test_add_func("/detector/stage-pictures", test_stage_pictures);
+  g_test_add_func("/detector/start-time", test_start_time);
   return g_test_run();
 }

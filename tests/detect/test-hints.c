@@ -1,7 +1,10 @@
 /* A frame that names no tag says why. */
+#include <cairo.h>
+
 #include "detect/trial.h"
 
 #define FRAMES 16
+#define PHOTOGRAPHS "/usr/lib/python3/dist-packages/skimage/data"
 
 typedef struct {
   Conditions conditions;
@@ -63,6 +66,55 @@ static void test_backdrops_give_no_hint(void)
   g_assert_cmpuint(hinted, ==, 0);
 }
 
+/* The tag moves by up to a column between the two fields. */
+static void test_interlace(void)
+{
+  g_autoptr(Trial) trial = small_trial((Conditions){.gamma = 2.2});
+  for (guint i = 0; i < FRAMES; i++) {
+    trial_shuffle(trial);
+    trial_render(trial);
+    g_autofree guint8 *first = g_memdup2(trial->pixels, 320 * 320);
+    trial->placement.pixel = vec2_step(trial->placement.pixel, vec2(cos(i), sin(i)), 5 + i % 8);
+    trial_render(trial);
+    for (gsize y = 0; y < 320; y += 2)
+      memcpy(trial->pixels + 320 * y, first + 320 * y, 320);
+    g_autoptr(CtagResult) result = trial_detect(trial);
+    g_assert_cmpuint(ctag_result_get_hints(result), ==, CTAG_HINT_INTERLACED);
+  }
+}
+
+/* Only the hints that speak of bars are wrong there. A drawing on white is overexposed. */
+static void test_photographs_show_no_bars(void)
+{
+  g_autoptr(GDir) folder = g_dir_open(PHOTOGRAPHS, 0, NULL);
+  if (!folder) {
+    g_test_skip("python3-skimage is not installed");
+    return;
+  }
+  g_autoptr(Trial) trial = small_trial((Conditions){0});
+  guint n = 0, blamed = 0;
+  for (const gchar *name; (name = g_dir_read_name(folder));) {
+    g_autofree gchar *path = g_build_filename(PHOTOGRAPHS, name, NULL);
+    cairo_surface_t *picture = cairo_image_surface_create_from_png(path);
+    if (cairo_image_surface_get_height(picture) >= 200) {
+      CtagImage green = {.data = cairo_image_surface_get_data(picture) + 1 +
+                                 (G_BYTE_ORDER == G_BIG_ENDIAN),
+                         .width = cairo_image_surface_get_width(picture),
+                         .height = cairo_image_surface_get_height(picture),
+                         .stride = cairo_image_surface_get_stride(picture),
+                         .pixel_stride = 4};
+      g_autoptr(CtagResult) result = ctag_detector_detect(trial->detector, &green, -1, NULL);
+      n++;
+      blamed +=
+          (ctag_result_get_hints(result) & ~(CTAG_HINT_OVEREXPOSED | CTAG_HINT_LOW_CONTRAST)) != 0;
+    }
+    cairo_surface_destroy(picture);
+  }
+  g_test_message("%u of %u", blamed, n);
+  g_assert_cmpuint(n, >=, 10);
+  g_assert_cmpuint(10 * blamed, <, n);
+}
+
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -72,5 +124,7 @@ int main(int argc, char **argv)
     g_test_add_data_func(path, &cases[i], test_case);
   }
   g_test_add_func("/hints/none", test_backdrops_give_no_hint);
+  g_test_add_func("/hints/interlace", test_interlace);
+  g_test_add_func("/hints/photographs", test_photographs_show_no_bars);
   return g_test_run();
 }

@@ -46,6 +46,17 @@ static gdouble under_a_flickering_lamp(gdouble level, gint x, gint y)
   return level * (0.65 + 0.35 * sin(y / 29.0));
 }
 
+/* Bands as narrow as two bars, in which paper is darker than ink is between them. */
+static gdouble under_a_dimmed_led(gdouble level, gint x, gint y)
+{
+  return level * (0.65 + 0.35 * sin(y / 8.0));
+}
+
+static gdouble under_it_on_its_side(gdouble level, gint x, gint y)
+{
+  return level * (0.65 + 0.35 * sin(x / 12.0));
+}
+
 static gdouble behind_blinds(gdouble level, gint x, gint y)
 {
   return (x / 3 + y) / 110 % 2 ? level : 0.35 * level;
@@ -66,9 +77,11 @@ static void relight(cairo_surface_t *surface, Light light)
   }
 }
 
-static CtagResult *detect(JsonObject *photo, Light light)
+static CtagResult *detect(JsonObject *photo, Light light, gboolean hides_camera)
 {
   g_autoptr(CtagDetector) detector = make_detector(photo);
+  if (hides_camera)
+    ctag_detector_set_camera(detector, NULL);
   g_autofree gchar *path = shared_data_path(json_object_get_string_member(photo, "image"));
   cairo_surface_t *surface = cairo_image_surface_create_from_png(path);
   g_assert_cmpint(cairo_surface_status(surface), ==, CAIRO_STATUS_SUCCESS);
@@ -132,6 +145,7 @@ static void check_tag(const CtagTag *tag, JsonObject *expected, JsonObject *phot
 typedef struct {
   const gchar *path, *photo;
   Light light; /* NULL as taken */
+  gboolean hides_camera;
 } Case;
 
 static void test_photo(gconstpointer data)
@@ -145,7 +159,7 @@ static void test_photo(gconstpointer data)
   JsonObject *photo =
       json_object_get_object_member(json_node_get_object(json_parser_get_root(parser)), c->photo);
   JsonArray *tags = json_object_get_array_member(photo, "tags");
-  g_autoptr(CtagResult) result = detect(photo, c->light);
+  g_autoptr(CtagResult) result = detect(photo, c->light, c->hides_camera);
   guint n = ctag_result_get_n_tags(result), matched = 0;
   g_assert_cmpuint(n, ==, json_array_get_length(tags));
   for (guint i = 0; i < n * n; i++) {
@@ -164,14 +178,18 @@ int main(int argc, char **argv)
   g_test_init(&argc, &argv, NULL);
   static const Case cases[] = {
       {"/photos/desk/as-taken", "desk"},
+      {"/photos/desk/unknown-long-lens", "desk", .hides_camera = TRUE},
       {"/photos/desk/fog", "desk", in_fog},
       {"/photos/desk/dapple", "desk", in_dappled_shade},
       {"/photos/desk/flicker", "desk", under_a_flickering_lamp},
+      {"/photos/desk/narrow-bands", "desk", under_a_dimmed_led},
       {"/photos/desk/blinds", "desk", behind_blinds},
       {"/photos/tube/as-taken", "tube"},
       {"/photos/tube/fog", "tube", in_fog},
       {"/photos/tube/dapple", "tube", in_dappled_shade},
       {"/photos/tube/flicker", "tube", under_a_flickering_lamp},
+      {"/photos/tube/narrow-bands", "tube", under_a_dimmed_led},
+      {"/photos/tube/upright-bands", "tube", under_it_on_its_side},
       {"/photos/tube/blinds", "tube", behind_blinds},
       {"/photos/tube/dark-paper", "tube", on_dark_paper},
       {"/photos/sheet", "sheet"},

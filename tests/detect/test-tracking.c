@@ -149,6 +149,31 @@ static void test_holds_what_one_frame_cannot_name(gconstpointer hardship)
   g_assert_cmpuint(alone.found, <, 0.8 * alone.frames);
 }
 
+/* Bands drift over the whole frame. Then they stay as stripes of the backdrop, which pass for them.
+ */
+static void test_narrow_bands(void)
+{
+  g_autoptr(Trial) trial = tracking_trial((Conditions){.gamma = 2.2}, 5);
+  g_auto(Tally) tally = {0};
+  guint8 stripes[480];
+  for (guint i = 0; i < 16; i++) {
+    for (guint y = 0; y < 480; y++)
+      stripes[y] = (guint8)(166 + 89 * sin(y / 6.0 + i));
+    if (i >= 8)
+      ctag_scene_set_backdrop(trial->scene, stripes, 1, 480, 1);
+    trial->placement.yaw += 0.03;
+    trial_render(trial);
+    for (guint k = 0; k < 640 * 480 && i < 8; k++)
+      trial->pixels[k] = trial->pixels[k] * stripes[k / 640] / 255;
+    g_autoptr(CtagResult) result = trial_detect(trial);
+    tally_add(&tally, trial, result);
+  }
+  g_test_message("%u posed, %.3f mm", tally.posed, tally_quantile(&tally, ERROR_MM, 0.9));
+  g_assert_cmpuint(tally.wrong, ==, 0);
+  g_assert_cmpuint(tally.posed, >=, 15);
+  g_assert_cmpfloat(tally_quantile(&tally, ERROR_MM, 0.9), <, 0.5);
+}
+
 static gdouble depth_jitter(gdouble smoothing)
 {
   g_autoptr(Trial) trial = tracking_trial((Conditions){.noise = 4}, 4);
@@ -181,6 +206,7 @@ int main(int argc, char **argv)
   g_test_add_data_func("/tracking/holds/distance", "distance",
                        test_holds_what_one_frame_cannot_name);
   g_test_add_data_func("/tracking/holds/cover", "cover", test_holds_what_one_frame_cannot_name);
+  g_test_add_func("/tracking/narrow-bands", test_narrow_bands);
   g_test_add_func("/tracking/smoothing", test_smoothing_cuts_jitter);
   return g_test_run();
 }

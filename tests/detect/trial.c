@@ -71,6 +71,7 @@ Trial *trial_new(const Conditions *conditions, guint32 seed)
   ctag_detector_set_mirrored_print(trial->detector, c.print.mirrored);
   ctag_detector_set_camera(trial->detector, trial->camera);
   ctag_detector_set_mirrored(trial->detector, c.mirrored);
+  ctag_detector_set_ruler(trial->detector, c.print_scale == 1 ? 0 : 100 * c.print_scale);
   trial->pixels = g_malloc((gsize)c.width * c.height);
   trial->image = (CtagImage){trial->pixels, c.width, c.height, c.width};
   trial_shuffle(trial);
@@ -164,9 +165,32 @@ static void shuffle_placement(Trial *trial)
   }
 }
 
+static gdouble draw_normal(Trial *trial, gdouble sigma)
+{
+  gdouble length = sqrt(-2 * log(1 - g_rand_double(trial->random)));
+  return sigma * length * cos(draw(trial, (Range){0, 2 * G_PI}));
+}
+
+static void misinform(Trial *trial)
+{
+  const Conditions *c = &trial->conditions;
+  gdouble size = 1 + draw_normal(trial, 0.0022), focal = 1 + draw_normal(trial, 0.001), matrix[9];
+  ctag_detector_set_cylinder(trial->detector, size * TRIAL_DIAMETER, size * trial->tag.height);
+  ctag_camera_get_matrix(trial->camera, matrix);
+  for (gsize axis = 0; axis < 2; axis++) {
+    matrix[4 * axis] *= focal;
+    matrix[3 * axis + 2] += draw_normal(trial, 0.0004 * hypot(c->width, c->height));
+  }
+  g_autoptr(CtagCamera) camera =
+      ctag_camera_new(c->width, c->height, matrix, CTAG_LENS_STANDARD, NULL, 0, NULL);
+  ctag_detector_set_camera(trial->detector, camera);
+}
+
 void trial_shuffle(Trial *trial)
 {
   shuffle_tag(trial);
+  if (trial->conditions.inexact)
+    misinform(trial);
   shuffle_placement(trial);
   trial->scene->imaging.defocus = draw(trial, trial->conditions.defocus);
   trial->scene->imaging.exposure = draw(trial, trial->conditions.exposure);

@@ -40,7 +40,8 @@ typedef struct {
   gboolean foreign; /* the columns are drawn at random, and the tag must not be named */
   CtagSceneShape shape;
   SizeGiven size;
-  gdouble print_scale; /* [1] */
+  gboolean inexact;    /* the size and the camera that are given err as much as is assumed */
+  gdouble print_scale; /* [1]; the detector is told what the page's ruler then measures */
   gdouble skew;        /* degrees by which the print is stuck on askew */
   gdouble aspect;      /* the bars' height in widths [15] */
 } Conditions;

@@ -98,6 +98,7 @@ static void test_each_cause_is_named(void)
       {CTAG_HINT_MIRRORED | CTAG_HINT_UNKNOWN_BARS,
        "\"mirrored\" over.*\"mirrored-print\" over.*To tell", "dictionary"},
       {CTAG_HINT_INVERTED | CTAG_HINT_BLURRED, "\"inverted\"", "blurred"},
+      {CTAG_HINT_INTERLACED | CTAG_HINT_TOO_SMALL, "interlaced.*\"deinterlace\"", "small"},
       {CTAG_HINT_FLAT | CTAG_HINT_POSE_MISFIT, "flat.*wrap", "does not fit"},
   };
   for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {

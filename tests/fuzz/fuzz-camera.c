@@ -1,4 +1,4 @@
-/* Any bytes, read as one camera and as a stereo pair, give an error or cameras that stay finite
+/* Any bytes, read as one camera, a stereo pair and a rig, give an error or cameras that stay finite
  * and survive being written. */
 #include <math.h>
 
@@ -46,5 +46,9 @@ int LLVMFuzzerTestOneInput(const guint8 *data, size_t size)
     check_camera(left);
     check_camera(right);
   }
+
+  g_clear_error(&error);
+  g_autoptr(CtagRig) rig = ctag_rig_parse(data, size, FUZZ_PATH, &error);
+  fuzz_check_outcome(rig != NULL, error);
   return 0;
 }

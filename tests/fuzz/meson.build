@@ -1,9 +1,9 @@
 # Each target is fuzz-NAME.c, with its seeds and past findings in corpus/NAME. Ordinary builds
 # replay those as tests; run.sh fuzzes.
-foreach name : ['camera', 'detector', 'dictionary', 'model']
+foreach name : ['camera', 'detector', 'dictionary', 'model', 'rig', 'world']
   if get_option('fuzz')
     executable('fuzz-' + name, 'fuzz-' + name + '.c', dependencies: internal_dep,
-      link_args: '-fsanitize=fuzzer')
+      c_args: '-DFUZZING', link_args: '-fsanitize=fuzzer')
   else
     test('fuzz-' + name,
       executable('fuzz-' + name, 'fuzz-' + name + '.c', 'replay.c', dependencies: internal_dep),

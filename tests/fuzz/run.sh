@@ -5,13 +5,19 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 target=${1:?name a folder of tests/fuzz/corpus} seconds=${2:-600}
 
-[ -f build-fuzz/build.ninja ] ||
-  CC=clang meson setup build-fuzz -Dfuzz=true -Dbuildtype=debugoptimized -Db_lundef=false \
+build=build-fuzz/readers coverage=-fsanitize=fuzzer-no-link options=()
+if [ "$target" = detector ]; then
+  # Pixels hold no words to guess, and following every comparison would take most of the time.
+  build=build-fuzz/detector coverage=-fsanitize-coverage=inline-8bit-counters,pc-table options=(-entropic=0)
+fi
+
+[ -f $build/build.ninja ] ||
+  CC=clang meson setup $build -Dfuzz=true -Dbuildtype=debugoptimized -Db_lundef=false \
     -Db_sanitize=address,undefined -Dintrospection=disabled \
-    -Dc_args='-fsanitize=fuzzer-no-link -fno-sanitize-recover=all'
-ninja -C build-fuzz "tests/fuzz/fuzz-$target"
+    -Dc_args="$coverage -fno-sanitize-recover=all"
+ninja -C $build "tests/fuzz/fuzz-$target"
 mkdir -p "build-fuzz/corpus/$target"
-G_SLICE=always-malloc G_DEBUG=fatal-warnings "build-fuzz/tests/fuzz/fuzz-$target" \
+G_SLICE=always-malloc G_DEBUG=fatal-warnings "$build/tests/fuzz/fuzz-$target" \
   -max_total_time="$seconds" -timeout=10 -len_control=0 -print_final_stats=1 \
-  -artifact_prefix="build-fuzz/$target-" "${@:3}" \
+  -artifact_prefix="build-fuzz/$target-" "${options[@]}" "${@:3}" \
   "build-fuzz/corpus/$target" "tests/fuzz/corpus/$target"

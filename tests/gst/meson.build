@@ -1,7 +1,8 @@
 element_test_deps = [element_deps, json_dep,
   dependency('gstreamer-check-1.0')]
 fixture_dep = declare_dependency(
-  link_with: static_library('fixture', 'fixture.c', 'churn.c', dependencies: element_test_deps,
+  link_with: static_library('fixture', 'fixture.c', 'churn.c', 'studio.c',
+    dependencies: element_test_deps,
     include_directories: '..'),
   dependencies: [element_test_deps, test_support_dep])
 
@@ -22,6 +23,7 @@ test('recipes', system_python, args: [pytest_args, files('test_recipes.py')], en
 
 subdir('detect')
 subdir('enc')
+subdir('fuse')
 subdir('meta')
 subdir('overlay')
 subdir('testsrc')

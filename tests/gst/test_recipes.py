@@ -21,7 +21,7 @@ ENCODED = "video/x-raw,width=640,height=480 ! videoconvert ! video/x-raw,format=
 
 
 def read_recipes():
-    for page in "recipes.md", "sending.md":
+    for page in "recipes.md", "sending.md", "rig.md":
         for section in (DOCS / page).read_text().split("\n## "):
             title = section.splitlines()[0].strip("# ")
             for number, block in enumerate(re.findall(r"```sh\n(.*?)```", section, re.DOTALL)):

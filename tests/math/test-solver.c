@@ -106,6 +106,60 @@ static void test_packed_rows_agree(void)
     g_assert_cmpfloat_with_epsilon(step[i], problem.truth[i], 1e-4);
 }
 
+/* Sizes on both sides of each fast path, and slopes that cover any part of the residuals. */
+static void test_fast_sums_agree_with_rows(void)
+{
+  enum { MOST = 30 };
+  g_autoptr(GRand) random = g_rand_new_with_seed(6);
+  for (guint trial = 0; trial < 600; trial++) {
+    guint n = 1 + trial % MOST, n_rows = g_rand_int_range(random, 1, N_ROWS);
+    gdouble by[MOST][N_ROWS], residuals[N_ROWS], weights[N_ROWS],
+        storage[3][CTAG_NORMAL_SIZE(MOST)];
+    CtagSlopes slopes[MOST];
+    CtagPackedRow packed[N_ROWS] = {0};
+    for (guint i = 0; i < n; i++) {
+      guint end = g_rand_int_range(random, 0, (gint)n_rows + 1);
+      slopes[i] = g_rand_int_range(random, 0, 4) ? (CtagSlopes){by[i], 0, n_rows}
+                                                 : (CtagSlopes){by[i], end / 3, end};
+    }
+    CtagNormal plain = ctag_normal_new(storage[0], n), table = ctag_normal_new(storage[1], n),
+               single = ctag_normal_new(storage[2], n);
+    for (guint k = 0; k < n_rows; k++) {
+      gdouble row[MOST];
+      packed[k].residual = (gfloat)(residuals[k] = g_rand_double_range(random, -1, 1));
+      packed[k].weight = (gfloat)(weights[k] = g_rand_double(random));
+      for (guint i = 0; i < n; i++) {
+        gboolean depends = k >= slopes[i].first && k < slopes[i].end;
+        row[i] = depends ? g_rand_double_range(random, -1, 1) : 0;
+        by[i][k] = depends ? row[i] : NAN;
+        if (i < CTAG_PACKED_UNKNOWNS)
+          packed[k].slopes[i / 4][i % 4] = (gfloat)row[i];
+      }
+      ctag_normal_add_row(&plain, row, residuals[k], weights[k]);
+    }
+    ctag_normal_add_table(&table, slopes, residuals, weights, n_rows);
+    ctag_normal_add_packed(&single, packed, n_rows);
+    for (gsize i = 0; i < CTAG_NORMAL_SIZE(n); i++) {
+      g_assert_cmpfloat_with_epsilon(storage[1][i], storage[0][i], 1e-12);
+      if (n <= CTAG_PACKED_UNKNOWNS)
+        g_assert_cmpfloat_with_epsilon(storage[2][i], storage[0][i], 1e-4);
+    }
+
+    /* The best step leaves no gradient, whichever way it was eliminated. */
+    gdouble step[MOST];
+    for (gsize i = 0; i < n; i++) {
+      plain.matrix[i * n + i] += 1;
+      table.matrix[i * n + i] += 1;
+    }
+    g_assert_true(ctag_normal_eliminate(&table, trial % 2 * n / 2));
+    g_assert_true(ctag_normal_solve(&table, step));
+    ctag_normal_shift(&plain, step);
+    g_assert_cmpfloat_with_epsilon(table.cost, plain.cost, 1e-10);
+    for (guint i = 0; i < n; i++)
+      g_assert_cmpfloat_with_epsilon(plain.gradient[i], 0, 1e-10);
+  }
+}
+
 /* Rosenbrock's curved valley, in which an undamped step overshoots. */
 typedef struct {
   gdouble at[2], trial[2];
@@ -156,6 +210,7 @@ int main(int argc, char **argv)
   g_test_add_func("/solver/blocks", test_blocks_are_fixed_free_or_believed);
   g_test_add_func("/solver/open-unknowns", test_open_unknowns_are_refused);
   g_test_add_func("/solver/packed", test_packed_rows_agree);
+  g_test_add_func("/solver/fast-sums", test_fast_sums_agree_with_rows);
   g_test_add_func("/solver/descent", test_descent_follows_a_valley);
   return g_test_run();
 }

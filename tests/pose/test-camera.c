@@ -1,4 +1,4 @@
-#include "pose/camera.h"
+#include "pose/lens.h"
 #include "support/file-checks.h"
 
 static const gdouble MATRIX[9] = {1100, 0.7, 965, 0, 1090, 534, 0, 0, 1};
@@ -67,6 +67,36 @@ static void test_jacobian_and_inverse(void)
     for (guint i = 0; i < 2000; i++)
       check_point(i % 2 ? camera : &mirrored, vec3(g_rand_double_range(random, -120, 120),
                                                    g_rand_double_range(random, -120, 120), 100));
+  }
+}
+
+static void test_batches_agree(void)
+{
+  g_autoptr(GRand) random = g_rand_new_with_seed(2);
+  for (guint trial = 0; trial < 100 * G_N_ELEMENTS(LENSES); trial++) {
+    g_autoptr(CtagCamera) camera = new_camera(trial % G_N_ELEMENTS(LENSES));
+    guint n = g_rand_int_range(random, 1, CTAG_BATCH + 1);
+    gdouble reach = g_rand_double_range(random, 10, 120);
+    CtagProjections batch;
+    for (guint i = 0; i < n; i++) {
+      ctag_batch_set(batch.point, i,
+                     vec3(g_rand_double_range(random, -reach, reach),
+                          g_rand_double_range(random, -reach, reach), 100));
+      batch.normal[0][i] = cos(trial + i);
+      batch.normal[1][i] = sin(trial + i);
+    }
+    g_assert_true(ctag_lens_project_batch(camera, &batch, n));
+    for (guint i = 0; i < n; i++) {
+      Vec2 pixel;
+      Vec3 jacobian[2];
+      g_assert_true(ctag_camera_to_pixel(camera, ctag_batch_get(batch.point, i), &pixel, jacobian));
+      Vec3 slopes =
+          vec3_step(vec3_scale(jacobian[0], batch.normal[0][i]), jacobian[1], batch.normal[1][i]);
+      g_assert_cmpfloat(vec2_distance(pixel, vec2(batch.pixel[0][i], batch.pixel[1][i])), <, 1e-9);
+      g_assert_cmpfloat(vec3_distance(slopes, ctag_batch_get(batch.slopes, i)), <, 1e-9);
+    }
+    batch.point[2][n - 1] = trial % 2 ? -100 : NAN;
+    g_assert_false(ctag_lens_project_batch(camera, &batch, n));
   }
 }
 
@@ -229,6 +259,7 @@ int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/camera/jacobian-and-inverse", test_jacobian_and_inverse);
+  g_test_add_func("/camera/batches", test_batches_agree);
   g_test_add_func("/camera/never-folds", test_never_folds);
   g_test_add_func("/camera/not-in-front", test_not_in_front);
   g_test_add_func("/camera/field-of-view", test_field_of_view);

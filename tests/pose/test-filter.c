@@ -23,25 +23,32 @@ static void test_calms_noise_and_follows_jumps(void)
   g_assert_cmpfloat_with_epsilon(filter_at(&filter, 0.7, 1 / 30.0, 20), 20, 0.01);
 }
 
-static gdouble step_response(guint frames_per_second)
+/* The error after two seconds of steady movement, with noise of the stated size. */
+static gdouble error_when_moving(guint frames_per_second, gdouble speed)
 {
+  g_autoptr(GRand) random = g_rand_new_with_seed(1);
   CtagPoseFilter filter = {0};
-  gdouble x = 0;
-  for (guint i = 0; i <= frames_per_second; i++)
-    x = filter_at(&filter, 1, 1.0 / frames_per_second, i ? 0.05 : 0);
-  return x / 0.05;
+  gdouble squares = 0, seconds = 1.0 / frames_per_second;
+  for (guint i = 0; i < 12 * frames_per_second; i++) {
+    gdouble x = speed * i * seconds, noise = 0.1 * sqrt(3) * g_rand_double_range(random, -1, 1),
+            error = filter_at(&filter, 1, seconds, x + noise) - x;
+    squares += i < 2 * frames_per_second ? 0 : square(error);
+  }
+  return sqrt(squares / (10 * frames_per_second));
 }
 
-static void test_runs_on_time_not_frames(void)
+static void test_follows_steady_movement_without_lag(void)
 {
-  g_assert_cmpfloat_with_epsilon(step_response(10), 1 - exp(-1), 0.01);
-  g_assert_cmpfloat_with_epsilon(step_response(120), 1 - exp(-1), 0.01);
+  g_assert_cmpfloat(error_when_moving(30, 0), <, 0.04);
+  g_assert_cmpfloat(error_when_moving(30, 100), <, 0.05);
+  /* The time constants are in seconds, so more frames are averaged at a higher rate. */
+  g_assert_cmpfloat(error_when_moving(120, 0), <, 0.7 * error_when_moving(30, 0));
 }
 
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/filter/noise-and-jumps", test_calms_noise_and_follows_jumps);
-  g_test_add_func("/filter/time", test_runs_on_time_not_frames);
+  g_test_add_func("/filter/movement", test_follows_steady_movement_without_lag);
   return g_test_run();
 }

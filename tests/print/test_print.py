@@ -56,6 +56,16 @@ def length(vectors):
     return np.linalg.norm(vectors, axis=-1)
 
 
+def text_of(pdf):
+    return subprocess.check_output(["pdftotext", pdf, "-"], text=True)
+
+
+def find_ruler(page):
+    """The width and height of the longest of the narrow things on a page."""
+    sizes = cv2.connectedComponentsWithStats(np.uint8(page < 200))[2][1:, 2:4] * MM
+    return max(sizes[(sizes.min(axis=1) > 2) & (sizes.min(axis=1) < 4.5)], key=max)
+
+
 @pytest.mark.parametrize("name", ["tag.pdf", "tag.svg", "tag.png"])
 @pytest.mark.parametrize("paper, size", [("a4", (210, 297)), ("letter", (215.9, 279.4))])
 def test_true_size(name, paper, size):
@@ -72,8 +82,67 @@ def test_true_size(name, paper, size):
     assert np.array(page.shape[::-1]) * MM == pytest.approx(size, abs=2 * MM)
     ink = np.argwhere(page < 200) * MM
     assert ink.min() > 6.35 and (ink.max(axis=0) < np.array(size[::-1]) - 6.35).all()
-    ruler = cv2.connectedComponentsWithStats((page[-round(22 / MM):] < 200).astype(np.uint8))[2]
-    assert ruler[1:, cv2.CC_STAT_WIDTH].max() * MM == pytest.approx(100.15, abs=0.3)
+    assert find_ruler(page)[1] == pytest.approx(100.15, abs=0.3)
+
+
+@pytest.mark.parametrize("flags, along", [
+    ("--diameter 30", True), ("--diameter 60", True), ("--id 0-8 --diameter 30", True),
+    ("--diameter 30 --tag-height 60 --paper 130x120", False)])
+def test_the_ruler_is_advised_when_it_runs_along_the_bars(flags, along):
+    said = run(f"print {flags} -o tag.pdf").stderr
+    page = rasterise("tag.pdf")[0]
+    corners = detect([page])[0][1]
+    ruler = find_ruler(cv2.imread(page, cv2.IMREAD_GRAYSCALE))
+    assert ruler.max() == pytest.approx(100.15, abs=0.3)
+    assert (ruler.argmax() == np.abs(corners[0, 5] - corners[0, 0]).argmax()) == along
+    assert ("--ruler 99.8" in said) == ("--ruler MM" in text_of("tag.pdf")) == along
+
+
+# Printed mats depend on these: the first column's top left and the last column's bottom right.
+MAT = np.array([[(-96, 127), (-32, 68)], [(25, 127), (-25, 68)], [(32, 127), (96, 68)],
+                [(96, 40), (68, -40)], [(96, -127), (32, -68)], [(-25, -127), (25, -68)],
+                [(-32, -127), (-96, -68)], [(-96, -40), (-68, 40)]])
+
+
+def check_mat(page, size, count, columns, *flags):
+    found = sorted(detect([page], *flags), key=lambda tag: tag[0])
+    assert [tag for tag, _ in found] == list(range(count - 8, count))
+    assert max(len(corners) for _, corners in found) == columns
+    ends = np.array([(corners[0, 0], corners[-1, 4]) for _, corners in found])
+    assert (ends + MM / 2 - np.divide(size, 2)) * [1, -1] == pytest.approx(MAT, abs=0.15)
+
+
+@pytest.mark.parametrize("name, paper, size, flags", [
+    ("mat.pdf", "a4", (210, 297), []), ("mat.pdf", "letter", (215.9, 279.4), []),
+    ("mat.svg", "a4", (210, 297), []), ("mat.png", "a4", (210, 297), ["--inverted"])])
+def test_mat(name, paper, size, flags):
+    done = run(f"print --mat --paper {paper} --dpi {DPI} -o {name}", *flags)
+    assert "IDs 33 to 40" in done.stderr and " --world mat " in done.stdout
+    [path] = rasterise(name)
+    check_mat(path, size, 41, 12, *flags)
+    page = cv2.imread(path, cv2.IMREAD_GRAYSCALE)
+    from_centre = np.abs((np.argwhere(page < 250)[:, ::-1] + 0.5) * MM - np.divide(size, 2))
+    assert from_centre.max(axis=1).min() > 60
+    assert (from_centre < np.divide([210, 279.4], 2) - 6.35).all()
+    assert find_ruler(page)[1] == pytest.approx(100.15, abs=0.3)
+
+
+@pytest.mark.parametrize("columns, field, count", [(8, 2, 9), (15, 3, 20), (24, 3, 12)])
+def test_mat_of_another_dictionary(columns, field, count):
+    run(f"generate --columns {columns} --field {field} --count {count} -o own.marker")
+    run("print --mat --dictionary own.marker -o mat.pdf")
+    assert f"IDs {count - 8} to {count - 1}, dictionary own.marker" in text_of("mat.pdf")
+    check_mat(rasterise("mat.pdf")[0], (210, 297), count, columns, "--dictionary", "own.marker")
+
+
+@pytest.mark.parametrize("flags, message", [
+    ("--count 8", "own.marker: the dictionary is too small for a mat"),
+    ("--count 9 --columns 7", "8 to 24 columns, not 7"),
+    ("--count 9 --columns 25", "8 to 24 columns, not 25")])
+def test_dictionaries_that_make_no_mat(flags, message):
+    run(f"generate {flags} -o own.marker")
+    assert message in run("print --mat --dictionary own.marker -o mat.pdf", status=1).stderr
+    assert os.listdir() == ["own.marker"]
 
 
 @pytest.mark.parametrize("dictionary, ids, diameter, n_pages", [
@@ -88,7 +157,7 @@ def test_packed_pages_are_detected(dictionary, ids, diameter, n_pages):
 
 def test_pdf_is_vector_with_captions():
     run("print --id 3 --diameter 30 --tag-height 50 -o tag.pdf")
-    text = subprocess.check_output("pdftotext tag.pdf -".split(), text=True)
+    text = text_of("tag.pdf")
     assert "ID 3, dictionary 12c2f, diameter 30 mm, height 50 mm" in text and "glue tab" in text
     assert len(subprocess.check_output("pdfimages -list tag.pdf".split()).splitlines()) == 2
 
@@ -148,7 +217,7 @@ def test_legend_shows_on_the_wrapped_tag_and_does_no_harm(distance):
 
 
 @pytest.mark.parametrize("flags, legend", [
-    ("--diameter 8 --paper-thickness 0.1", "ID3Ø8.2mm"),
+    ("--diameter 8 --paper-thickness 0.1", "ID3Ø8×21.47mm"),
     ("--diameter 30 --tag-height 50", "ID3Ø30×50mm"),
     ("--diameter 30 --top-diameter 25", "ID3Ø30to25mm")])
 def test_legend_gives_the_size_to_track_with(flags, legend):
@@ -186,7 +255,9 @@ def test_paper_thickness():
     advice = run("print --diameter 20 --paper-thickness 0.5 -o tag.pdf").stdout
     [(_, corners)] = detect(rasterise("tag.pdf"))
     assert length(corners[11, 0] - corners[0, 0]) == pytest.approx(np.pi * 20.5 * 11 / 12, abs=0.1)
-    assert " diameter=21 " in advice
+    assert " diameter=20.8 tag-height=54.978 " in advice
+    office = run("print --diameter 20 --paper-thickness 0.1 -o tag.pdf").stdout
+    assert " diameter=20 tag-height=52.883 " in office
     run("model --diameter 20 --paper-thickness 0.5 -o tag.model")
     assert length(read_model("tag.model")[0][..., :2]) == pytest.approx(10.5, abs=1e-5)
 
@@ -244,6 +315,11 @@ def test_advice_runs_whatever_the_dictionary_is_called():
     ("--diameter 100", 1, "too large for the page"),
     ("--diameter 70", 1, "tag height of at most"),
     ("--diameter 30 --dictionary nowhere.marker", 1, "nowhere.marker"),
+    ("--mat --paper 297x210", 1, "206 mm wide and 268 mm high"),
+    ("--mat --id 3", 2, "takes no --id"),
+    ("--diameter 30 --ruler 99", 2, "--ruler"),
+    ("--mat --diameter 30", 2, "takes no --diameter"),
+    ("--mat --mirrored-print", 2, "takes no --mirrored-print"),
     ("", 2, "give --diameter"),
     ("--diameter 0.03", 2, "millimetres"),
     ("--diameter 1e300", 2, "--diameter must be"),

@@ -29,7 +29,7 @@ class Frame(unittest.TestCase):
         Gst.init(None)
         pipeline = Gst.parse_launch(
             "cylindertagtestsrc num-buffers=1 n-tags=1 first-id=9 ! "
-            "cylindertagdetect name=finder diameter=30 ! appsink name=sink")
+            "cylindertagdetect fov=60 name=finder diameter=30 ! appsink name=sink")
         pipeline.set_state(Gst.State.PLAYING)
         cls.buffer = pipeline.get_by_name("sink").emit("pull-sample").get_buffer()
         cls.message = pipeline.get_bus().pop_filtered(Gst.MessageType.ELEMENT)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from datetime import datetime, timezone
 from pathlib import Path
 
 import cv2
@@ -87,6 +88,23 @@ def test_agrees_with_the_element(tmp_path, scene, settings):
             assert_same_pose(body.relative, theirs.get("relative"))
 
 
+@pytest.mark.parametrize("start", ["2025-03-14T10:26:53+01:00",
+                                   datetime(2025, 3, 14, 9, 26, 53, tzinfo=timezone.utc),
+                                   datetime.fromtimestamp(1741944413)])
+def test_start_time(grey, start):
+    detector = Detector(diameter=30, start_time=start)
+    times = [detector.detect(grey, timestamp).time for timestamp in (7, 7.25, None)]
+    assert times == [1741944413, 1741944413.25, None]
+
+
+def test_no_start_time(grey):
+    assert Detector(diameter=30).detect(grey, 7).time is None
+    with pytest.raises(ValueError, match="start_time: 'noon'"):
+        Detector(start_time="noon")
+    with pytest.raises(TypeError, match="start_time"):
+        Detector(start_time=1741944413)
+
+
 def test_every_setting_is_a_keyword():
     listing = subprocess.check_output(["gst-inspect-1.0", "cylindertagdetect"], text=True)
     writable = set(re.findall(r"^  ([a-z-]+) *: .*\n +flags: readable, writable", listing, re.M))
@@ -163,6 +181,7 @@ def test_rgb(grey):
     (np.zeros((3, 9, 9), np.uint8), ValueError, r"not \(3, 9, 9\)"),
     (np.zeros((0, 9), np.uint8), ValueError, r"not \(0, 9\)"),
     (np.zeros((1, 20000), np.uint8), ValueError, "limit is 16384"),
+    (np.broadcast_to(np.uint8(0), (10**7, 10**8)), ValueError, "100000000x10000000, and the limit"),
 ])
 def test_bad_images(image, kind, says):
     with pytest.raises(kind, match=says):

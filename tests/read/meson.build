@@ -1,5 +1,5 @@
 camera_corpus = meson.project_source_root() / 'tests' / 'fuzz' / 'corpus' / 'camera'
-foreach name : ['layouts', 'read-camera', 'read-tables']
+foreach name : ['layouts', 'read-camera', 'read-rig', 'read-tables']
   test(name,
     executable('test-' + name, 'test-' + name + '.c',
       c_args: '-DCAMERA_CORPUS="@0@"'.format(camera_corpus),

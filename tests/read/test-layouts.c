@@ -24,11 +24,15 @@ typedef struct {
 static const Case files[] = {
     {"autoware", STANDARD},
     {"basalt", FISHEYE},
-    {"depthai", FISHEYE},
+    {"depthai", FISHEYE, "*2 cameras, and cameraData[1][1] *only that one"},
     {"euroc", STANDARD},
     {"gyroflow", FISHEYE, .readout = {-12.5, 0}},
-    {"kalibr", FISHEYE, "the file holds 2 cameras, and cam0 (line 1) is used*only that one"},
+    {"kalibr",
+     FISHEYE,
+     "the file holds 2 cameras, and cam0 (line 1) is used*only that one",
+     {0, 15}},
     {"matlab", STANDARD},
+    {"matlab-fisheye", FISHEYE},
     {"matlab-pairs", STANDARD},
     {"matlab-transposed", STANDARD},
     {"mrcal", STANDARD},
@@ -36,7 +40,8 @@ static const Case files[] = {
     {"numpy", STANDARD},
     {"numpy-compressed", FISHEYE},
     {"open3d", UNDISTORTED},
-    {"orb-slam-2", STANDARD, "LEFT.K (line 14) looks like a lens parameter*"},
+    {"orb-slam-2", STANDARD},
+    {"orb-slam-2-stereo", STANDARD, "LEFT is used*RIGHT or Camera"},
     {"orb-slam-3", FISHEYE, "*2 cameras, and Camera1 *only that one"},
     {"ost", STANDARD},
     {"photonvision", STANDARD},
@@ -65,8 +70,9 @@ static const Case scripts[] = {
     {PLAIN "camera_type: 2\ndistortion_model: plumb_bob", STANDARD},
     {PLAIN "lens_type: 170 degree fisheye", STANDARD, "lens_type speaks of a fisheye*"},
     {SIZE "fisheye_params: {camera_matrix: " K ", distortion_coeffs: " FIVE
-          "}\ndistortion_model: opencv_standard\nframe_readout_time: -8",
+          "}\ndistortion_model: opencv_standard\nasymmetrical: true\nframe_readout_time: -8",
      STANDARD, .readout = {0, -8}},
+    {SIZE "K: " K "\nPrincipalPoint: [322, 238]\nDistortionCoefficients: " FIVE, STANDARD},
     /* Distortion in another place or form */
     {SIZE "intrinsics: {camera_matrix: " K "}\ndistortion: {coefficients: " FIVE "}", STANDARD},
     {SIZE "camera: {K: " K "}\ndist_coeffs: " FIVE, STANDARD},
@@ -91,6 +97,7 @@ static const Case scripts[] = {
     {PLAIN "fx: 900.5\nk1: -0.25\nxi: 0\nstd_intrinsics: [2, 3]\nfocal_length_mm: 4.2", STANDARD},
     /* The shutter */
     {PLAIN "readout_time: -21.5\nreadout_time_across: 2", STANDARD, .readout = {2, -21.5}},
+    {PLAIN "line_delay_nanoseconds: 31250", STANDARD, .readout = {0, 15}},
     {PLAIN "readout_time: 0.03", STANDARD, "*looks like seconds*", {0, 0.03}},
     {PLAIN "readout_time: 30000", STANDARD, "readout_time (line 5) *not used*"},
 };
@@ -107,8 +114,8 @@ static void check(const Case *expected, const CtagCamera *camera, const GError *
   g_assert_cmpint(camera->lens == CTAG_LENS_FISHEYE, ==, expected->lens == FISHEYE);
   for (guint i = 0; i < CTAG_MAX_DISTORTION; i++)
     g_assert_cmpfloat(camera->distortion[i], ==, coefficients[expected->lens][i]);
-  g_assert_true(camera->readout[0] == expected->readout[0] &&
-                camera->readout[1] == expected->readout[1]);
+  g_assert_true(camera->readout[0] == expected->readout[0]);
+  g_assert_cmpfloat_with_epsilon(camera->readout[1], expected->readout[1], 1e-12);
 
   g_autofree gchar *warning = NULL;
   ctag_camera_unref(ctag_camera_fit_to_frame(camera, 640, 480, &warning));
@@ -146,6 +153,32 @@ static void test_doubtful_size(void)
   g_autoptr(CtagCamera) camera = ctag_camera_parse("K: " K "\nout_size: [1920, 1080]", "f", NULL);
   g_assert_cmpuint(camera->width, ==, 0);
   g_assert_true(g_str_has_prefix(ctag_camera_get_warning(camera), "out_size is not taken"));
+}
+
+static void test_realsense_modes(void)
+{
+  g_autoptr(CtagCamera) listed = ctag_camera_load(corpus_path("realsense-listing"), NULL);
+  g_autoptr(CtagCamera) viewed = ctag_camera_parse(
+      "{rectified.0.fx: 900, rectified.0.fy: 900, rectified.0.ppx: 322, rectified.0.ppy: 238, "
+      "rectified.0.width: 640, rectified.0.height: 480, "
+      "rectified.1.fx: 455, rectified.1.fy: 455, rectified.1.ppx: 213, rectified.1.ppy: 119, "
+      "rectified.1.width: 424, rectified.1.height: 240}",
+      "f", NULL);
+  const CtagCamera *cameras[] = {listed, viewed};
+  for (guint i = 0; i < G_N_ELEMENTS(cameras); i++) {
+    g_autofree gchar *warning = NULL;
+    g_autoptr(CtagCamera) mode = ctag_camera_fit_to_frame(cameras[i], 424, 240, &warning);
+    g_assert_true(mode->fx == 455 && mode->cx == 213 && mode->cy == 119);
+    g_assert_null(strstr(warning, "another shape"));
+  }
+}
+
+static void test_gyroflow_centre(void)
+{
+  g_autoptr(CtagCamera) camera = ctag_camera_parse(
+      SIZE "fisheye_params: {camera_matrix: " K "}\nasymmetrical: false", "f", NULL);
+  g_assert_true(camera->cx == 319.5 && camera->cy == 239.5);
+  g_assert_null(ctag_camera_get_warning(camera));
 }
 
 static void test_focal_length_in_millimetres(void)
@@ -252,6 +285,8 @@ int main(int argc, char **argv)
   }
   g_test_add_func("/layouts/scripts", test_scripts);
   g_test_add_func("/layouts/doubtful-size", test_doubtful_size);
+  g_test_add_func("/layouts/realsense-modes", test_realsense_modes);
+  g_test_add_func("/layouts/gyroflow-centre", test_gyroflow_centre);
   g_test_add_func("/layouts/focal-length-in-millimetres", test_focal_length_in_millimetres);
   g_test_add_func("/layouts/refused-by-name", test_refused_by_name);
   g_test_add_data_func("/npz/damaged", "numpy", test_damaged_npz);

@@ -1,7 +1,11 @@
-"""Lists what a build offers to programs, one fact a line. promises.txt is that list for 0.1.0.
+"""Lists what a build offers to programs, one fact a line. promises.txt is the last release's list.
 
 After a release: facts.py SOURCE BUILD > promises.txt, with GST_PLUGIN_PATH=BUILD/gst.
 """
+import dataclasses
+import enum
+import importlib
+import inspect
 import json
 import re
 import subprocess
@@ -14,8 +18,15 @@ gi.require_version("Gst", "1.0")
 from gi.repository import GObject, Gst  # noqa: E402
 
 Gst.init(None)
-SCENE = "test:n-tags=1,num-buffers=1"
-PIPELINE = "cylindertagtestsrc n-tags=1 num-buffers=1 ! cylindertagdetect {} ! fakesink"
+FILES = Path(__file__).resolve().parent / "files"
+# The test source's properties, and the detector's.
+ONE_TAG = "n-tags=1 num-buffers=1"
+TOOL = "n-tags=3 first-id=3 spacing=70 diameter=20 num-buffers=1"
+AS_BODY = ["diameter=20", f"model={FILES}/linked.model", "bodies=3+4", "reference=5"]
+MEASURED = [(ONE_TAG, ["diameter=30"]), (ONE_TAG, []), (TOOL, AS_BODY)]
+LEARNT = ("n-tags=1 motion=hand num-buffers=120 fov=70 readout-time=20 print-scale=0.9",
+          ["diameter=30"])
+WARNED = [(ONE_TAG, ["diameter=0.03"]), (ONE_TAG, ["roi=5000,0,10,10"])]
 
 
 def output(*words):
@@ -44,8 +55,17 @@ def property_facts(name, spec, default):
     if hasattr(spec, "minimum"):
         yield f"range {name} {spec.minimum} {spec.maximum}"
     if spec.value_type.is_a(GObject.TYPE_ENUM):
-        for number, choice in spec.enum_class.__enum_values__.items():
+        for number, choice in spec.value_type.pytype.__enum_values__.items():
             yield f"choice {name} {choice.value_nick} {number}"
+    if spec.value_type.is_a(GObject.TYPE_FLAGS):
+        for number, choice in spec.value_type.pytype.__flags_values__.items():
+            yield f"choice {name} {choice.first_value_nick} {number}"
+
+
+def spell(value):
+    if isinstance(value, Gst.Structure):
+        return value.get_name()
+    return int(value) if isinstance(value, GObject.GFlags) else getattr(value, "value_nick", value)
 
 
 def elements(source, build):
@@ -54,9 +74,8 @@ def elements(source, build):
         element = factory.create()
         for spec in element.list_properties():
             if spec.owner_type == element.__gtype__ or spec.name == "qos":
-                value = element.get_property(spec.name)
                 yield from property_facts(f"{factory.name} {spec.name}", spec,
-                                          getattr(value, "value_nick", value))
+                                          spell(element.get_property(spec.name)))
         for pad in element.pads:
             listed = re.search(r"format=\(string\)(\{.*?\}|\w+)",
                                pad.get_pad_template_caps().to_string())
@@ -78,18 +97,19 @@ def json_fields(path, value):
         for key, item in value.items():
             yield from json_fields(f"{path}.{key}", item)
     elif isinstance(value, list):
-        length = "" if isinstance(value[0], dict) else len(value)
-        yield from json_fields(f"{path}[{length}]", value[0])
+        for item in value or [None]:
+            yield from json_fields(f"{path}[{'' if isinstance(item, dict) else len(value)}]", item)
     else:
         kinds = {bool: "boolean", int: "number", float: "number", str: "string"}
         yield f"json {path} {kinds.get(type(value), 'null')}"
 
 
 def results(source, build):
-    for size in ("--diameter=30",), ():
-        yield from json_fields("", json.loads(command(build, "detect", SCENE, *size)))
-    header = command(build, "detect", SCENE, "--format=csv").splitlines()[0]
-    yield from (f"csv {index} {name}" for index, name in enumerate(header.split(",")))
+    for scene, settings in MEASURED:
+        words = ["detect", "test:" + scene.replace(" ", ","), *("--" + word for word in settings)]
+        yield from json_fields("", json.loads(command(build, *words)))
+        header = command(build, *words, "--format=csv").splitlines()[0]
+        yield from (f"csv {index} {name}" for index, name in enumerate(header.split(",")))
 
 
 def structure_fields(path, structure):
@@ -99,7 +119,7 @@ def structure_fields(path, structure):
         value = structure.get_value(name)
         if kind == "GstValueArray":
             items = value.array
-            value = items[0]
+            value = items[0] if items else None
             kind += " of structures" if isinstance(value, Gst.Structure) else f" {len(items)}"
         yield f"message {path}.{name} {kind}"
         if isinstance(value, Gst.Structure):
@@ -107,8 +127,9 @@ def structure_fields(path, structure):
 
 
 def messages(source, build):
-    for properties in "diameter=30", "":
-        pipeline = Gst.parse_launch(PIPELINE.format(properties))
+    for scene, settings in *MEASURED, LEARNT, *WARNED:
+        pipeline = Gst.parse_launchv(["cylindertagtestsrc", *scene.split(), "!",
+                                      "cylindertagdetect", *settings, "!", "fakesink"])
         pipeline.set_state(Gst.State.PLAYING)
         while (message := pipeline.get_bus().timed_pop(60 * Gst.SECOND)).type not in (
                 Gst.MessageType.EOS, Gst.MessageType.ERROR):
@@ -116,11 +137,48 @@ def messages(source, build):
                 yield from structure_fields("element", message.get_structure())
             elif message.type == Gst.MessageType.WARNING:
                 warning = message.get_structure()
-                yield from structure_fields("warning", warning.get_value("details"))
+                details = warning.get_value("details")
+                yield f"message warning<{details.get_name()}>"
+                yield from structure_fields("warning", details)
         pipeline.set_state(Gst.State.NULL)
 
 
-KINDS = {lister.__name__: lister for lister in (functions, elements, flags, results, messages)}
+def parameters(name, function):
+    """A keyword may move among the others; a positional parameter may not."""
+    for index, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else index
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        yield f"parameter {name} {place} {parameter.name}{default}"
+
+
+def class_facts(name, kind):
+    if issubclass(kind, enum.Enum):
+        yield from (f"constant {name}.{member.name} {member.value}" for member in kind)
+        return
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    yield from (f"attribute {name}.{field.name}" for field in fields if field.name[0] != "_")
+    for key, member in vars(kind).items():
+        if isinstance(member, property):
+            yield f"attribute {name}.{key}"
+            if member.fset:
+                yield f"settable {name}.{key}"
+        elif key[0] != "_" and callable(member) or key in ("__len__", "__iter__", "__getitem__"):
+            yield from parameters(f"{name}.{key}", getattr(kind, key))
+    if name in ("Camera", "Detector"):  # programs make only these
+        yield from parameters(name, kind)
+
+
+def python(source, build):
+    sys.path.insert(0, str(build / "src/python"))
+    module = importlib.import_module("cylindertag")
+    for name in module.__all__:
+        yield f"name {name}"
+        if inspect.isclass(getattr(module, name)):
+            yield from class_facts(name, getattr(module, name))
+
+
+KINDS = {lister.__name__: lister
+         for lister in (functions, elements, flags, results, messages, python)}
 
 if __name__ == "__main__":
     for kind, lister in KINDS.items():

@@ -5,5 +5,5 @@ foreach name : ['abi', 'files']
 endforeach
 
 test('released-promises', system_python, args: [pytest_args, files('test_promises.py')],
-  env: test_env, depends: [plugin_lib, cli_program], suite: ['released', 'unsanitized'],
-  timeout: 300)
+  env: test_env, depends: [plugin_lib, cli_program, python_module],
+  suite: ['released', 'unsanitized'], timeout: 300)

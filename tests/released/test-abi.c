@@ -1,4 +1,4 @@
-/* The numbers that programs built against version 0.1.0 have compiled into them. */
+/* The numbers that programs built against any release have compiled into them. */
 #include <gst/cylindertag/gstcylindertagmeta.h>
 
 #define ASSERT_FIELD(Struct, field, offset, size)                                                  \
@@ -45,6 +45,17 @@ static void test_structs(void)
   ASSERT_FIELD(CtagTag, n_columns, 40, 4);
   ASSERT_FIELD(CtagTag, has_pose, 44, 4);
   ASSERT_FIELD(CtagTag, pose, 48, 464);
+  g_assert_cmpuint(sizeof(CtagBody), ==, 1016);
+  ASSERT_FIELD(CtagBody, ids, 0, 8);
+  ASSERT_FIELD(CtagBody, n_ids, 8, 4);
+  ASSERT_FIELD(CtagBody, seen, 16, 8);
+  ASSERT_FIELD(CtagBody, n_seen, 24, 4);
+  ASSERT_FIELD(CtagBody, slipped, 32, 8);
+  ASSERT_FIELD(CtagBody, n_slipped, 40, 4);
+  ASSERT_FIELD(CtagBody, has_pose, 44, 4);
+  ASSERT_FIELD(CtagBody, pose, 48, 464);
+  ASSERT_FIELD(CtagBody, has_relative, 512, 4);
+  ASSERT_FIELD(CtagBody, relative, 520, 464);
   g_assert_cmpuint(sizeof(GstCylinderTagMeta), ==, 80);
   ASSERT_FIELD(GstCylinderTagMeta, meta, 0, 16);
   ASSERT_FIELD(GstCylinderTagMeta, result, 16, 8);
@@ -73,6 +84,16 @@ static void test_constants(void)
   g_assert_cmpint(CTAG_HINT_TOO_SMALL, ==, 4);
   g_assert_cmpint(CTAG_HINT_NO_SIZE, ==, 8);
   g_assert_cmpint(CTAG_HINT_POSE_MISFIT, ==, 16);
+  g_assert_cmpint(CTAG_HINT_LOW_CONTRAST, ==, 32);
+  g_assert_cmpint(CTAG_HINT_OVEREXPOSED, ==, 64);
+  g_assert_cmpint(CTAG_HINT_BLURRED, ==, 128);
+  g_assert_cmpint(CTAG_HINT_INVERTED, ==, 256);
+  g_assert_cmpint(CTAG_HINT_FLAT, ==, 512);
+  g_assert_cmpint(CTAG_HINT_SLIPPED, ==, 1024);
+  g_assert_cmpint(CTAG_LEARN_NONE, ==, 0);
+  g_assert_cmpint(CTAG_LEARN_PRINT, ==, 1);
+  g_assert_cmpint(CTAG_LEARN_LENS, ==, 2);
+  g_assert_cmpint(CTAG_LEARN_SHUTTER, ==, 4);
   g_assert_cmpint(CTAG_MAX_IMAGE_SIDE, >=, 16384);
   g_assert_cmpint(CTAG_MAX_TAGS, >=, 1024);
   g_assert_cmpstr(GST_CYLINDER_TAG_ROI_TYPE, ==, "cylindertag");

@@ -1,4 +1,4 @@
-/* The built-in dictionaries, and the files in files/, which version 0.1.0 wrote. */
+/* The built-in dictionaries, and the files in files/, which released versions wrote. */
 #include <cylindertag/cylindertag.h>
 
 static void assert_dictionary(const gchar *name, guint count, guint columns, guint field,
@@ -76,11 +76,56 @@ static void test_camera(void)
                       n);
 }
 
+static void test_linked_model(void)
+{
+  g_autoptr(GError) error = NULL;
+  g_autoptr(CtagModel) model = ctag_model_load("files/linked.model", &error);
+  g_assert_no_error(error);
+  g_assert_cmpuint(ctag_model_get_count(model), ==, 2);
+  gdouble base[3], axis[3];
+  g_assert_true(ctag_model_get_anchor(model, 4, base, axis));
+  assert_same_numbers(
+      base, (gdouble[]){0.00046664983704679117, -0.0006648299838014941, 70.00450607207843}, 3);
+  g_assert_cmpfloat_with_epsilon(axis[0], 4.625166998232968e-06, 1e-15);
+  guint n;
+  const gdouble *corners = ctag_model_get_corners(model, 4, &n);
+  g_assert_cmpuint(n, ==, 288);
+  assert_same_numbers(corners, (gdouble[]){4.528564588408322, 8.916453812875735, 96.18504140992752},
+                      3);
+  assert_same_numbers(corners + n - 3,
+                      (gdouble[]){6.006610968435698, 7.994853432979749, 72.88064867545357}, 3);
+}
+
+/* From --save-camera. */
+static void test_learnt_camera(void)
+{
+  g_autoptr(GError) error = NULL;
+  g_autoptr(CtagCamera) camera = ctag_camera_load("files/learnt-camera.yml", &error);
+  g_assert_no_error(error);
+  g_assert_cmpstr(ctag_camera_get_warning(camera), ==, NULL);
+  g_assert_true(ctag_camera_is_calibrated(camera));
+  gdouble matrix[9], readout[2];
+  ctag_camera_get_matrix(camera, matrix);
+  assert_same_numbers(matrix,
+                      (gdouble[]){913.6106482373023, 0, 639.7383465908968, 0, 913.6106482373023,
+                                  359.26191951248234, 0, 0, 1},
+                      9);
+  guint n;
+  const gdouble *distortion = ctag_camera_get_distortion(camera, &n);
+  g_assert_cmpuint(n, ==, 5);
+  assert_same_numbers(distortion,
+                      (gdouble[]){7.873736480857272e-05, -0.00026171703150878675, 0, 0, 0}, n);
+  ctag_camera_get_readout(camera, readout);
+  assert_same_numbers(readout, (gdouble[]){0, 19.84113456589017}, 2);
+}
+
 gint main(gint argc, gchar **argv)
 {
   g_test_init(&argc, &argv, NULL);
   g_test_add_func("/released/dictionaries", test_dictionaries);
   g_test_add_func("/released/model", test_model);
   g_test_add_func("/released/camera", test_camera);
+  g_test_add_func("/released/linked-model", test_linked_model);
+  g_test_add_func("/released/learnt-camera", test_learnt_camera);
   return g_test_run();
 }

@@ -1,4 +1,4 @@
-"""What version 0.1.0 offered is still there. Anything may be added."""
+"""What any release offered is still there. Anything may be added."""
 import json
 import os
 import re
@@ -42,3 +42,19 @@ def test_released_print_is_read():
                                      HERE / "files/four.marker", "--tracking", "--no-mirrored"))
     assert [tag["id"] for tag in frame["tags"]] == [1, 2]
     assert frame["source"].endswith("print.png")
+
+
+def test_released_print_for_thick_paper_is_read():
+    """It was made for a diameter of 20 mm and paper of 0.1 mm, at 150 dpi."""
+    [tag] = json.loads(facts.command(BUILD, "detect", HERE / "files/paper-print.png"))["tags"]
+    assert (tag["id"], len(tag["columns"])) == (5, 12)
+    top, bottom = (tag["columns"][0]["corners"][corner][1] for corner in (0, 5))
+    assert (bottom - top) * 25.4 / 150 == pytest.approx(52.883, abs=0.02)
+
+
+def test_released_linked_model_gives_a_body_its_pose():
+    frame = json.loads(facts.command(BUILD, "detect", "test:" + facts.TOOL.replace(" ", ","),
+                                     "--fov=60", *("--" + word for word in facts.AS_BODY)))
+    [body] = frame["bodies"]
+    assert (body["seen"], body["slipped"]) == ([3, 4], [])
+    assert body["relative"]["position"] == pytest.approx([0, 0, -140], abs=2)

@@ -66,7 +66,12 @@ static void test_agrees_with_the_library(void)
   tag.skew = -0.3;
   tag.print_scale = 0.94;
   tag.print = (CtagScenePrint){.stretch = 0.02, .mirrored = TRUE};
-  CtagWrapping wrapping = {15, tag.height, 0, COLUMNS, TRUE, {-0.06, 0.02, -0.3}};
+  CtagWrapping wrapping = {
+      .radius = 15,
+      .height = tag.height,
+      .columns = COLUMNS,
+      .mirrored = TRUE,
+      .flaws = {[CTAG_FLAW_SCALE] = -0.06, [CTAG_FLAW_STRETCH] = 0.02, [CTAG_FLAW_SKEW] = -0.3}};
   CtagSceneSurface surface;
   ctag_scene_surface_init(&surface, &tag);
   for (guint i = 0; i < 8 * COLUMNS; i++)
@@ -92,6 +97,35 @@ static void test_straight_strip_keeps_its_size_on_a_cone(void)
         vec3_distance(ctag_scene_surface_corner(&surface, i / 2, i % 2 * 4),
                       ctag_scene_surface_corner(&surface, i / 2, i % 2 * 4 + 1)),
         chord, 0.01);
+}
+
+/* A pen of 9 mm, in paper of 0.1 mm on 0.02 mm of glue, from a printer that is 0.2% small. */
+static void test_paper(void)
+{
+  CtagSceneTag tag = ctag_scene_tag(0, codes, COLUMNS, 9);
+  tag.print = (CtagScenePrint){.lift = 0.12, .thickness = 0.1};
+  tag.print_scale = 0.998;
+  CtagSceneSurface surface;
+  ctag_scene_surface_init(&surface, &tag);
+  for (guint i = 0; i < COLUMNS; i++) {
+    Vec3 top = ctag_scene_surface_corner(&surface, i, 0);
+    Vec3 bottom = ctag_scene_surface_corner(&surface, i, 5);
+    gdouble in_middle_layer = 0.998 * G_PI * 9 * i / COLUMNS / 4.57;
+    g_assert_cmpfloat_with_epsilon(top.x, 4.62 * cos(in_middle_layer), 1e-9);
+    g_assert_cmpfloat_with_epsilon(top.y, 4.62 * sin(in_middle_layer), 1e-9);
+    g_assert_cmpfloat_with_epsilon(top.z, 0.998 * tag.height / 2, 1e-9);
+    g_assert_cmpfloat_with_epsilon(bottom.z, -top.z, 1e-9);
+  }
+
+  tag.flat = TRUE;
+  g_assert_cmpfloat_with_epsilon(ctag_scene_tag_print_length(&tag), 0.998 * G_PI * 9, 1e-9);
+
+  g_autoptr(CtagScene) scene = new_scene(CTAG_LENS_STANDARD);
+  for (CtagSceneShape shape = 0; shape < CTAG_SCENE_N_SHAPES; shape++) {
+    tag = placed_tag(scene, shape, 0.2);
+    tag.print = (CtagScenePrint){.lift = 0.5, .thickness = 0.4};
+    check_edges(scene, &tag);
+  }
 }
 
 static void test_mirrored_print(void)
@@ -168,6 +202,7 @@ static void test_a_body_in_the_hand(void)
   g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
   CtagScript script = {dictionary, 3, 2, .motion = CTAG_MOTION_HAND, 20, .spacing = 110};
   ctag_script_use_home_made_print(&script, 1);
+  ctag_script_use_office_paper(&script, 1);
   g_autoptr(CtagModel) model = ctag_script_make_model(&script, scene);
   gdouble speed_squared = 0;
   for (guint frame = 0; frame < 100; frame++) {
@@ -232,6 +267,7 @@ int main(int argc, char **argv)
   g_test_add_func("/scene/skewed-frame", test_frame_of_a_skewed_print);
   g_test_add_func("/scene/library", test_agrees_with_the_library);
   g_test_add_func("/scene/straight-strip", test_straight_strip_keeps_its_size_on_a_cone);
+  g_test_add_func("/scene/paper", test_paper);
   g_test_add_func("/scene/mirrored-print", test_mirrored_print);
   g_test_add_func("/scene/flaws", test_flawed_paper);
   g_test_add_func("/scene/ink-spread", test_ink_spread);

@@ -46,10 +46,12 @@ static void test_json(void)
 {
   g_autoptr(CtagResult) result = new_result();
   g_autoptr(GString) text = g_string_new(NULL);
+  ctag_result_set_time(result, 1741944413000000001);
   ctag_append_result_json(text, result, &(CtagFrameInfo){12, G_MAXINT64});
   g_assert_cmpstr(
       text->str, ==,
-      "{\"frame\": 12, \"pts\": 9223372036854775807, \"width\": 1920, \"height\": 1200, "
+      "{\"frame\": 12, \"pts\": 9223372036854775807, \"time\": 1741944413.000000001, "
+      "\"width\": 1920, \"height\": 1200, "
       "\"tags\": [{\"id\": 5, " SEEN "\"pose\": {\"rvec\": [0.1, 0.2, 0.3], \"tvec\": [1, 2, 3], "
       "\"quaternion\": [0, 0, 0.6, 0.8], \"position\": [4, 5, 6.5], \"axis\": [0, -1, 0], "
       "\"rms\": 0.25, \"covariance\": [2.5e-7, " ZEROS_17 ZEROS_17 "3], \"calibrated\": true}}, "
@@ -65,6 +67,7 @@ static void test_json_source_stays_text(void)
   g_autoptr(JsonNode) root = json_from_string(text->str, NULL);
   JsonObject *frame = json_node_get_object(root);
   g_assert_true(json_object_get_null_member(frame, "pts"));
+  g_assert_true(json_object_get_null_member(frame, "time"));
   g_assert_cmpstr(json_object_get_string_member(frame, "source"), ==, "a\",\\\n\u00e9\ufffd.png");
 }
 
@@ -72,13 +75,14 @@ static void test_csv(void)
 {
   g_autoptr(CtagResult) result = new_result();
   g_autoptr(GString) text = g_string_new(NULL);
+  ctag_result_set_time(result, 1741944413500000000);
   ctag_append_result_csv_header(text, result);
   ctag_append_result_csv(text, result, &(CtagFrameInfo){3, -1, "=a\"b.png"});
   g_auto(GStrv) rows = g_strsplit(text->str, "\n", -1);
   g_assert_cmpuint(g_strv_length(rows), ==, 4);
   g_assert_cmpstr(rows[1], ==,
                   "3,,5,0.99,1240.5,755.1,1,0.1,0.2,0.3,1,2,3,0,0,0.6,0.8,4,5,6.5,0,-1,0,0.25,true,"
-                  "\"./=a\"\"b.png\"");
+                  "\"./=a\"\"b.png\",1741944413.5,0.0005,0,0");
   g_auto(GStrv) names = g_strsplit(rows[0], ",", -1), posed = g_strsplit(rows[1], ",", -1),
                 bare = g_strsplit(rows[2], ",", -1);
   g_assert_true(g_strv_length(names) == g_strv_length(posed) &&
@@ -93,7 +97,8 @@ static CtagPose pose_at(gdouble x)
   return (CtagPose){.rvec = {0, 0, G_PI_2},
                     .tvec = {9, 9, 9},
                     .quaternion = {0, 0, G_SQRT2 / 2, G_SQRT2 / 2},
-                    .position = {x, 2, 3}};
+                    .position = {x, 2, 3},
+                    .covariance = {[0] = 1, [7] = 4, [14] = x * x}};
 }
 
 /* Tags 1 to 3, and the body 4+3, whose 4 is hidden. Each x is the ID, or 40 for the body; a
@@ -159,7 +164,14 @@ static void test_csv_relative_and_bodies(void)
   g_autoptr(GString) header = g_string_new(NULL), text = g_string_new(NULL);
   ctag_append_result_csv_header(header, plain);
   ctag_append_result_csv_header(text, result);
-  g_assert_true(g_str_has_prefix(text->str, g_strchomp(header->str)));
+  /* The columns of version 0.1.0 keep their places. */
+  g_assert_cmpuint(
+      g_string_replace(header, ",source,time,position_sigma_x,position_sigma_y,position_sigma_z\n",
+                       ",source,body,", 0),
+      ==, 1);
+  g_assert_true(g_str_has_prefix(text->str, header->str));
+  g_assert_nonnull(strstr(text->str, ",relative_axis_z,time,"));
+  result->bodies[0].relative.covariance[14] = 81;
   ctag_append_result_csv(text, result, &(CtagFrameInfo){0});
   g_auto(GStrv) rows = g_strsplit(text->str, "\n", -1);
   g_assert_cmpuint(g_strv_length(rows), ==, 6);
@@ -172,6 +184,11 @@ static void test_csv_relative_and_bodies(void)
   assert_cell(rows, 4, "seen", "3");
   assert_cell(rows, 4, "position_x", "40");
   assert_cell(rows, 4, "relative_position_x", "-40");
+  assert_cell(rows, 4, "time", "");
+  assert_cell(rows, 4, "position_sigma_y", "2");
+  assert_cell(rows, 4, "position_sigma_z", "40");
+  assert_cell(rows, 4, "relative_position_sigma_z", "9");
+  assert_cell(rows, 2, "relative_position_sigma_z", "");
 }
 
 static void assert_objects(gint reference, const gchar *wanted)
@@ -231,12 +248,16 @@ static void test_igtl_header(void)
 {
   static const gchar wanted[] = "\0\1"
                                 "TRANSFORM\0\0\0"
-                                "Tag3ToTag4\0\0\0\0\0\0\0\0\0\0"
+                                "Tag4ToTag1\0\0\0\0\0\0\0\0\0\0"
                                 "\0\0\0\2\x40\0\0\0"
                                 "\0\0\0\0\0\0\0\x30";
-  CtagPose pose = pose_at(1);
+  g_autoptr(CtagResult) result = new_tool_result(1);
+  ctag_result_set_time(result, 2250000000);
   g_autoptr(GString) bytes = g_string_new(NULL);
-  ctag_append_igtl(bytes, &(CtagObject){3, &pose}, 4, 2250000000);
+  CtagIgtl *igtl = ctag_igtl_new();
+  ctag_igtl_update(igtl, result);
+  ctag_igtl_append(igtl, 1, bytes);
+  ctag_igtl_free(igtl);
   g_assert_cmpuint(bytes->len, ==, 58 + 48);
   g_assert_cmpmem(bytes->str, sizeof wanted - 1, wanted, sizeof wanted - 1);
 }

@@ -23,8 +23,17 @@ void cli_say(const gchar *format, ...)
   va_end(values);
 }
 
+static gboolean warnings_are_muted;
+
+void cli_mute_warnings(gboolean muted)
+{
+  warnings_are_muted = muted;
+}
+
 void cli_warn(const gchar *format, ...)
 {
+  if (warnings_are_muted)
+    return;
   va_list values;
   va_start(values, format);
   print_line("warning: ", format, values);
@@ -34,6 +43,8 @@ void cli_warn(const gchar *format, ...)
 void cli_warn_once(const gchar *topic, const gchar *format, ...)
 {
   static GHashTable *topics;
+  static GMutex lock;
+  G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&lock);
   if (!topics)
     topics = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
   if (!g_hash_table_add(topics, g_strdup(topic)))
@@ -86,6 +97,23 @@ static gchar *spell_as_switch(const gchar *word)
   return g_strdup_printf("--%s%.*s", g_str_has_suffix(word, "false") ? "no-" : "", name, word + 2);
 }
 
+/* GOption keeps the last value without a word. */
+static void warn_of_repeats(gchar **words)
+{
+  static const gchar *const lists[] = {"avoid", "right", "send", "stereo", NULL};
+  g_autoptr(GHashTable) given = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+  for (; *words && !g_str_equal(*words, "--"); words++) {
+    const gchar *word = g_str_equal(*words, "-o") ? "--output" : *words;
+    if (!g_str_has_prefix(word, "--"))
+      continue;
+    word += strlen(g_str_has_prefix(word, "--no-") ? "--no-" : "--");
+    g_autofree gchar *name = g_strndup(word, strcspn(word, "="));
+    if (!g_strv_contains(lists, name) && !g_hash_table_add(given, g_strdup(name)))
+      cli_warn_once(name, "%.*s is given more than once; only the last counts",
+                    (gint)strcspn(*words, "="), *words);
+  }
+}
+
 gboolean cli_options_parse(GOptionContext *options, gchar **argv, GStrv *operands)
 {
   g_auto(GStrv) rest = NULL;
@@ -106,6 +134,7 @@ gboolean cli_options_parse(GOptionContext *options, gchar **argv, GStrv *operand
     cli_usage_error("unexpected argument '%s'", rest[0]);
     return FALSE;
   }
+  warn_of_repeats(argv);
   if (operands)
     *operands = rest ? g_steal_pointer(&rest) : g_new0(gchar *, 1);
   return TRUE;

@@ -7,7 +7,7 @@ typedef enum {
   CLI_SUCCESS = 0,
   CLI_FAILURE = 1,       /* a file, a device or the data would not do */
   CLI_USAGE = 2,         /* the command line is wrong */
-  CLI_NOTHING_FOUND = 3, /* only on request: see `detect --require` */
+  CLI_NOTHING_FOUND = 3, /* `detect --require` or `check` is not satisfied */
   CLI_INTERRUPTED = 130, /* as a shell reports Ctrl-C */
 } CliStatus;
 
@@ -19,7 +19,10 @@ CliStatus cli_generate(gint argc, gchar **argv);
 CliStatus cli_reconstruct(gint argc, gchar **argv);
 CliStatus cli_tip(gint argc, gchar **argv);
 CliStatus cli_link(gint argc, gchar **argv);
+CliStatus cli_rig(gint argc, gchar **argv);
 CliStatus cli_calibrate(gint argc, gchar **argv);
+CliStatus cli_check(gint argc, gchar **argv);
+CliStatus cli_align(gint argc, gchar **argv);
 
 /* Options for `cylindertag NAME arguments`. --help prints `summary` first and `examples` last. */
 GOptionContext *cli_options_new(const gchar *arguments, const gchar *summary,
@@ -35,6 +38,7 @@ gboolean cli_has_suffix(const gchar *path, const gchar *suffix);
 /* These write a line to standard error, clear of any progress line. */
 void cli_say(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
 void cli_warn(const gchar *format, ...) G_GNUC_PRINTF(1, 2);
+void cli_mute_warnings(gboolean muted);
 /* Only the first time for each `topic`. */
 void cli_warn_once(const gchar *topic, const gchar *format, ...) G_GNUC_PRINTF(2, 3);
 /* Returns CLI_USAGE. */

@@ -9,6 +9,7 @@
 
 /* On the monotonic clock, milliseconds; 0 for never. */
 static atomic_llong interrupted_at;
+static _Thread_local const gint *thread_flag;
 
 static void on_signal(int number)
 {
@@ -32,7 +33,12 @@ void cli_interrupt_catch(void)
     sigaction(SIGHUP, &action, NULL);
 }
 
+void cli_interrupt_thread_by(const gint *flag)
+{
+  thread_flag = flag;
+}
+
 gboolean cli_interrupted(void)
 {
-  return interrupted_at != 0;
+  return interrupted_at != 0 || (thread_flag && g_atomic_int_get(thread_flag));
 }

@@ -7,4 +7,7 @@
  * while it has been raised for a second ends the program. */
 void cli_interrupt_catch(void);
 
+/* In the calling thread alone, an atomic `*flag` that is set counts as an interruption too. */
+void cli_interrupt_thread_by(const gint *flag);
+
 gboolean cli_interrupted(void);

@@ -3,11 +3,31 @@
 /* The command is linked to the plugin, so it runs its own version wherever that is installed. */
 GST_PLUGIN_STATIC_DECLARE(cylindertag);
 
+/* GStreamer 1.26 has a demuxer for NUT, but takes such a file for MPEG video. */
+static void find_nut(GstTypeFind *find, gpointer unused)
+{
+  static const gchar magic[] = "nut/multimedia container";
+  const guint8 *start = gst_type_find_peek(find, 0, sizeof magic);
+  if (!start || memcmp(start, magic, sizeof magic) != 0)
+    return;
+  /* Versions differ in their name for the type. */
+  g_autoptr(GstElementFactory) demuxer = gst_element_factory_find("avdemux_nut");
+  const GList *pads = demuxer ? gst_element_factory_get_static_pad_templates(demuxer) : NULL;
+  for (; pads; pads = pads->next) {
+    GstStaticPadTemplate *pad = pads->data;
+    g_autoptr(GstCaps) caps = gst_static_pad_template_get_caps(pad);
+    if (pad->direction == GST_PAD_SINK)
+      gst_type_find_suggest(find, GST_TYPE_FIND_MAXIMUM, caps);
+  }
+}
+
 void cli_plugin_load(void)
 {
   if (gst_is_initialized())
     return;
   gst_init(NULL, NULL);
+  gst_type_find_register(NULL, "cylindertag-nut", GST_RANK_PRIMARY, find_nut, "nut", NULL, NULL,
+                         NULL);
   /* A scan for plugins may have loaded it already, and types cannot be registered twice. */
   g_autoptr(GstPlugin) scanned = gst_registry_find_plugin(gst_registry_get(), "cylindertag");
   if (!scanned || !gst_plugin_is_loaded(scanned))

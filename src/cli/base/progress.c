@@ -9,7 +9,7 @@
 #define BAR_CELLS 20
 #define DEFAULT_COLUMNS 80
 
-static gboolean is_showing;
+static _Atomic gboolean is_showing; /* any thread may warn */
 
 /* 0 when standard error is no terminal that can redraw a line. */
 static guint terminal_columns(void)

@@ -32,9 +32,11 @@ static const Flag FLAGS[] = {
     {CLI_FLAG_DICTIONARY, TEXT, "dictionary", AT(dictionary), "NAME",
      "12c2f (the default), 15c3f or a .marker file"},
     {CLI_FLAG_SIZE, NUMBER, "diameter", AT(diameter), "MM",
-     "Of the cylinder that the tag wraps once"},
+     "Of the bare object that the tag wraps once"},
     {CLI_FLAG_SIZE, NUMBER, "tag-height", AT(tag_height), "MM",
      "Of the printed bars (default: 15 bar widths)"},
+    {CLI_FLAG_MODEL, NUMBER, "ruler", AT(ruler), "MM",
+     "What the printed page's 100 mm ruler measures"},
     {CLI_FLAG_MODEL, TEXT, "model", AT(model), "FILE",
      "A .model file; for its IDs it overrides --diameter"},
     {CLI_FLAG_PRINT, SWITCH, "inverted", AT(inverted), NULL, "The bars are light on a dark ground"},
@@ -52,8 +54,14 @@ static const Flag FLAGS[] = {
     {CLI_FLAG_ROI, TEXT, "roi", AT(roi), "X,Y,W,H", "Look only in this region of the frame"},
     {CLI_FLAG_REFERENCE, TEXT, "reference", AT(reference), "ID",
      "Also give the poses in this tag's frame"},
+    {CLI_FLAG_REFERENCE, TEXT, "world", AT(world), "WHERE",
+     "Also give the poses on the mat ('mat'), or in the frame of a world file"},
+    {CLI_FLAG_REFERENCE, SWITCH, "fixed-camera", AT(fixed_camera), NULL,
+     "Average the mat or the reference, and hold it while it is hidden"},
     {CLI_FLAG_BODIES, TEXT, "bodies", AT(bodies), "GROUPS",
      "Tags on one rigid tool, such as 3+4,7+8+9, with a --model from 'link'"},
+    {CLI_FLAG_START_TIME, TEXT, "start-time", AT(start_time), "TIME",
+     "Of a recording's first frame, such as 2025-03-14T09:26:53Z"},
     {CLI_FLAG_SMOOTHING, NUMBER, "smoothing", AT(smoothing), "S",
      "Strength of the pose filter, 0 (the default: off) to 1"},
     {CLI_FLAG_INPUT, SWITCH, "mirrored", AT(mirrored), NULL, "The video is flipped left to right"},
@@ -87,6 +95,8 @@ static void add_input_flags(GOptionContext *options, CliSettings *settings)
   const GOptionEntry entries[] = {
       {"no-rotate", 0, G_OPTION_FLAG_REVERSE, G_OPTION_ARG_NONE, &settings->rotate,
        "Ignore the rotation noted in a photograph or video"},
+      {"deinterlace", 0, 0, G_OPTION_ARG_NONE, &settings->deinterlace,
+       "The video is interlaced, although it does not say so"},
       {"capture-size", 0, 0, G_OPTION_ARG_STRING, &settings->capture_size,
        "The frame size to ask of a camera, such as 1280x720", "WxH"},
       {"reconnect", 0, 0, G_OPTION_ARG_DOUBLE, &settings->reconnect,
@@ -107,6 +117,9 @@ void cli_settings_init(CliSettings *settings, GOptionContext *options, CliFlags 
       continue;
     if (flag->kind == SWITCH || flag->kind == UNSWITCH)
       add_switch(options, flag, &FIELD(gboolean, settings, flag));
+    else if (flag->offset == AT(camera))
+      add_entry(options, (GOptionEntry){flag->name, 0, 0, G_OPTION_ARG_FILENAME_ARRAY,
+                                        &settings->cameras, flag->description, flag->argument});
     else
       add_entry(options, (GOptionEntry){flag->name, 0, 0, G_OPTION_ARG_FILENAME,
                                         flag->kind == NUMBER ? &settings->numbers[i]
@@ -172,7 +185,7 @@ static gboolean read_numbers(CliSettings *settings, GError **error)
     if (!typed)
       continue;
     gdouble number = g_ascii_strtod(typed, &end);
-    gboolean is_length = FLAGS[i].group == CLI_FLAG_SIZE;
+    gboolean is_length = g_str_equal(FLAGS[i].argument, "MM");
     if (end == typed || *end || !isfinite(number) || (is_length && number < 0)) {
       g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE, "--%s must be %s, not '%s'",
                   FLAGS[i].name, is_length ? "millimetres, such as 32.5" : "a number", typed);
@@ -202,13 +215,36 @@ static gboolean check_input_flags(const CliSettings *settings, GError **error)
   return cli_settings_apply(settings, trial, error);
 }
 
+gboolean cli_settings_check_cameras(const CliSettings *settings, guint n_inputs, GError **error)
+{
+  guint n = settings->cameras ? g_strv_length(settings->cameras) : 0;
+  if (n <= 1 || n == n_inputs)
+    return TRUE;
+  g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+              "--camera is given %u times; give it once%s", n,
+              settings->takes_cameras ? ", or once for each INPUT in their order" : "");
+  return FALSE;
+}
+
+CliSettings cli_settings_of_input(const CliSettings *settings, guint index)
+{
+  CliSettings own = *settings;
+  if (own.cameras && own.cameras[1])
+    own.camera = own.cameras[index];
+  own.cameras = NULL;
+  return own;
+}
+
 gboolean cli_settings_check(CliSettings *settings)
 {
+  if (settings->cameras && !settings->camera)
+    settings->camera = g_strdup(settings->cameras[0]);
   if (!settings->dictionary)
     settings->dictionary = g_strdup(ELEMENT_DEFAULT_DICTIONARY);
   g_autoptr(GError) error = NULL;
   /* The commands that read no input are spared GStreamer's search for plugins. */
   if (read_numbers(settings, &error) &&
+      (settings->takes_cameras || cli_settings_check_cameras(settings, 1, &error)) &&
       (!(settings->groups & CLI_FLAG_INPUT) || check_input_flags(settings, &error)))
     return TRUE;
   cli_fail(error);
@@ -232,15 +268,33 @@ void cli_spell_flags_in_error(GError *error)
   error->message = cli_spell_flags(old);
 }
 
+static void add_files_of_test_source(GStrvBuilder *files, const gchar *word)
+{
+  g_autoptr(GRegex) pair =
+      g_regex_new("(?:^test:|,)(?:camera|dictionary)=(.*?)(?=,[a-z][a-z-]*=|\\z)",
+                  G_REGEX_RAW | G_REGEX_DOTALL, 0, NULL);
+  g_autoptr(GMatchInfo) match = NULL;
+  for (g_regex_match(pair, word, 0, &match); g_match_info_matches(match);
+       g_match_info_next(match, NULL)) {
+    g_autofree gchar *path = g_match_info_fetch(match, 1);
+    g_strv_builder_add(files, path);
+  }
+}
+
 GStrv cli_settings_list_files(const CliSettings *settings, const gchar *const *others)
 {
   g_autoptr(GStrvBuilder) files = g_strv_builder_new();
-  const gchar *named[] = {settings->dictionary, settings->model, settings->camera};
+  const gchar *named[] = {settings->dictionary, settings->model, settings->camera,
+                          g_strcmp0(settings->world, "mat") ? settings->world : NULL};
   for (guint i = 0; i < G_N_ELEMENTS(named); i++)
     if (named[i])
       g_strv_builder_add(files, named[i]);
-  for (; others && *others; others++)
+  if (settings->cameras)
+    g_strv_builder_addv(files, (const gchar **)settings->cameras);
+  for (; others && *others; others++) {
     g_strv_builder_add(files, g_str_equal(*others, "-") ? "/dev/stdin" : *others);
+    add_files_of_test_source(files, *others);
+  }
   return g_strv_builder_end(files);
 }
 
@@ -252,4 +306,5 @@ void cli_settings_clear(CliSettings *settings)
       g_free(FIELD(gchar *, settings, &FLAGS[i]));
   }
   g_free(settings->capture_size);
+  g_strfreev(settings->cameras);
 }

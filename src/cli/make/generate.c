@@ -1,5 +1,6 @@
 /* cylindertag generate: a new dictionary. */
 #include "cli/base/command.h"
+#include "cli/base/overwrite.h"
 #include "cli/base/progress.h"
 #include "generate/generator.h"
 #include "tag/dimensions.h"
@@ -37,7 +38,7 @@ static gboolean generate(CtagGeneratorOptions options, GStrv avoid, const gchar 
   if (g_file_test(path, G_FILE_TEST_IS_REGULAR | G_FILE_TEST_IS_DIR) ||
       !g_file_test(path, G_FILE_TEST_EXISTS)) {
     g_autoptr(CtagOutput) trial = ctag_output_open(path, inputs, error);
-    if (!trial)
+    if (!trial || !cli_check_overwrite(path, CLI_CONTENT_DICTIONARY, error))
       return FALSE;
   }
 

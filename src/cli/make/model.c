@@ -1,5 +1,6 @@
 /* cylindertag model: the .model of printed tags on a cylinder or a cone. */
 #include "cli/base/command.h"
+#include "cli/base/overwrite.h"
 #include "cli/make/print-order.h"
 #include "write/output.h"
 
@@ -28,7 +29,7 @@ static gboolean write_model(const CliOrder *order, const gchar *path, gboolean a
 {
   g_auto(GStrv) inputs = cli_settings_list_files(&order->settings, NULL);
   g_autoptr(CtagOutput) output = ctag_output_open(path, (const gchar *const *)inputs, error);
-  if (!output)
+  if (!output || !cli_check_overwrite(path, CLI_CONTENT_MODEL, error))
     return FALSE;
   g_autoptr(CtagModel) model = append && g_file_test(path, G_FILE_TEST_IS_REGULAR)
                                    ? load_for_appending(path, order, error)

@@ -69,10 +69,12 @@ void cli_print_advice(const CliOrder *order, const gchar *model)
   g_autoptr(GString) flags = g_string_new(NULL), properties = g_string_new(NULL);
   Advice advice = {flags, properties};
   add_setting(&advice, "dictionary", order->settings.dictionary);
-  if (model) {
+  if (order->is_mat) {
+    add_setting(&advice, "world", "mat");
+  } else if (model) {
     add_setting(&advice, "model", model);
   } else {
-    add_length(&advice, "diameter", ctag_cutout_outer_diameter(&order->cutout, 0));
+    add_length(&advice, "diameter", ctag_cutout_diameter_to_track(&order->cutout, 0));
     add_length(&advice, "tag-height", order->cutout.height);
   }
   if (order->cutout.inverted)

@@ -39,7 +39,6 @@ static gboolean parse_ids(CliOrder *order, GError **error)
                 cause ? cause->message : "the list is empty");
     return FALSE;
   }
-  order->ids = g_array_new(FALSE, FALSE, sizeof(guint));
   for (guint i = 0; i < ranges->len; i++) {
     const CtagIdRange *range = &g_array_index(ranges, CtagIdRange, i);
     for (guint id = range->first; id <= range->last; id++)
@@ -85,10 +84,38 @@ static gboolean complete_cutout(CliOrder *order, GError **error)
   return FALSE;
 }
 
+static gboolean load_mat(CliOrder *order, GError **error)
+{
+  const CliSettings *settings = &order->settings;
+  const gchar *flag = order->id_list                    ? "id"
+                      : settings->diameter != 0         ? "diameter"
+                      : settings->tag_height != 0       ? "tag-height"
+                      : order->cutout.top_diameter != 0 ? "top-diameter"
+                      : order->cutout.thickness != 0    ? "paper-thickness"
+                      : settings->mirrored_print        ? "mirrored-print"
+                                                        : NULL;
+  if (flag) {
+    g_set_error(error, G_OPTION_ERROR, G_OPTION_ERROR_BAD_VALUE,
+                "--mat has a fixed layout, and takes no --%s; print the object's tag separately",
+                flag);
+    return FALSE;
+  }
+  order->cutout.inverted = settings->inverted;
+  if (ctag_mat_init(&order->mat, order->dictionary, error))
+    return TRUE;
+  g_autofree gchar *name = g_filename_display_name(settings->dictionary);
+  g_prefix_error(error, "%s: ", name);
+  return FALSE;
+}
+
 gboolean cli_order_load(CliOrder *order, GError **error)
 {
   order->dictionary = ctag_dictionary_open(order->settings.dictionary, error);
-  return order->dictionary && parse_ids(order, error) && complete_cutout(order, error);
+  order->ids = g_array_new(FALSE, FALSE, sizeof(guint));
+  if (!order->dictionary)
+    return FALSE;
+  return order->is_mat ? load_mat(order, error)
+                       : parse_ids(order, error) && complete_cutout(order, error);
 }
 
 gchar *cli_order_write_model(const CliOrder *order, CtagModel *model, GError **error)

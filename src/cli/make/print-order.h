@@ -3,15 +3,18 @@
 
 #include "cli/base/settings.h"
 #include "print/cutout.h"
+#include "tag/mat.h"
 
 typedef struct {
   CliSettings settings;
   gchar *id_list;
   CtagCutout cutout;
+  gboolean is_mat; /* the mat, in place of IDs and sizes */
 
   /* Set by cli_order_load(). */
   CtagDictionary *dictionary;
-  GArray *ids; /* of guint */
+  GArray *ids; /* of guint; empty for the mat */
+  CtagMat mat;
 } CliOrder;
 
 /* Adds the flags. Declare `g_auto(CliOrder) order = {0}`. */

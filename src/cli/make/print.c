@@ -19,6 +19,10 @@
 #define LEAST_USUAL_ASPECT 4
 #define LARGEST_USUAL_ASPECT 30
 
+#define RULER_ADVICE                                                                               \
+  "For truer distances, measure the page's 100 mm ruler to 0.1 mm, and add what it measures\n"     \
+  "when tracking, such as --ruler 99.8."
+
 typedef enum { PDF, SVG, PNG } Format;
 static const gchar *const SUFFIXES[] = {".pdf", ".svg", ".png"};
 
@@ -148,7 +152,16 @@ static gboolean write_cone_model(Job *job, GError **error)
   return output && ctag_output_write(output, text, -1, error);
 }
 
-static void report(const Job *job, const CtagSheet *sheet)
+static void report_mat(const Job *job, const CtagMat *mat)
+{
+  cli_say("Wrote %s: the mat, which takes IDs %u to %u. Give your objects lower IDs.", job->path,
+          mat->tags[0].id, mat->tags[CTAG_MAT_N_TAGS - 1].id);
+  cli_say("Print at actual size (100%%), and tape the page flat to the table.\n" RULER_ADVICE
+          "\nAdd your object's --diameter or --model to what follows.\n");
+  cli_print_advice(&job->order, NULL);
+}
+
+static void report_tags(const Job *job, const CtagSheet *sheet)
 {
   const CtagCutout *cutout = &sheet->cutout;
   gdouble bar = ctag_cutout_bar_width(cutout), aspect = cutout->height / bar;
@@ -167,8 +180,11 @@ static void report(const Job *job, const CtagSheet *sheet)
   if (job->model)
     cli_say("The cone's shape is in %s.", job->model);
   cli_say(
-      "Print at actual size (100%%) and check the ruler. Cut along the marks, wrap, and glue the\n"
-      "end marked A over the tab so that it just covers the two seam marks.\n");
+      "Print at actual size (100%%). Cut along the marks, wrap, and glue the end marked A over\n"
+      "the tab so that it just covers the two seam marks.\n%s\n",
+      ctag_sheet_has_ruler_along_bars(sheet)
+          ? RULER_ADVICE
+          : "The ruler only fits across the bars, so check it but give no --ruler.");
   if (cutout->mirrored)
     cli_say(
         "The page is a mirror image. If a transfer turns it back, so that the ID on the object\n"
@@ -185,8 +201,13 @@ static CliStatus run_job(Job *job, Vec2 page)
   if (!cli_order_load(order, &error))
     return cli_fail(error);
   g_autofree gchar *name = g_filename_display_basename(order->settings.dictionary);
-  CtagSheet sheet = {order->dictionary, name,          &g_array_index(order->ids, guint, 0),
-                     order->ids->len,   order->cutout, page};
+  CtagSheet sheet = {.dictionary = order->dictionary,
+                     .dictionary_name = name,
+                     .ids = (const guint *)order->ids->data,
+                     .n_ids = order->ids->len,
+                     .cutout = order->cutout,
+                     .page = page,
+                     .mat = order->is_mat ? &order->mat : NULL};
   job->outputs = g_ptr_array_new_with_free_func((GDestroyNotify)ctag_output_free);
   cli_interrupt_catch();
   if (!ctag_sheet_lay_out(&sheet, &error) || !write_pages(job, &sheet, &error) ||
@@ -198,7 +219,10 @@ static CliStatus run_job(Job *job, Vec2 page)
   for (guint i = 0; i < job->outputs->len; i++)
     if (!ctag_output_commit(job->outputs->pdata[i], &error))
       return cli_fail(error);
-  report(job, &sheet);
+  if (sheet.mat)
+    report_mat(job, sheet.mat);
+  else
+    report_tags(job, &sheet);
   return CLI_SUCCESS;
 }
 
@@ -206,15 +230,18 @@ CliStatus cli_print(gint argc, gchar **argv)
 {
   g_auto(Job) job = {.dpi = DEFAULT_DPI};
   g_autoptr(GOptionContext) options = cli_options_new(
-      "--diameter MM -o FILE",
+      "--diameter MM|--mat -o FILE",
       "Makes pages of tags that wrap a cylinder or a cone once, at true size, and shows how to\n"
       "track them. Several pages of SVG or PNG go to numbered files.",
       "Examples:\n"
       "  cylindertag print --id 0-8 --diameter 30 -o tags.pdf\n"
       "  cylindertag print --id 3 --diameter 8 --paper-thickness 0.1 --paper letter -o pen.pdf\n"
-      "  cylindertag print --diameter 50 --top-diameter 65 --tag-height 70 -o cup.svg\n");
+      "  cylindertag print --diameter 50 --top-diameter 65 --tag-height 70 -o cup.svg\n"
+      "  cylindertag print --mat -o mat.pdf\n");
   cli_order_init(&job.order, options);
   const GOptionEntry entries[] = {
+      {"mat", 0, 0, G_OPTION_ARG_NONE, &job.order.is_mat,
+       "The mat: a page that gives poses on the table"},
       {"paper", 0, 0, G_OPTION_ARG_STRING, &job.paper,
        "a4 (the default), letter, a3, legal, tabloid or WxH in mm", "SIZE"},
       {"dpi", 0, 0, G_OPTION_ARG_INT, &job.dpi, "A PNG's resolution (default 600)", "N"},

@@ -16,7 +16,7 @@
 
 /* Beyond these the answer deserves a warning: the focal length's standard deviation as a share of
  * it, the share of the frame in which tags were seen, and the range of tilts in degrees. */
-#define DOUBTFUL_FOCAL_SIGMA 0.001
+#define DOUBTFUL_FOCAL_SIGMA 0.002
 #define THIN_COVERAGE 0.6
 #define NARROW_TILT_RANGE 30
 
@@ -42,11 +42,6 @@ static void print_report(const CliReading *reading, const CtagCamera *camera, GV
   cli_say("Distortion: %s (%s)", coefficients->str,
           ctag_camera_get_lens(camera) == CTAG_LENS_FISHEYE ? "fisheye k1 to k4"
                                                             : "k1 k2 p1 p2 k3");
-  gdouble readout[2];
-  ctag_camera_get_readout(camera, readout);
-  if (cli_report_number(report, "readout-time") != 0 && readout[0] == 0 && readout[1] == 0)
-    cli_warn("the readout is too uncertain to write down, so it will be learnt while tracking; to "
-             "measure it here, move the sheet about faster");
   if (sigma[0] > DOUBTFUL_FOCAL_SIGMA * k[0] || tilt_range < NARROW_TILT_RANGE)
     cli_warn("the views are much alike, so the focal length is uncertain; add closer views with "
              "the sheet tilted further");
@@ -61,18 +56,21 @@ static CliStatus calibrate(const gchar *const *names, const CliSettings *setting
   g_autoptr(GError) error = NULL;
   g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open(settings->dictionary, &error);
   g_autoptr(CliInput) input = dictionary ? cli_input_new(names, settings, &error) : NULL;
-  g_autoptr(CtagOutput) output = input ? cli_measure_open(path, settings, input, &error) : NULL;
+  g_autoptr(CtagOutput) output =
+      input ? cli_measure_open(path, CLI_CONTENT_CAMERA, settings, input, &error) : NULL;
   if (!output)
     return cli_fail(error);
 
-  g_autoptr(CtagFootage) footage = ctag_footage_new(dictionary, NULL, NULL);
   g_auto(CliReading) reading = {0};
-  CliStatus status = cli_measure_read(&reading, input, NULL, cli_measure_keep, footage);
+  CliRecording recording = {&reading, {input}, {settings}};
+  g_auto(CliLooks) looks = {
+      .dictionary = dictionary, .replay = cli_measure_replay, .source = &recording};
+  CliStatus status = cli_measure_read(&reading, input, NULL, cli_looks_add, &looks);
   if (status != CLI_SUCCESS)
     return status;
   cli_progress(-1, "fitting the camera");
   g_autoptr(GVariant) report = NULL;
-  g_autoptr(CtagCamera) camera = ctag_footage_calibrate(footage, lens, &report, &error);
+  g_autoptr(CtagCamera) camera = cli_looks_calibrate(&looks, lens, &report, &error);
   if (!camera)
     return cli_fail(error);
   print_report(&reading, camera, report);

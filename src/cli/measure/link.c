@@ -1,4 +1,6 @@
 /* cylindertag link: measures how several tags sit on one rigid tool. */
+#include <math.h>
+
 #include "cli/base/progress.h"
 #include "cli/measure/model-job.h"
 
@@ -37,7 +39,7 @@ static void print_report(const CliReading *reading, const GArray *members, GVari
   while (g_variant_iter_next(links, "(uuudd)", &id, &through, &n_together, &distance, &sigma)) {
     cli_say("Link:        tag %u is %.3f +- %.3f mm from tag %u, and seen with tag %u in %u frames",
             id, distance, sigma, g_array_index(members, guint, 0), through, n_together);
-    if (sigma > DOUBTFUL_SIGMA)
+    if (sigma > hypot(DOUBTFUL_SIGMA, distance * cli_report_number(report, "size-sigma")))
       cli_warn("the place of tag %u is uncertain; film from closer, and turn the tool all the way "
                "round",
                id);

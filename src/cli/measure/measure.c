@@ -15,6 +15,10 @@ static void count_frame(CliReading *reading, const CliFrame *frame, const CtagRe
   if (frame->is_first) {
     Origin origin = {frame->number, frame->source, frame->is_still};
     g_array_append_val(reading->origins, origin);
+    reading->is_fleeting |=
+        frame->is_live ||
+        !(g_str_has_prefix(frame->source, "test:") ||
+          (frame->is_local_file && g_file_test(frame->source, G_FILE_TEST_IS_REGULAR)));
   }
   ctag_diagnosis_add(&reading->diagnosis, result);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++) {
@@ -54,9 +58,9 @@ static gboolean read_frames(CliReading *reading, CliInput *left, CliInput *right
       return !partner || check_leftover(partner, "right", error);
     if (right && !partner)
       return check_leftover(frame, "left", error);
-    CtagShot shots[2] = {{frame->result, &frame->image}};
+    CliShot shots[2] = {{frame->result, &frame->image}};
     if (partner)
-      shots[1] = (CtagShot){partner->result, &partner->image};
+      shots[1] = (CliShot){partner->result, &partner->image};
     g_autoptr(CtagResult) result = func(shots, user_data);
     count_frame(reading, frame, result);
     *is_live = frame->is_live;
@@ -87,9 +91,33 @@ CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right,
   return cli_fail(error);
 }
 
-CtagResult *cli_measure_keep(const CtagShot *shots, gpointer footage)
+gboolean cli_measure_replay(gpointer data, CliShotFunc func, gpointer user_data)
 {
-  return ctag_footage_add(footage, shots);
+  const CliRecording *recording = data;
+  if (recording->reading->is_fleeting)
+    return FALSE;
+  CliInput *inputs[2] = {0};
+  g_autoptr(GError) error = NULL;
+  cli_mute_warnings(TRUE); /* the first reading has given them */
+  for (guint eye = 0; eye < 2 && recording->inputs[eye] && !error; eye++)
+    inputs[eye] = cli_input_new(cli_input_get_names(recording->inputs[eye]),
+                                recording->settings[eye], &error);
+  for (gboolean has_frame = !error; has_frame;) {
+    CliShot shots[2] = {0};
+    for (guint eye = 0; eye < 2 && inputs[eye] && has_frame; eye++) {
+      const CliFrame *frame = cli_input_next(inputs[eye], &error);
+      has_frame = frame != NULL;
+      shots[eye] = frame ? (CliShot){frame->result, &frame->image} : shots[eye];
+    }
+    if (has_frame)
+      ctag_result_unref(func(shots, user_data));
+  }
+  for (guint eye = 0; eye < 2; eye++)
+    g_clear_pointer(&inputs[eye], cli_input_free);
+  cli_mute_warnings(FALSE);
+  if (error)
+    cli_warn("the input could not be read again, so the answer is less exact: %s", error->message);
+  return !error && !cli_interrupted();
 }
 
 guint cli_reading_count(const CliReading *reading, guint id)
@@ -116,11 +144,12 @@ gboolean cli_reading_check_seen(const CliReading *reading, guint id, GError **er
   return FALSE;
 }
 
-CtagOutput *cli_measure_open(const gchar *path, const CliSettings *settings, const CliInput *input,
-                             GError **error)
+CtagOutput *cli_measure_open(const gchar *path, CliContent content, const CliSettings *settings,
+                             const CliInput *input, GError **error)
 {
   g_auto(GStrv) files = cli_settings_list_files(settings, cli_input_get_names(input));
-  return ctag_output_open(path, (const gchar *const *)files, error);
+  g_autoptr(CtagOutput) output = ctag_output_open(path, (const gchar *const *)files, error);
+  return output && cli_check_overwrite(path, content, error) ? g_steal_pointer(&output) : NULL;
 }
 
 CliStatus cli_measure_save(CtagOutput *output, gchar *text)
@@ -183,8 +212,8 @@ void cli_measure_print_views(const CliReading *reading, GVariant *report)
   print_unused_stills(reading, next, G_MAXUINT);
   cli_say("\nViews:       %" G_GSIZE_FORMAT " used, of %" G_GUINT64_FORMAT " frames",
           g_variant_iter_n_children(views), reading->diagnosis.frames);
-  cli_say("Error:       %.3f px RMS, leaving out %u stray corners",
-          cli_report_number(report, "rms"), n_outliers);
+  cli_say("Error:       %.3f px RMS, leaving out %u stray edges", cli_report_number(report, "rms"),
+          n_outliers);
   cli_measure_print_readout(report);
 }
 

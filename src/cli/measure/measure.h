@@ -2,19 +2,18 @@
 #pragma once
 
 #include "cli/base/command.h"
+#include "cli/base/overwrite.h"
+#include "cli/measure/looks.h"
 #include "cli/media/input.h"
 #include "diagnose/diagnosis.h"
-#include "footage/footage.h"
 #include "write/output.h"
-
-/* Gets one shot from each input. Returns a reference to the first one's result, or to a better. */
-typedef CtagResult *(*CliShotFunc)(const CtagShot *shots, gpointer user_data);
 
 /* What was read. Declare `g_auto(CliReading) reading = {0}`. */
 typedef struct {
   CtagDiagnosis diagnosis;
-  GArray *id_counts; /* of guint: the frames that show each ID */
-  GArray *origins;   /* where the frames came from */
+  GArray *id_counts;    /* of guint: the frames that show each ID */
+  GArray *origins;      /* where the frames came from */
+  gboolean is_fleeting; /* some came from a camera, a stream or a pipe */
 } CliReading;
 
 /* Reads one input, or two in step, to the end or for a camera until Ctrl-C. Anything but
@@ -22,20 +21,26 @@ typedef struct {
 CliStatus cli_measure_read(CliReading *reading, CliInput *left, CliInput *right, CliShotFunc func,
                            gpointer user_data);
 
-/* A CliShotFunc for a CtagFootage. */
-CtagResult *cli_measure_keep(const CtagShot *shots, gpointer footage);
+/* The source of a CliLooks whose `replay` is cli_measure_replay(). */
+typedef struct {
+  const CliReading *reading;
+  const CliInput *inputs[2];
+  const CliSettings *settings[2];
+} CliRecording;
+
+gboolean cli_measure_replay(gpointer recording, CliShotFunc func, gpointer user_data);
 
 guint cli_reading_count(const CliReading *reading, guint id);
 guint cli_reading_commonest_id(const CliReading *reading);
 gboolean cli_reading_check_seen(const CliReading *reading, guint id, GError **error);
 
-/* An output that is none of the input's files or the settings'. */
-CtagOutput *cli_measure_open(const gchar *path, const CliSettings *settings, const CliInput *input,
-                             GError **error);
+/* An output that is none of the input's files or the settings', nor another kind of file. */
+CtagOutput *cli_measure_open(const gchar *path, CliContent content, const CliSettings *settings,
+                             const CliInput *input, GError **error);
 /* Takes `text` and puts it in place, unless Ctrl-C came first. */
 CliStatus cli_measure_save(CtagOutput *output, gchar *text);
 
-/* Prints a report's "views", how they and their corners were chosen, and its readout. */
+/* Prints a report's "views", how they and their edges were chosen, and its readout. */
 void cli_measure_print_views(const CliReading *reading, GVariant *report);
 
 /* Prints nothing when no readout was measured. */

@@ -27,11 +27,12 @@ gboolean cli_model_job_open(CliModelJob *job, const gchar *const *names,
   job->model = settings->model ? ctag_model_load(settings->model, error)
                                : ctag_model_new(ctag_dictionary_get_columns(job->dictionary));
   job->input = job->model ? cli_input_new(names, settings, error) : NULL;
-  job->output = job->input ? cli_measure_open(path, settings, job->input, error) : NULL;
+  job->output =
+      job->input ? cli_measure_open(path, CLI_CONTENT_MODEL, settings, job->input, error) : NULL;
   return job->output != NULL;
 }
 
-static CtagResult *keep_result(const CtagShot *shots, gpointer survey)
+static CtagResult *keep_result(const CliShot *shots, gpointer survey)
 {
   ctag_survey_add(survey, shots->result, NULL);
   return ctag_result_ref(shots->result);
@@ -84,6 +85,8 @@ void cli_print_prints(GVariant *report)
             100 * cli_report_number(print, "scale-sigma"),
             100 * cli_report_number(print, "height-scale"), ABS(cli_report_number(print, "skew")));
   }
+  cli_say("Scale:       +- %.2f%%, which is part of each error below",
+          100 * cli_report_number(report, "size-sigma"));
 }
 
 GArray *cli_read_members(const gchar *text, const gchar *separator,

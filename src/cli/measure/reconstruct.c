@@ -50,7 +50,7 @@ typedef struct {
   CliSettings settings[2]; /* borrow the request's strings */
   gchar *camera_files[2];  /* temporary */
   CliInput *input[2];
-  CtagFootage *footage;
+  CliLooks looks;
   CtagModel *model;
   CtagOutput *output, *ply;
 } Job;
@@ -63,7 +63,7 @@ static void job_clear(Job *job)
       g_unlink(job->camera_files[eye]);
     g_free(job->camera_files[eye]);
   }
-  g_clear_pointer(&job->footage, ctag_footage_free);
+  cli_looks_clear(&job->looks);
   g_clear_pointer(&job->model, ctag_model_unref);
   g_clear_pointer(&job->output, ctag_output_free);
   g_clear_pointer(&job->ply, ctag_output_free);
@@ -91,12 +91,18 @@ static gboolean open_inputs(Job *job, const Request *request, GError **error)
   job->settings[0] = request->settings;
   job->settings[0].diameter = job->settings[0].tag_height = 0;
   job->settings[1] = job->settings[0];
-  gdouble rotation[9], translation[3];
+  job->looks = (CliLooks){.dictionary = job->dictionary,
+                          .inverted = request->settings.inverted,
+                          .mirrored_print = request->settings.mirrored_print,
+                          .ruler = request->settings.ruler,
+                          .seeks_askew = TRUE,
+                          .is_stereo = request->stereo != NULL,
+                          .replay = cli_measure_replay};
   if (request->stereo) {
     g_autoptr(CtagCamera) left = NULL;
     g_autoptr(CtagCamera) right = NULL;
-    if (!ctag_camera_load_stereo(request->stereo[0], request->stereo[1], &left, &right, rotation,
-                                 translation, error) ||
+    if (!ctag_camera_load_stereo(request->stereo[0], request->stereo[1], &left, &right,
+                                 job->looks.rotation, job->looks.translation, error) ||
         !hand_camera_to_element(job, 0, left, error) ||
         !hand_camera_to_element(job, 1, right, error))
       return FALSE;
@@ -104,9 +110,6 @@ static gboolean open_inputs(Job *job, const Request *request, GError **error)
     if (!job->input[1])
       return FALSE;
   }
-  job->footage = ctag_footage_new(job->dictionary, request->stereo ? rotation : NULL, translation);
-  ctag_footage_expect_object(job->footage, request->settings.inverted,
-                             request->settings.mirrored_print);
   job->input[0] = cli_input_new((const gchar *const *)request->left, &job->settings[0], error);
   return job->input[0] != NULL;
 }
@@ -124,7 +127,8 @@ static gboolean open_outputs(Job *job, const Request *request, GError **error)
   job->output = ctag_output_open(request->output, (const gchar *const *)files, error);
   if (job->output && request->ply)
     job->ply = ctag_output_open(request->ply, (const gchar *const *)files, error);
-  return job->output && (job->ply || !request->ply);
+  return job->output && (job->ply || !request->ply) &&
+         cli_check_overwrite(request->output, CLI_CONTENT_MODEL, error);
 }
 
 static gboolean open_model(Job *job, const Request *request, GError **error)
@@ -143,12 +147,13 @@ static gboolean reconstruct_tag(Job *job, const CliReading *reading, guint id, G
   cli_progress(-1, "reconstructing tag %u", id);
   g_autoptr(GVariant) report = NULL;
   if (!cli_reading_check_seen(reading, id, error) ||
-      !ctag_footage_reconstruct(job->footage, id, job->tag_height, job->model, &report, error))
+      !cli_looks_reconstruct(&job->looks, id, job->tag_height, job->model, &report, error))
     return FALSE;
   cli_reconstruct_print(reading, id, report);
   gdouble measured = cli_report_number(report, "tag-height");
-  if (job->tag_height > 0 ? ABS(measured / job->tag_height - 1) > HEIGHT_TOLERANCE
-                          : measured < LEAST_PLAUSIBLE_HEIGHT)
+  if (job->looks.is_stereo &&
+      (job->tag_height > 0 ? ABS(measured / job->tag_height - 1) > HEIGHT_TOLERANCE
+                           : measured < LEAST_PLAUSIBLE_HEIGHT))
     cli_warn("the bars measure %.3f mm, which is not their expected height; check that the stereo "
              "calibration's T is in millimetres",
              measured);
@@ -188,8 +193,11 @@ static CliStatus reconstruct(const Request *request)
       !open_model(&job, request, &error))
     return cli_fail(error);
   g_auto(CliReading) reading = {0};
+  CliRecording recording = {
+      &reading, {job.input[0], job.input[1]}, {&job.settings[0], &job.settings[1]}};
+  job.looks.source = &recording;
   CliStatus status =
-      cli_measure_read(&reading, job.input[0], job.input[1], cli_measure_keep, job.footage);
+      cli_measure_read(&reading, job.input[0], job.input[1], cli_looks_add, &job.looks);
   if (status != CLI_SUCCESS)
     return status;
   if (!reconstruct_tags(&job, &reading, request->id, &error))
@@ -277,6 +285,8 @@ CliStatus cli_reconstruct(gint argc, gchar **argv)
        "Of the printed bars, measured on the paper", "MM"},
       {"diameter", 0, 0, G_OPTION_ARG_DOUBLE, &request.settings.diameter,
        "That the tag was printed for, in place of --tag-height", "MM"},
+      {"ruler", 0, 0, G_OPTION_ARG_DOUBLE, &request.settings.ruler,
+       "What the page's 100 mm ruler measures; it corrects the height", "MM"},
       {NULL},
   };
   g_autoptr(GOptionContext) options = cli_options_new("INPUT... -o FILE", SUMMARY, EXAMPLES);

@@ -12,7 +12,7 @@
   "  cylindertag tip swing.mp4 --camera camera.yml --model shape.model -o pen.model\n"             \
   "  cylindertag tip swing.mp4 --camera camera.yml --model tool.model --bodies 3+4 -o tip.model"
 
-/* A tip less certain than this deserves a warning, mm. */
+/* A tip less certain than this, apart from the scale, deserves a warning, mm. */
 #define DOUBTFUL_SIGMA 0.3
 
 static gdouble distance_from_tag(const CtagModel *model, guint id, Vec3 tip)
@@ -50,9 +50,10 @@ static void print_report(const CtagModel *model, const GArray *members, GVariant
   cli_measure_print_readout(report);
   cli_print_prints(report);
   cli_say("Residual:    %.3f mm RMS, %.3f mm at worst", cli_report_number(report, "rms"), worst);
+  gdouble distance = distance_from_tag(model, id, vec3_load(tip));
   cli_say("Tip:         (%.3f, %.3f, %.3f) +- %.3f mm, %.2f mm from tag %u's centre", tip[0],
-          tip[1], tip[2], sigma, distance_from_tag(model, id, vec3_load(tip)), id);
-  if (sigma > DOUBTFUL_SIGMA)
+          tip[1], tip[2], sigma, distance, id);
+  if (sigma > hypot(DOUBTFUL_SIGMA, distance * cli_report_number(report, "size-sigma")))
     cli_warn("the tip is uncertain; film from closer, for longer, swing further, and turn the "
              "object about its axis as it swings");
 }

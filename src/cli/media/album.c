@@ -32,7 +32,6 @@ CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolea
       .name = name,
       .format = format,
       .arrived = g_byte_array_new(),
-      .file.visited = g_hash_table_new(NULL, NULL),
       .is_stream = format->can_be_stream &&
                    (is_pipe || cli_has_suffix(name, ".mjpg") || cli_has_suffix(name, ".mjpeg")),
   };
@@ -68,7 +67,7 @@ gboolean cli_album_add(CliAlbum *album, GstBuffer *piece, GError **error)
   }
   g_byte_array_set_size(album->arrived, kept + size);
   gst_buffer_extract(piece, 0, album->arrived->data + kept, size);
-  *file = (CliStillFile){album->arrived->data, album->arrived->len, .visited = file->visited};
+  *file = (CliStillFile){album->arrived->data, album->arrived->len};
   return TRUE;
 }
 
@@ -105,6 +104,15 @@ static GstSample *try_decoder(CliAlbum *album, const CliStillDecoder *decoder, G
   return sample;
 }
 
+static GstSample *wrap_pixels(const CliStill *still)
+{
+  GstVideoInfo info;
+  gst_video_info_set_format(&info, still->format, still->width, still->height);
+  g_autoptr(GstCaps) caps = gst_video_info_to_caps(&info);
+  g_autoptr(GstBuffer) buffer = gst_buffer_new_wrapped_bytes(still->bytes);
+  return gst_sample_new(buffer, caps, NULL, NULL);
+}
+
 /* Decoders know nothing of the pixels' shape, and make up a time. Takes `decoded`. */
 static GstSample *describe(const CliAlbum *album, const CliStill *still, GstSample *decoded)
 {
@@ -134,12 +142,12 @@ static GstSample *decode(CliAlbum *album, const CliStill *still, GError **error)
   if (!cli_media_check_size(still->width, still->height, error))
     return NULL;
   album->orientation = still->orientation;
-  const CliStillDecoder *decoders = album->format->decoders;
-  guint first = still->needs_depth && decoders[0].is_only_8_bits;
+  if (still->is_decoded)
+    return describe(album, still, wrap_pixels(still));
   /* In a video, half a frame would be drawn over an earlier one. */
   gboolean is_usable = still->bytes && !(still->is_cut_short && album->is_stream);
   for (guint i = 0; is_usable && i < CLI_STILL_DECODERS; i++) {
-    const CliStillDecoder *decoder = &decoders[(first + i) % CLI_STILL_DECODERS];
+    const CliStillDecoder *decoder = &album->format->decoders[i];
     GstSample *sample = decoder->element ? try_decoder(album, decoder, still->bytes) : NULL;
     if (sample)
       return describe(album, still, sample);
@@ -242,9 +250,10 @@ GstVideoOrientationMethod cli_album_get_orientation(const CliAlbum *album)
 void cli_album_free(CliAlbum *album)
 {
   cli_chain_clear(&album->chain);
+  if (album->file.pages)
+    album->file.free_pages(album->file.pages);
   g_clear_pointer(&album->mapped, g_mapped_file_unref);
   g_byte_array_unref(album->arrived);
-  g_hash_table_unref(album->file.visited);
   g_clear_error(&album->first_problem);
   g_free(album);
 }

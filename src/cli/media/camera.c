@@ -1,9 +1,16 @@
 #include "cli/media/camera.h"
 
+#include <math.h>
+
 #include "cli/media/media.h"
 
 /* Frames a second. Webcams offer their largest raw frames at 5 or 10, which tracks badly. */
 #define SMOOTH_RATE 24
+/* Larger frames cost more time than they gain in range, unless they are asked for. */
+#define USUAL_WIDTH 1920
+#define USUAL_HEIGHT 1080
+/* The share by which a mode's shape may differ from a calibration's that is scaled to it. */
+#define SHAPE_TOLERANCE 0.01
 
 /* In order of preference. Bayer comes last because a camera's own colour processing is better. */
 static const gchar *const ENCODINGS[] = {
@@ -35,40 +42,92 @@ static gchar *list_sizes(const GstCaps *caps)
   return text->len ? g_strndup(text->str + 1, text->len - 2) : g_strdup("no modes");
 }
 
-static GstCaps *choose_mode(const GstCaps *offered, const CliSettings *settings)
+typedef struct {
+  gint width, height;
+} Size;
+
+/* What makes one mode better than another, the weightiest first. */
+enum { SAME_SIZE, SAME_SHAPE, ENCODING, SMOOTH, NOT_TOO_LARGE, AREA, N_MERITS };
+
+typedef struct {
+  Size size;
+  guint encoding;
+  gboolean names_smooth_rate;
+  gint64 merits[N_MERITS];
+} Mode;
+
+/* Of a range of sizes it takes the nearest to `wanted`, which is zeros for none. */
+static Mode assess_mode(const GstStructure *offer, guint encoding, Size wanted)
 {
-  for (guint i = 0; i < G_N_ELEMENTS(ENCODINGS); i++) {
-    g_autoptr(GstCaps) wanted = gst_caps_from_string(ENCODINGS[i]);
-    gint width, height;
-    if (cli_settings_get_capture_size(settings, &width, &height))
-      gst_caps_set_simple(wanted, "width", G_TYPE_INT, width, "height", G_TYPE_INT, height, NULL);
-    g_autoptr(GstCaps) smooth = gst_caps_copy(wanted);
-    gst_caps_set_simple(smooth, "framerate", GST_TYPE_FRACTION_RANGE, SMOOTH_RATE, 1, G_MAXINT, 1,
-                        NULL);
-    /* libcamera names no rates, and would take the range for a request. */
-    gboolean names_rates = gst_caps_get_size(offered) > 0 &&
-                           gst_structure_has_field(gst_caps_get_structure(offered, 0), "framerate");
-    if (names_rates && gst_caps_can_intersect(offered, smooth))
-      return g_steal_pointer(&smooth);
-    if (gst_caps_can_intersect(offered, wanted))
-      return g_steal_pointer(&wanted);
-  }
-  return NULL;
+  Mode mode = {.encoding = encoding};
+  g_autoptr(GstStructure) fixed = gst_structure_copy(offer);
+  gst_structure_fixate_field_nearest_int(fixed, "width", wanted.width ? wanted.width : USUAL_WIDTH);
+  gst_structure_fixate_field_nearest_int(fixed, "height",
+                                         wanted.height ? wanted.height : USUAL_HEIGHT);
+  gst_structure_get_int(fixed, "width", &mode.size.width);
+  gst_structure_get_int(fixed, "height", &mode.size.height);
+  g_autoptr(GstStructure) smooth = gst_structure_copy(offer);
+  gst_structure_set(smooth, "framerate", GST_TYPE_FRACTION_RANGE, SMOOTH_RATE, 1, G_MAXINT, 1,
+                    NULL);
+  gint64 *merits = mode.merits, width = mode.size.width, height = mode.size.height;
+  merits[SAME_SIZE] = width == wanted.width && height == wanted.height;
+  merits[SAME_SHAPE] = fabs((gdouble)(width * wanted.height - height * wanted.width)) <
+                       SHAPE_TOLERANCE * height * wanted.width;
+  merits[ENCODING] = -(gint64)encoding;
+  merits[SMOOTH] = gst_structure_can_intersect(offer, smooth);
+  merits[NOT_TOO_LARGE] = width * height <= USUAL_WIDTH * USUAL_HEIGHT;
+  merits[AREA] = merits[NOT_TOO_LARGE] ? width * height : -width * height;
+  /* libcamera names no rates, and would take a range for a request. */
+  mode.names_smooth_rate = merits[SMOOTH] && gst_structure_has_field(offer, "framerate");
+  return mode;
 }
 
-static void refuse_modes(const gchar *name, const GstCaps *offered, const CliSettings *settings,
-                         GError **error)
+static gboolean is_better(const Mode *mode, const Mode *other)
 {
-  g_autofree gchar *sizes = list_sizes(offered);
-  g_autoptr(GstCaps) at_any_size = choose_mode(offered, &(CliSettings){0});
-  if (at_any_size)
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT, "%s: it has no mode of %s; it offers %s",
-                name, settings->capture_size, sizes);
-  else
-    g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT,
-                "%s: it offers no raw video, MJPEG or 8-bit Bayer. A bare sensor, as on a "
-                "Raspberry Pi, is opened as " CLI_LIBCAMERA_PREFIX,
-                name);
+  for (guint i = 0; i < N_MERITS; i++)
+    if (mode->merits[i] != other->merits[i])
+      return mode->merits[i] > other->merits[i];
+  return FALSE;
+}
+
+/* Its size is zeros when none will do. */
+static Mode choose_mode(GstCaps *offered, Size wanted)
+{
+  Mode best = {.merits = {-1}};
+  for (guint encoding = 0; encoding < G_N_ELEMENTS(ENCODINGS); encoding++) {
+    g_autoptr(GstCaps) readable = gst_caps_from_string(ENCODINGS[encoding]);
+    g_autoptr(GstCaps) offers = gst_caps_normalize(gst_caps_intersect(offered, readable));
+    for (guint i = 0; i < gst_caps_get_size(offers); i++) {
+      Mode mode = assess_mode(gst_caps_get_structure(offers, i), encoding, wanted);
+      if (is_better(&mode, &best))
+        best = mode;
+    }
+  }
+  return best;
+}
+
+static GstCaps *ask_for(const Mode *mode)
+{
+  GstCaps *caps = gst_caps_from_string(ENCODINGS[mode->encoding]);
+  gst_caps_set_simple(caps, "width", G_TYPE_INT, mode->size.width, "height", G_TYPE_INT,
+                      mode->size.height, NULL);
+  if (mode->names_smooth_rate)
+    gst_caps_set_simple(caps, "framerate", GST_TYPE_FRACTION_RANGE, SMOOTH_RATE, 1, G_MAXINT, 1,
+                        NULL);
+  return caps;
+}
+
+/* A bad calibration is for the detector to report. */
+static Size find_wanted_size(const CliSettings *settings)
+{
+  Size size;
+  if (cli_settings_get_capture_size(settings, &size.width, &size.height))
+    return size;
+  guint width = 0, height = 0;
+  g_autoptr(CtagCamera) camera = settings->camera ? ctag_camera_load(settings->camera, NULL) : NULL;
+  if (camera)
+    ctag_camera_get_size(camera, &width, &height);
+  return (Size){.width = (gint)width, .height = (gint)height};
 }
 
 static GstElement *append_source(GstElement *pipeline, GstElement **tail, const gchar *name,
@@ -100,11 +159,18 @@ void cli_camera_append(GstElement *pipeline, GstElement **tail, const gchar *nam
     return;
   g_autoptr(GstPad) pad = gst_element_get_static_pad(camera, "src");
   g_autoptr(GstCaps) offered = gst_pad_query_caps(pad, NULL);
-  GstCaps *mode = choose_mode(offered, settings);
-  if (mode)
-    cli_media_append_caps(pipeline, tail, mode, error);
+  g_autofree gchar *sizes = list_sizes(offered);
+  Mode mode = choose_mode(offered, find_wanted_size(settings));
+  if (mode.size.width == 0)
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT,
+                "%s: it offers no raw video, MJPEG or 8-bit Bayer. A bare sensor, as on a "
+                "Raspberry Pi, is opened as " CLI_LIBCAMERA_PREFIX,
+                name);
+  else if (settings->capture_size && !mode.merits[SAME_SIZE])
+    g_set_error(error, CTAG_ERROR, CTAG_ERROR_FORMAT, "%s: it has no mode of %s; it offers %s",
+                name, settings->capture_size, sizes);
   else
-    refuse_modes(name, offered, settings, error);
+    cli_media_append_caps(pipeline, tail, ask_for(&mode), error);
 }
 
 static void list_cameras_of(GString *text, const gchar *provider_name, const gchar *prefix,

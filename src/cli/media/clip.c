@@ -5,6 +5,7 @@
 #include "cli/base/command.h"
 #include "cli/media/media.h"
 #include "cli/media/source.h"
+#include "gst/common/timing.h"
 
 /* Decoded frames that may wait. A live input drops the oldest instead of falling behind. */
 #define WAITING_FRAMES 3
@@ -14,15 +15,16 @@ struct _CliClip {
   const gchar *name;
   gboolean with_audio;
   gboolean is_camera;
+  gboolean has_start_time; /* which outranks the clock */
   GstElement *pipeline;
   GstElement *converter; /* where raw video goes */
   GstElement *filter, *video_sink;
-  gboolean is_live;
   gboolean has_ended;     /* the sinks have had everything, and the last frame was pulled */
   GError *problem;        /* reported once the frames before it are pulled */
   GstSample *early_audio; /* pulled before its time */
 
   /* Set by the streaming threads. */
+  gint is_live;
   gint has_seen_type;
   const CliStillFormat *_Atomic still_format;
   gint orientation;
@@ -31,6 +33,7 @@ struct _CliClip {
   gint lacks_decoder;
   gint n_indexed;
   gpointer audio_sink;
+  GstClockTime first_arrival;
 };
 
 static gboolean caps_begin_with(const GstCaps *caps, const gchar *prefix)
@@ -56,6 +59,37 @@ static void count_indexed_frames(CliClip *clip, GstPad *pad, const GstCaps *caps
     gst_pad_add_probe(target, GST_PAD_PROBE_TYPE_BUFFER, count_frame, clip, NULL);
 }
 
+static void go_live(CliClip *clip)
+{
+  g_object_set(clip->video_sink, "drop", TRUE, "max-buffers", WAITING_LIVE_FRAMES, NULL);
+  /* The detector is in another pipeline, and cannot see this one's clock. */
+  if (!clip->has_start_time)
+    sink_stamp_frames(clip->video_sink);
+  g_atomic_int_set(&clip->is_live, TRUE);
+}
+
+/* The pictures of an HTTP camera carry no times. */
+static GstPadProbeReturn stamp_arrival(GstPad *pad, GstPadProbeInfo *info, gpointer data)
+{
+  CliClip *clip = data;
+  GstClockTime now = gst_util_get_timestamp();
+  clip->first_arrival = clip->first_arrival ? clip->first_arrival : now;
+  info->data = gst_buffer_make_writable(info->data);
+  GST_BUFFER_PTS(info->data) = now - clip->first_arrival;
+  if (!clip->has_start_time)
+    frame_set_reference_time(info->data, g_get_real_time() * (gint64)GST_USECOND);
+  return GST_PAD_PROBE_OK;
+}
+
+/* GStreamer takes all of HTTP for files. A camera sends picture after picture, of no set length. */
+static gboolean is_http_camera(const CliClip *clip, GstPad *pad, const GstCaps *caps)
+{
+  gint64 size;
+  return cli_source_classify(clip->name) == CLI_SOURCE_URI &&
+         caps_begin_with(caps, "multipart/x-mixed-replace") &&
+         !(gst_pad_query_duration(pad, GST_FORMAT_BYTES, &size) && size > 0);
+}
+
 /* Whether decodebin should go on decoding a stream. The first caps are those of the whole file. */
 static gboolean on_autoplug_continue(GstElement *bin, GstPad *pad, GstCaps *caps, CliClip *clip)
 {
@@ -63,6 +97,10 @@ static gboolean on_autoplug_continue(GstElement *bin, GstPad *pad, GstCaps *caps
   if (is_whole && !clip->is_camera && cli_still_format_of_caps(caps)) {
     clip->still_format = cli_still_format_of_caps(caps);
     return FALSE;
+  }
+  if (is_whole && is_http_camera(clip, pad, caps)) {
+    go_live(clip);
+    cli_media_probe_input(clip->converter, GST_PAD_PROBE_TYPE_BUFFER, stamp_arrival, clip);
   }
   count_indexed_frames(clip, pad, caps);
   return !caps_begin_with(caps, "video/x-bayer") &&
@@ -87,12 +125,30 @@ static GstElement *attach(CliClip *clip, GstPad *pad, const gchar *description, 
   return element;
 }
 
+/* Unless it is given a pool, the bayer2rgb of GStreamer 1.24 and 1.26 makes its buffers a quarter
+ * of the size that they need. */
+static GstPadProbeReturn offer_pool(GstPad *pad, GstPadProbeInfo *info, gpointer unused)
+{
+  GstCaps *caps = NULL;
+  GstVideoInfo video;
+  if (GST_QUERY_TYPE(info->data) == GST_QUERY_ALLOCATION)
+    gst_query_parse_allocation(info->data, &caps, NULL);
+  if (!caps || !gst_video_info_from_caps(&video, caps))
+    return GST_PAD_PROBE_OK;
+  g_autoptr(GstBufferPool) pool = gst_video_buffer_pool_new();
+  gst_query_add_allocation_pool(info->data, pool, video.size, 0, 0);
+  return GST_PAD_PROBE_HANDLED;
+}
+
 static void attach_video(CliClip *clip, GstPad *pad, const GstCaps *caps)
 {
   gboolean is_file = cli_clip_get_still_format(clip) != NULL;
   if (is_file)
     gst_element_unlink(clip->filter, clip->video_sink);
-  attach(clip, pad, caps_begin_with(caps, "video/x-bayer") ? "bayer2rgb" : "identity",
+  gboolean is_bayer = caps_begin_with(caps, "video/x-bayer");
+  if (is_bayer)
+    cli_media_probe_input(clip->converter, GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM, offer_pool, NULL);
+  attach(clip, pad, is_bayer ? "bayer2rgb" : "identity",
          is_file ? clip->video_sink : clip->converter);
 }
 
@@ -181,7 +237,10 @@ static gboolean build(CliClip *clip, const CliSettings *settings, GError **error
   GstElement *decoder = cli_source_build(bin, clip->name, settings, error);
   clip->converter = cli_media_append(bin, &tail, "videoconvert", error);
   /* It passes progressive video untouched, and a file may turn interlaced part of the way in. */
-  cli_media_append(bin, &tail, "deinterlace fields=top | identity", error);
+  cli_media_append(bin, &tail,
+                   settings->deinterlace ? "deinterlace fields=top mode=interlaced"
+                                         : "deinterlace fields=top | identity",
+                   error);
   cli_media_append(bin, &tail, "videoconvert", error);
   cli_media_append_caps(bin, &tail, cli_media_new_detector_caps(), error);
   clip->filter = tail;
@@ -224,9 +283,8 @@ static void read_bus(CliClip *clip, GstClockTime wait)
 static gboolean play(CliClip *clip, GError **error)
 {
   GstStateChangeReturn change = gst_element_set_state(clip->pipeline, GST_STATE_PAUSED);
-  clip->is_live = change == GST_STATE_CHANGE_NO_PREROLL;
-  if (clip->is_live)
-    g_object_set(clip->video_sink, "drop", TRUE, "max-buffers", WAITING_LIVE_FRAMES, NULL);
+  if (change == GST_STATE_CHANGE_NO_PREROLL)
+    go_live(clip);
   if (change != GST_STATE_CHANGE_FAILURE &&
       gst_element_set_state(clip->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
     return TRUE;
@@ -246,6 +304,7 @@ CliClip *cli_clip_start(const gchar *name, const CliSettings *settings, gboolean
       .name = name,
       .with_audio = with_audio,
       .is_camera = cli_source_classify(name) == CLI_SOURCE_CAMERA,
+      .has_start_time = settings->start_time != NULL,
       .pipeline = gst_object_ref_sink(gst_pipeline_new(NULL)),
   };
   GError *problem = NULL;
@@ -278,7 +337,7 @@ gboolean cli_clip_has_ended(const CliClip *clip)
 
 gboolean cli_clip_is_live(const CliClip *clip)
 {
-  return clip->is_live;
+  return g_atomic_int_get(&clip->is_live);
 }
 
 const CliStillFormat *cli_clip_get_still_format(const CliClip *clip)

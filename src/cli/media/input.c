@@ -7,13 +7,16 @@
 #include "cli/media/detector.h"
 #include "cli/media/media.h"
 #include "cli/media/source.h"
+#include "gst/common/elements.h"
 #include "gst/common/picture.h"
 
 struct _CliInput {
   GStrv names;
   guint n_names;
   const CliSettings *settings;
+  CliSettings own_settings; /* of the name being read */
   gchar *debug_root;
+  CliInputMode mode;
   gboolean keeps_learning;
   gboolean skips_unreadable;
   CliAudioFunc audio_func;
@@ -44,6 +47,10 @@ CliInput *cli_input_new(const gchar *const *names, const CliSettings *settings, 
   GStrv expanded = cli_source_expand(names, error);
   if (!expanded)
     return NULL;
+  if (!cli_settings_check_cameras(settings, g_strv_length(expanded), error)) {
+    g_strfreev(expanded);
+    return NULL;
+  }
   CliInput *input = g_new(CliInput, 1);
   *input = (CliInput){expanded, g_strv_length(expanded), settings};
   cli_interrupt_catch();
@@ -64,6 +71,16 @@ void cli_input_set_debug_folder(CliInput *input, const gchar *folder)
 void cli_input_keep_learning(CliInput *input)
 {
   input->keeps_learning = TRUE;
+}
+
+void cli_input_set_mode(CliInput *input, CliInputMode mode)
+{
+  input->mode = mode;
+}
+
+CtagRecording *cli_input_get_recording(const CliInput *input)
+{
+  return g_object_get_qdata(G_OBJECT(input->detector.element), ELEMENT_RECORDING);
 }
 
 void cli_input_skip_unreadable(CliInput *input)
@@ -113,11 +130,19 @@ static gboolean prepare_detector(CliInput *input, GError **error)
   g_autofree gchar *folder = input->debug_root && input->n_names > 1
                                  ? g_strdup_printf("%s/input-%u", input->debug_root, input->index)
                                  : g_strdup(input->debug_root);
-  if (!input->keeps_learning || !input->detector.element)
-    return finish_detector(input, error) &&
-           cli_detector_start(&input->detector, input->settings, folder, error);
-  if (folder)
-    g_object_set(input->detector.element, "debug-location", folder, NULL);
+  if (input->mode == CLI_INPUT_ONLY_DECODES)
+    return TRUE;
+  if (input->keeps_learning && input->detector.element) {
+    if (folder)
+      g_object_set(input->detector.element, "debug-location", folder, NULL);
+    return TRUE;
+  }
+  if (!finish_detector(input, error) ||
+      !cli_detector_start(&input->detector, &input->own_settings, folder, error))
+    return FALSE;
+  if (input->mode == CLI_INPUT_RECORDS)
+    g_object_set_qdata_full(G_OBJECT(input->detector.element), ELEMENT_RECORDING,
+                            ctag_recording_new(), (GDestroyNotify)ctag_recording_unref);
   return TRUE;
 }
 
@@ -142,7 +167,8 @@ static void compare_orientation(CliInput *input, const CliReaderState *state, co
 {
   if (input->n_frames == 0)
     input->first_orientation = state->orientation;
-  gboolean shares_lens = input->settings->camera || input->keeps_learning;
+  gboolean shares_lens =
+      (input->settings->cameras && !input->settings->cameras[1]) || input->keeps_learning;
   if (shares_lens && input->settings->rotate && state->orientation != input->first_orientation)
     cli_warn_once("orientation",
                   "%s is turned upright another way than the first picture, and one calibration "
@@ -155,15 +181,22 @@ static gboolean examine(CliInput *input, const CliReaderState *state, gboolean i
 {
   const gchar *name = input->names[input->index];
   compare_orientation(input, state, name);
-  input->is_detecting = TRUE;
+  if (is_first && state->is_live && input->names[input->index + 1])
+    cli_warn("%s is live, and %s is read only once that ends. For cameras that run together, see "
+             "'cylindertag rig' and --rig",
+             name, input->names[input->index + 1]);
+  input->is_detecting = input->mode != CLI_INPUT_ONLY_DECODES;
   g_autoptr(GstSample) sample =
-      cli_detector_examine(&input->detector, input->decoded, state, name, error);
+      input->is_detecting
+          ? cli_detector_examine(&input->detector, input->decoded, state, name, error)
+          : gst_sample_ref(input->decoded);
   if (!sample)
     return FALSE;
   GstBuffer *buffer = gst_sample_get_buffer(sample);
   const GstCylinderTagMeta *meta = gst_buffer_get_cylinder_tag_meta(buffer);
   GstVideoInfo info;
-  if (!meta || !gst_video_info_from_caps(&info, gst_sample_get_caps(sample))) {
+  if ((input->is_detecting && !meta) ||
+      !gst_video_info_from_caps(&info, gst_sample_get_caps(sample))) {
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "%s: a frame was not examined", name);
     return FALSE;
   }
@@ -178,7 +211,7 @@ static gboolean examine(CliInput *input, const CliReaderState *state, gboolean i
       .is_local_file = state->is_local_file,
       .has_audio = state->has_audio,
       .pts = cli_media_stream_time(sample),
-      .result = meta->result,
+      .result = meta ? meta->result : NULL,
       .image = picture_get_image(&input->picture),
       .sample = gst_sample_ref(sample),
   };
@@ -189,7 +222,7 @@ static gboolean examine(CliInput *input, const CliReaderState *state, gboolean i
 static gboolean decode(CliInput *input, CliReaderState *state, GError **error)
 {
   if (!input->reader)
-    input->reader = cli_reader_open(input->names[input->index], input->settings,
+    input->reader = cli_reader_open(input->names[input->index], &input->own_settings,
                                     input->audio_func != NULL, error);
   input->decoded = input->reader ? cli_reader_pull(input->reader, state, error) : NULL;
   return input->decoded != NULL;
@@ -202,7 +235,8 @@ static gboolean pass_over(CliInput *input, GError *problem, GError **error)
     g_propagate_error(error, problem);
     return FALSE;
   }
-  cli_fail(problem);
+  if (input->mode != CLI_INPUT_ONLY_DECODES)
+    cli_fail(problem);
   g_error_free(problem);
   input->n_unreadable++;
   return TRUE;
@@ -214,6 +248,8 @@ const CliFrame *cli_input_next(CliInput *input, GError **error)
   release_frame(input);
   for (; input->index < input->n_names && !cli_interrupted(); input->index++) {
     gboolean is_first = !input->reader;
+    if (is_first)
+      input->own_settings = cli_settings_of_input(input->settings, input->index);
     if (is_first && !prepare_detector(input, error))
       return NULL;
     CliReaderState state;

@@ -38,6 +38,18 @@ void cli_input_set_debug_folder(CliInput *input, const gchar *folder);
  * one serves the next. Otherwise each starts with nothing learnt. Tracks never carry over. */
 void cli_input_keep_learning(CliInput *input);
 
+typedef enum {
+  CLI_INPUT_DETECTS,
+  CLI_INPUT_RECORDS,      /* what each detector sees, too */
+  CLI_INPUT_ONLY_DECODES, /* so that frames have no result; it names no unreadable input */
+} CliInputMode;
+
+/* Before the first frame. */
+void cli_input_set_mode(CliInput *input, CliInputMode mode);
+
+/* That of the latest frame, while the input records. */
+CtagRecording *cli_input_get_recording(const CliInput *input);
+
 /* Before the first frame: an input that cannot be read is then named, counted and passed over. */
 void cli_input_skip_unreadable(CliInput *input);
 guint cli_input_count_unreadable(const CliInput *input);

@@ -216,7 +216,7 @@ static void keep_time(CliReader *reader, GstSample *sample)
   reader->latest = time + reader->shift;
   /* Frames that a slow machine dropped from a live input are no damage. */
   if (reader->is_live)
-    reader->losses = (CliLosses){0};
+    cli_losses_clear(&reader->losses);
   cli_losses_add(&reader->losses, sample);
 }
 
@@ -236,6 +236,10 @@ GstSample *cli_reader_pull(CliReader *reader, CliReaderState *state, GError **er
       .orientation = album ? cli_album_get_orientation(album) : cli_clip_get_orientation(clip),
   };
   state->follows_break = reader->n_frames == 0 || state->is_still || reader->drop_time;
+
+  if (album && reader->settings->deinterlace)
+    cli_warn_once("deinterlace", "%s: --deinterlace has no effect on picture files and raw MJPEG",
+                  reader->name);
 
   /* A recording that is served over RTSP has a duration, and would only start again. */
   if (reader->n_frames++ == 0)
@@ -265,6 +269,7 @@ void cli_reader_free(CliReader *reader)
 {
   g_clear_pointer(&reader->clip, cli_clip_free);
   g_clear_pointer(&reader->album, cli_album_free);
+  cli_losses_clear(&reader->losses);
   cli_chain_clear(&reader->upright.chain);
   g_free(reader);
 }

@@ -1,6 +1,7 @@
-/* Writes what the detector has learnt as a camera file or a model. */
+/* Writes what the detector has learnt as a camera file, a model or a world. */
 #include "cli/base/command.h"
 #include "cli/sink/sink.h"
+#include "write/world.h"
 #include "write/write.h"
 
 /* Degrees. At a common field of view, this much is 2% of every distance. */
@@ -24,7 +25,6 @@ static gchar *refuse(const LearntSink *sink, const gchar *what, const gchar *nee
   return NULL;
 }
 
-/* The next run takes the file for a calibration, so a mere guess must not become one. */
 static gchar *describe_camera(const LearntSink *sink, GstElement *detector)
 {
   g_autoptr(CtagCamera) camera = NULL;
@@ -35,7 +35,7 @@ static gchar *describe_camera(const LearntSink *sink, GstElement *detector)
   if (!camera || !(is_given || gst_structure_get_double(learnt, "fov-sigma", &sigma)))
     return refuse(sink, "nothing was learnt of the lens", "lens");
   if (sigma > MAX_FOV_SIGMA)
-    cli_warn("the field of view in %s may be %.1f degrees off, yet --camera will take it as given; "
+    cli_warn("the field of view in %s may be %.1f degrees off, so --camera will go on learning it; "
              "film the tag nearer, tilting and moving all over the frame",
              sink->path, sigma);
   return ctag_camera_to_text(camera);
@@ -49,6 +49,19 @@ static gchar *describe_model(const LearntSink *sink, GstElement *detector)
                                                   : refuse(sink, "no print was learnt", "print");
 }
 
+static gchar *describe_world(const LearntSink *sink, GstElement *detector)
+{
+  g_autoptr(CtagWorld) world = NULL;
+  g_object_get(detector, "learnt-world", &world, NULL);
+  if (!world)
+    cli_say("%s: %s is not written, since the %s never had a pose.", g_get_prgname(), sink->path,
+            sink->settings->world ? "mat" : "reference");
+  else if (!sink->settings->camera && sink->settings->fov == 0)
+    cli_warn("%s goes with the lens that was learnt, so use it with the file of --save-camera",
+             sink->path);
+  return world ? ctag_world_to_text(world) : NULL;
+}
+
 static gboolean finish(CliSink *base, GError **error)
 {
   LearntSink *sink = (LearntSink *)base;
@@ -59,7 +72,7 @@ static gboolean finish(CliSink *base, GError **error)
 
 static gboolean commit(CliSink *base, GError **error)
 {
-  return base->has_failed || ctag_output_commit(((LearntSink *)base)->output, error);
+  return ctag_output_commit(((LearntSink *)base)->output, error);
 }
 
 static void free_sink(CliSink *base)
@@ -79,7 +92,9 @@ CliSink *cli_learnt_sink_new(CliLearntKind kind, const gchar *path, const gchar 
   LearntSink *sink = g_new(LearntSink, 1);
   *sink = (LearntSink){
       .base = {.finish = finish, .commit = commit, .free = free_sink},
-      .describe = kind == CLI_LEARNT_CAMERA ? describe_camera : describe_model,
+      .describe = kind == CLI_LEARNT_CAMERA  ? describe_camera
+                  : kind == CLI_LEARNT_MODEL ? describe_model
+                                             : describe_world,
       .input = input,
       .settings = settings,
       .path = g_strdup(path),

@@ -1,12 +1,13 @@
 #include "cli/sink/outlet.h"
 
-void cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error)
+GstElement *cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error)
 {
   cli_chain_append(chain, "videoconvert", error);
   cli_chain_append(chain, "videoscale", error);
   cli_chain_append_caps(chain, caps, error);
-  cli_chain_append(chain, "cylindertagoverlay", error);
+  GstElement *overlay = cli_chain_append(chain, "cylindertagoverlay", error);
   cli_chain_append(chain, "videoconvert", error);
+  return overlay;
 }
 
 void cli_outlet_retime(GstBuffer *buffer, GstClockTime pts, GstClockTime duration)

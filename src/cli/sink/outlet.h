@@ -8,8 +8,8 @@
 #define CLI_OUTLET_QUEUE "queue silent=true max-size-buffers=2 max-size-bytes=0 max-size-time=0"
 
 /* Appends the drawing of the tags. It converts to `caps`, which it takes, so that the drawing is in
- * colour on grey video too. */
-void cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error);
+ * colour on grey video too. Returns the element that draws. */
+GstElement *cli_outlet_append_overlay(CliChain *chain, GstCaps *caps, GError **error);
 
 void cli_outlet_retime(GstBuffer *buffer, GstClockTime pts, GstClockTime duration);
 

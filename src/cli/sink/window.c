@@ -2,6 +2,7 @@
 #include "cli/base/command.h"
 #include "cli/base/interrupt.h"
 #include "cli/media/media.h"
+#include "cli/sink/coach.h"
 #include "cli/sink/outlet.h"
 #include "cli/sink/sink.h"
 
@@ -13,6 +14,9 @@ typedef struct {
   CliSink base;
   CliChain chain;
   CliTimeline timeline;
+  GstElement *overlay;
+  const CliInput *input;
+  const CliSettings *settings;
   gboolean shows_still;
 } WindowSink;
 
@@ -27,6 +31,15 @@ static gboolean forgive_closing(WindowSink *sink, GError *problem, GError **erro
   return sink->base.is_closed;
 }
 
+static void coach(const WindowSink *sink, const CliFrame *frame)
+{
+  g_autoptr(GstStructure) learnt = NULL;
+  g_object_get(cli_input_get_detector(sink->input), "learnt", &learnt, NULL);
+  g_autofree gchar *line =
+      frame->is_still ? NULL : cli_coach(frame->result, learnt, sink->settings);
+  g_object_set(sink->overlay, "caption", line, NULL);
+}
+
 static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
 {
   WindowSink *sink = (WindowSink *)base;
@@ -35,6 +48,7 @@ static gboolean add(CliSink *base, const CliFrame *frame, GError **error)
   if (!frame->is_live && (frame->pts >= 0 || frame->is_local_file))
     cli_timeline_wait(&sink->timeline);
   sink->shows_still = frame->is_still;
+  coach(sink, frame);
   GError *problem = NULL;
   if (cli_outlet_push(&sink->chain, frame, &sink->timeline, SUBJECT, &problem))
     return TRUE;
@@ -74,7 +88,7 @@ static const gchar *find_working_sink(void)
   return NULL;
 }
 
-CliSink *cli_window_sink_new(GError **error)
+CliSink *cli_window_sink_new(const CliInput *input, const CliSettings *settings, GError **error)
 {
   const gchar *display =
       g_getenv("DISPLAY") || g_getenv("WAYLAND_DISPLAY") ? find_working_sink() : NULL;
@@ -85,10 +99,11 @@ CliSink *cli_window_sink_new(GError **error)
     return NULL;
   }
   WindowSink *sink = g_new(WindowSink, 1);
-  *sink = (WindowSink){.base = {.add = add, .free = free_sink}};
+  *sink =
+      (WindowSink){.base = {.add = add, .free = free_sink}, .input = input, .settings = settings};
   CliChain *chain = &sink->chain;
   cli_chain_append(chain, CLI_OUTLET_QUEUE, error);
-  cli_outlet_append_overlay(chain, gst_caps_from_string(WINDOW_CAPS), error);
+  sink->overlay = cli_outlet_append_overlay(chain, gst_caps_from_string(WINDOW_CAPS), error);
   cli_chain_append(chain, "videoscale", error);
   if (cli_chain_append(chain, display, error))
     g_object_set(chain->tail, "sync", FALSE, NULL);

@@ -10,7 +10,7 @@
 /* How readings err. */
 /* The density, over centre and slope in heights, of readings of something other than a gap. More
  * forgives a spoilt column; less lets one refute a wrong name. */
-#define STRAY_DENSITY 13.0
+#define OUTLIER_DENSITY 13.0
 /* Errors follow Student's t with this many degrees of freedom: real ones have long tails. */
 #define TAIL_FREEDOM 10.0
 /* A reading within this chi-square of a code is worth a pose. */
@@ -42,11 +42,11 @@ typedef struct {
   guint8 order[N_CODES]; /* the codes worth trying, likeliest first */
   guint n_likely;
   gdouble mean_likelihood;
-} Rating;
+} Likelihoods;
 
 typedef struct {
   const CtagSettings *settings;
-  Rating ratings[CTAG_MAX_COLUMNS];
+  Likelihoods likelihoods[CTAG_MAX_COLUMNS];
   guint8 seen[CTAG_MAX_COLUMNS]; /* the positions that have a reading */
   guint n_seen;
   CtagMatch match;
@@ -85,19 +85,19 @@ static gdouble student_density(gdouble chi2, gdouble variance_product)
 
 static gdouble likelihood_at(const CtagReading *reading, gdouble chi2)
 {
-  return (1 - reading->doubt) *
+  return (1 - reading->outlier_chance) *
              student_density(chi2, reading->centre_variance * reading->slope_variance) +
-         reading->doubt * STRAY_DENSITY;
+         reading->outlier_chance * OUTLIER_DENSITY;
 }
 
-static void rate_codes(const CtagReading *reading, Rating *rating)
+static void find_likelihoods(const CtagReading *reading, Likelihoods *codes)
 {
   if (!reading->seen) {
     for (guint i = 0; i < N_CODES; i++) {
-      rating->order[i] = legal_code(i);
-      rating->ratio[legal_code(i)] = 1;
+      codes->order[i] = legal_code(i);
+      codes->ratio[legal_code(i)] = 1;
     }
-    rating->n_likely = N_CODES;
+    codes->n_likely = N_CODES;
     return;
   }
   gdouble likelihood[N_CODES], mean = 0, best = 0;
@@ -107,17 +107,17 @@ static void rate_codes(const CtagReading *reading, Rating *rating)
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
-  rating->mean_likelihood = mean;
-  rating->n_likely = 0;
+  codes->mean_likelihood = mean;
+  codes->n_likely = 0;
   for (guint i = 0; i < N_CODES; i++) {
     guint code = legal_code(i);
-    rating->ratio[code] = likelihood[i] / mean;
+    codes->ratio[code] = likelihood[i] / mean;
     if (!(likelihood[i] >= LEAST_RUN_LIKELIHOOD * best))
       continue;
-    guint at = rating->n_likely++;
-    for (; at > 0 && rating->ratio[rating->order[at - 1]] < rating->ratio[code]; at--)
-      rating->order[at] = rating->order[at - 1];
-    rating->order[at] = code;
+    guint at = codes->n_likely++;
+    for (; at > 0 && codes->ratio[codes->order[at - 1]] < codes->ratio[code]; at--)
+      codes->order[at] = codes->order[at - 1];
+    codes->order[at] = code;
   }
 }
 
@@ -132,7 +132,7 @@ static gdouble band_density(const CtagReading *last, const CtagReading *next, gu
       square(next->slope - last->slope) / slope_variance +
       square(next->centre - last->centre - run * (last->slope + next->slope)) / centre_variance;
   return BAND_CONTINUITY * student_density(chi2, centre_variance * slope_variance) +
-         (1 - BAND_CONTINUITY) * STRAY_DENSITY;
+         (1 - BAND_CONTINUITY) * OUTLIER_DENSITY;
 }
 
 /* A band that may bend or break between any two bars. */
@@ -145,7 +145,7 @@ static gdouble score_loose_band(const Decoder *decoder, const CtagReading *readi
     guint steps = (next + columns - last) % columns;
     if (steps == 1 || steps == 2)
       score += log(band_density(&readings[last], &readings[next], steps) /
-                   decoder->ratings[next].mean_likelihood);
+                   decoder->likelihoods[next].mean_likelihood);
   }
   return score;
 }
@@ -185,7 +185,7 @@ static gdouble score_straight_band(const Decoder *decoder, const CtagReading *re
       ctag_normal_add_row(&normal, (gdouble[]){1, run}, off_centre,
                           weight / reading->centre_variance);
       ctag_normal_add_row(&normal, (gdouble[]){0, 1}, off_slope, weight / reading->slope_variance);
-      score += log(likelihood_at(reading, chi2) / decoder->ratings[position].mean_likelihood);
+      score += log(likelihood_at(reading, chi2) / decoder->likelihoods[position].mean_likelihood);
     }
     if (!ctag_normal_solve(&normal, step))
       return -INFINITY;
@@ -216,7 +216,7 @@ static void consider(Decoder *decoder, const CtagRunPlace *place)
     guint position = decoder->seen[i],
           column = place->column + (place->turned ? columns - position : position);
     guint code = codes[column < columns ? column : column - columns];
-    ratio *= decoder->ratings[position].ratio[place->turned ? ctag_code_turned(code) : code];
+    ratio *= decoder->likelihoods[position].ratio[place->turned ? ctag_code_turned(code) : code];
   }
   if (ratio <= decoder->rival_ratio)
     return;
@@ -244,28 +244,34 @@ static void try_runs(Decoder *decoder, guint depth, gdouble likelihood)
     }
     return;
   }
-  const Rating *rating = &decoder->ratings[(decoder->start + depth) % columns];
-  for (guint i = 0; i < rating->n_likely && decoder->lookups_left > 0; i++) {
-    gdouble longer = likelihood * rating->ratio[rating->order[i]] / rating->ratio[rating->order[0]];
+  const Likelihoods *codes = &decoder->likelihoods[(decoder->start + depth) % columns];
+  for (guint i = 0; i < codes->n_likely && decoder->lookups_left > 0; i++) {
+    gdouble longer = likelihood * codes->ratio[codes->order[i]] / codes->ratio[codes->order[0]];
     if (longer < LEAST_RUN_LIKELIHOOD)
       break;
-    decoder->run[depth] = rating->order[i];
+    decoder->run[depth] = codes->order[i];
     try_runs(decoder, depth + 1, longer);
   }
 }
 
 /* Returns the likelihood ratio of a tag that has each reading's best code. */
-static gdouble rate_readings(Decoder *decoder, const CtagReading *readings)
+static gdouble start_decoder(Decoder *decoder, const CtagSettings *settings,
+                             const CtagReading *readings)
 {
+  g_assert(settings->columns >= 2);
+  decoder->settings = settings;
+  decoder->n_seen = 0;
+  decoder->rival_ratio = -1;
+  decoder->match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
   gdouble best_possible = 1;
   for (guint position = 0; position < decoder->settings->columns; position++) {
-    Rating *rating = &decoder->ratings[position];
-    rate_codes(&readings[position], rating);
+    Likelihoods *codes = &decoder->likelihoods[position];
+    find_likelihoods(&readings[position], codes);
     decoder->match.n_whole += readings[position].whole;
-    if (!readings[position].seen || rating->n_likely == 0)
+    if (!readings[position].seen || codes->n_likely == 0)
       continue;
     decoder->seen[decoder->n_seen++] = position;
-    best_possible *= rating->ratio[rating->order[0]];
+    best_possible *= codes->ratio[codes->order[0]];
   }
   return best_possible;
 }
@@ -278,8 +284,8 @@ static void try_clearest_runs(Decoder *decoder, guint n_runs, guint lookups_per_
   for (guint start = 0; start < columns; start++) {
     clarity[start] = 1;
     for (guint i = 0; i < field; i++) {
-      const Rating *rating = &decoder->ratings[(start + i) % columns];
-      clarity[start] *= rating->n_likely ? rating->ratio[rating->order[0]] : 0;
+      const Likelihoods *codes = &decoder->likelihoods[(start + i) % columns];
+      clarity[start] *= codes->n_likely ? codes->ratio[codes->order[0]] : 0;
     }
   }
   gdouble least = pow(N_CODES, field) / (MAX_RUNS * MAX_LOOKUPS_PER_RUN);
@@ -298,13 +304,8 @@ static void try_clearest_runs(Decoder *decoder, guint n_runs, guint lookups_per_
 CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
                       const CtagRunPlace *favourite)
 {
-  g_assert(settings->columns >= 2);
   Decoder decoder;
-  decoder.settings = settings;
-  decoder.n_seen = 0;
-  decoder.rival_ratio = -1;
-  decoder.match = (CtagMatch){.score = -INFINITY, .rival_score = -INFINITY};
-  gdouble best_possible = rate_readings(&decoder, readings);
+  gdouble best_possible = start_decoder(&decoder, settings, readings);
   if (favourite)
     consider(&decoder, favourite);
   /* Readings too vague to name anything are worth only a first guess. */
@@ -314,6 +315,15 @@ CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
     try_clearest_runs(&decoder, MAX_RUNS, MAX_LOOKUPS_PER_RUN);
   if (decoder.match.found)
     decoder.match.band_score = score_band(&decoder, readings);
+  return decoder.match;
+}
+
+CtagMatch ctag_decode_as(const CtagSettings *settings, const CtagReading *readings, guint id)
+{
+  Decoder decoder;
+  start_decoder(&decoder, settings, readings);
+  for (guint i = 0; i < 2 * settings->columns; i++)
+    consider(&decoder, &(CtagRunPlace){.id = id, .column = i / 2, .turned = i % 2});
   return decoder.match;
 }
 

@@ -19,7 +19,10 @@ typedef struct {
 CtagMatch ctag_decode(const CtagSettings *settings, const CtagReading *readings,
                       const CtagRunPlace *favourite);
 
-/* The same for the readings' mirror image. */
+/* The best match among one tag's turns. */
+CtagMatch ctag_decode_as(const CtagSettings *settings, const CtagReading *readings, guint id);
+
+/* The best match for the readings' mirror image. */
 CtagMatch ctag_decode_mirrored(const CtagSettings *settings, const CtagReading *readings);
 
 /* Whether a reading is of a whole gap, and near some legal code. */

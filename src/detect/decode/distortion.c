@@ -103,7 +103,11 @@ static CtagDistortion fit_gap_heights(const CtagTracedColumn *traces, guint n,
           ctag_cauchy_weight(square(error) / (square(stray_error[round]) + 6 * variance), 1);
       ctag_normal_add_row(&normal, slopes, error, square(trust) / variance);
     }
-    ctag_normal_add_blocks(&normal, &(CtagBlock){"distortion", 0, 2, sigma, from_prior}, 1);
+    ctag_normal_add_blocks(
+        &normal,
+        &(CtagBlock){
+            .name = "distortion", .first = 0, .size = 2, .sigma = sigma, .offset = from_prior},
+        1);
     if (!ctag_normal_solve(&normal, step))
       break;
     fit.depth = CLAMP(fit.depth + step[0], LEAST_DEPTH, GREATEST_DEPTH);

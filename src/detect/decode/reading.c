@@ -28,9 +28,9 @@
 
 /* The chance that a reading is not of a gap at all. More forgives fingers and shadows; less lets
  * one column refute a wrong name. */
-#define DOUBT_OF_WHOLE_GAP 0.001
-#define DOUBT_OF_ONE_EDGE 0.06
-#define GREATEST_DOUBT 0.5
+#define WHOLE_GAP_OUTLIER_CHANCE 0.001
+#define ONE_EDGE_OUTLIER_CHANCE 0.06
+#define MAX_OUTLIER_CHANCE 0.5
 /* Cosines of a column's turn at which the outline starts to matter, and at which it takes over. */
 #define CLEAR_FACING 0.55
 #define LOST_FACING 0.22
@@ -60,7 +60,7 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
                          .centre_variance = variance / square(2 * n) + square(CENTRE_SIGMA * 2 / n),
                          .slope_variance =
                              variance / square(n * line_gap) + square(SLOPE_SIGMA * 2 / n),
-                         .doubt = DOUBT_OF_ONE_EDGE};
+                         .outlier_chance = ONE_EDGE_OUTLIER_CHANCE};
   if (n == 2) {
     gdouble height_error = centres[1] - centres[0], slope_error = slopes[1] - slopes[0];
     gdouble chi2 = square(height_error) / (4 * reading.centre_variance + square(GAP_HEIGHT_SIGMA) +
@@ -68,8 +68,9 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
                    square(slope_error) / (8 * reading.slope_variance);
     reading.centre_variance += square(height_error / 4);
     reading.slope_variance += square(slope_error / 3);
-    reading.doubt = MIN(DOUBT_OF_WHOLE_GAP * exp(MIN(chi2 / 2, 10)), GREATEST_DOUBT);
-    reading.whole = reading.doubt < DOUBT_OF_ONE_EDGE;
+    reading.outlier_chance =
+        MIN(WHOLE_GAP_OUTLIER_CHANCE * exp(MIN(chi2 / 2, 10)), MAX_OUTLIER_CHANCE);
+    reading.whole = reading.outlier_chance < ONE_EDGE_OUTLIER_CHANCE;
   }
   /* Thin bars flatten slopes, by a factor that is itself only estimated. */
   gdouble flattening = 1 - line_gap / (2 * CTAG_LINE_OFFSET);
@@ -79,13 +80,14 @@ CtagReading ctag_reading_from_edges(const CtagGapEdge edges[2], gdouble line_gap
   return reading;
 }
 
-void ctag_reading_add_doubt(CtagReading *reading, gdouble facing, gdouble thinness)
+void ctag_reading_add_errors(CtagReading *reading, gdouble facing, gdouble thinness)
 {
   gdouble nearness = CLAMP((CLEAR_FACING - facing) / (CLEAR_FACING - LOST_FACING), 0, 1);
   gdouble leak = square(square(MIN(thinness, 1)));
-  reading->doubt = MAX(reading->doubt,
-                       GREATEST_DOUBT * MAX(square(square(nearness)),
-                                            MIN(square(leak / square(square(LOST_THINNESS))), 1)));
+  reading->outlier_chance =
+      MAX(reading->outlier_chance,
+          MAX_OUTLIER_CHANCE *
+              MAX(square(square(nearness)), MIN(square(leak / square(square(LOST_THINNESS))), 1)));
   reading->slope_variance +=
       square(OUTLINE_SLOPE_SIGMA * nearness) + square(THIN_SLOPE_SIGMA * leak);
   reading->centre_variance +=
@@ -111,12 +113,12 @@ static CtagReading read_trace(const CtagTracedColumn *trace, const CtagTracedCol
       ctag_reading_from_edges(edges, trace->line_gap * trace->bar.width / width, sideways);
   reading.centre_variance +=
       distortion->depth_variance * square(reading.centre * (1 - reading.centre));
-  ctag_reading_add_doubt(&reading, facing - (outermost ? OUTERMOST_FACING : 0),
-                         widest->bar.blur / width);
+  ctag_reading_add_errors(&reading, facing - (outermost ? OUTERMOST_FACING : 0),
+                          widest->bar.blur / width);
   if (!ctag_trace_is_complete(trace)) {
     reading.centre_variance +=
         square(CUT_HEIGHT_SIGMA * (trace->cut[0] ? 1 - reading.centre : reading.centre));
-    reading.doubt = MAX(reading.doubt, DOUBT_OF_ONE_EDGE / 4);
+    reading.outlier_chance = MAX(reading.outlier_chance, ONE_EDGE_OUTLIER_CHANCE / 4);
   }
   return reading;
 }

@@ -24,10 +24,10 @@ CtagSeam ctag_find_seam(const CtagTracedColumn *traces, guint n)
       return (CtagSeam){0};
     gdouble space = space_before(&traces[i]);
     if (traces[i].past_seam)
-      return (CtagSeam){i, space - (CTAG_COLUMN_PITCH - 1)};
+      return (CtagSeam){.position = i, .widths = space - (CTAG_COLUMN_PITCH - 1)};
     usual = MAX(usual, MIN(space, seam.widths));
     if (space > seam.widths)
-      seam = (CtagSeam){i, space};
+      seam = (CtagSeam){.position = i, .widths = space};
   }
   seam.widths -= usual;
   return n > 2 && seam.widths > LEAST_WIDTHS ? seam : (CtagSeam){0};

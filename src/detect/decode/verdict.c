@@ -35,9 +35,9 @@ static gdouble needed_log_odds(const CtagSettings *settings, guint count)
   return CLAMP(attainable - G_LN2, LEAST_LOG_ODDS, NAMING_LOG_ODDS);
 }
 
-/* A tracked tag has even odds of being itself, so two columns keep it. Unless it is also at the
- * expected turn, it could be at any, either way up. */
-static gdouble keeping_log_odds(const CtagSettings *settings, const CtagMatch *match,
+/* Hysteresis: a tracked tag has even odds of being itself, so two columns keep it. Unless it is
+ * also at the expected turn, it could be at any, either way up. */
+static gdouble staying_log_odds(const CtagSettings *settings, const CtagMatch *match,
                                 const CtagExpectation *expectation)
 {
   gboolean in_place = expectation->place_is_tracked &&
@@ -46,6 +46,25 @@ static gdouble keeping_log_odds(const CtagSettings *settings, const CtagMatch *m
   return match->score + (!in_place             ? -log(2.0 * settings->columns)
                          : match->n_whole >= 2 ? IN_PLACE_LOG_ODDS
                                                : 0);
+}
+
+/* A tag's evidence fades slowly, as it turns or recedes. Another tag in its place spoils the fit
+ * and with it the readings, and vague readings suit any name. So the evidence that was lost since
+ * it was last seen counts against it. */
+static gdouble keeping_log_odds(const CtagSettings *settings, const CtagMatch *match,
+                                const CtagExpectation *expectation)
+{
+  return staying_log_odds(settings, match, expectation) -
+         MAX(expectation->last_seen->score - match->score, 0);
+}
+
+/* What a newcomer's odds lose because the tag last seen may still be there, misread. */
+static gdouble misreading_log_odds(const CtagSettings *settings, const CtagReading *readings,
+                                   const CtagExpectation *expectation)
+{
+  CtagMatch match = ctag_decode_as(settings, readings, expectation->last_seen->id);
+  gdouble staying = staying_log_odds(settings, &match, expectation);
+  return MAX(staying, 0) + log1p(exp(-fabs(staying)));
 }
 
 /* Only one turn in so many puts a tag's ends where a seam is seen. */
@@ -63,8 +82,10 @@ CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings
   guint count = ctag_dictionary_get_count(settings->dictionary);
   gdouble needed = needed_log_odds(settings, count);
   CtagMatch match = ctag_decode(settings, readings, expectation->place);
-  CtagVerdict verdict = {match, ctag_match_log_odds(&match, settings, count)};
-  if (match.found && match.place.id == expectation->id) {
+  CtagVerdict verdict = {.match = match, .log_odds = ctag_match_log_odds(&match, settings, count)};
+  gboolean is_kept =
+      match.found && expectation->last_seen && match.place.id == expectation->last_seen->id;
+  if (is_kept) {
     verdict.log_odds = MAX(verdict.log_odds, keeping_log_odds(settings, &match, expectation));
   } else if (verdict.log_odds < CERTAIN_LOG_ODDS && match.n_whole > settings->field) {
     CtagMatch mirrored = ctag_decode_mirrored(settings, readings);
@@ -74,10 +95,12 @@ CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings
     verdict.log_odds = ctag_match_log_odds(&match, settings, count);
   }
   verdict.log_odds += seam_log_odds(settings, &match, expectation);
+  if (!is_kept && expectation->last_seen && verdict.log_odds > needed)
+    verdict.log_odds -= misreading_log_odds(settings, readings, expectation);
   verdict.named = verdict.log_odds > needed;
   verdict.certain = verdict.log_odds > CERTAIN_LOG_ODDS;
   /* Where the bar was lowered, strangers pass it that much more often, and the odds must say so. */
-  if (verdict.named && match.place.id != expectation->id)
+  if (verdict.named && !is_kept)
     verdict.log_odds -= NAMING_LOG_ODDS - needed;
   return verdict;
 }
@@ -86,10 +109,11 @@ CtagHints ctag_explain_bar(const CtagBar *bar, gboolean clipped, gdouble blur)
 {
   gdouble contrast = bar->light - bar->dark;
 
-  if (clipped && contrast < OVEREXPOSED_CONTRAST)
-    return CTAG_HINT_OVEREXPOSED;
+  /* Blur lowers the contrast of bars, and overexposure does not blur them. */
   if (blur > MAX(BLURRED_WIDTHS * bar->width, SHARP_BLUR))
     return CTAG_HINT_BLURRED;
+  if (clipped && contrast < OVEREXPOSED_CONTRAST)
+    return CTAG_HINT_OVEREXPOSED;
   return contrast < FAINT_CONTRAST ? CTAG_HINT_LOW_CONTRAST : CTAG_HINT_NONE;
 }
 

@@ -4,7 +4,6 @@
 #include "detect/decode/decode.h"
 #include "detect/decode/seam.h"
 
-#define CTAG_NO_ID G_MAXUINT
 /* A miss of thinner bars than this is blamed on their size, px. */
 #define CTAG_SMALL_BAR_WIDTH 4.0
 
@@ -16,13 +15,21 @@ typedef struct {
   gboolean mirror_matches;
 } CtagVerdict;
 
+/* The tag that was in a place a moment ago. */
+typedef struct {
+  guint id;
+  gdouble score; /* of its match then */
+  gboolean posed;
+  Mat3 rotation; /* that it should now have, if it was posed */
+} CtagLastSeen;
+
 /* What is believed before the readings are seen. */
 typedef struct {
-  guint id;                  /* was here a moment ago, or CTAG_NO_ID */
-  const CtagRunPlace *place; /* is scored in any case; may be NULL */
-  gboolean place_is_tracked; /* that place is where the tag of `id` should now be */
-  CtagSeam seam;             /* among the readings */
-  gboolean needs_seam;       /* they are in a row only if that is one */
+  const CtagLastSeen *last_seen; /* NULL for none */
+  const CtagRunPlace *place;     /* is scored in any case; may be NULL */
+  gboolean place_is_tracked;     /* that place is where the tag last seen should now be */
+  CtagSeam seam;                 /* among the readings */
+  gboolean needs_seam;           /* they are in a row only if that is one */
 } CtagExpectation;
 
 CtagVerdict ctag_judge(const CtagSettings *settings, const CtagReading *readings,

@@ -49,8 +49,10 @@ gdouble ctag_find_crossing(const gfloat *profile, gint n, gint from, gint step, 
 static CtagValley make_valley(const gfloat *profile, gint n, gint floor_at, gfloat light)
 {
   gdouble level = (profile[floor_at] + light) / 2;
-  return (CtagValley){ctag_find_crossing(profile, n, floor_at, -1, level),
-                      ctag_find_crossing(profile, n, floor_at, 1, level), profile[floor_at], light};
+  return (CtagValley){.start = ctag_find_crossing(profile, n, floor_at, -1, level),
+                      .end = ctag_find_crossing(profile, n, floor_at, 1, level),
+                      .dark = profile[floor_at],
+                      .light = light};
 }
 
 static gfloat profile_range(const gfloat *profile, gint n)
@@ -76,14 +78,18 @@ guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guin
   guint count = 0;
   for (gint i = 0, floor_at = -1; i < n && count < max_valleys;) {
     gfloat ridge = profile[i], lowest = INFINITY;
-    for (; i < n && profile[i] > ridge - depth; i++)
-      ridge = MAX(ridge, profile[i]);
+    for (i++; i < n; i++) {
+      ridge = MAX(profile[i], ridge);
+      if (profile[i] <= ridge - depth)
+        break;
+    }
     if (floor_at >= 0)
       valleys[count++] = make_valley(profile, n, floor_at, MIN(ridge, ridge_before));
     ridge_before = ridge;
     for (; i < n && profile[i] < lowest + depth; i++) {
       /* A product, since a branch here would often be guessed wrong. */
-      floor_at += (i - floor_at) * (profile[i] < lowest);
+      gint if_lower = i * (profile[i] < lowest);
+      floor_at = MAX(floor_at, if_lower);
       lowest = MIN(lowest, profile[i]);
     }
   }
@@ -92,13 +98,13 @@ guint ctag_find_valleys(const gfloat *profile, gint n, CtagValley *valleys, guin
 
 CtagBar ctag_bar_from_valley(const CtagValley *valley, Vec2 middle, Vec2 step, gint n, Vec2 down)
 {
-  return (CtagBar){vec2_step(middle, step, (valley->start + valley->end - (n - 1)) / 2),
-                   down,
-                   (valley->end - valley->start) * vec2_length(step),
-                   0,
-                   valley->dark,
-                   valley->light,
-                   0};
+  return (CtagBar){.centre = vec2_step(middle, step, (valley->start + valley->end - (n - 1)) / 2),
+                   .down = down,
+                   .width = (valley->end - valley->start) * vec2_length(step),
+                   .length = 0,
+                   .dark = valley->dark,
+                   .light = valley->light,
+                   .blur = 0};
 }
 
 gdouble ctag_valley_blur(const gfloat *profile, gint n, const CtagValley *valley)
@@ -147,14 +153,14 @@ gboolean ctag_bar_cut(CtagTracer *tracer, const CtagBar *guess, CtagBar *section
       fabs(width - guess->width) > MAX_WIDTH_CHANGE * guess->width + MAX_WIDTH_CHANGE_PX ||
       fabs(offset) > MAX_OFFSET_WIDTHS * guess->width)
     return FALSE;
-  CtagValley valley = {start, end, dark, light};
-  *section = (CtagBar){vec2_step(guess->centre, across, offset),
-                       guess->down,
-                       width,
-                       0,
-                       dark,
-                       light,
-                       spacing * ctag_valley_blur(profile, SECTION_SAMPLES, &valley)};
+  CtagValley valley = {.start = start, .end = end, .dark = dark, .light = light};
+  *section = (CtagBar){.centre = vec2_step(guess->centre, across, offset),
+                       .down = guess->down,
+                       .width = width,
+                       .length = 0,
+                       .dark = dark,
+                       .light = light,
+                       .blur = spacing * ctag_valley_blur(profile, SECTION_SAMPLES, &valley)};
   return TRUE;
 }
 
@@ -163,32 +169,32 @@ typedef struct {
   CtagLineFit offset, width; /* of the bar, by distance along `down` */
   gdouble stiffness;
   gdouble dark, light, blur; /* sums */
-} Trail;
+} BarFit;
 
-static void trail_add(Trail *trail, const CtagBar *section)
+static void add_section(BarFit *fit, const CtagBar *section)
 {
-  Vec2 from_origin = vec2_sub(section->centre, trail->origin);
-  gdouble along = vec2_dot(from_origin, trail->down);
-  ctag_line_fit_add(&trail->offset, along, vec2_dot(from_origin, vec2_perp(trail->down)), 1);
-  ctag_line_fit_add(&trail->width, along, section->width, 1);
-  trail->dark += section->dark;
-  trail->light += section->light;
-  trail->blur += section->blur;
+  Vec2 from_origin = vec2_sub(section->centre, fit->origin);
+  gdouble along = vec2_dot(from_origin, fit->down);
+  ctag_line_fit_add(&fit->offset, along, vec2_dot(from_origin, vec2_perp(fit->down)), 1);
+  ctag_line_fit_add(&fit->width, along, section->width, 1);
+  fit->dark += section->dark;
+  fit->light += section->light;
+  fit->blur += section->blur;
 }
 
-static CtagBar trail_predict(const Trail *trail, gdouble along)
+static CtagBar predict_section(const BarFit *fit, gdouble along)
 {
-  Vec2 across = vec2_perp(trail->down), centre = vec2_step(trail->origin, trail->down, along);
-  gdouble per = 1 / trail->offset.n;
+  Vec2 across = vec2_perp(fit->down), centre = vec2_step(fit->origin, fit->down, along);
+  gdouble per = 1 / fit->offset.n;
   return (CtagBar){
-      vec2_step(centre, across, ctag_line_fit_at(&trail->offset, along, trail->stiffness)),
-      vec2_unit(
-          vec2_step(trail->down, across, ctag_line_fit_slope(&trail->offset, trail->stiffness))),
-      MAX(ctag_line_fit_at(&trail->width, along, WIDTH_STIFFNESS * trail->stiffness), 0.5),
-      0,
-      trail->dark * per,
-      trail->light * per,
-      trail->blur * per};
+      .centre = vec2_step(centre, across, ctag_line_fit_at(&fit->offset, along, fit->stiffness)),
+      .down = vec2_unit(
+          vec2_step(fit->down, across, ctag_line_fit_slope(&fit->offset, fit->stiffness))),
+      .width = MAX(ctag_line_fit_at(&fit->width, along, WIDTH_STIFFNESS * fit->stiffness), 0.5),
+      .length = 0,
+      .dark = fit->dark * per,
+      .light = fit->light * per,
+      .blur = fit->blur * per};
 }
 
 gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length, CtagBar *bar)
@@ -197,9 +203,9 @@ gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length,
   if (!ctag_bar_cut(tracer, bar, &section))
     return FALSE;
   /* A section is good to about a twentieth of the width, and the first direction to a tenth. */
-  Trail trail = {
+  BarFit fit = {
       .origin = section.centre, .down = bar->down, .stiffness = 0.25 * square(section.width)};
-  trail_add(&trail, &section);
+  add_section(&fit, &section);
 
   gdouble reached[2] = {0, 0}, step = stride;
   gboolean open[2] = {TRUE, TRUE};
@@ -207,12 +213,12 @@ gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length,
     /* Neither way waits for the other's result, so the processor overlaps them. */
     CtagBar sections[2];
     gdouble along[2] = {reached[0] - step, reached[1] + step};
-    CtagBar guesses[2] = {trail_predict(&trail, along[0]), trail_predict(&trail, along[1])};
+    CtagBar guesses[2] = {predict_section(&fit, along[0]), predict_section(&fit, along[1])};
     for (guint way = 0; way < 2; way++)
       open[way] = open[way] && ctag_bar_cut(tracer, &guesses[way], &sections[way]);
     for (guint way = 0; way < 2; way++) {
       if (open[way]) {
-        trail_add(&trail, &sections[way]);
+        add_section(&fit, &sections[way]);
         reached[way] = along[way];
       }
     }
@@ -222,7 +228,7 @@ gboolean ctag_bar_follow(CtagTracer *tracer, gdouble stride, gdouble max_length,
     }
     step = MIN(step * STRIDE_GROWTH, stride * MAX_STRIDE_GROWTH);
   }
-  *bar = trail_predict(&trail, (reached[0] + reached[1]) / 2);
+  *bar = predict_section(&fit, (reached[0] + reached[1]) / 2);
   bar->length = reached[1] - reached[0];
-  return trail.offset.n >= 2;
+  return fit.offset.n >= 2;
 }

@@ -44,7 +44,7 @@
 #define MEASURING_WORK 24
 
 /* How closely edges are probed. More taps cost time and lower the noise. */
-typedef enum { ROUGH, CLOSE, EXACT } Care;
+typedef enum { ROUGH, CLOSE, EXACT } Precision;
 
 static const struct {
   guint stations;
@@ -53,13 +53,13 @@ static const struct {
   gdouble side_reach; /* widths */
   gint end_rows;
   gdouble end_span; /* as a share of the distance between the two lines */
-} cares[] = {[ROUGH] = {4, 2, 8, 0.16, 2, 0.25},
-             [CLOSE] = {6, 2, 8, 0.16, 3, 0.5},
-             [EXACT] = {6, 8, 24, 0.05, 6, 0.5}};
+} precisions[] = {[ROUGH] = {4, 2, 8, 0.16, 2, 0.25},
+                  [CLOSE] = {6, 2, 8, 0.16, 3, 0.5},
+                  [EXACT] = {6, 8, 24, 0.05, 6, 0.5}};
 
-static void measure_probes(CtagLuma *luma, CtagProbe *probes, guint n, Care care)
+static void measure_probes(CtagLuma *luma, CtagProbe *probes, guint n, Precision precision)
 {
-  (care == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, n);
+  (precision == EXACT ? ctag_probes_zoom : ctag_probes_measure)(luma, probes, n);
 }
 
 Vec2 ctag_trace_point(const CtagTracedColumn *trace, gdouble across, gdouble y)
@@ -90,15 +90,15 @@ gdouble ctag_effective_line_gap(gdouble width, gdouble blur)
   return MAX(2 * (CTAG_LINE_OFFSET - pull * blur / width), 0.02);
 }
 
-static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_ENDS], Care care,
-                       CtagProbe *probes)
+static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_ENDS],
+                       Precision precision, CtagProbe *probes)
 {
   gdouble height = ends[3] - ends[0], width = trace->bar.width;
   guint long_quad = ends[3] - ends[2] > ends[1] - ends[0];
-  gint rows = cares[care].side_rows;
-  if (care != EXACT && width > THIN_WIDTH)
+  gint rows = precisions[precision].side_rows;
+  if (precision != EXACT && width > THIN_WIDTH)
     rows = MIN(rows, ctag_rows_for(trace->bar.light - trace->bar.dark));
-  guint stations = cares[care].stations, long_stations = stations - stations / 3;
+  guint stations = precisions[precision].stations, long_stations = stations - stations / 3;
   for (guint i = 0; i < stations; i++) {
     gboolean on_long = i < long_stations;
     guint quad = on_long ? long_quad : !long_quad,
@@ -109,21 +109,21 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
     gdouble length = (to - from) / count,
             y = from + ((on_long ? i : i - long_stations) + 0.5) * length;
     for (guint side = 0; side < 2; side++)
-      probes[2 * i + side] =
-          (CtagProbe){.at = ctag_trace_point(trace, side - 0.5, y),
-                      .outward = vec2_scale(trace->right, side ? 1 : -1),
-                      .span = vec2_scale(trace->bar.down, CLAMP(length, 1, cares[care].side_span)),
-                      .rows = rows,
-                      .reach = cares[care].side_reach * width + 0.3,
-                      .ink = width,
-                      .space = width / 2,
-                      .next_ink = width,
-                      .neighbour = NEIGHBOUR_CHANCE,
-                      .blur = MAX(0.8 * trace->bar.blur, CTAG_MIN_BLUR)};
+      probes[2 * i + side] = (CtagProbe){
+          .at = ctag_trace_point(trace, side - 0.5, y),
+          .outward = vec2_scale(trace->right, side ? 1 : -1),
+          .span = vec2_scale(trace->bar.down, CLAMP(length, 1, precisions[precision].side_span)),
+          .rows = rows,
+          .reach = precisions[precision].side_reach * width + 0.3,
+          .ink = width,
+          .space = width / 2,
+          .next_ink = width,
+          .neighbour = NEIGHBOUR_CHANCE,
+          .blur = MAX(0.8 * trace->bar.blur, CTAG_MIN_BLUR)};
   }
 }
 
-/* Fits the middle and the width to the probes, with a second round that ignores the strays. */
+/* Fits the middle and the width to the probes, with a second round that ignores the outliers. */
 static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guint n, gdouble height)
 {
   enum { UNKNOWNS = 5 };
@@ -155,7 +155,13 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guin
     }
     for (guint k = 0; k < UNKNOWNS; k++)
       from_prior[k] = solution[k] - prior[k];
-    ctag_normal_add_blocks(&normal, &(CtagBlock){"sides", 0, UNKNOWNS, prior_sigma, from_prior}, 1);
+    ctag_normal_add_blocks(&normal,
+                           &(CtagBlock){.name = "sides",
+                                        .first = 0,
+                                        .size = UNKNOWNS,
+                                        .sigma = prior_sigma,
+                                        .offset = from_prior},
+                           1);
     if (!ctag_normal_solve(&normal, step))
       return FALSE;
     for (guint k = 0; k < UNKNOWNS; k++)
@@ -171,12 +177,12 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guin
 }
 
 static gboolean measure_sides(CtagLuma *luma, CtagTracedColumn *trace,
-                              const gdouble ends[CTAG_N_ENDS], Care care)
+                              const gdouble ends[CTAG_N_ENDS], Precision precision)
 {
   CtagProbe probes[2 * MAX_STATIONS];
-  guint n = 2 * cares[care].stations;
-  plan_sides(trace, ends, care, probes);
-  measure_probes(luma, probes, n, care);
+  guint n = 2 * precisions[precision].stations;
+  plan_sides(trace, ends, precision, probes);
+  measure_probes(luma, probes, n, precision);
   gdouble blurs[2 * MAX_STATIONS];
   guint found = 0;
   for (guint side = 0; side < 2; side++) {
@@ -205,7 +211,8 @@ static gboolean end_is_cut(const CtagTracedColumn *trace, guint end)
 }
 
 /* Measures the ends near where `trace->end` has them. */
-static gboolean measure_ends(CtagLuma *luma, CtagTracedColumn *trace, gdouble reach, Care care)
+static gboolean measure_ends(CtagLuma *luma, CtagTracedColumn *trace, gdouble reach,
+                             Precision precision)
 {
   CtagProbe probes[2 * CTAG_N_ENDS];
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
@@ -217,15 +224,15 @@ static gboolean measure_ends(CtagLuma *luma, CtagTracedColumn *trace, gdouble re
         (CtagProbe){.at = ctag_trace_point(trace, line ? CTAG_LINE_OFFSET : -CTAG_LINE_OFFSET,
                                            trace->end[line][end]),
                     .outward = vec2_scale(trace->bar.down, end % 2 ? 1 : -1),
-                    .span = vec2_scale(between_lines, cares[care].end_span),
-                    .rows = cares[care].end_rows,
+                    .span = vec2_scale(between_lines, precisions[precision].end_span),
+                    .rows = precisions[precision].end_rows,
                     .reach = reach,
                     .ink = CTAG_FAR,
                     .space = CTAG_FAR,
                     .blur = ctag_sloped_blur(trace->end_blur, trace->bar.blur,
                                              drop / (2 * CTAG_LINE_OFFSET), trace->bar.width)};
   }
-  measure_probes(luma, probes, G_N_ELEMENTS(probes), care);
+  measure_probes(luma, probes, G_N_ELEMENTS(probes), precision);
   gdouble least_blur = INFINITY, lightest_ink = 0, darkest_paper = G_MAXUINT8;
   for (guint i = 0; i < G_N_ELEMENTS(probes); i++) {
     if (end_is_cut(trace, i / 2))
@@ -269,10 +276,10 @@ static void recentre(CtagTracedColumn *trace)
 }
 
 static void measure_column(CtagTracer *tracer, CtagTracedColumn *trace,
-                           const gdouble ends[CTAG_N_ENDS], Care side_care)
+                           const gdouble ends[CTAG_N_ENDS], Precision side_precision)
 {
   tracer->work += MEASURING_WORK;
-  if (!measure_sides(tracer->luma, trace, ends, side_care))
+  if (!measure_sides(tracer->luma, trace, ends, side_precision))
     return;
   memcpy(trace->end[0], ends, sizeof trace->end[0]);
   memcpy(trace->end[1], ends, sizeof trace->end[1]);

@@ -96,7 +96,8 @@ static Sides fit_sides(const Row *row, guint first_lost, guint last_lost, guint 
   const gdouble sigma[N_TERMS] = {CTAG_FREE, CTAG_FREE, CTAG_FREE,
                                   CUBIC_SIGMA * ctag_widest_trace(row->traces, row->n)->bar.width,
                                   SPREAD_SIGMA};
-  ctag_normal_add_blocks(&normal, &(CtagBlock){"sides", 0, N_TERMS, sigma}, 1);
+  ctag_normal_add_blocks(
+      &normal, &(CtagBlock){.name = "sides", .first = 0, .size = N_TERMS, .sigma = sigma}, 1);
   Sides sides = {.chi2 = INFINITY};
   if (n_sides >= MIN_CLEAR_SIDES && ctag_normal_solve(&normal, sides.terms)) {
     ctag_normal_covariance(&normal, 0, N_TERMS, (gdouble *)sides.covariance);
@@ -136,7 +137,7 @@ static void insert_hidden(Row *row, guint at)
 static Loss find_loss(const Row *row, guint at)
 {
   const CtagTracedColumn *trace = &row->traces[at];
-  Loss none = {at, 0, 1};
+  Loss none = {.trace = at, .growth = 0, .sigma = 1};
   if (!trace->whole || !trace->clipped || trace->mended)
     return none;
   guint side = lighter_side(trace);
@@ -148,7 +149,7 @@ static Loss find_loss(const Row *row, guint at)
     for (guint k = 0; k < N_TERMS; k++)
       variance += slopes[i] * sides.covariance[i][k] * slopes[k];
   }
-  Loss loss = {at, (side ? x : -x) - width / 2, sqrt(variance)};
+  Loss loss = {.trace = at, .growth = (side ? x : -x) - width / 2, .sigma = sqrt(variance)};
   gdouble whole_width = width + loss.growth;
   gboolean eaten = isfinite(sides.chi2) && loss.growth > MIN_EATEN * whole_width &&
                    width > MIN_LEFT * whole_width &&
@@ -183,7 +184,7 @@ static void widen(CtagTracedColumn *trace, Loss loss)
 /* An eaten side makes its neighbours look wrong too, so only the clearest loss is believed. */
 static gboolean mend_clearest(const Row *row)
 {
-  Loss clearest = {0, 0, 1};
+  Loss clearest = {.trace = 0, .growth = 0, .sigma = 1};
   for (guint i = 0; i < row->n; i++) {
     Loss loss = find_loss(row, i);
     clearest = loss.growth / loss.sigma > clearest.growth / clearest.sigma ? loss : clearest;
@@ -206,8 +207,9 @@ static gboolean has_highlight(const CtagTracedColumn *traces, guint n)
 guint ctag_mend_glare(const CtagTracedColumn *traces, guint n, guint columns, gboolean with_hidden,
                       CtagTracedColumn *mended)
 {
-  Row row = {memcpy(mended, traces, n * sizeof *traces), n,
-             2 * G_PI / (CTAG_COLUMN_PITCH * columns)};
+  Row row = {.traces = memcpy(mended, traces, n * sizeof *traces),
+             .n = n,
+             .turn = 2 * G_PI / (CTAG_COLUMN_PITCH * columns)};
   if (!has_highlight(traces, n))
     return with_hidden ? 0 : n;
   guint at = 0;

@@ -21,13 +21,6 @@
 #define TAKEN_WIDTHS 0.8
 #define TAKEN_LENGTHS 0.55
 
-/* A bar that is too thin to read: at most so many px wide, so many widths long, and its ink at most
- * this share of the paper's level. Looser limits call more clutter a distant tag. */
-#define TINY_BAR_WIDTH 2.3
-#define MIN_TINY_WIDTHS 4.5
-#define MAX_TINY_WIDTHS 12
-#define MAX_TINY_INK_SHARE 0.62
-
 /* A row of up to this share of a tag's columns may end at a seam, if its last column has at least
  * this share of the widest one's width. Thinner ones are at the outline. */
 #define SEAM_ROW_SHARE 0.34
@@ -64,7 +57,6 @@ void ctag_groups_empty(CtagGroups *groups)
   g_array_set_size(groups->traces, 0);
   g_array_set_size(groups->suspects, 0);
   ctag_taken_map_empty(&groups->taken);
-  groups->saw_tiny_bars = FALSE;
 }
 
 gboolean ctag_group_covers(const CtagGroups *groups, const CtagGroup *group,
@@ -100,8 +92,10 @@ static void add_trace(CtagGroups *groups, CtagGroup *group, const CtagTracedColu
   group->high = vec2(MAX(group->high.x, bar->centre.x + extent.x),
                      MAX(group->high.y, bar->centre.y + extent.y));
   if (trace->whole) {
-    CtagTaken area = {bar->centre, bar->down, TAKEN_WIDTHS * bar->width,
-                      TAKEN_LENGTHS * bar->length};
+    CtagTaken area = {.centre = bar->centre,
+                      .down = bar->down,
+                      .half_width = TAKEN_WIDTHS * bar->width,
+                      .half_length = TAKEN_LENGTHS * bar->length};
     ctag_taken_map_add(&groups->taken, &area);
   }
 }
@@ -161,13 +155,6 @@ static gboolean grow_group(CtagGroups *groups, CtagTracer *tracer, guint max_col
   return TRUE;
 }
 
-/* With the ink and proportions of a long quadrilateral, but too thin to read. */
-static gboolean is_tiny(const CtagBar *bar)
-{
-  return bar->width < TINY_BAR_WIDTH && bar->length > MIN_TINY_WIDTHS * bar->width &&
-         bar->length < MAX_TINY_WIDTHS * bar->width && bar->dark < MAX_TINY_INK_SHARE * bar->light;
-}
-
 static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagTracer *tracer,
                          const CtagSeed *seed, gdouble least_depth)
 {
@@ -188,7 +175,6 @@ static gboolean try_seed(CtagGroups *groups, const CtagSettings *settings, CtagT
     if (!ctag_bar_follow(tracer, MAX(FIRST_STRIDE * bars[i].width, MIN_FIRST_STRIDE),
                          MAX_SEED_WIDTHS * bars[i].width, &trace.bar))
       continue;
-    groups->saw_tiny_bars |= n >= 2 && is_tiny(&trace.bar);
     ctag_suspects_add(groups->suspects, &trace.bar, 0);
     ctag_trace_complete(tracer, &trace, NULL);
     if (trace.whole && grow_group(groups, tracer, settings->columns, &trace))

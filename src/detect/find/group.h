@@ -17,7 +17,6 @@ typedef struct {
   GArray *groups;   /* CtagGroup */
   GArray *traces;   /* CtagTracedColumn */
   GArray *suspects; /* CtagSuspect */
-  gboolean saw_tiny_bars;
   CtagTakenMap taken;
 } CtagGroups;
 

@@ -1,6 +1,5 @@
-/* A tag whose bars have run together, from distance or from blur. It cannot be read, but it can be
- * told from other things: along it lie a long dark stretch, a gap and a short one, and across it
- * there is still a ripple. */
+/* A tag that is too small or too blurred for its bars to be traced. Its ends and its gaps still
+ * show, as a pattern of light and dark along them. */
 #pragma once
 
 #include "detect/find/seeds.h"

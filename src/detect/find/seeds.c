@@ -62,12 +62,12 @@ void ctag_seeder_clear(CtagSeeder *seeder)
 CtagSeed ctag_seed_for_bars(Vec2 place, Vec2 across, gdouble width)
 {
   /* A level suits bars of 2.5 to 5 of its pixels. */
-  return (CtagSeed){(gfloat)place.x,
-                    (gfloat)place.y,
-                    (gint8)(G_MAXINT8 * (across.x * across.x - across.y * across.y)),
-                    (gint8)(G_MAXINT8 * 2 * across.x * across.y),
-                    (guint8)(g_bit_storage((gulong)(width / 2.5)) - 1),
-                    G_MAXUINT8};
+  return (CtagSeed){.x = (gfloat)place.x,
+                    .y = (gfloat)place.y,
+                    .cosine = (gint8)(G_MAXINT8 * (across.x * across.x - across.y * across.y)),
+                    .sine = (gint8)(G_MAXINT8 * 2 * across.x * across.y),
+                    .level = (guint8)(g_bit_storage((gulong)(width / 2.5)) - 1),
+                    .priority = G_MAXUINT8};
 }
 
 Vec2 ctag_seed_across(const CtagSeed *seed)
@@ -82,7 +82,8 @@ static guint rate_contrast(const CtagTile *tile, guint veil)
 {
   gfloat contrast = (gfloat)(tile->lightest - tile->darkest) * (G_MAXUINT8 / AMPLE_CONTRAST) /
                     ((gfloat)(tile->lightest - veil) + DARK_LEVEL);
-  return (guint)MIN(contrast, G_MAXUINT8);
+  /* As an integer it is bounded without a branch. */
+  return (guint)MIN((gint)contrast, G_MAXUINT8);
 }
 
 static CtagSeed seed_from_tile(const CtagTile *tile, guint contrast, gint row, guint level)
@@ -90,7 +91,7 @@ static CtagSeed seed_from_tile(const CtagTile *tile, guint contrast, gint row, g
   CtagTensor tensor = ctag_tile_tensor(tile);
   gfloat cosine = (gfloat)tensor.cosine, sine = (gfloat)tensor.sine,
          oriented = sqrtf(cosine * cosine + sine * sine), per = G_MAXINT8 / oriented;
-  gfloat coherence = MIN(oriented / (gfloat)tensor.energy, 1);
+  gfloat energy = (gfloat)tensor.energy, coherence = MIN(oriented, energy) / energy;
   return (CtagSeed){.x = tile->index,
                     .y = (gfloat)row,
                     .cosine = (gint8)(cosine * per),
@@ -119,7 +120,7 @@ static guint count_alike_around(const Direction *map, const Layer *layer, gint x
   guint alike = 0;
   for (gint down = -1; down <= 1; down++)
     for (gint right = -1; right <= 1; right++)
-      alike += (down || right) && are_alike(own, map[map_index(layer, x + right, y + down)]);
+      alike += (down || right) & are_alike(own, map[map_index(layer, x + right, y + down)]);
   return alike;
 }
 
@@ -184,8 +185,10 @@ static Layer scan_layer(CtagSeeder *seeder, CtagLuma *luma, Layer *layer, guint8
     if (layer->level == 0) {
       /* Converted just before they are scanned, pixels are still in the cache. */
       gint left = (gint)layer->origin.x, top = (gint)layer->origin.y + y * CTAG_TILE;
-      ctag_luma_require(
-          luma, (CtagBox){left, top, left + layer->across * CTAG_TILE + 1, top + CTAG_TILE});
+      ctag_luma_require(luma, (CtagBox){.left = left,
+                                        .top = top,
+                                        .right = left + layer->across * CTAG_TILE + 1,
+                                        .bottom = top + CTAG_TILE});
     }
     if (seeder->tiles->len < count + layer->across)
       g_array_set_size(seeder->tiles, count + layer->across);
@@ -198,12 +201,12 @@ static Layer scan_layer(CtagSeeder *seeder, CtagLuma *luma, Layer *layer, guint8
       half_rows[row * half_stride + half_width] = half_rows[row * half_stride + half_width - 1];
   }
   gdouble shift = (1 << layer->level) / 2.0;
-  return (Layer){half,
-                 half_stride,
-                 layer->across / 2,
-                 layer->down / 2,
-                 layer->level + 1,
-                 vec2_add(layer->origin, vec2(shift, shift))};
+  return (Layer){.pixels = half,
+                 .stride = half_stride,
+                 .across = layer->across / 2,
+                 .down = layer->down / 2,
+                 .level = layer->level + 1,
+                 .origin = vec2_add(layer->origin, vec2(shift, shift))};
 }
 
 /* Which tiles become seeds. */
@@ -213,7 +216,7 @@ typedef struct {
 
 static Sieve make_sieve(const CtagTile *tiles, guint n)
 {
-  Sieve sieve = {G_MAXUINT8, FAINT_CONTRAST};
+  Sieve sieve = {.veil = G_MAXUINT8, .least_contrast = FAINT_CONTRAST};
   guint counts[G_MAXUINT8 + 1] = {0};
   for (guint i = 0; i < n; i++)
     sieve.veil = MIN(sieve.veil, tiles[i].darkest);
@@ -241,7 +244,8 @@ static void collect_seeds(CtagSeeder *seeder, const Layer *layer, Sieve sieve)
       if (contrast < sieve.least_contrast)
         continue;
       CtagSeed seed = seeds[count++] = seed_from_tile(&tiles[i], contrast, y, layer->level);
-      map[map_index(layer, tiles[i].index, y)] = (Direction){seed.cosine, seed.sine};
+      map[map_index(layer, tiles[i].index, y)] =
+          (Direction){.cosine = seed.cosine, .sine = seed.sine};
     }
   }
   g_array_set_size(seeder->unsorted, count);
@@ -275,13 +279,15 @@ static Layer fine_layer(CtagSeeder *seeder, CtagLuma *luma, CtagBox box)
   gint width = box.right - box.left, height = box.bottom - box.top;
   g_array_set_size(seeder->pixels, pyramid_size(width, height) + 2 * (gsize)width);
   return (Layer){
-      ctag_luma_require(luma, (CtagBox){box.left, box.top, box.right, box.top}),
-      luma->plane.stride,
-      (width - 1) / CTAG_TILE,
-      height / CTAG_TILE,
-      0,
-      vec2(box.left, box.top),
-      (gint)(FINEST_RANGE_SHARE * range_of_box(luma, box, (guint8 *)seeder->pixels->data))};
+      .pixels = ctag_luma_require(
+          luma, (CtagBox){.left = box.left, .top = box.top, .right = box.right, .bottom = box.top}),
+      .stride = luma->plane.stride,
+      .across = (width - 1) / CTAG_TILE,
+      .down = height / CTAG_TILE,
+      .level = 0,
+      .origin = vec2(box.left, box.top),
+      .min_range =
+          (gint)(FINEST_RANGE_SHARE * range_of_box(luma, box, (guint8 *)seeder->pixels->data))};
 }
 
 static Layer coarse_layer(CtagSeeder *seeder, const CtagLuma *luma, CtagBox box)
@@ -298,12 +304,12 @@ static Layer coarse_layer(CtagSeeder *seeder, const CtagLuma *luma, CtagBox box)
                               width, out);
     out[width] = out[width - 1];
   }
-  return (Layer){pixels,
-                 stride,
-                 width / CTAG_TILE,
-                 height / CTAG_TILE,
-                 N_FINE_LEVELS,
-                 vec2(box.left + (COARSE_STEP - 1) / 2.0, box.top + COARSE_STEP / 2.0)};
+  return (Layer){.pixels = pixels,
+                 .stride = stride,
+                 .across = width / CTAG_TILE,
+                 .down = height / CTAG_TILE,
+                 .level = N_FINE_LEVELS,
+                 .origin = vec2(box.left + (COARSE_STEP - 1) / 2.0, box.top + COARSE_STEP / 2.0)};
 }
 
 void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales scales)

@@ -88,10 +88,12 @@ void ctag_suspects_add(GArray *suspects, const CtagBar *bar, guint n_bars)
   if (bar->length < MIN_LENGTH * bar->width || bar->length > MAX_LENGTH * bar->width ||
       bar->width < MIN_WIDTH_PX)
     return;
-  CtagSuspect *known = ctag_suspects_find(suspects, bar), fresh = {*bar, 1, n_bars};
+  CtagSuspect *known = ctag_suspects_find(suspects, bar),
+              fresh = {.bar = *bar, .tries = 1, .n_bars = n_bars};
   if (known)
-    *known = (CtagSuspect){bar->length > known->bar.length ? *bar : known->bar,
-                           known->tries + !n_bars, MAX(known->n_bars, n_bars)};
+    *known = (CtagSuspect){.bar = bar->length > known->bar.length ? *bar : known->bar,
+                           .tries = known->tries + !n_bars,
+                           .n_bars = MAX(known->n_bars, n_bars)};
   else if (suspects->len < MAX_SUSPECTS || n_bars)
     g_array_append_val(suspects, fresh);
 }
@@ -234,7 +236,7 @@ gboolean ctag_suspect_examine(CtagSuspect *suspect, CtagLuma *luma)
   return TRUE;
 }
 
-static gdouble likeness(const CtagSuspect *suspect)
+static gdouble priority(const CtagSuspect *suspect)
 {
   return MIN(suspect->n_bars, AMPLE_BARS) *
          MIN(suspect->bar.length / suspect->bar.width, AMPLE_LENGTH) *
@@ -243,7 +245,7 @@ static gdouble likeness(const CtagSuspect *suspect)
 
 gint ctag_suspect_compare(gconstpointer a, gconstpointer b)
 {
-  return (likeness(a) < likeness(b)) - (likeness(a) > likeness(b));
+  return (priority(a) < priority(b)) - (priority(a) > priority(b));
 }
 
 gboolean ctag_suspects_adjoin(const CtagSuspect *a, const CtagSuspect *b)

@@ -13,14 +13,16 @@ CtagTaken ctag_taken_from_column(const CtagColumn *column, gdouble half_width)
   const CtagPoint *corners = column->corners;
   Vec2 top = vec2((corners[0].x + corners[1].x) / 2, (corners[0].y + corners[1].y) / 2);
   Vec2 bottom = vec2((corners[4].x + corners[5].x) / 2, (corners[4].y + corners[5].y) / 2);
-  return (CtagTaken){vec2_lerp(top, bottom, 0.5), vec2_unit(vec2_sub(bottom, top)), half_width,
-                     0.55 * vec2_distance(top, bottom)};
+  return (CtagTaken){.centre = vec2_lerp(top, bottom, 0.5),
+                     .down = vec2_unit(vec2_sub(bottom, top)),
+                     .half_width = half_width,
+                     .half_length = 0.55 * vec2_distance(top, bottom)};
 }
 
 void ctag_taken_map_init(CtagTakenMap *map)
 {
-  *map = (CtagTakenMap){g_array_new(FALSE, FALSE, sizeof(CtagTaken)),
-                        g_array_new(FALSE, FALSE, sizeof(Link))};
+  *map = (CtagTakenMap){.areas = g_array_new(FALSE, FALSE, sizeof(CtagTaken)),
+                        .links = g_array_new(FALSE, FALSE, sizeof(Link))};
 }
 
 void ctag_taken_map_clear(CtagTakenMap *map)
@@ -52,7 +54,7 @@ void ctag_taken_map_add(CtagTakenMap *map, const CtagTaken *area)
   for (guint y = top; y <= bottom; y++) {
     for (guint x = left; x <= right; x++) {
       guint *first = &map->first_link[y % CTAG_TAKEN_GRID][x % CTAG_TAKEN_GRID];
-      Link link = {map->areas->len, *first};
+      Link link = {.area = map->areas->len, .next = *first};
       *first = g_array_append_val(map->links, link)->len;
     }
   }

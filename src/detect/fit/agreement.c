@@ -17,6 +17,10 @@
 #define MIN_SUPPORT 0.3
 /* A fit that is both loose and partial has locked on to the wrong edges. */
 #define LOOSE_SUPPORT 0.72
+/* The surface stands in for a column's unseen edges while the seen ones lie within this of it, in
+ * px and blurs together. Edges that it misses go unseen, and can be twenty times as far off. */
+#define TIGHT_PX 0.3
+#define TIGHT_BLURS 0.15
 /* A trace is astray when it lies further from its column than this: sideways, in widths and
  * heights together, or lengthwise, in heights and px. */
 #define STRAY_WIDTHS 0.5
@@ -65,19 +69,39 @@ void ctag_judge_edges(const CtagAim *aim, const CtagEdges *edges, gdouble excess
   agreement->rms = agreeing ? sqrt(squares / weights) : 0;
   agreement->moved = moved;
   agreement->support = (gdouble)agreeing / MAX(edges->n_planned, 1);
+  agreement->tight = TIGHT_PX + TIGHT_BLURS * aim->look->side_blur;
   agreement->snug = SNUG_PX + SNUG_BLURS * aim->look->side_blur + SNUG_WIDTHS * bar_width;
   agreement->loose = agreement->snug + (LOOSE_WIDTHS - SNUG_WIDTHS) * bar_width;
+}
+
+/* Every edge, and most of each end: another column's gap crosses this one's at one probe. */
+static gboolean is_confirmed_all_round(const guint8 confirmed[CTAG_N_EDGES])
+{
+  guint least = G_MAXUINT8, most = 0;
+  for (guint edge = 0; edge < CTAG_N_EDGES; edge++) {
+    if (confirmed[edge] == 0)
+      return FALSE;
+    if (edge >= CTAG_FIRST_END_EDGE) {
+      least = MIN(least, confirmed[edge]);
+      most = MAX(most, confirmed[edge]);
+    }
+  }
+  return 2 * least >= most;
 }
 
 gboolean ctag_column_was_seen(const CtagLayout *layout, const CtagAgreement *agreement,
                               guint column)
 {
   const guint8 *confirmed = agreement->confirmed[column];
+  if (!layout->columns[column].visible)
+    return FALSE;
+  if (agreement->rms > agreement->tight)
+    return is_confirmed_all_round(confirmed);
   guint sides = 0, ends = 0;
   for (guint edge = 0; edge < CTAG_N_EDGES; edge++)
     *(edge < CTAG_FIRST_END_EDGE ? &sides : &ends) += confirmed[edge] > 0;
   gboolean has_gap = confirmed[CTAG_FIRST_END_EDGE + 1] + confirmed[CTAG_FIRST_END_EDGE + 2] > 0;
-  return layout->columns[column].visible && has_gap && ends >= 2 && sides >= 1 && ends + sides >= 4;
+  return has_gap && ends >= 2 && sides >= 1 && ends + sides >= 4;
 }
 
 static Vec2 offset_from_column(const CtagProjectedColumn *column, const CtagTracedColumn *trace)

@@ -12,6 +12,7 @@ typedef struct {
   gdouble support;   /* the share of the planned probes that agree */
   /* The scatter up to which the fit is snug, and up to which it is worth refining, px. */
   gdouble snug, loose;
+  gdouble tight; /* the rms up to which the surface vouches for edges that were not seen, px */
   guint8 confirmed[CTAG_MAX_COLUMNS][CTAG_N_EDGES]; /* probes that agree */
 } CtagAgreement;
 

@@ -8,7 +8,7 @@
 /* And so many times the edges' scatter further. */
 #define DEPARTURE_SCATTERS 3
 /* A probe this many standard deviations off has found something else. */
-#define STRAY_SIGMAS 5
+#define OUTLIER_SIGMAS 5
 /* A side and an end count as meeting at no less than this sine, or noise would fling the corner. */
 #define LEAST_SINE 0.3
 
@@ -20,7 +20,7 @@ static void fit_residuals(const CtagFitter *fitter, guint column, gdouble depart
     const CtagSite *site = &fitter->edges.sites[i];
     gdouble residual = fitter->edges.constraints.rows[i].residual;
     if (site->column != column ||
-        square(residual) > square(STRAY_SIGMAS) * (square(departure) + site->variance))
+        square(residual) > square(OUTLIER_SIGMAS) * (square(departure) + site->variance))
       continue;
     ctag_line_fit_add(&lines[site->edge], site->edge < CTAG_FIRST_END_EDGE ? 2 * site->v : site->s,
                       residual, 1 / site->variance);

@@ -3,6 +3,7 @@
 
 #include <cylindertag/result.h>
 
+#include "detect/decode/verdict.h"
 #include "detect/fit/exposure.h"
 #include "detect/fit/sighting.h"
 
@@ -19,6 +20,7 @@ typedef struct {
   CtagPrint print;
   CtagLook look;
   CtagLighting lighting;
+  gdouble score; /* of its name, by that frame alone; set even when the lock is not valid */
 } CtagLock;
 
 /* A tag to look for where it was a moment ago. */
@@ -32,10 +34,17 @@ typedef struct {
   CtagExposure exposure;
 } CtagPrediction;
 
+static inline CtagLastSeen ctag_prediction_last_seen(const CtagPrediction *prediction)
+{
+  return (CtagLastSeen){.id = prediction->id,
+                        .score = prediction->lock.score,
+                        .posed = prediction->lock.valid,
+                        .rotation = prediction->lock.pose.rotation};
+}
+
 typedef struct {
   gboolean named;
   CtagTag tag; /* the caller provides `columns`, with room for all */
-  gdouble log_odds;
   CtagHints hints;
   CtagLock lock;
   CtagSighting *sighting; /* owned; there is one whenever the lock was made */
@@ -48,6 +57,14 @@ static inline void ctag_finding_clear(gpointer data)
 {
   CtagFinding *finding = data;
   g_clear_pointer(&finding->sighting, ctag_sighting_unref);
+}
+
+static inline void ctag_finding_name(CtagFinding *finding, guint id, const CtagVerdict *verdict)
+{
+  finding->named = TRUE;
+  finding->lock.score = verdict->match.score;
+  finding->tag.id = id;
+  finding->tag.confidence = 1 / (1 + exp(-verdict->log_odds));
 }
 
 /* Whether the surface that the user gave has been put on the tag. */

@@ -40,8 +40,6 @@
 #define LOOSE_SKEW 0.08
 #define SETTLED_SCALE_SHARE 0.02
 #define MAX_LOOSE_ROUNDS 3
-/* A strip that seems to go less far round is a page that curls a little. */
-#define FLAT_SHARE_OF_A_TURN 0.2
 
 /* A thin column is near the outline, where part of it may be hidden or merged with the background.
  */
@@ -162,7 +160,7 @@ static gboolean shows_its_tilt(const CtagLandmarks *landmarks, const CtagPlaceme
                                const CtagFit *fit)
 {
   return landmarks->n >= ARCHED_MARKS && fit->cost < landmarks->n &&
-         landmarks->bar_width * fabs(placement->surface->columns[placement->anchor].bend) >
+         landmarks->bar_width * fabs(placement->surface->columns[placement->fixed_column].bend) >
              ARCHED_PX;
 }
 
@@ -238,7 +236,7 @@ static CtagFirstPoses fit_any_size(const CtagLandmarks *landmarks, const CtagRun
     if (believed->surface->from_model)
       break;
   }
-  if (best.n > 0 && 1 + best.placements[0].print.flaws[CTAG_FLAW_SCALE] < FLAT_SHARE_OF_A_TURN)
+  if (best.n > 0 && ctag_print_is_flat(&best.placements[0].print))
     return (CtagFirstPoses){.flat = TRUE};
   return best;
 }
@@ -266,7 +264,7 @@ CtagFirstPoses ctag_find_first_poses(const CtagLandmarks *landmarks, const CtagR
     guint position = landmarks->marks[(landmarks->n / 2 + i) % landmarks->n].position,
           column = ctag_place_column(place, position, surface->n_columns);
     if (surface->columns[column].known) {
-      ctag_placement_set_anchor(&believed, column);
+      ctag_placement_fix_column(&believed, column);
       break;
     }
   }

@@ -130,7 +130,7 @@ gboolean ctag_fitter_pass(CtagFitter *fitter, CtagPass pass, gdouble reach)
   CtagAim aim = ctag_fitter_aim(fitter);
   if (!ctag_fitter_lay_out(fitter))
     return FALSE;
-  ctag_placement_set_anchor(&fitter->placement, fitter->layout.widest);
+  ctag_placement_fix_column(&fitter->placement, fitter->layout.widest);
   fitter->built = fitter->placement;
   CtagFit *fit = &fitter->fit;
   fit->values.pose = fitter->placement.pose;

@@ -14,6 +14,7 @@ typedef enum {
 
 typedef struct {
   CtagLuma *luma;
+  const CtagBelief *belief;
   CtagPlacement placement;
   CtagGrip grip;
   gboolean thrifty;          /* the last pass was */

@@ -1,6 +1,7 @@
 #include "detect/fit/placement.h"
 
 #include "math/linear.h"
+#include "pose/lens.h"
 
 /* A column turned further than this cosine is lost in the outline. Lower values add columns whose
  * edges mix with the background. */
@@ -14,10 +15,10 @@
 #define LEAST_SIZE 0.02
 #define MOST_SKEW 0.7
 
-void ctag_placement_set_anchor(CtagPlacement *placement, guint column)
+void ctag_placement_fix_column(CtagPlacement *placement, guint column)
 {
   CtagSurfacePoint middle = ctag_placement_at(placement, column, 0.5, 0.5);
-  placement->anchor = column;
+  placement->fixed_column = column;
   placement->aspect =
       (vec3_length(middle.by_v) + G_MINFLOAT) / (vec3_length(middle.by_s) + G_MINFLOAT);
 }
@@ -33,7 +34,7 @@ void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *veloc
                                      vec3_cross(motion->velocity.spin, centre));
   Vec2 pixel, slope = ctag_camera_delay_slope(placement->camera);
   if (vec2_length(slope) == 0 ||
-      !ctag_camera_to_pixel(placement->camera, rigid_apply(pose, centre), &pixel, jacobian))
+      !ctag_lens_project(placement->camera, rigid_apply(pose, centre), &pixel, jacobian))
     return;
   Vec3 per_mm = vec3_step(vec3_scale(jacobian[0], slope.x), jacobian[1], slope.y);
   /* A tag that moves with the shutter is caught later still. */
@@ -49,7 +50,7 @@ void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print)
   if (ctag_values_equal(print->flaws, placement->print.flaws, CTAG_N_FLAWS))
     return;
   Rigid shift =
-      ctag_surface_realign(placement->surface, placement->anchor, &placement->print, print);
+      ctag_surface_realign(placement->surface, placement->fixed_column, &placement->print, print);
   placement->pose = ctag_rigid_compose(&placement->pose, &shift);
   placement->print = *print;
   CtagRollingMotion *motion = &placement->motion;
@@ -65,7 +66,7 @@ void ctag_placement_slides(const CtagPlacement *placement, const CtagSurfacePoin
                            gdouble s, gdouble v, Vec3 by_slide[CTAG_N_SLIDES])
 {
   const gdouble *flaws = placement->print.flaws;
-  gdouble along = CTAG_COLUMN_PITCH * ((gdouble)column - placement->anchor) + s - 0.5;
+  gdouble along = CTAG_COLUMN_PITCH * ((gdouble)column - placement->fixed_column) + s - 0.5;
   Vec3 taller = vec3_scale(at->by_v, v - 0.5);
   by_slide[CTAG_FLAW_SCALE] =
       vec3_scale(vec3_step(taller, at->by_s, along), 1 / (1 + flaws[CTAG_FLAW_SCALE]));
@@ -97,15 +98,15 @@ CtagPlacement ctag_placement_after(const CtagPlacement *built, const CtagFit *fi
 
 gboolean ctag_placement_to_pixel(const CtagPlacement *placement, Vec3 point, Vec2 *pixel)
 {
-  return ctag_camera_to_pixel(placement->camera, rigid_apply(&placement->pose, point), pixel, NULL);
+  return ctag_lens_project(placement->camera, rigid_apply(&placement->pose, point), pixel, NULL);
 }
 
 gboolean ctag_placement_project(const CtagPlacement *placement, const CtagSurfacePoint *point,
                                 CtagImagePoint *image)
 {
   Vec3 jacobian[2];
-  if (!ctag_camera_to_pixel(placement->camera, rigid_apply(&placement->pose, point->point),
-                            &image->at, jacobian))
+  if (!ctag_lens_project(placement->camera, rigid_apply(&placement->pose, point->point), &image->at,
+                         jacobian))
     return FALSE;
   Vec3 x = mat3_apply_transposed(placement->pose.rotation, jacobian[0]),
        y = mat3_apply_transposed(placement->pose.rotation, jacobian[1]);

@@ -4,9 +4,6 @@
 #include "detect/fit/pose-fit.h"
 #include "pose/surface.h"
 
-/* A shutter is taken to gain on a tag by at least this share of its own speed. */
-#define CTAG_LEAST_OVERTAKING 0.5
-
 /* How a tag moves while a rolling shutter reads it, in the tag frame. */
 typedef struct {
   gboolean skews;    /* it moves, and the shutter rolls */
@@ -21,8 +18,8 @@ typedef struct {
   CtagPrint print;
   Rigid pose;
   CtagRollingMotion motion;
-  guint anchor;   /* the column that stays put when the print slides */
-  gdouble aspect; /* its height over its width */
+  guint fixed_column; /* the column that stays put when the print slides */
+  gdouble aspect;     /* its height over its width */
 } CtagPlacement;
 
 /* A place on the tag as the image has it, with its derivatives by s and v. */
@@ -30,12 +27,12 @@ typedef struct {
   Vec2 at, by_s, by_v;
 } CtagImagePoint;
 
-void ctag_placement_set_anchor(CtagPlacement *placement, guint column);
+void ctag_placement_fix_column(CtagPlacement *placement, guint column);
 
 /* `velocity` is that of the surface's centre, in the camera's axes. Set the pose first. */
 void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *velocity);
 
-/* Changes the print, and the pose so that the anchor stays where it is. */
+/* Changes the print, and the pose so that the fixed column stays where it is. */
 void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print);
 
 /* Where a place is in the middle of its own row's exposure, in the tag frame of the pose. */
@@ -53,7 +50,7 @@ static inline CtagSurfacePoint ctag_placement_at(const CtagPlacement *placement,
       vec3_step(at.by_v, speed, vec3_dot(motion->delay_slope, at.by_v))};
 }
 
-/* How the point at (s, v) moves against the anchor for a unit of each slide. */
+/* How the point at (s, v) moves against the fixed column for a unit of each slide. */
 void ctag_placement_slides(const CtagPlacement *placement, const CtagSurfacePoint *at, guint column,
                            gdouble s, gdouble v, Vec3 by_slide[CTAG_N_SLIDES]);
 

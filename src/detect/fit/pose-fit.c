@@ -1,5 +1,7 @@
 #include "detect/fit/pose-fit.h"
 
+#include "pose/lens.h"
+
 #define N CTAG_FIT_UNKNOWNS
 
 /* A step that gains less chi-square than this, or than this share of the cost, is far inside the
@@ -61,9 +63,40 @@ static void evaluate(CtagConstraints *constraints, CtagFit *fit)
               prior_cost(fit->values.slide, fit->priors.slide_sigma, CTAG_N_SLIDES);
 }
 
-static gboolean is_same_point(const CtagConstraint *a, const CtagConstraint *b)
+static gboolean linearise_batch(const CtagCamera *camera, const CtagFit *fit, guint n,
+                                CtagConstraint *items, CtagPackedRow *rows)
 {
-  return a->point.x == b->point.x && a->point.y == b->point.y && a->point.z == b->point.z;
+  const CtagFitValues at = fit->values;
+  CtagProjections batch;
+  for (guint i = 0; i < n; i++) {
+    Vec3 point = items[i].point;
+    for (guint k = 0; k < CTAG_N_SLIDES; k++)
+      point = vec3_step(point, items[i].by_slide[k], at.slide[k] - fit->priors.built_with[k]);
+    ctag_batch_set(batch.point, i, rigid_apply(&at.pose, point));
+    batch.normal[0][i] = items[i].normal.x;
+    batch.normal[1][i] = items[i].normal.y;
+  }
+  if (!ctag_lens_project_batch(camera, &batch, n))
+    return FALSE;
+  Vec3 pivot = rigid_apply(&at.pose, fit->pivot);
+  for (guint i = 0; i < n; i++) {
+    CtagConstraint *c = &items[i];
+    gdouble residual =
+        vec2_dot(c->normal, vec2_sub(vec2(batch.pixel[0][i], batch.pixel[1][i]), c->pixel));
+    for (guint k = 0; k < CTAG_N_BIASES; k++)
+      residual += c->bias[k] * at.bias[k];
+    Vec3 shift = ctag_batch_get(batch.slopes, i),
+         turn = vec3_cross(vec3_sub(ctag_batch_get(batch.point, i), pivot), shift),
+         in_tag = mat3_apply_transposed(at.pose.rotation, shift);
+    c->start = (gfloat)residual;
+    rows[i] =
+        (CtagPackedRow){{{shift.x, shift.y, shift.z, turn.x},
+                         {turn.y, turn.z, c->bias[0], c->bias[1]},
+                         {c->bias[2], vec3_dot(in_tag, c->by_slide[0]),
+                          vec3_dot(in_tag, c->by_slide[1]), vec3_dot(in_tag, c->by_slide[2])}},
+                        c->start};
+  }
+  return TRUE;
 }
 
 gboolean ctag_fit_linearise(const CtagCamera *camera, CtagConstraints *constraints, CtagFit *fit)
@@ -73,36 +106,12 @@ gboolean ctag_fit_linearise(const CtagCamera *camera, CtagConstraints *constrain
   for (guint i = 0; i < constraints->n; i++)
     sum = vec3_add(sum, constraints->items[i].point);
   fit->pivot = vec3_scale(sum, 1.0 / MAX(constraints->n, 1));
-  const CtagFitValues *at = &fit->values;
-  fit->origin = *at;
+  fit->origin = fit->values;
   memset(fit->step, 0, sizeof fit->step);
-  Vec3 pivot = rigid_apply(&at->pose, fit->pivot), point = {0}, jacobian[2] = {0};
-  Vec2 pixel = {0};
-  for (guint i = 0; i < constraints->n; i++) {
-    CtagConstraint *c = &constraints->items[i];
-    /* A corner is two constraints on one point. */
-    if (i == 0 || !is_same_point(c, c - 1)) {
-      point = c->point;
-      for (guint k = 0; k < CTAG_N_SLIDES; k++)
-        point = vec3_step(point, c->by_slide[k], at->slide[k] - fit->priors.built_with[k]);
-      point = rigid_apply(&at->pose, point);
-      if (!ctag_camera_to_pixel(camera, point, &pixel, jacobian))
-        return FALSE;
-    }
-    gdouble residual = vec2_dot(c->normal, vec2_sub(pixel, c->pixel));
-    for (guint k = 0; k < CTAG_N_BIASES; k++)
-      residual += c->bias[k] * at->bias[k];
-    Vec3 shift = vec3_step(vec3_scale(jacobian[0], c->normal.x), jacobian[1], c->normal.y);
-    Vec3 turn = vec3_cross(vec3_sub(point, pivot), shift),
-         in_tag = mat3_apply_transposed(at->pose.rotation, shift);
-    c->start = (gfloat)residual;
-    constraints->rows[i] =
-        (CtagPackedRow){{{shift.x, shift.y, shift.z, turn.x},
-                         {turn.y, turn.z, c->bias[0], c->bias[1]},
-                         {c->bias[2], vec3_dot(in_tag, c->by_slide[0]),
-                          vec3_dot(in_tag, c->by_slide[1]), vec3_dot(in_tag, c->by_slide[2])}},
-                        c->start};
-  }
+  for (guint i = 0; i < constraints->n; i += CTAG_BATCH)
+    if (!linearise_batch(camera, fit, MIN(constraints->n - i, CTAG_BATCH), constraints->items + i,
+                         constraints->rows + i))
+      return FALSE;
   return constraints->n >= 6;
 }
 

@@ -3,21 +3,10 @@
 
 #include "math/rotation.h"
 #include "math/solver.h"
-#include "pose/camera.h"
+#include "pose/sighting.h"
 
-/* How far the ink seems to spread, px. */
-typedef enum {
-  CTAG_SIDE_BIAS,     /* at a bar's sides */
-  CTAG_END_BIAS,      /* at its ends */
-  CTAG_CROWDING_BIAS, /* what a side gains when the white beside it is very thin */
-  CTAG_N_BIASES,
-} CtagBias;
-
-/* The print may slide over its object by the first flaws: scale, stretch and skew. A fit counts
- * them from the print that it set out with. */
-#define CTAG_N_SLIDES 3
-
-/* Where each block starts among the unknowns. The pose's are a shift, then a small turn. */
+/* Where each block starts among the unknowns. The pose's are a shift, then a small turn. The
+ * slides count from the print that the fit set out with. */
 enum {
   CTAG_FIT_POSE = 0,
   CTAG_FIT_BIASES = 6,

@@ -185,7 +185,7 @@ static gdouble place_edge(const Reader *reader, guint end, CtagGapEdge *edge)
 static CtagReading read_column(const CtagFitter *fitter, guint column)
 {
   const CtagProjectedColumn *projected = &fitter->layout.columns[column];
-  Reader reader = {fitter, column};
+  Reader reader = {.fitter = fitter, .column = column};
   const guint8 *confirmed = fitter->agreement.confirmed[column];
   gboolean present[2];
   guint sides = confirmed[0] + confirmed[1] + confirmed[2] + confirmed[3];
@@ -195,11 +195,11 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
   drop_covered(&reader);
 
   CtagGapEdge edges[2] = {0};
-  gdouble unanchored = 0;
+  gdouble pose_variance = 0;
   for (guint i = 0; i < 2; i++) {
     edges[i].seen = present[i] && pair_contrast(reader.probes + 2 + 2 * i) > 0;
     if (edges[i].seen)
-      unanchored = place_edge(&reader, 1 + i, &edges[i]);
+      pose_variance = place_edge(&reader, 1 + i, &edges[i]);
   }
   gdouble thinness = fitter->look.side_blur / projected->width;
   gdouble sideways = 0.01 +
@@ -207,8 +207,8 @@ static CtagReading read_column(const CtagFitter *fitter, guint column)
                      0.25 * thinness * (1 - projected->facing);
   CtagReading reading = ctag_reading_from_edges(
       edges, ctag_effective_line_gap(projected->width, fitter->look.side_blur), sideways);
-  reading.centre_variance += unanchored;
-  ctag_reading_add_doubt(&reading, projected->facing, thinness);
+  reading.centre_variance += pose_variance;
+  ctag_reading_add_errors(&reading, projected->facing, thinness);
   return reading;
 }
 

@@ -6,55 +6,15 @@
 /* A final fit may be this many times worse than snug. */
 #define FINAL_SLACK 1.15
 
-static gdouble magnification(const CtagCamera *camera, Vec3 point, Vec2 *pixel)
-{
-  Vec3 jacobian[2];
-  return ctag_camera_to_pixel(camera, point, pixel, jacobian)
-             ? sqrt(vec3_length(vec3_cross(jacobian[0], jacobian[1])))
-             : 1;
-}
-
-static Vec3 column_middle(const CtagSurface *surface, const CtagPrint *print, guint column)
-{
-  return ctag_surface_at(surface, print, column, 0.5, 0.5, NULL).point;
-}
-
-CtagAnchor ctag_anchor_new(const CtagPlacement *placement, guint column)
-{
-  CtagAnchor anchor = {placement->pose, placement->print, column};
-  Vec3 middle = column_middle(placement->surface, &placement->print, column);
-  anchor.pixels_per_mm =
-      magnification(placement->camera, rigid_apply(&placement->pose, middle), &anchor.pixel);
-  return anchor;
-}
-
-Rigid ctag_anchor_carry(const CtagAnchor *anchor, const CtagSurface *surface,
-                        const CtagPrint *print, const CtagCamera *camera)
-{
-  Rigid shift = ctag_surface_realign(surface, anchor->column, &anchor->print, print),
-        pose = ctag_rigid_compose(&anchor->pose, &shift);
-  Vec3 middle = column_middle(surface, print, anchor->column),
-       ray = ctag_camera_to_ray(camera, anchor->pixel);
-  Vec2 pixel;
-  gdouble larger = (1 + print->flaws[CTAG_FLAW_SCALE]) / (1 + anchor->print.flaws[CTAG_FLAW_SCALE]),
-          range = larger * magnification(camera, ray, &pixel) / anchor->pixels_per_mm;
-  pose.rotation = mat3_multiply(ctag_rotation_between(vec3_unit(rigid_apply(&pose, middle)), ray),
-                                pose.rotation);
-  pose.translation = vec3_sub(vec3_scale(ray, range), mat3_apply(pose.rotation, middle));
-  return pose;
-}
-
 CtagSighting *ctag_sighting_new(const CtagPlacement *placement, const CtagLayout *layout,
                                 guint room)
 {
   guint n_visible = 0;
   for (guint i = 0; i < placement->surface->n_columns; i++)
     n_visible += layout->columns[i].visible;
-  CtagSighting *sighting = g_rc_box_alloc(sizeof *sighting + n_visible * sizeof(CtagSeenColumn) +
-                                          room * sizeof(CtagEdgePoint));
-  *sighting = (CtagSighting){ctag_anchor_new(placement, layout->widest),
-                             .columns = (CtagSeenColumn *)(sighting + 1)};
-  sighting->points = (CtagEdgePoint *)(sighting->columns + n_visible);
+  CtagSighting *sighting = ctag_sighting_new_empty(n_visible, room);
+  sighting->start = ctag_start_new(placement->camera, placement->surface, &placement->print,
+                                   &placement->pose, layout->widest);
   for (guint i = 0; i < placement->surface->n_columns; i++) {
     if (!layout->columns[i].visible)
       continue;
@@ -123,16 +83,23 @@ static gboolean is_unproven(const CtagFitter *fitter, guint column)
   return past_seam && !ctag_column_was_seen(&fitter->layout, &fitter->agreement, column);
 }
 
+static gboolean is_same_edge(const CtagSite *a, const CtagSite *b)
+{
+  return a->column == b->column && a->edge == b->edge;
+}
+
 /* Probes on one edge share much of their error. So an edge gives one point, or two if it is long,
  * and the scatter between edges then shows the whole of that error. */
 CtagSighting *ctag_sighting_from_fitter(const CtagFitter *fitter)
 {
   const CtagSite *sites = fitter->edges.sites;
-  guint n = fitter->edges.constraints.n;
-  CtagSighting *sighting = ctag_sighting_new(&fitter->placement, &fitter->layout, n);
+  guint n = fitter->edges.constraints.n, room = 0;
+  for (guint i = 0; i < n; i++)
+    if (i == 0 || !is_same_edge(&sites[i], &sites[i - 1]))
+      room += sites[i].edge < CTAG_FIRST_END_EDGE ? 2 : 1;
+  CtagSighting *sighting = ctag_sighting_new(&fitter->placement, &fitter->layout, room);
   for (guint first = 0, end = 0; first < n; first = end) {
-    while (end < n && sites[end].column == sites[first].column &&
-           sites[end].edge == sites[first].edge)
+    while (end < n && is_same_edge(&sites[end], &sites[first]))
       end++;
     if (is_unproven(fitter, sites[first].column))
       continue;

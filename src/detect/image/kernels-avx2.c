@@ -45,37 +45,26 @@ static inline __m256i load(const uint8_t *bytes)
   return _mm256_loadu_si256((const __m256i *)bytes);
 }
 
-/* Sixteen 16-bit values to bytes. */
-static inline void store_narrowed(uint8_t *out, __m256i words)
-{
-  _mm_storeu_si128((__m128i *)out, _mm_packus_epi16(_mm256_castsi256_si128(words),
-                                                    _mm256_extracti128_si256(words, 1)));
-}
-
 /* The measures of four tiles, one in each 64 bits. The extremes are still eight bytes each. */
 typedef struct {
   __m256i right, down, down_right, down_left, darkest, lightest;
 } Tiles;
 
-static inline void halve_four(const uint8_t *rows, ptrdiff_t stride, uint8_t *half,
-                              ptrdiff_t half_stride, Tiles *t)
+/* Takes two rows of four tiles into their extremes, and returns them at half size, in 16 bits. */
+static inline __m256i halve_four(const uint8_t *rows, ptrdiff_t stride, Tiles *t)
 {
   const __m256i ones = _mm256_set1_epi8(1);
-  t->darkest = t->lightest = load(rows);
-  for (int y = 0; y < CTAG_TILE / 2; y++, rows += 2 * stride, half += half_stride) {
-    __m256i upper = load(rows), lower = load(rows + stride);
-    t->darkest = _mm256_min_epu8(t->darkest, _mm256_min_epu8(upper, lower));
-    t->lightest = _mm256_max_epu8(t->lightest, _mm256_max_epu8(upper, lower));
-    __m256i sum =
-        _mm256_add_epi16(_mm256_maddubs_epi16(upper, ones), _mm256_maddubs_epi16(lower, ones));
-    store_narrowed(half, _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13)));
-  }
+  __m256i upper = load(rows), lower = load(rows + stride);
+  t->darkest = _mm256_min_epu8(t->darkest, _mm256_min_epu8(upper, lower));
+  t->lightest = _mm256_max_epu8(t->lightest, _mm256_max_epu8(upper, lower));
+  __m256i sum =
+      _mm256_add_epi16(_mm256_maddubs_epi16(upper, ones), _mm256_maddubs_epi16(lower, ones));
+  return _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << 13));
 }
 
 static inline void differ_four(const uint8_t *rows, ptrdiff_t stride, Tiles *t)
 {
   __m256i above = load(rows), above_next = load(rows + 1);
-  t->right = t->down = t->down_right = t->down_left = _mm256_setzero_si256();
 #pragma GCC unroll 1
   for (int y = 1; y < CTAG_TILE; y++) {
     rows += stride;
@@ -139,13 +128,19 @@ static inline unsigned barred_lanes(const Tiles *t, __m256i range)
 
 /* Lists the barred ones of eight tiles, from the `skip`th on. Most of a picture is too flat to need
  * its differences. */
-static inline int scan_eight(const uint8_t *rows, ptrdiff_t stride, int index, int skip,
-                             int min_range, uint8_t *half, ptrdiff_t half_stride, CtagTile *barred)
+__attribute__((always_inline)) static inline int scan_eight(const uint8_t *rows, ptrdiff_t stride,
+                                                            int index, int skip, int min_range,
+                                                            uint8_t *half, ptrdiff_t half_stride,
+                                                            CtagTile *barred)
 {
   const __m256i all = _mm256_set1_epi8(-1);
-  Tiles a, b;
-  halve_four(rows, stride, half, half_stride, &a);
-  halve_four(rows + 4 * CTAG_TILE, stride, half + 2 * CTAG_TILE, half_stride, &b);
+  Tiles a = {.darkest = all}, b = a;
+  for (ptrdiff_t y = 0; y < CTAG_TILE / 2; y++) {
+    const uint8_t *pair = rows + 2 * y * stride;
+    __m256i bytes = _mm256_packus_epi16(halve_four(pair, stride, &a),
+                                        halve_four(pair + 4 * CTAG_TILE, stride, &b));
+    _mm256_storeu_si256((__m256i *)(half + y * half_stride), _mm256_permute4x64_epi64(bytes, 0xd8));
+  }
   __m256i darkness =
       largest_bytes(_mm256_xor_si256(a.darkest, all), _mm256_xor_si256(b.darkest, all));
   __m256i darkest = _mm256_sub_epi32(_mm256_set1_epi32(UINT8_MAX), darkness),
@@ -154,8 +149,10 @@ static inline int scan_eight(const uint8_t *rows, ptrdiff_t stride, int index, i
   unsigned passes = lanes_above(range, _mm256_set1_epi32(min_range - 1));
   if (!passes)
     return 0;
-  differ_four(rows, stride, &a);
-  differ_four(rows + 4 * CTAG_TILE, stride, &b);
+  if (passes & 0x55)
+    differ_four(rows, stride, &a);
+  if (passes & 0xaa)
+    differ_four(rows + 4 * CTAG_TILE, stride, &b);
   union {
     Tiles tiles;
     uint32_t of[6][TILES_PER_STEP];
@@ -171,9 +168,13 @@ static inline int scan_eight(const uint8_t *rows, ptrdiff_t stride, int index, i
   int count = 0;
   for (passes &= ~0U << skip; passes; passes &= passes - 1) {
     int i = __builtin_ctz(passes), lane = i % 4 * 2 + i / 4;
-    barred[count++] =
-        (CtagTile){index + i,        both.of[0][lane], both.of[1][lane], both.of[2][lane],
-                   both.of[3][lane], both.of[4][lane], both.of[5][lane]};
+    barred[count++] = (CtagTile){.index = index + i,
+                                 .right = both.of[0][lane],
+                                 .down = both.of[1][lane],
+                                 .down_right = both.of[2][lane],
+                                 .down_left = both.of[3][lane],
+                                 .darkest = both.of[4][lane],
+                                 .lightest = both.of[5][lane]};
   }
   return count;
 }
@@ -426,6 +427,12 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
                                       out + fast);
 }
 
-const CtagKernels ctag_kernels_avx2 = {"AVX2",          scan_tiles,       shrink_row,
-                                       sample,          fit_edges,        luma_from_bytes,
-                                       luma_from_words, luma_from_colour, brightest_word};
+const CtagKernels ctag_kernels_avx2 = {.name = "AVX2",
+                                       .scan_tiles = scan_tiles,
+                                       .shrink_row = shrink_row,
+                                       .sample = sample,
+                                       .fit_edges = fit_edges,
+                                       .luma_from_bytes = luma_from_bytes,
+                                       .luma_from_words = luma_from_words,
+                                       .luma_from_colour = luma_from_colour,
+                                       .brightest_word = brightest_word};

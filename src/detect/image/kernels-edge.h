@@ -58,8 +58,9 @@ static inline EdgeStep edge_step(Lanes position)
 {
   Lanes x = edge_clamp(position, -1, 1), x2 = x * x, rest = 1 - x2;
   Lanes slope = 35.0F / 32 * rest * (rest * rest);
-  return (EdgeStep){x * (35.0F / 32 * rest + x2 * x2 * (21.0F / 32 - 5.0F / 32 * x2)), slope,
-                    x * slope};
+  return (EdgeStep){.value = x * (35.0F / 32 * rest + x2 * x2 * (21.0F / 32 - 5.0F / 32 * x2)),
+                    .slope = slope,
+                    .widening = x * slope};
 }
 
 /* The peak of a parabola through the steepest rise within reach. */
@@ -116,25 +117,25 @@ static inline EdgeSums edge_accumulate(const EdgeFit *fit)
     o *= scale;
     Lanes y = edge_load(fit, fit->batch->profile[i]), wt = w * t, wo = w * o, wb = w * b,
           wy = w * y, shading = d * t;
-    s = (EdgeSums){s.n + w,
-                   s.t + wt,
-                   s.o + wo,
-                   s.b + wb,
-                   s.tt + wt * t,
-                   s.to + wt * o,
-                   s.tb + wt * b,
-                   s.oo + wo * o,
-                   s.ob + wo * b,
-                   s.bb + wb * b,
-                   s.y + wy,
-                   s.ty + wt * y,
-                   s.oy + wo * y,
-                   s.by + wb * y,
-                   s.yy + wy * y,
-                   s.s + w * shading,
-                   s.ts + wt * shading,
-                   s.os + wo * shading,
-                   s.bs + wb * shading};
+    s = (EdgeSums){.n = s.n + w,
+                   .t = s.t + wt,
+                   .o = s.o + wo,
+                   .b = s.b + wb,
+                   .tt = s.tt + wt * t,
+                   .to = s.to + wt * o,
+                   .tb = s.tb + wt * b,
+                   .oo = s.oo + wo * o,
+                   .ob = s.ob + wo * b,
+                   .bb = s.bb + wb * b,
+                   .y = s.y + wy,
+                   .ty = s.ty + wt * y,
+                   .oy = s.oy + wo * y,
+                   .by = s.by + wb * y,
+                   .yy = s.yy + wy * y,
+                   .s = s.s + w * shading,
+                   .ts = s.ts + wt * shading,
+                   .os = s.os + wo * shading,
+                   .bs = s.bs + wb * shading};
   }
   return s;
 }
@@ -176,7 +177,7 @@ static inline void edge_solve(const EdgeSums *s, EdgeFit *fit)
 static void fit_edges(CtagEdgeBatch *batch)
 {
   for (int first = 0; first < CTAG_LANES; first += sizeof(Lanes) / sizeof(float)) {
-    EdgeFit fit = {batch, first, (float)(batch->n_samples - 1) / 2};
+    EdgeFit fit = {.batch = batch, .first = first, .middle = (float)(batch->n_samples - 1) / 2};
     fit.ink = edge_load(&fit, batch->ink);
     fit.space = edge_load(&fit, batch->space);
     fit.next_ink = edge_load(&fit, batch->next_ink);

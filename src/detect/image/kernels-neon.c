@@ -67,7 +67,13 @@ static int scan_tiles(const uint8_t *rows, ptrdiff_t stride, int n_tiles, int mi
     const uint8_t low[2] = {vminv_u8(vget_low_u8(darkest)), vminv_u8(vget_high_u8(darkest))};
     const uint8_t high[2] = {vmaxv_u8(vget_low_u8(lightest)), vmaxv_u8(vget_high_u8(lightest))};
     for (int k = 0; k < 2; k++) {
-      CtagTile tile = {i + k, sums[k], sums[2 + k], sums[4 + k], sums[6 + k], low[k], high[k]};
+      CtagTile tile = {.index = i + k,
+                       .right = sums[k],
+                       .down = sums[2 + k],
+                       .down_right = sums[4 + k],
+                       .down_left = sums[6 + k],
+                       .darkest = low[k],
+                       .lightest = high[k]};
       if (ctag_tile_is_barred(&tile, min_range))
         barred[count++] = tile;
     }
@@ -182,8 +188,14 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
   ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
 }
 
-const CtagKernels ctag_kernels_neon = {"NEON",          scan_tiles,       shrink_row,
-                                       sample,          fit_edges,        luma_from_bytes,
-                                       luma_from_words, luma_from_colour, brightest_word};
+const CtagKernels ctag_kernels_neon = {.name = "NEON",
+                                       .scan_tiles = scan_tiles,
+                                       .shrink_row = shrink_row,
+                                       .sample = sample,
+                                       .fit_edges = fit_edges,
+                                       .luma_from_bytes = luma_from_bytes,
+                                       .luma_from_words = luma_from_words,
+                                       .luma_from_colour = luma_from_colour,
+                                       .brightest_word = brightest_word};
 
 #endif

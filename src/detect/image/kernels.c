@@ -155,9 +155,15 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
     out[i] = (weights[0] * in[0] + weights[1] * in[1] + weights[2] * in[2] + 64) >> 7;
 }
 
-const CtagKernels ctag_kernels_plain = {"plain C",       scan_tiles,       shrink_row,
-                                        sample,          fit_edges,        luma_from_bytes,
-                                        luma_from_words, luma_from_colour, brightest_word};
+const CtagKernels ctag_kernels_plain = {.name = "plain C",
+                                        .scan_tiles = scan_tiles,
+                                        .shrink_row = shrink_row,
+                                        .sample = sample,
+                                        .fit_edges = fit_edges,
+                                        .luma_from_bytes = luma_from_bytes,
+                                        .luma_from_words = luma_from_words,
+                                        .luma_from_colour = luma_from_colour,
+                                        .brightest_word = brightest_word};
 
 const CtagKernels *ctag_kernels_best(void)
 {

@@ -43,8 +43,9 @@ static inline CtagTensor ctag_tile_tensor(const CtagTile *tile)
 {
   int32_t right = tile->right, down = tile->down, falling = tile->down_right,
           rising = tile->down_left;
-  return (CtagTensor){right * right - down * down, (falling * falling - rising * rising) >> 1,
-                      right * right + down * down};
+  return (CtagTensor){.cosine = right * right - down * down,
+                      .sine = (falling * falling - rising * rising) >> 1,
+                      .energy = right * right + down * down};
 }
 
 static inline int ctag_tile_is_barred(const CtagTile *tile, int min_range)

@@ -14,7 +14,7 @@
 
 enum { BLOCK_UNCONVERTED, BLOCK_IN_HAND, BLOCK_CONVERTED };
 
-static guint pixel_size(CtagPixelFormat format)
+guint ctag_pixel_size(CtagPixelFormat format)
 {
   if (format == CTAG_PIXEL_GRAY8)
     return 1;
@@ -23,7 +23,7 @@ static guint pixel_size(CtagPixelFormat format)
 
 static guint pixel_stride(const CtagImage *image)
 {
-  return image->pixel_stride ? image->pixel_stride : pixel_size(image->format);
+  return image->pixel_stride ? image->pixel_stride : ctag_pixel_size(image->format);
 }
 
 gboolean ctag_image_check(const CtagImage *image, GError **error)
@@ -39,11 +39,11 @@ gboolean ctag_image_check(const CtagImage *image, GError **error)
     fault = "it has no pixels";
   else if ((guint)image->format > CTAG_PIXEL_BGR)
     fault = "its pixel format is unknown";
-  else if (pixel_stride(image) < pixel_size(image->format) ||
+  else if (pixel_stride(image) < ctag_pixel_size(image->format) ||
            pixel_stride(image) > MAX_PIXEL_STRIDE)
     fault = "its pixel stride does not suit its format";
   else if ((gsize)ABS(image->stride) <
-           (image->width - 1) * pixel_stride(image) + pixel_size(image->format))
+           (image->width - 1) * pixel_stride(image) + ctag_pixel_size(image->format))
     fault = "its stride is less than a row";
   if (fault)
     g_set_error(error, CTAG_ERROR, CTAG_ERROR_INVALID, "the image is malformed: %s", fault);
@@ -77,8 +77,9 @@ static void prepare_conversion(CtagLuma *luma, gint width, gint height)
     luma->block_states = g_new(gint, luma->n_blocks = n_blocks);
   }
   memset(luma->block_states, BLOCK_UNCONVERTED, n_blocks * sizeof(gint));
-  luma->plane = (CtagPlane){luma->converted, width, width, height};
-  if (pixel_size(luma->source.format) == 2)
+  luma->plane =
+      (CtagPlane){.data = luma->converted, .stride = width, .width = width, .height = height};
+  if (ctag_pixel_size(luma->source.format) == 2)
     luma->word_shift = find_word_shift(luma);
 }
 
@@ -87,15 +88,18 @@ void ctag_luma_begin(CtagLuma *luma, const CtagImage *image, CtagBox box)
   gint width = box.right - box.left, height = box.bottom - box.top;
   guint step = pixel_stride(image);
   luma->box = box;
-  luma->source = (CtagImage){image->data + box.top * image->stride + (gsize)box.left * step,
-                             width,
-                             height,
-                             image->stride,
-                             step,
-                             image->format};
+  luma->source = (CtagImage){.data = image->data + box.top * image->stride + (gsize)box.left * step,
+                             .width = width,
+                             .height = height,
+                             .stride = image->stride,
+                             .pixel_stride = step,
+                             .format = image->format};
   luma->complete = step == 1 && image->stride > 0 && image->stride < G_MAXINT32 / height;
   if (luma->complete)
-    luma->plane = (CtagPlane){luma->source.data, (gint32)image->stride, width, height};
+    luma->plane = (CtagPlane){.data = luma->source.data,
+                              .stride = (gint32)image->stride,
+                              .width = width,
+                              .height = height};
   else
     prepare_conversion(luma, width, height);
 }
@@ -202,6 +206,12 @@ void ctag_luma_complete(CtagLuma *luma)
   luma->complete = TRUE;
 }
 
+guint8 *ctag_luma_take_over(CtagLuma *luma)
+{
+  prepare_conversion(luma, luma->plane.width, luma->plane.height);
+  return luma->converted;
+}
+
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch)
 {
   y -= luma->box.top;
@@ -227,7 +237,14 @@ void ctag_luma_sample(CtagLuma *luma, Vec2 middle, Vec2 step, gint n, Vec2 row_s
                    ctag_clip_coordinate(middle.y + extent.y, 2, height));
   }
   Vec2 first = vec2_sub(vec2_sub(middle, half), half_rows);
-  CtagStrip strip = {first.x, first.y, step.x, step.y, row_step.x, row_step.y, n, rows};
+  CtagStrip strip = {.x = first.x,
+                     .y = first.y,
+                     .step_x = step.x,
+                     .step_y = step.y,
+                     .row_x = row_step.x,
+                     .row_y = row_step.y,
+                     .n_samples = n,
+                     .rows = rows};
   luma->kernels->sample(&luma->plane, &strip, out);
   for (gint i = 0; luma->inverted && i < n; i++)
     out[i] = G_MAXUINT8 - out[i];

@@ -40,6 +40,10 @@ const guint8 *ctag_luma_require(CtagLuma *luma, CtagBox box);
 /* Makes all of it valid, which spares later reads their checks. No other thread may be reading. */
 void ctag_luma_complete(CtagLuma *luma);
 
+/* Makes a complete plane one of its own, with no padding, and returns that to be written. The
+ * pixels of the plane before stay valid, and may be the same. */
+guint8 *ctag_luma_take_over(CtagLuma *luma);
+
 /* Part of one row, converted into `scratch` if need be. */
 const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, guint8 *scratch);
 
@@ -69,10 +73,10 @@ static inline gint ctag_clip_coordinate(gdouble at, gint low, gint high)
 static inline CtagBox ctag_luma_clip(const CtagLuma *luma, Vec2 low, Vec2 high)
 {
   CtagBox box = luma->box;
-  return (CtagBox){ctag_clip_coordinate(low.x, box.left, box.right),
-                   ctag_clip_coordinate(low.y, box.top, box.bottom),
-                   ctag_clip_coordinate(high.x, box.left, box.right),
-                   ctag_clip_coordinate(high.y, box.top, box.bottom)};
+  return (CtagBox){.left = ctag_clip_coordinate(low.x, box.left, box.right),
+                   .top = ctag_clip_coordinate(low.y, box.top, box.bottom),
+                   .right = ctag_clip_coordinate(high.x, box.left, box.right),
+                   .bottom = ctag_clip_coordinate(high.y, box.top, box.bottom)};
 }
 
 static inline guint ctag_box_pixels(CtagBox box)
@@ -84,3 +88,6 @@ static inline gboolean ctag_box_can_hold_tag(CtagBox box)
 {
   return MIN(box.right - box.left, box.bottom - box.top) >= CTAG_MIN_IMAGE_SIDE;
 }
+
+/* The bytes of one pixel that are read. */
+guint ctag_pixel_size(CtagPixelFormat format);

@@ -7,6 +7,6 @@ if host_machine.cpu_family() == 'x86_64'
     c_args: ['-mavx2', '-mfma', '-ffp-contract=fast'], kwargs: part)
 endif
 
-library_parts += static_library('ctag-detect-image', kernel_sources, 'luma.c', 'probe.c',
-  'relight.c',
-  link_whole: avx2_lib, dependencies: base_deps, kwargs: part)
+library_parts += static_library('ctag-detect-image', kernel_sources, 'flicker.c', 'interlace.c', 'luma.c',
+  'probe.c', 'relight.c',
+  c_args: unpaired, link_whole: avx2_lib, dependencies: base_deps, kwargs: part)

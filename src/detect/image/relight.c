@@ -114,8 +114,10 @@ static void relight_negative_row(const guint8 *restrict in, const guint16 *restr
 
 void ctag_relight(CtagRelit *relit, CtagLuma *source, CtagBox box, gdouble size)
 {
-  CtagPlane picture = {ctag_luma_require(source, box), source->plane.stride, box.right - box.left,
-                       box.bottom - box.top};
+  CtagPlane picture = {.data = ctag_luma_require(source, box),
+                       .stride = source->plane.stride,
+                       .width = box.right - box.left,
+                       .height = box.bottom - box.top};
   Grid grid = {.step = MAX((gint)(size / POINTS_PER_SIZE), 1)};
   gdouble diameter = size / grid.step + 1;
   grid.margin = (gint)diameter + 2;
@@ -145,6 +147,9 @@ void ctag_relight(CtagRelit *relit, CtagLuma *source, CtagBox box, gdouble size)
   }
   relit->luma = (CtagLuma){.kernels = source->kernels,
                            .box = box,
-                           .plane = {out, picture.width, picture.width, picture.height},
+                           .plane = {.data = out,
+                                     .stride = picture.width,
+                                     .width = picture.width,
+                                     .height = picture.height},
                            .complete = TRUE};
 }

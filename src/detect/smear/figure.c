@@ -23,24 +23,25 @@
 /* A place of the print in the image, px. */
 typedef struct {
   Vec2 at, by_v, sweep;
+  Vec2 undeformed; /* `at` without the stretch and shear */
   Vec2 by[CTAG_SMEAR_N_MOVING];
 } Knot;
 
-/* What all knots of a flight share. */
+/* What all knots of a moving tag share. */
 typedef struct {
-  const CtagFlight *flight;
+  const CtagMovingTag *moving;
   Vec2 centre;       /* of the surface, px */
   Vec3 axis, across; /* unit vectors along the bars, and across both them and the line of sight */
 } View;
 
-static gboolean view_flight(const CtagFlight *flight, View *view)
+static gboolean view_flight(const CtagMovingTag *moving, View *view)
 {
-  const CtagPlacement *placement = &flight->placement;
-  CtagSurfacePoint middle = ctag_placement_at(placement, placement->anchor, 0.5, 0.5);
-  view->flight = flight;
+  const CtagPlacement *placement = &moving->placement;
+  CtagSurfacePoint middle = ctag_placement_at(placement, placement->fixed_column, 0.5, 0.5);
+  view->moving = moving;
   view->axis = vec3_unit(mat3_apply(placement->pose.rotation, middle.by_v));
   view->across = vec3_unit(vec3_cross(view->axis, rigid_apply(&placement->pose, middle.point)));
-  return ctag_placement_to_pixel(&flight->placement, flight->placement.surface->centre,
+  return ctag_placement_to_pixel(&moving->placement, moving->placement.surface->centre,
                                  &view->centre);
 }
 
@@ -51,10 +52,10 @@ static Vec2 through(const Vec3 jacobian[2], Vec3 movement)
 
 static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, Knot *knot)
 {
-  const CtagFlight *flight = view->flight;
-  const CtagPlacement *placement = &flight->placement;
+  const CtagMovingTag *moving = view->moving;
+  const CtagPlacement *placement = &moving->placement;
   const Mat3 *rotation = &placement->pose.rotation;
-  const gdouble *values = flight->values;
+  const gdouble *values = moving->values;
   Vec3 by_slide[CTAG_N_SLIDES], jacobian[2];
   CtagSurfacePoint point = ctag_placement_at(placement, column, s, v);
   if (!ctag_camera_to_pixel(placement->camera, rigid_apply(&placement->pose, point.point),
@@ -74,7 +75,7 @@ static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, 
   by[CTAG_SMEAR_PRINT_SCALE] = through(jacobian, mat3_apply(*rotation, by_slide[CTAG_FLAW_SCALE]));
   by[CTAG_SMEAR_PRINT_SKEW] = through(jacobian, mat3_apply(*rotation, by_slide[CTAG_FLAW_SKEW]));
   by[CTAG_SMEAR_SIDE_SPREAD] = by[CTAG_SMEAR_END_SPREAD] = vec2(0, 0);
-  by[CTAG_SMEAR_EXPOSURE] = through(jacobian, velocity_of_point(&flight->velocity, arm));
+  by[CTAG_SMEAR_EXPOSURE] = through(jacobian, velocity_of_point(&moving->velocity, arm));
   by[CTAG_SMEAR_SWEEP_X] = vec2(1, 0);
   by[CTAG_SMEAR_SWEEP_Y] = vec2(0, 1);
   by[CTAG_SMEAR_SWEEP_TURN] = vec2_perp(offset);
@@ -82,6 +83,7 @@ static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, 
   by[CTAG_SMEAR_SWEEP_TILT] = through(jacobian, vec3_cross(view->across, arm));
   by[CTAG_SMEAR_SWEEP_GROWTH] = offset;
 
+  knot->undeformed = knot->at;
   for (guint i = CTAG_SMEAR_STRETCH; i <= CTAG_SMEAR_SHEAR; i++)
     knot->at = vec2_step(knot->at, by[i], values[i]);
   knot->by_v = through(jacobian, mat3_apply(*rotation, point.by_v));
@@ -91,44 +93,44 @@ static gboolean find_knot(const View *view, guint column, gdouble s, gdouble v, 
   return TRUE;
 }
 
-gboolean ctag_flight_pixel(const CtagFlight *flight, guint column, gdouble s, gdouble v,
-                           Vec2 *pixel)
+gboolean ctag_moving_tag_pixel(const CtagMovingTag *moving, guint column, gdouble s, gdouble v,
+                               Vec2 *pixel)
 {
   View view;
   Knot knot;
-  if (!view_flight(flight, &view) || !find_knot(&view, column, s, v, &knot))
+  if (!view_flight(moving, &view) || !find_knot(&view, column, s, v, &knot))
     return FALSE;
   *pixel = knot.at;
   return TRUE;
 }
 
-Vec3 ctag_anchor_as_read(const CtagPlacement *placement)
+Vec3 ctag_fixed_point_as_read(const CtagPlacement *placement)
 {
   return rigid_apply(&placement->pose,
-                     ctag_placement_at(placement, placement->anchor, 0.5, 0.5).point);
+                     ctag_placement_at(placement, placement->fixed_column, 0.5, 0.5).point);
 }
 
-void ctag_flight_set_velocity(CtagFlight *flight, const Velocity *velocity)
+void ctag_moving_tag_set_velocity(CtagMovingTag *moving, const Velocity *velocity)
 {
-  CtagPlacement *placement = &flight->placement;
-  Vec3 before = ctag_anchor_as_read(placement);
-  flight->velocity = *velocity;
+  CtagPlacement *placement = &moving->placement;
+  Vec3 before = ctag_fixed_point_as_read(placement);
+  moving->velocity = *velocity;
   ctag_placement_set_velocity(placement, velocity);
   placement->pose.translation =
-      vec3_add(placement->pose.translation, vec3_sub(before, ctag_anchor_as_read(placement)));
+      vec3_add(placement->pose.translation, vec3_sub(before, ctag_fixed_point_as_read(placement)));
 }
 
-void ctag_flight_step(CtagFlight *flight, const gdouble step[CTAG_SMEAR_N_SHAPING])
+void ctag_moving_tag_step(CtagMovingTag *moving, const gdouble step[CTAG_SMEAR_N_SHAPING])
 {
-  CtagPlacement *placement = &flight->placement;
+  CtagPlacement *placement = &moving->placement;
   placement->pose = ctag_rigid_step(&placement->pose, placement->surface->centre, step);
   CtagPrint print = placement->print;
   print.flaws[CTAG_FLAW_SCALE] += step[CTAG_SMEAR_PRINT_SCALE];
   print.flaws[CTAG_FLAW_SKEW] += step[CTAG_SMEAR_PRINT_SKEW];
   ctag_placement_set_print(placement, &print);
   for (guint i = 0; i < CTAG_SMEAR_N_SHAPING; i++)
-    flight->values[i] += step[i];
-  flight->values[CTAG_SMEAR_DEFOCUS] = MAX(flight->values[CTAG_SMEAR_DEFOCUS], LEAST_DEFOCUS);
+    moving->values[i] += step[i];
+  moving->values[CTAG_SMEAR_DEFOCUS] = MAX(moving->values[CTAG_SMEAR_DEFOCUS], LEAST_DEFOCUS);
 }
 
 /* The grid's directions, from the columns as a whole. */
@@ -165,19 +167,20 @@ static void size_grid(CtagFigure *figure, const CtagLayout *layout, Vec2 cell, g
   grid->height = (guint)(size.y / grid->step.y) + 1;
 }
 
-static Vec2 still_blur(const CtagGrid *grid, const CtagFlight *flight)
+static Vec2 still_blur(const CtagGrid *grid, const CtagMovingTag *moving)
 {
-  gdouble defocus = flight->values[CTAG_SMEAR_DEFOCUS];
+  gdouble defocus = moving->values[CTAG_SMEAR_DEFOCUS];
   return vec2(defocus / square(grid->step.x) + 1 / 12.0, defocus / square(grid->step.y) + 1 / 12.0);
 }
 
-gboolean ctag_figure_plan(CtagFigure *figure, const CtagFlight *flight, Vec2 cell, guint max_side)
+gboolean ctag_figure_plan(CtagFigure *figure, const CtagMovingTag *moving, Vec2 cell,
+                          guint max_side)
 {
   CtagLayout layout;
-  if (!ctag_lay_out(&flight->placement, &layout))
+  if (!ctag_lay_out(&moving->placement, &layout))
     return FALSE;
   figure->n_columns = 0;
-  for (guint i = 0; i < flight->placement.surface->n_columns; i++) {
+  for (guint i = 0; i < moving->placement.surface->n_columns; i++) {
     if (!layout.columns[i].in_front || layout.columns[i].facing < MIN_FACING)
       continue;
     if (figure->n_columns == CTAG_FIGURE_COLUMNS)
@@ -207,30 +210,29 @@ void ctag_figure_slice(CtagFigure *figure)
 /* The crossing of an edge that moves by `gauge` . movement for a movement in the image. */
 static CtagCrossing cross(const Knot *knot, Vec2 gauge, gdouble at)
 {
-  CtagCrossing crossing = {(gfloat)at, (gfloat)vec2_dot(gauge, knot->sweep)};
+  CtagCrossing crossing = {.at = (gfloat)at, .sweep = (gfloat)vec2_dot(gauge, knot->sweep)};
   for (guint i = 0; i < CTAG_SMEAR_N_MOVING; i++)
     crossing.by[i] = (gfloat)vec2_dot(gauge, knot->by[i]);
   return crossing;
 }
 
-static void spread(CtagCrossing *crossing, const CtagFlight *flight, guint unknown, gdouble outward)
+static void spread(CtagCrossing *crossing, const CtagMovingTag *moving, guint unknown,
+                   gdouble outward)
 {
   crossing->by[unknown] = (gfloat)outward;
-  crossing->at += (gfloat)(outward * flight->values[unknown]);
+  crossing->at += (gfloat)(outward * moving->values[unknown]);
 }
 
 static gboolean draw_side(const View *view, const CtagGrid *grid, guint column, guint s,
                           CtagFigureSide *side)
 {
-  const CtagPlacement *placement = &view->flight->placement;
+  const CtagPlacement *placement = &view->moving->placement;
   gdouble sign = s ? 1 : -1;
   for (guint i = 0; i < CTAG_SIDE_KNOTS; i++) {
     Knot knot;
-    Vec2 edge, paper;
+    Vec2 paper;
     gdouble v = i / (CTAG_SIDE_KNOTS - 1.0), space = CTAG_COLUMN_PITCH - 1;
     if (!find_knot(view, column, s, v, &knot) ||
-        !ctag_placement_to_pixel(placement, ctag_placement_at(placement, column, s, v).point,
-                                 &edge) ||
         !ctag_placement_to_pixel(
             placement, ctag_placement_at(placement, column, s + sign * space, v).point, &paper))
       return FALSE;
@@ -240,8 +242,8 @@ static gboolean draw_side(const View *view, const CtagGrid *grid, guint column, 
     Vec2 gauge = ctag_grid_gauge(grid, vec2(1, -down.x / down.y));
     side->y[i] = (gfloat)at.y;
     side->knots[i] = cross(&knot, gauge, at.x);
-    side->limit[i] = (gfloat)(at.x + vec2_dot(gauge, vec2_sub(paper, edge)));
-    spread(&side->knots[i], view->flight, CTAG_SMEAR_SIDE_SPREAD, sign * vec2_length(gauge));
+    side->limit[i] = (gfloat)(at.x + vec2_dot(gauge, vec2_sub(paper, knot.undeformed)));
+    spread(&side->knots[i], view->moving, CTAG_SMEAR_SIDE_SPREAD, sign * vec2_length(gauge));
   }
   return TRUE;
 }
@@ -249,7 +251,7 @@ static gboolean draw_side(const View *view, const CtagGrid *grid, guint column, 
 static gboolean draw_end(const View *view, const CtagGrid *grid, guint column, guint index,
                          CtagFigureEnd *end)
 {
-  const CtagSurfaceColumn *heights = &view->flight->placement.surface->columns[column];
+  const CtagSurfaceColumn *heights = &view->moving->placement.surface->columns[column];
   Knot knot, other;
   gdouble left = 0.5 - CTAG_END_NODE, right = 0.5 + CTAG_END_NODE;
   if (!find_knot(view, column, left, ctag_surface_end_height(heights, index, left), &knot) ||
@@ -263,10 +265,12 @@ static gboolean draw_end(const View *view, const CtagGrid *grid, guint column, g
   /* A column that has just turned away has next to no width. */
   gdouble slope = run.y / MAX(run.x, 0.1);
   Vec2 gauge = ctag_grid_gauge(grid, vec2(-slope, 1));
-  *end =
-      (CtagFigureEnd){(gfloat)at.x, (gfloat)slope, (gfloat)(MAX(run.x, 0.1) / (2 * CTAG_END_NODE)),
-                      cross(&knot, gauge, at.y), (gfloat)vec2_dot(gauge, knot.by_v)};
-  spread(&end->middle, view->flight, CTAG_SMEAR_END_SPREAD,
+  *end = (CtagFigureEnd){.x = (gfloat)at.x,
+                         .slope = (gfloat)slope,
+                         .run = (gfloat)(MAX(run.x, 0.1) / (2 * CTAG_END_NODE)),
+                         .middle = cross(&knot, gauge, at.y),
+                         .per_height = (gfloat)vec2_dot(gauge, knot.by_v)};
+  spread(&end->middle, view->moving, CTAG_SMEAR_END_SPREAD,
          (index % 2 ? 1 : -1) * vec2_length(gauge));
   return TRUE;
 }
@@ -281,12 +285,12 @@ static void blur_end(CtagFigureEnd *end, Vec2 blur, gdouble sideways_sweep)
                REACH_BLURS * sqrt((gdouble)end->variance) + slope * (end->run / 2 + sideways));
 }
 
-gboolean ctag_figure_draw(CtagFigure *figure, const CtagFlight *flight)
+gboolean ctag_figure_draw(CtagFigure *figure, const CtagMovingTag *moving)
 {
   View view;
-  if (!view_flight(flight, &view))
+  if (!view_flight(moving, &view))
     return FALSE;
-  figure->blur = still_blur(&figure->grid, flight);
+  figure->blur = still_blur(&figure->grid, moving);
   for (guint i = 0; i < figure->n_columns; i++) {
     CtagFigureColumn *column = &figure->columns[i];
     for (guint s = 0; s < 2; s++)
@@ -296,7 +300,9 @@ gboolean ctag_figure_draw(CtagFigure *figure, const CtagFlight *flight)
       CtagFigureEnd *end = &column->ends[k];
       if (!draw_end(&view, &figure->grid, column->index, k, end))
         return FALSE;
-      blur_end(end, figure->blur, ctag_side_cross(&column->sides[0], end->middle.at).sweep);
+      CtagCrossing beside;
+      ctag_side_cross(&column->sides[0], end->middle.at, &beside);
+      blur_end(end, figure->blur, beside.sweep);
     }
   }
   return TRUE;
@@ -310,17 +316,15 @@ void ctag_side_shares(const CtagFigureSide *side, gfloat y, gfloat shares[CTAG_S
   shares[1] = 1 - shares[0] - shares[2];
 }
 
-CtagCrossing ctag_side_cross(const CtagFigureSide *side, gfloat y)
+void ctag_side_cross(const CtagFigureSide *side, gfloat y, CtagCrossing *restrict crossing)
 {
   const CtagCrossing *knots = side->knots;
   gfloat k[CTAG_SIDE_KNOTS];
   ctag_side_shares(side, y, k);
-  CtagCrossing crossing;
-  crossing.at = k[0] * knots[0].at + k[1] * knots[1].at + k[2] * knots[2].at;
-  crossing.sweep = k[0] * knots[0].sweep + k[1] * knots[1].sweep + k[2] * knots[2].sweep;
+  crossing->at = k[0] * knots[0].at + k[1] * knots[1].at + k[2] * knots[2].at;
+  crossing->sweep = k[0] * knots[0].sweep + k[1] * knots[1].sweep + k[2] * knots[2].sweep;
   for (guint i = 0; i < CTAG_SMEAR_N_MOVING; i++)
-    crossing.by[i] = k[0] * knots[0].by[i] + k[1] * knots[1].by[i] + k[2] * knots[2].by[i];
-  return crossing;
+    crossing->by[i] = k[0] * knots[0].by[i] + k[1] * knots[1].by[i] + k[2] * knots[2].by[i];
 }
 
 /* Whether the row stays between the ends of the paper above and below a column. */
@@ -352,5 +356,6 @@ CtagSpan ctag_figure_span(const CtagFigure *figure, guint y)
   }
   gdouble clearance = CLEARANCE * sqrt(figure->blur.x), width = figure->grid.width;
   guint first = (guint)fmin(fmax(clearance - reach[0] + 1, 0), width);
-  return (CtagSpan){first, (guint)fmin(fmax(reach[1] - clearance + 1, first), width)};
+  return (CtagSpan){.first = first,
+                    .last = (guint)fmin(fmax(reach[1] - clearance + 1, first), width)};
 }

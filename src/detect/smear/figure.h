@@ -32,7 +32,7 @@ typedef struct {
   CtagPlacement placement;
   Velocity velocity;                    /* of the surface's centre, in the camera's axes */
   gdouble values[CTAG_SMEAR_N_SHAPING]; /* the pose's and the print's are already in `placement` */
-} CtagFlight;
+} CtagMovingTag;
 
 /* Where an edge crosses a row, or a line down the patch. Lengths are samples along that line. */
 typedef struct {
@@ -86,30 +86,32 @@ typedef struct {
 } CtagFigure;
 
 /* The pixel that shows a place of the print in the middle of its row's exposure. */
-gboolean ctag_flight_pixel(const CtagFlight *flight, guint column, gdouble s, gdouble v,
-                           Vec2 *pixel);
+gboolean ctag_moving_tag_pixel(const CtagMovingTag *moving, guint column, gdouble s, gdouble v,
+                               Vec2 *pixel);
 
-/* The middle of the anchor column when its row is exposed, in the camera's frame. */
-Vec3 ctag_anchor_as_read(const CtagPlacement *placement);
+/* The middle of the fixed column when its row is exposed, in the camera's frame. */
+Vec3 ctag_fixed_point_as_read(const CtagPlacement *placement);
 
-/* Changes the velocity, and the pose so that a rolling shutter still shows the anchor in its place.
+/* Changes the velocity, and the pose so that a rolling shutter still shows the fixed column in its
+ * place.
  */
-void ctag_flight_set_velocity(CtagFlight *flight, const Velocity *velocity);
+void ctag_moving_tag_set_velocity(CtagMovingTag *moving, const Velocity *velocity);
 
 /* Changes the unknowns by `step`. */
-void ctag_flight_step(CtagFlight *flight, const gdouble step[CTAG_SMEAR_N_SHAPING]);
+void ctag_moving_tag_step(CtagMovingTag *moving, const gdouble step[CTAG_SMEAR_N_SHAPING]);
 
 /* Chooses the columns, and a grid round them whose `cell` is in bar widths and tag heights.
  * FALSE when too little of the tag shows. */
-gboolean ctag_figure_plan(CtagFigure *figure, const CtagFlight *flight, Vec2 cell, guint max_side);
+gboolean ctag_figure_plan(CtagFigure *figure, const CtagMovingTag *moving, Vec2 cell,
+                          guint max_side);
 
 /* Places the planned columns' edges. FALSE when they no longer lie as a tag's do. */
-gboolean ctag_figure_draw(CtagFigure *figure, const CtagFlight *flight);
+gboolean ctag_figure_draw(CtagFigure *figure, const CtagMovingTag *moving);
 
 /* Chooses how many slices of the exposure draw the placed edges smoothly. */
 void ctag_figure_slice(CtagFigure *figure);
 
-CtagCrossing ctag_side_cross(const CtagFigureSide *side, gfloat y);
+void ctag_side_cross(const CtagFigureSide *side, gfloat y, CtagCrossing *crossing);
 
 /* The shares of a side's knots in its crossing of row `y`. */
 void ctag_side_shares(const CtagFigureSide *side, gfloat y, gfloat shares[CTAG_SIDE_KNOTS]);

@@ -15,7 +15,7 @@ enum { CENTRE, SLOPE, TALLER, N };
 #define MOST_TALLER 0.025
 /* or when what is left unexplained round its edges would move them as far. */
 #define MOST_MISFIT 0.02
-#define DOUBT 0.01
+#define OUTLIER_CHANCE 0.01
 
 static void move_gap(CtagFigureColumn *column, const gdouble step[N])
 {
@@ -133,29 +133,30 @@ static CtagReading read_column(const CtagSmearMatch *match, const CtagFigureColu
     move_gap(&moved, step);
   }
   gdouble misfit = ctag_float4_sum(sums.misfit);
-  gdouble doubt = sqrt(misfit / ctag_float4_sum(sums.signal)); /* as a shift, in heights */
-  if (!(doubt < MOST_MISFIT) || length > ARRIVED + 2 * doubt || fabs(found[TALLER]) > MOST_TALLER)
+  gdouble misfit_shift = sqrt(misfit / ctag_float4_sum(sums.signal)); /* as a shift, in heights */
+  if (!(misfit_shift < MOST_MISFIT) || length > ARRIVED + 2 * misfit_shift ||
+      fabs(found[TALLER]) > MOST_TALLER)
     return (CtagReading){0};
   gdouble variance = CTAG_SAMPLES_ALIKE * misfit / ctag_float4_sum(sums.matrix[CENTRE][CENTRE]);
-  const gdouble(*height)[4] = match->best->flight.placement.surface->columns[drawn->index].height;
+  const gdouble(*height)[4] = match->best->moving.placement.surface->columns[drawn->index].height;
   gdouble left = (height[0][1] + height[0][2]) / 2, right = (height[1][1] + height[1][2]) / 2;
   CtagReading reading = {.seen = TRUE,
                          .whole = TRUE,
                          .centre = (left + right) / 2 + found[CENTRE],
                          .slope = right - left + found[SLOPE],
                          .centre_variance = variance * covariance[CENTRE * N + CENTRE] +
-                                            square(CENTRE_SIGMA) + square(doubt),
+                                            square(CENTRE_SIGMA) + square(misfit_shift),
                          .slope_variance = variance * covariance[SLOPE * N + SLOPE] +
-                                           square(SLOPE_SIGMA) + square(2 * doubt),
-                         .doubt = DOUBT};
-  ctag_reading_add_doubt(&reading, drawn->facing, 0);
+                                           square(SLOPE_SIGMA) + square(2 * misfit_shift),
+                         .outlier_chance = OUTLIER_CHANCE};
+  ctag_reading_add_errors(&reading, drawn->facing, 0);
   return reading;
 }
 
 void ctag_smear_read_gaps(const CtagSmearMatch *match, CtagReading *readings)
 {
   const CtagFigure *figure = &match->best->figure;
-  for (guint i = 0; i < match->best->flight.placement.surface->n_columns; i++)
+  for (guint i = 0; i < match->best->moving.placement.surface->n_columns; i++)
     readings[i] = (CtagReading){0};
   for (guint i = 0; i < figure->n_columns; i++)
     readings[figure->columns[i].index] = read_column(match, &figure->columns[i]);

@@ -1,6 +1,7 @@
 #include "detect/smear/match.h"
 
 #include "math/statistics.h"
+#include "math/wide.h"
 
 #define N CTAG_SMEAR_UNKNOWNS
 
@@ -22,12 +23,11 @@
 #define FIRST_DAMPING 1e-4
 /* One in so many samples goes into the median. */
 #define MEDIAN_STRIDE 7
-#define SIGMA_PER_MEDIAN 1.4826
 
 /* The slopes of one row's levels by each unknown. */
 typedef struct {
-  guint y, first, last; /* in vectors */
-  CtagPatchRow cover, lean, by[N];
+  guint y, first, last;                             /* in vectors */
+  _Alignas(32) CtagPatchRow cover, lean, by[N + 1]; /* the last is for the residuals */
 } Row;
 
 static void add_stroke(Row *row, const CtagStroke *stroke)
@@ -37,13 +37,13 @@ static void add_stroke(Row *row, const CtagStroke *stroke)
     row->lean.vectors[v] += stroke->lean.vectors[v];
   }
   for (const CtagStrokeEdge *edge = stroke->edges; edge < stroke->edges + stroke->n_edges; edge++) {
-    CtagCrossing crossing = edge->crossing;
+    const CtagCrossing *restrict crossing = &edge->crossing;
     for (guint v = stroke->first; v < stroke->last; v++) {
       CtagFloat4 by_at = edge->by_at.vectors[v], by_variance = edge->by_variance.vectors[v],
                  by_sweep = edge->by_sweep.vectors[v] + by_variance * edge->variance_by_sweep;
-#pragma GCC unroll 16
+#pragma GCC unroll 32
       for (guint i = 0; i < CTAG_SMEAR_N_MOVING; i++)
-        row->by[i].vectors[v] += crossing.by[i] * (i < CTAG_SMEAR_EXPOSURE ? by_at : by_sweep);
+        row->by[i].vectors[v] += crossing->by[i] * (i < CTAG_SMEAR_EXPOSURE ? by_at : by_sweep);
       row->by[CTAG_SMEAR_DEFOCUS].vectors[v] += by_variance * edge->variance_by_defocus;
     }
   }
@@ -54,6 +54,7 @@ static void paint_row(Row *row, const CtagFigure *figure)
   CtagStroke stroke;
   for (guint v = row->first; v < row->last; v++) {
     row->cover.vectors[v] = row->lean.vectors[v] = (CtagFloat4){0};
+#pragma GCC unroll 32
     for (guint i = 0; i < CTAG_SMEAR_N_SHAPING; i++)
       row->by[i].vectors[v] = (CtagFloat4){0};
   }
@@ -86,7 +87,7 @@ static inline CtagFloat4 brightness(CtagFloat4 light)
 #define MIDDLE_BRIGHTNESS 0.65F
 
 /* Turns the cover and its slopes into grey levels and theirs. Returns the row's cost. */
-static gdouble develop_row(const CtagSmearMatch *match, CtagSmearState *state, Row *row)
+static gdouble predict_levels(const CtagSmearMatch *match, CtagSmearState *state, Row *row)
 {
   const CtagGrid *grid = &match->patch.grid;
   CtagSpan span = match->spans[row->y];
@@ -123,6 +124,7 @@ static gdouble develop_row(const CtagSmearMatch *match, CtagSmearState *state, R
     state->residuals[row->y].vectors[v] = residual;
     state->gains[row->y].vectors[v] = gain;
     state->weights[row->y].vectors[v] = weight * share;
+#pragma GCC unroll 32
     for (guint i = 0; i < CTAG_SMEAR_N_SHAPING; i++)
       row->by[i].vectors[v] *= gain;
     for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++)
@@ -139,44 +141,59 @@ static gdouble develop_row(const CtagSmearMatch *match, CtagSmearState *state, R
 G_STATIC_ASSERT((N + 1) % BLOCK == 0);
 typedef CtagFloat4 Sums[N + 1][N + 1];
 
-static void sum_row(Sums sums, const Row *row, const CtagPatchRow *weights,
-                    const CtagPatchRow *residuals)
+/* Takes two vectors at a time. With an odd number, one more has no weight. */
+CTAG_INLINE void sum_row(Sums sums, Row *row, const CtagPatchRow *weights,
+                         const CtagPatchRow *residuals)
 {
-  const CtagFloat4 *planes[N + 1] = {[N] = residuals->vectors};
-  for (guint i = 0; i < N; i++)
-    planes[i] = row->by[i].vectors;
-  for (guint i = 0; i <= N; i += 2) {
-    CtagPatchRow weighted[2];
-    for (guint v = row->first; v < row->last; v++)
-      for (guint a = 0; a < 2; a++)
-        weighted[a].vectors[v] = planes[i + a][v] * weights->vectors[v];
-    for (guint j = 0; j <= i; j += BLOCK) {
-      CtagFloat4 block[2][BLOCK] = {0};
-      for (guint v = row->first; v < row->last; v++)
-        for (guint b = 0; b < BLOCK; b++)
-          for (guint a = 0; a < 2; a++)
-            block[a][b] += weighted[a].vectors[v] * planes[j + b][v];
-      for (guint b = 0; b < BLOCK; b++)
-        for (guint a = 0; a < 2; a++)
-          sums[i + a][j + b] += block[a][b];
+  CtagPatchRow own_weights = *weights;
+  row->by[N] = *residuals;
+  guint first = row->first, last = row->last;
+  if ((last - first) % 2) {
+    guint spare = first % 2 ? --first : last++;
+    own_weights.vectors[spare] = (CtagFloat4){0};
+    for (guint i = 0; i <= N; i++)
+      row->by[i].vectors[spare] = (CtagFloat4){0};
+  }
+  gsize n_pairs = (last - first) / 2;
+  const CtagFloat8 *weight = (const CtagFloat8 *)&own_weights.vectors[first];
+  const CtagFloat8(*planes)[CTAG_PATCH_VECTORS / 2] = (gconstpointer)&row->by[0].vectors[first];
+  for (gsize i = 0; i <= N; i += 2) {
+    for (gsize j = 0; j <= i; j += BLOCK) {
+      CtagFloat8 block[2][BLOCK] = {0};
+      for (gsize v = 0; v < n_pairs; v++)
+        for (gsize a = 0; a < 2; a++)
+          for (gsize b = 0; b < BLOCK; b++)
+            block[a][b] += planes[i + a][v] * weight[v] * planes[j + b][v];
+#pragma GCC unroll 8
+      for (guint k = 0; k < 2 * BLOCK; k++) {
+        CtagFloat8 sum = block[k / BLOCK][k % BLOCK];
+        sums[i + k / BLOCK][j + k % BLOCK] += (CtagFloat4){sum[0], sum[1], sum[2], sum[3]} +
+                                              (CtagFloat4){sum[4], sum[5], sum[6], sum[7]};
+      }
     }
   }
 }
+CTAG_DEFINE_WIDE(sum_row_widely, sum_row,
+                 (Sums sums, Row *row, const CtagPatchRow *weights, const CtagPatchRow *residuals),
+                 (sums, row, weights, residuals))
 
 static void add_priors(const CtagSmearMatch *match, CtagSmearState *state)
 {
   gdouble offset[N];
-  memcpy(offset, state->flight.values, sizeof state->flight.values);
+  memcpy(offset, state->moving.values, sizeof state->moving.values);
   memcpy(offset + CTAG_SMEAR_LIGHT, state->light, sizeof state->light);
   memcpy(offset + CTAG_SMEAR_TONE, state->tone, sizeof state->tone);
   for (guint i = 0; i < N; i++)
     offset[i] -= match->mean[i];
-  ctag_normal_add_blocks(&state->normal, &(CtagBlock){"smear", 0, N, match->sigma, offset}, 1);
+  ctag_normal_add_blocks(
+      &state->normal,
+      &(CtagBlock){.name = "smear", .first = 0, .size = N, .sigma = match->sigma, .offset = offset},
+      1);
 }
 
 static gdouble compare(const CtagSmearMatch *match, CtagSmearState *state)
 {
-  if (!ctag_figure_draw(&state->figure, &state->flight))
+  if (!ctag_figure_draw(&state->figure, &state->moving))
     return INFINITY;
   CtagNormal *normal = &state->normal;
   *normal = ctag_normal_new(state->storage, N);
@@ -188,8 +205,8 @@ static gdouble compare(const CtagSmearMatch *match, CtagSmearState *state)
     if (row.first == row.last)
       continue;
     paint_row(&row, &state->figure);
-    normal->cost += develop_row(match, state, &row);
-    sum_row(sums, &row, &state->weights[row.y], &state->residuals[row.y]);
+    normal->cost += predict_levels(match, state, &row);
+    sum_row_widely(sums, &row, &state->weights[row.y], &state->residuals[row.y]);
   }
   for (guint i = 0; i < N; i++) {
     for (guint j = 0; j <= i; j++)
@@ -215,9 +232,9 @@ static gdouble propose(gpointer data, gdouble damping)
   ctag_normal_damp(&normal, damping);
   if (!ctag_normal_solve(&normal, step))
     return -1;
-  trial->flight = best->flight;
+  trial->moving = best->moving;
   trial->figure = best->figure;
-  ctag_flight_step(&trial->flight, step);
+  ctag_moving_tag_step(&trial->moving, step);
   for (guint i = 0; i < CTAG_N_LIGHT_TERMS; i++)
     trial->light[i] = best->light[i] + step[CTAG_SMEAR_LIGHT + i];
   for (guint i = 0; i < CTAG_N_TONE_TERMS; i++)
@@ -314,20 +331,20 @@ static void measure_residuals(CtagSmearMatch *match)
       differences[n++] = fabsf(residuals[y].at[x] - residuals[y + 2].at[x]);
     }
   }
-  gdouble alike = square(SIGMA_PER_MEDIAN * ctag_median(sums, n) / 2),
-          unlike = square(SIGMA_PER_MEDIAN * ctag_median(differences, n) / 2);
+  gdouble alike = square(ctag_median(sums, n) / (2 * CTAG_MEDIAN_DEVIATION)),
+          unlike = square(ctag_median(differences, n) / (2 * CTAG_MEDIAN_DEVIATION));
   match->noise = fmax(sqrt(alike + unlike), LEAST_NOISE);
   match->misfit = sqrt(fmax(alike - unlike, 0));
 }
 
-gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
+gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagMovingTag *moving,
                           const CtagLighting *lighting, guint max_trials)
 {
   CtagSmearState *state = match->best = match->states;
   match->inverted = luma->inverted;
-  state->flight = *flight;
-  if (!ctag_figure_plan(&state->figure, flight, CELL, CTAG_PATCH_SIDE) ||
-      !ctag_figure_draw(&state->figure, flight))
+  state->moving = *moving;
+  if (!ctag_figure_plan(&state->figure, moving, CELL, CTAG_PATCH_SIDE) ||
+      !ctag_figure_draw(&state->figure, moving))
     return FALSE;
   ctag_figure_slice(&state->figure);
   ctag_patch_sample(&match->patch, luma, &state->figure.grid);
@@ -336,7 +353,13 @@ gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFligh
     return FALSE;
   set_light(match, lighting);
   gdouble cost = compare(match, state);
-  CtagDescent descent = {propose, evaluate, accept, match, max_trials, FIRST_DAMPING, LEAST_GAIN};
+  CtagDescent descent = {.propose = propose,
+                         .evaluate = evaluate,
+                         .accept = accept,
+                         .data = match,
+                         .max_trials = max_trials,
+                         .first_damping = FIRST_DAMPING,
+                         .least_gain = LEAST_GAIN};
   if (!isfinite(cost) || !ctag_descend(&descent, &cost))
     return FALSE;
   measure_residuals(match);
@@ -349,7 +372,7 @@ CtagLighting ctag_smear_lighting(const CtagSmearMatch *match)
   CtagLighting lighting = {.noise = match->noise};
   memcpy(lighting.light, state->light, sizeof lighting.light);
   memcpy(lighting.tone, state->tone, sizeof lighting.tone);
-  memcpy(lighting.spread, state->flight.values + CTAG_SMEAR_SIDE_SPREAD, sizeof lighting.spread);
+  memcpy(lighting.spread, state->moving.values + CTAG_SMEAR_SIDE_SPREAD, sizeof lighting.spread);
   return lighting;
 }
 
@@ -368,7 +391,11 @@ gboolean ctag_smear_covariance(const CtagSmearMatch *match, guint first, guint s
   const gdouble known[] = {CTAG_FIXED, CTAG_FIXED, CTAG_FIXED, CTAG_FIXED};
   CtagNormal normal = ctag_normal_copy(storage, &match->best->normal);
   ctag_normal_add_blocks(&normal,
-                         &(CtagBlock){"shapes", CTAG_SMEAR_STRETCH, G_N_ELEMENTS(known), known}, 1);
+                         &(CtagBlock){.name = "shapes",
+                                      .first = CTAG_SMEAR_STRETCH,
+                                      .size = G_N_ELEMENTS(known),
+                                      .sigma = known},
+                         1);
   if (!ctag_normal_eliminate(&normal, N))
     return FALSE;
   ctag_normal_covariance(&normal, first, size, covariance);

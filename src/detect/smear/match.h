@@ -1,4 +1,4 @@
-/* Fits a flight, and the light on it, to the grey levels of a patch. */
+/* Fits a moving tag, and the light on it, to the grey levels of a patch. */
 #pragma once
 
 #include "detect/fit/exposure.h"
@@ -15,7 +15,7 @@ enum {
 
 /* One set of values, and how it compares with the patch. */
 typedef struct {
-  CtagFlight flight;
+  CtagMovingTag moving;
   gdouble light[CTAG_N_LIGHT_TERMS], tone[CTAG_N_TONE_TERMS];
   CtagFigure figure;
   CtagNormal normal; /* priors included */
@@ -37,10 +37,11 @@ typedef struct {
   CtagSmearState states[2], *best;
 } CtagSmearMatch;
 
-/* Samples a patch where the flight puts the tag, and fits until a step would move its edges by next
- * to nothing, or for `max_trials`. It starts from `lighting`, or from a guess if that is unknown.
+/* Samples a patch where the moving tag puts the tag, and fits until a step would move its edges by
+ * next to nothing, or for `max_trials`. It starts from `lighting`, or from a guess if that is
+ * unknown.
  */
-gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagFlight *flight,
+gboolean ctag_smear_match(CtagSmearMatch *match, CtagLuma *luma, const CtagMovingTag *moving,
                           const CtagLighting *lighting, guint max_trials);
 
 CtagLighting ctag_smear_lighting(const CtagSmearMatch *match);

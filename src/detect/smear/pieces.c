@@ -70,10 +70,15 @@ static Drawn draw_side_piece(const CtagFigureColumn *column, guint index, gdoubl
   piece->edge = index / 4 * 2 + index % 2;
   piece->s = index % 2;
   piece->v = CLAMP(shares[1] / 2 + shares[2], 0, 1);
-  CtagCrossing crossing = ctag_side_cross(side, (gfloat)y);
-  gdouble slope =
-      (ctag_side_cross(side, (gfloat)y + 1).at - ctag_side_cross(side, (gfloat)y - 1).at) / 2;
-  return (Drawn){crossing, {crossing.at, y}, {1, -slope}, CTAG_SMEAR_SIDE_SPREAD};
+  CtagCrossing crossing, above, below;
+  ctag_side_cross(side, (gfloat)y, &crossing);
+  ctag_side_cross(side, (gfloat)y - 1, &above);
+  ctag_side_cross(side, (gfloat)y + 1, &below);
+  gdouble slope = (below.at - above.at) / 2;
+  return (Drawn){.crossing = crossing,
+                 .at = {crossing.at, y},
+                 .gauge = {1, -slope},
+                 .spread = CTAG_SMEAR_SIDE_SPREAD};
 }
 
 static Drawn draw_end_piece(const CtagFigureColumn *column, guint index,
@@ -85,10 +90,10 @@ static Drawn draw_end_piece(const CtagFigureColumn *column, guint index,
   piece->s = 0.5 + (index % 2 ? CTAG_END_NODE : -CTAG_END_NODE);
   piece->v = ctag_surface_end_height(heights, index, piece->s);
   gdouble x = (piece->s - 0.5) * end->run;
-  return (Drawn){end->middle,
-                 {end->x + x, end->middle.at + end->slope * x},
-                 {-end->slope, 1},
-                 CTAG_SMEAR_END_SPREAD};
+  return (Drawn){.crossing = end->middle,
+                 .at = {end->x + x, end->middle.at + end->slope * x},
+                 .gauge = {-end->slope, 1},
+                 .spread = CTAG_SMEAR_END_SPREAD};
 }
 
 static void place_piece(const CtagSmearState *state, const Drawn *drawn, const Tally *tally,
@@ -99,7 +104,7 @@ static void place_piece(const CtagSmearState *state, const Drawn *drawn, const T
   piece->normal = vec2_unit(vec2_scale(ctag_grid_gauge(grid, drawn->gauge), outward));
   piece->shift = tally->pull / tally->information / outward;
   piece->pixel = vec2_step(ctag_grid_pixel(grid, drawn->at), piece->normal,
-                           piece->shift - state->flight.values[drawn->spread]);
+                           piece->shift - state->moving.values[drawn->spread]);
   piece->sweep = fabs(drawn->crossing.sweep / outward);
   piece->variance = 1 / (tally->information * square(outward));
 }
@@ -113,7 +118,7 @@ static gdouble trace_of(const gdouble covariance[36], const CtagNormal *normal)
   return trace;
 }
 
-/* Smeared pieces overlap, and share the doubt about light and sweep. This finds the factors on the
+/* Smeared pieces overlap, and share the errors of light and sweep. This finds the factors on the
  * variances of sides and ends with which, taken as independent, they are as sure of the pose as the
  * whole fit is. */
 static gboolean find_overlaps(const CtagSmearMatch *match, const CtagNormal kinds[2],
@@ -145,7 +150,7 @@ guint ctag_smear_measure_pieces(const CtagSmearMatch *match, CtagSmearPiece *pie
   guint n = 0;
   for (guint c = 0; c < state->figure.n_columns; c++) {
     const CtagFigureColumn *column = &state->figure.columns[c];
-    const CtagSurfaceColumn *heights = &state->flight.placement.surface->columns[column->index];
+    const CtagSurfaceColumn *heights = &state->moving.placement.surface->columns[column->index];
     Tally tallies[CTAG_PIECES_PER_COLUMN] = {0};
     tally_column(match, column, tallies);
     for (guint i = 0; i < CTAG_PIECES_PER_COLUMN; i++) {

@@ -69,9 +69,9 @@ static gdouble correlate(const Template *template, const CtagPatch *patch, guint
 }
 
 /* The movement of the tag that shifts its picture by some steps of the grid. */
-static Vec3 movement_for(const CtagFlight *flight, const CtagGrid *grid, Vec2 steps)
+static Vec3 movement_for(const CtagMovingTag *moving, const CtagGrid *grid, Vec2 steps)
 {
-  const CtagPlacement *placement = &flight->placement;
+  const CtagPlacement *placement = &moving->placement;
   Vec3 centre = rigid_apply(&placement->pose, placement->surface->centre);
   Vec2 pixel = {0};
   ctag_camera_to_pixel(placement->camera, centre, &pixel, NULL);
@@ -80,10 +80,10 @@ static Vec3 movement_for(const CtagFlight *flight, const CtagGrid *grid, Vec2 st
   return vec3_sub(vec3_scale(ray, centre.z / ray.z), centre);
 }
 
-gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
+gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagMovingTag *moving)
 {
   CtagFigure figure;
-  if (!ctag_figure_plan(&figure, flight, CELL, TEMPLATE_SIDE))
+  if (!ctag_figure_plan(&figure, moving, CELL, TEMPLATE_SIDE))
     return 0;
   CtagGrid wide = figure.grid;
   wide.origin = ctag_grid_pixel(&wide, vec2(-REACH, -REACH));
@@ -98,10 +98,10 @@ gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
     for (gint column = -REACH_BLOCKS; column <= REACH_BLOCKS; column++) {
       if (square(row) + square(column) > square(REACH_BLOCKS + 0.5))
         continue;
-      CtagFlight faster = *flight;
+      CtagMovingTag faster = *moving;
       faster.velocity.linear =
-          vec3_step(flight->velocity.linear,
-                    movement_for(flight, &wide, vec2(BLOCK * column, BLOCK * row)), 1 / seconds);
+          vec3_step(moving->velocity.linear,
+                    movement_for(moving, &wide, vec2(BLOCK * column, BLOCK * row)), 1 / seconds);
       Template template;
       if (!ctag_figure_draw(&figure, &faster))
         return 0;
@@ -110,19 +110,19 @@ gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight)
         continue;
       for (gint i = 0; i < BLOCK * BLOCK; i++) {
         gint x = BLOCK * column + i % BLOCK - BLOCK / 2, y = BLOCK * row + i / BLOCK - BLOCK / 2;
-        gdouble likeness =
+        gdouble correlation =
             (luma->inverted ? 1 : -1) * correlate(&template, &patch, REACH + x, REACH + y);
-        if (likeness > best) {
-          best = likeness;
+        if (correlation > best) {
+          best = correlation;
           best_steps = vec2(x, y);
         }
       }
     }
   }
-  Vec3 movement = movement_for(flight, &wide, best_steps);
-  flight->placement.pose.translation = vec3_add(flight->placement.pose.translation, movement);
-  ctag_flight_set_velocity(flight,
-                           &(Velocity){vec3_step(flight->velocity.linear, movement, 1 / seconds),
-                                       flight->velocity.spin});
+  Vec3 movement = movement_for(moving, &wide, best_steps);
+  moving->placement.pose.translation = vec3_add(moving->placement.pose.translation, movement);
+  ctag_moving_tag_set_velocity(
+      moving, &(Velocity){.linear = vec3_step(moving->velocity.linear, movement, 1 / seconds),
+                          .spin = moving->velocity.spin});
   return best;
 }

@@ -3,6 +3,6 @@
 
 #include "detect/smear/figure.h"
 
-/* Moves the flight to where the image is most like it, given that it took `seconds` to get there.
- * Returns the correlation there, or 0 when nothing is like it. */
-gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagFlight *flight);
+/* Moves the moving tag to where the image is most like it, given that it took `seconds` to get
+ * there. Returns the correlation there, or 0 when nothing is like it. */
+gdouble ctag_smear_seek(CtagLuma *luma, gdouble seconds, CtagMovingTag *moving);

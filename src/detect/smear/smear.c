@@ -2,7 +2,7 @@
 
 #include "detect/decode/verdict.h"
 #include "detect/smear/gaps.h"
-#include "detect/smear/outcome.h"
+#include "detect/smear/report.h"
 #include "detect/smear/seek.h"
 
 /* The priors of one frame's fit. Wider ones follow worse predictions, and stray more often. */
@@ -39,46 +39,53 @@ static const gdouble exposure_guesses[] = {0.7, 0.3};
  * factor downward, and to its square upward, since probes find less in a smear than there is. */
 #define CONTRAST_CHANGE 1.5
 /* A place that correlates less is not worth a fit. */
-#define LEAST_LIKENESS 0.55
+#define LEAST_CORRELATION 0.55
 /* The fit can slide and tilt until two columns of another tag seem right, so it takes three to keep
  * a name, and this much evidence from them. */
 #define LEAST_COLUMNS 3
-#define LEAST_SCORE 6.5
+#define LEAST_SCORE 5.0
+/* A gap is sought from where the name has it, so one in the other half goes unread and refutes
+ * nothing. Each unread column that faces the camera by this cosine must be made up for. */
+#define READABLE_FACING 0.7
+#define UNREAD_SCORE 2.5
 
 /* One tag in one frame. It is too large for a thread's stack. */
 typedef struct {
   const CtagSettings *settings;
+  const CtagCamera *camera;
   CtagLuma *luma;
   const CtagPrediction *prediction;
   CtagSurface surface;
-  CtagFlight predicted;
+  CtagMovingTag predicted;
   CtagSmearMatch match;
 } Hold;
 
-static gboolean predict_flight(Hold *hold)
+static gboolean predict_motion(Hold *hold)
 {
   const CtagPrediction *prediction = hold->prediction;
   const CtagLock *lock = &prediction->lock;
-  if (lock->stand_in || !ctag_surface_init_given(&hold->surface, hold->settings, prediction->id))
-    ctag_surface_init_stand_in(&hold->surface, hold->settings, prediction->id);
-  CtagFlight *flight = &hold->predicted;
-  *flight = (CtagFlight){{&hold->settings->camera, &hold->surface, lock->print, lock->pose},
-                         lock->velocity};
-  flight->values[CTAG_SMEAR_DEFOCUS] =
+  ctag_surface_init_any(&hold->surface, hold->settings, prediction->id, lock->stand_in);
+  CtagMovingTag *moving = &hold->predicted;
+  *moving = (CtagMovingTag){.placement = {.camera = hold->camera,
+                                          .surface = &hold->surface,
+                                          .print = lock->print,
+                                          .pose = lock->pose},
+                            .velocity = lock->velocity};
+  moving->values[CTAG_SMEAR_DEFOCUS] =
       ctag_exposure_is_known(&prediction->exposure) ? prediction->exposure.defocus : USUAL_DEFOCUS;
-  ctag_placement_set_velocity(&flight->placement, &lock->velocity);
+  ctag_placement_set_velocity(&moving->placement, &lock->velocity);
   CtagLayout layout;
-  if (ctag_surface_is_wound(&hold->surface) || !ctag_lay_out(&flight->placement, &layout))
+  if (ctag_surface_is_wound(&hold->surface) || !ctag_lay_out(&moving->placement, &layout))
     return FALSE;
-  ctag_placement_set_anchor(&flight->placement, layout.widest);
+  ctag_placement_fix_column(&moving->placement, layout.widest);
   return TRUE;
 }
 
 static void set_priors(CtagSmearMatch *match, const CtagPrediction *prediction,
-                       const CtagFlight *flight)
+                       const CtagMovingTag *moving)
 {
   gdouble *sigma = match->sigma;
-  memcpy(match->mean, flight->values, sizeof flight->values);
+  memcpy(match->mean, moving->values, sizeof moving->values);
   for (guint i = 0; i < 3; i++) {
     sigma[CTAG_SMEAR_POSE + i] = CTAG_FREE;
     sigma[CTAG_SMEAR_POSE + 3 + i] = TURN_SIGMA;
@@ -97,43 +104,44 @@ static void set_priors(CtagSmearMatch *match, const CtagPrediction *prediction,
 }
 
 /* A tag that is found ahead of its prediction went faster than was thought. The sweep stays. */
-static void correct_velocity(const Hold *hold, CtagFlight *flight)
+static void correct_velocity(const Hold *hold, CtagMovingTag *moving)
 {
-  Vec3 centre = ctag_anchor_as_read(&flight->placement), sight = vec3_unit(centre), jacobian[2];
-  Vec3 ahead = vec3_sub(centre, ctag_anchor_as_read(&hold->predicted.placement));
+  Vec3 centre = ctag_fixed_point_as_read(&moving->placement), sight = vec3_unit(centre),
+       jacobian[2];
+  Vec3 ahead = vec3_sub(centre, ctag_fixed_point_as_read(&hold->predicted.placement));
   Vec3 change =
       vec3_sub(vec3_step(hold->predicted.velocity.linear, ahead, 1 / hold->prediction->age),
-               flight->velocity.linear);
+               moving->velocity.linear);
   Vec2 pixel;
-  if (!ctag_camera_to_pixel(flight->placement.camera, centre, &pixel, jacobian))
+  if (!ctag_camera_to_pixel(moving->placement.camera, centre, &pixel, jacobian))
     return;
   /* Depth is the least sure, so only the change across the line of sight is taken. */
   change = vec3_step(change, sight, -vec3_dot(change, sight));
-  flight->velocity.linear = vec3_add(flight->velocity.linear, change);
+  moving->velocity.linear = vec3_add(moving->velocity.linear, change);
   for (guint i = 0; i < 2; i++)
-    flight->values[CTAG_SMEAR_SWEEP_X + i] -=
-        flight->values[CTAG_SMEAR_EXPOSURE] * vec3_dot(jacobian[i], change);
+    moving->values[CTAG_SMEAR_SWEEP_X + i] -=
+        moving->values[CTAG_SMEAR_EXPOSURE] * vec3_dot(jacobian[i], change);
 }
 
 /* A wide search meets many other patterns, so what it finds must prove more. */
 static gboolean is_in_place(const Hold *hold)
 {
   const CtagPlacement *expected = &hold->predicted.placement;
-  Vec3 then = ctag_anchor_as_read(expected),
-       now = ctag_anchor_as_read(&hold->match.best->flight.placement);
-  gdouble width = vec3_length(ctag_placement_at(expected, expected->anchor, 0.5, 0.5).by_s);
+  Vec3 then = ctag_fixed_point_as_read(expected),
+       now = ctag_fixed_point_as_read(&hold->match.best->moving.placement);
+  gdouble width = vec3_length(ctag_placement_at(expected, expected->fixed_column, 0.5, 0.5).by_s);
   return fabs(hold->prediction->age) < IN_PLACE_FRAMES * hold->prediction->interval &&
          vec3_length(vec3_cross(now, vec3_unit(then))) < IN_PLACE_WIDTHS * width;
 }
 
-static gboolean settle(Hold *hold, CtagFlight flight, CtagLighting lighting)
+static gboolean settle(Hold *hold, CtagMovingTag moving, CtagLighting lighting)
 {
   CtagSmearMatch *match = &hold->match;
-  set_priors(match, hold->prediction, &flight);
-  memcpy(flight.values + CTAG_SMEAR_SIDE_SPREAD, lighting.spread, sizeof lighting.spread);
+  set_priors(match, hold->prediction, &moving);
+  memcpy(moving.values + CTAG_SMEAR_SIDE_SPREAD, lighting.spread, sizeof lighting.spread);
   gdouble last_frame = lighting.noise, last_round = INFINITY;
   for (guint round = 0; round < MAX_ROUNDS; round++) {
-    if (!ctag_smear_match(match, hold->luma, &flight, &lighting,
+    if (!ctag_smear_match(match, hold->luma, &moving, &lighting,
                           round ? LATER_TRIALS : FIRST_TRIALS) ||
         match->misfit > HOPELESS_MISFIT * match->signal)
       return FALSE;
@@ -141,57 +149,70 @@ static gboolean settle(Hold *hold, CtagFlight flight, CtagLighting lighting)
       break;
     lighting = ctag_smear_lighting(match);
     last_round = lighting.noise;
-    flight = match->best->flight;
-    correct_velocity(hold, &flight);
+    moving = match->best->moving;
+    correct_velocity(hold, &moving);
   }
   gdouble contrast = ctag_smear_contrast(match) / hold->prediction->lock.look.contrast;
   return contrast > 1 / CONTRAST_CHANGE && contrast < square(CONTRAST_CHANGE) &&
          match->misfit < (is_in_place(hold) ? MOST_MISFIT_IN_PLACE : MOST_MISFIT) * match->signal;
 }
 
+static gdouble least_score(const CtagFigure *figure, const CtagReading *readings)
+{
+  guint unread = 0;
+  for (guint i = 0; i < figure->n_columns; i++)
+    unread +=
+        figure->columns[i].facing > READABLE_FACING && !readings[figure->columns[i].index].seen;
+  return LEAST_SCORE + UNREAD_SCORE * unread;
+}
+
 /* Reads the gaps afresh, and reports the tag if they are its own. */
 static gboolean conclude(const Hold *hold, CtagFinding *finding)
 {
   const CtagSmearMatch *match = &hold->match;
-  const gdouble *values = match->best->flight.values;
+  const gdouble *values = match->best->moving.values;
   guint id = hold->prediction->id;
   CtagReading readings[CTAG_MAX_COLUMNS];
   ctag_smear_read_gaps(match, readings);
-  CtagVerdict verdict =
-      ctag_judge(hold->settings, readings,
-                 &(CtagExpectation){id, &(CtagRunPlace){id, 0, FALSE}, is_in_place(hold)});
+  CtagLastSeen last_seen = ctag_prediction_last_seen(hold->prediction);
+  CtagVerdict verdict = ctag_judge(hold->settings, readings,
+                                   &(CtagExpectation){.last_seen = &last_seen,
+                                                      .place = &(CtagRunPlace){.id = id},
+                                                      .place_is_tracked = is_in_place(hold)});
   const CtagRunPlace *place = &verdict.match.place;
-  CtagExposure exposure = {fabs(values[CTAG_SMEAR_EXPOSURE]),
+  CtagExposure exposure = {.seconds = fabs(values[CTAG_SMEAR_EXPOSURE]),
                            .defocus = values[CTAG_SMEAR_DEFOCUS]};
   if (!verdict.named || verdict.match.n_whole < LEAST_COLUMNS ||
-      verdict.match.score < LEAST_SCORE || place->id != id || place->column != 0 || place->turned ||
+      verdict.match.score < least_score(&match->best->figure, readings) || place->id != id ||
+      place->column != 0 || place->turned ||
       !ctag_smear_covariance(match, CTAG_SMEAR_EXPOSURE, 1, &exposure.variance) ||
       !ctag_smear_report(match, readings, &hold->prediction->lock, finding))
     return FALSE;
   finding->exposure = exposure;
-  finding->log_odds = verdict.log_odds;
+  ctag_finding_name(finding, id, &verdict);
   return TRUE;
 }
 
-gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,
+gboolean ctag_smear_hold(const CtagSettings *settings, const CtagCamera *camera, CtagLuma *luma,
                          const CtagPrediction *prediction, CtagFinding *finding)
 {
   g_autofree Hold *hold = g_new(Hold, 1);
   hold->settings = settings;
+  hold->camera = camera;
   hold->luma = luma;
   hold->prediction = prediction;
-  if (!predict_flight(hold))
+  if (!predict_motion(hold))
     return FALSE;
   gboolean known = ctag_exposure_is_known(&prediction->exposure),
            speed_known = vec3_length(prediction->lock.velocity.linear) > 0;
   for (guint seeking = !speed_known; seeking < (prediction->may_stray ? 2 : 1); seeking++) {
     for (guint i = 0; i < (known ? 1 : G_N_ELEMENTS(exposure_guesses)); i++) {
-      CtagFlight flight = hold->predicted;
-      flight.values[CTAG_SMEAR_EXPOSURE] =
+      CtagMovingTag moving = hold->predicted;
+      moving.values[CTAG_SMEAR_EXPOSURE] =
           known ? prediction->exposure.seconds : exposure_guesses[i] * prediction->interval;
-      gdouble likeness = seeking ? ctag_smear_seek(luma, prediction->age, &flight) : 1;
-      if (likeness > LEAST_LIKENESS &&
-          settle(hold, flight, seeking ? (CtagLighting){0} : prediction->lock.lighting) &&
+      gdouble correlation = seeking ? ctag_smear_seek(luma, prediction->age, &moving) : 1;
+      if (correlation > LEAST_CORRELATION &&
+          settle(hold, moving, seeking ? (CtagLighting){0} : prediction->lock.lighting) &&
           conclude(hold, finding))
         return TRUE;
     }

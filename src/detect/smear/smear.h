@@ -5,5 +5,5 @@
 #include "detect/fit/finding.h"
 
 /* Fills in the finding if the predicted tag is near its prediction, and at that turn. */
-gboolean ctag_smear_hold(const CtagSettings *settings, CtagLuma *luma,
+gboolean ctag_smear_hold(const CtagSettings *settings, const CtagCamera *camera, CtagLuma *luma,
                          const CtagPrediction *prediction, CtagFinding *finding);

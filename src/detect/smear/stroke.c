@@ -1,14 +1,15 @@
 #include "detect/smear/stroke.h"
 
+#include "math/wide.h"
+
 /* The blur's kernel is (1 - z^2)^2, whose reach squared is this many variances. */
 #define REACH_VARIANCES 7.0F
 
-typedef gint32 Int4 __attribute__((vector_size(16)));
+typedef gint32 Int8 __attribute__((vector_size(32)));
 
-static inline CtagFloat4 absolute(CtagFloat4 values)
-{
-  return (CtagFloat4)((Int4)values & G_MAXINT32);
-}
+/* These are no functions, since how such vectors are passed depends on the processor. */
+#define ABSOLUTE(values) ((CtagFloat8)((Int8)(values)&G_MAXINT32))
+#define PAIR_AT(row, vector) (*(CtagFloat8 *)&(row).vectors[vector])
 
 /* A blurred edge. The ink lies toward larger places when `sign` is 1. */
 typedef struct {
@@ -16,23 +17,26 @@ typedef struct {
   gfloat offset, by_x; /* a sample lies offset + by_x * x beyond it */
 } Ramp;
 
-/* A ramp at four samples, without its sign and scale. */
+/* A ramp at eight samples, without its sign and scale. */
 typedef struct {
-  CtagFloat4 value, slope, bend;
+  CtagFloat8 value, slope, bend;
 } Step;
 
-static inline Step step_at(CtagFloat4 beyond)
+CTAG_INLINE Step step_at(const CtagFloat8 *beyond, gfloat shift)
 {
-  CtagFloat4 z = (absolute(beyond + 1) - absolute(beyond - 1)) * 0.5F, z2 = z * z;
-  CtagFloat4 slope = (1 - z2) * (1 - z2);
-  return (Step){z * (15 / 16.0F + z2 * (-10 / 16.0F + z2 * (3 / 16.0F))), slope, z * slope};
+  CtagFloat8 z = (ABSOLUTE(*beyond + (1 - shift)) - ABSOLUTE(*beyond - (1 + shift))) * 0.5F,
+             z2 = z * z;
+  CtagFloat8 slope = (1 - z2) * (1 - z2);
+  return (Step){.value = z * (15 / 16.0F + z2 * (-10 / 16.0F + z2 * (3 / 16.0F))),
+                .slope = slope,
+                .bend = z * slope};
 }
 
 static Ramp make_ramp(gfloat sign, gfloat variance, gfloat sweep, guint n_slices)
 {
   gfloat slice = sweep / (gfloat)n_slices,
          reach = sqrtf(REACH_VARIANCES * (variance + slice * slice / 12));
-  return (Ramp){sign, 1 / reach, reach};
+  return (Ramp){.sign = sign, .per_reach = 1 / reach, .reach = reach};
 }
 
 static void add_sides(CtagStroke *stroke, Ramp *ramps, const CtagFigure *figure,
@@ -41,7 +45,7 @@ static void add_sides(CtagStroke *stroke, Ramp *ramps, const CtagFigure *figure,
   for (guint s = 0; s < 2; s++) {
     CtagStrokeEdge *edge = &stroke->edges[s];
     edge->index = s;
-    edge->crossing = ctag_side_cross(&column->sides[s], y);
+    ctag_side_cross(&column->sides[s], y, &edge->crossing);
     edge->variance_by_defocus = (gfloat)(1 / square(figure->grid.step.x));
     ramps[s] =
         make_ramp(s ? -1 : 1, (gfloat)figure->blur.x, edge->crossing.sweep, figure->n_slices);
@@ -79,47 +83,63 @@ static gfloat add_ends(CtagStroke *stroke, Ramp *ramps, const CtagFigure *figure
 }
 
 /* `n_edges` is a constant wherever this is inlined, so that the sums stay in registers. */
-G_ALWAYS_INLINE static inline void paint_vector(CtagStroke *stroke, const Ramp *ramps,
-                                                guint n_edges, gfloat ink, guint n_slices,
-                                                guint vector)
+CTAG_INLINE void paint_pair(CtagStroke *stroke, const Ramp *ramps, guint n_edges, gfloat ink,
+                            guint n_slices, guint vector)
 {
-  CtagFloat4 cover = {0}, lean = {0}, by_at[6] = {0}, by_time[6] = {0}, by_reach[6] = {0},
+  CtagFloat8 cover = {0}, lean = {0}, by_at[6] = {0}, by_time[6] = {0}, by_reach[6] = {0},
              beyond[6];
+  CtagFloat8 places = (CtagFloat8){0, 1, 2, 3, 4, 5, 6, 7} + (gfloat)(4 * vector);
   gfloat share = 1 / (gfloat)n_slices, pace[6];
   for (guint e = 0; e < n_edges; e++) {
-    beyond[e] = (ramps[e].offset + ramps[e].by_x * ctag_vector_places(vector)) * ramps[e].per_reach;
+    beyond[e] = (ramps[e].offset + ramps[e].by_x * places) * ramps[e].per_reach;
     pace[e] = stroke->edges[e].crossing.sweep * ramps[e].per_reach;
   }
   for (guint slice = 0; slice < n_slices; slice++) {
     gfloat time = ((gfloat)slice + 0.5F) * share - 0.5F;
     Step steps[6];
-    CtagFloat4 along = (CtagFloat4){0} + ink;
+    CtagFloat8 along = (CtagFloat8){0} + ink;
     for (guint e = 0; e < n_edges; e++)
-      steps[e] = step_at(beyond[e] - time * pace[e]);
+      steps[e] = step_at(&beyond[e], time * pace[e]);
     for (guint e = CTAG_FIRST_STROKE_END; e < n_edges; e++)
       along += ramps[e].sign * steps[e].value;
-    CtagFloat4 across = steps[0].value - steps[1].value;
+    CtagFloat8 across = steps[0].value - steps[1].value;
     cover += across * along;
     lean += across * along * time;
     for (guint e = 0; e < n_edges; e++) {
-      CtagFloat4 other = e < CTAG_FIRST_STROKE_END ? along : across;
+      CtagFloat8 other = e < CTAG_FIRST_STROKE_END ? along : across;
       by_at[e] += steps[e].slope * other;
       by_time[e] += steps[e].slope * other * time;
       by_reach[e] += steps[e].bend * other;
     }
   }
-  stroke->cover.vectors[vector] = cover * share;
-  stroke->lean.vectors[vector] =
+  PAIR_AT(stroke->cover, vector) = cover * share;
+  PAIR_AT(stroke->lean, vector) =
       lean * (share * (stroke->edges[0].crossing.sweep + stroke->edges[1].crossing.sweep) / 2);
   for (guint e = 0; e < n_edges; e++) {
     CtagStrokeEdge *edge = &stroke->edges[e];
     gfloat scale = -15 / 16.0F * ramps[e].sign * ramps[e].per_reach * share;
-    edge->by_at.vectors[vector] = by_at[e] * scale;
-    edge->by_variance.vectors[vector] =
+    PAIR_AT(edge->by_at, vector) = by_at[e] * scale;
+    PAIR_AT(edge->by_variance, vector) =
         by_reach[e] * (scale * REACH_VARIANCES / 2 * ramps[e].per_reach);
-    edge->by_sweep.vectors[vector] = by_time[e] * scale;
+    PAIR_AT(edge->by_sweep, vector) = by_time[e] * scale;
   }
 }
+
+CTAG_INLINE void paint(CtagStroke *stroke, const Ramp *ramps, gfloat ink, guint n_slices)
+{
+  for (guint next = stroke->first; next < stroke->last; next += 2) {
+    guint vector = MIN(next, CTAG_PATCH_VECTORS - 2);
+    if (stroke->n_edges == 2)
+      paint_pair(stroke, ramps, 2, ink, n_slices, vector);
+    else if (stroke->n_edges == 3)
+      paint_pair(stroke, ramps, 3, ink, n_slices, vector);
+    else
+      paint_pair(stroke, ramps, MAX(stroke->n_edges, 4), ink, n_slices, vector);
+  }
+}
+CTAG_DEFINE_WIDE(paint_widely, paint,
+                 (CtagStroke * stroke, const Ramp *ramps, gfloat ink, guint n_slices),
+                 (stroke, ramps, ink, n_slices))
 
 static guint vector_within(gfloat x, guint first, guint last)
 {
@@ -143,14 +163,7 @@ gboolean ctag_stroke_paint(CtagStroke *stroke, const CtagFigure *figure,
     return FALSE;
   for (CtagStrokeEdge *edge = stroke->edges; edge < stroke->edges + stroke->n_edges; edge++)
     edge->variance_by_sweep = edge->crossing.sweep / (gfloat)(6 * square(figure->n_slices));
-  for (guint vector = stroke->first; vector < stroke->last; vector++) {
-    if (stroke->n_edges == 2)
-      paint_vector(stroke, ramps, 2, ink, figure->n_slices, vector);
-    else if (stroke->n_edges == 3)
-      paint_vector(stroke, ramps, 3, ink, figure->n_slices, vector);
-    else
-      paint_vector(stroke, ramps, stroke->n_edges, ink, figure->n_slices, vector);
-  }
+  paint_widely(stroke, ramps, ink, figure->n_slices);
   return TRUE;
 }
 

@@ -5,6 +5,7 @@ import operator
 import threading
 from collections.abc import Callable, Iterable
 from ctypes import byref, c_void_p
+from datetime import datetime
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -49,8 +50,9 @@ class Detector:
     may be changed later. Threads may share a detector, and then take turns.
 
     Args:
-        diameter: Of the cylinder that a tag wraps once, mm. A pose needs this or `model`.
+        diameter: Of the bare object that a tag wraps once, mm. A pose needs this or `model`.
         tag_height: Of the printed bars, mm; by default as `cylindertag print` makes them.
+        ruler: What the printed page's 100 mm ruler measures, mm.
         model: A .model file, which takes precedence over `diameter` for the IDs in it.
         dictionary: "12c2f", "15c3f" or a .marker file.
         camera: A calibration file, or a Camera.
@@ -66,14 +68,18 @@ class Detector:
         ids: Report only these, such as [1, 4] or "1,4,7-9".
         roi: Look only at (x, y, width, height).
         reference: The ID in whose frame the other poses are also given.
+        world: "mat" or a world file, in whose frame poses are also given. It excludes `reference`.
+        fixed_camera: Average the mat or the reference, and hold it while it is hidden.
         bodies: Groups whose entries in `model` share one frame, such as [(3, 4)] or "3+4".
+        start_time: The time of day of the first picture, as a datetime or ISO 8601. Without a
+            zone it is local.
         n_threads: To search with; 0 uses every core.
     """
 
     # Assigning to any other setting is an error, and not a change that has no effect.
     __slots__ = ("_native", "_adviser", "_lock", "_inputs", "_n_ids", "_camera", "_camera_name",
                  "_fov", "_aspect", "_size", "_tracking", "_ids", "_roi", "_reference",
-                 "__weakref__")
+                 "_has_world", "__weakref__")
 
     def __init__(self, *, diameter: float | None = None, tag_height: float | None = None,
                  model: FilePath | None = None, dictionary: FilePath = "12c2f",
@@ -84,27 +90,42 @@ class Detector:
                  learn: str | Iterable[str] | None = "print+lens+shutter", readout_time: float = 0,
                  ids: str | int | Iterable[int] | None = None,
                  roi: str | Iterable[int] | None = None, reference: int | None = None,
-                 bodies: str | Iterable[Iterable[int]] | None = None, n_threads: int = 1) -> None:
+                 bodies: str | Iterable[Iterable[int]] | None = None, n_threads: int = 1,
+                 start_time: str | datetime | None = None, ruler: float | None = None,
+                 world: FilePath | None = None, fixed_camera: bool = False) -> None:
         codes = Owned(checked(c.ctag_dictionary_open, encode(dictionary)), c.ctag_dictionary_unref)
         self._n_ids: int = c.ctag_dictionary_get_count(codes)
         self._native = native = Owned(c.ctag_detector_new(codes), c.ctag_detector_unref)
         self._adviser = Owned(c.ctag_python_adviser_new(), c.ctag_python_adviser_free)
         self._lock = threading.Lock()
-        self._inputs = [path for path in (dictionary, model, camera)
+        world_file = None if world == "mat" else world
+        self._inputs = [path for path in (dictionary, model, camera, world_file)
                         if path is not None and not isinstance(path, Camera)]
         self._tracking = tracking
 
-        lengths = {"diameter": diameter or 0, "tag_height": tag_height or 0}
+        lengths = {"diameter": diameter or 0, "tag_height": tag_height or 0, "ruler": ruler or 0}
         for name, length in lengths.items():
             within(name, length, 0, MAX_LENGTH)
             warn(take_text(c.ctag_python_doubt_units(name.encode(), length)))
-        c.ctag_detector_set_cylinder(native, *lengths.values())
+        c.ctag_detector_set_cylinder(native, lengths["diameter"], lengths["tag_height"])
+        c.ctag_detector_set_ruler(native, lengths["ruler"])
         if model is not None:
             shapes = Owned(checked(c.ctag_model_load, encode(model)), c.ctag_model_unref)
             checked(c.ctag_detector_set_model, native, shapes)
+        self._has_world = world is not None
+        if world is not None:
+            place = Owned(checked(c.ctag_world_open, encode(world)), c.ctag_world_unref)
+            checked(c.ctag_detector_set_world, native, place)
+        c.ctag_detector_set_fixed_camera(native, bool(fixed_camera))
         if bodies is not None:
             self._set_text("bodies", c.ctag_detector_set_bodies, bodies if isinstance(bodies, str)
                            else ",".join(join("+", body) for body in bodies) or None)
+        if isinstance(start_time, datetime):
+            start_time = start_time.astimezone().isoformat()
+        if not (start_time is None or isinstance(start_time, str)):
+            raise TypeError(
+                f"start_time must be a datetime or text, not {type(start_time).__name__}")
+        self._set_text("start_time", c.ctag_detector_set_start_time, start_time)
 
         self._camera = (None if camera is None else
                         to_native(camera) if isinstance(camera, Camera) else load_native(camera))
@@ -170,6 +191,8 @@ class Detector:
     def reference(self, reference: int | None) -> None:
         id = operator.index(-1 if reference is None else reference)
         within("reference", id, -1, self._n_ids - 1)
+        if id >= 0 and self._has_world:
+            raise ValueError("poses have one other frame, so world excludes reference")
         with self._lock:
             c.ctag_detector_set_reference(self._native, id)
             self._reference = None if id < 0 else id
@@ -254,3 +277,10 @@ class Detector:
         if not model:
             raise ValueError("no print has been learnt yet; that takes frames with timestamps")
         save(path, self._inputs, model=model)
+
+    def save_world(self, path: FilePath) -> None:
+        """Writes the camera's place against the mat or the reference, for use as `world`."""
+        world = self._take(c.ctag_detector_get_learnt_world, c.ctag_world_unref)
+        if not world:
+            raise ValueError("neither the mat nor a reference has had a pose yet")
+        save(path, self._inputs, world=world)

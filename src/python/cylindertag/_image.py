@@ -10,6 +10,7 @@ from ._library import CImage
 
 GRAY8, GRAY16_LE, GRAY16_BE, RGB, BGR = range(5)  # CtagPixelFormat
 MAX_PIXEL_STRIDE = 16  # bytes
+MAX_SIDE = 16384  # CTAG_MAX_IMAGE_SIDE
 GREEN = 1
 
 
@@ -24,6 +25,10 @@ def check(image: object) -> NDArray[Any]:
     if array.ndim not in (2, 3) or array.shape[2:] not in [(), (1,), (3,), (4,)] or not array.size:
         raise ValueError("the image's shape must be (height, width), or (height, width, channels) "
                          f"with 1, 3 or 4 channels, not {array.shape}")
+    # Before any copy: a view can be far larger than the memory.
+    if max(array.shape) > MAX_SIDE:
+        raise ValueError(f"the image is {array.shape[1]}x{array.shape[0]}, and the limit is "
+                         f"{MAX_SIDE} pixels a side")
     return array
 
 

@@ -22,6 +22,7 @@ class CylinderTagWarning(UserWarning):
 
 # The structures of include/cylindertag, whose layout is fixed.
 RESERVED = ("_reserved", c_void_p * 4)
+CAMERAS = ("cameras", ctypes.c_size_t), ("_reserved", c_void_p * 3)
 
 
 class CError(ctypes.Structure):
@@ -46,14 +47,14 @@ class CPose(ctypes.Structure):
 class CTag(ctypes.Structure):
     _fields_ = [("id", c_uint), ("confidence", c_double), ("center", c_double * 2),
                 ("columns", POINTER(CColumn)), ("n_columns", c_uint), ("has_pose", c_int),
-                ("pose", CPose), RESERVED]
+                ("pose", CPose), *CAMERAS]
 
 
 class CBody(ctypes.Structure):
     _fields_ = [("ids", POINTER(c_uint)), ("n_ids", c_uint), ("seen", POINTER(c_uint)),
                 ("n_seen", c_uint), ("slipped", POINTER(c_uint)), ("n_slipped", c_uint),
                 ("has_pose", c_int), ("pose", CPose), ("has_relative", c_int), ("relative", CPose),
-                RESERVED]
+                *CAMERAS]
 
 
 TYPES: dict[str, Any] = {
@@ -69,24 +70,29 @@ SIGNATURES = {
                    "get_boolean": "ip", "get_string": "spp"},
     "ctag_dictionary_": {"open": "psp", "unref": "-p", "get_count": "up"},
     "ctag_model_": {"load": "psp", "unref": "-p"},
+    "ctag_world_": {"open": "psp", "unref": "-p"},
     "ctag_camera_": {"load": "psp", "new": "puupipup", "new_from_fov": "puudd",
                      "new_with_readout": "ppp", "fit_to_video": "ppuudp", "unref": "-p",
                      "get_size": "-ppp", "get_matrix": "-pp", "get_lens": "ip",
                      "get_distortion": "Dpp", "get_readout": "-pp", "get_warning": "sp",
                      "is_calibrated": "ip", "project": "ippp"},
     "ctag_detector_": {"new": "pp", "unref": "-p", "set_cylinder": "-pdd", "set_model": "ippp",
+                       "set_ruler": "-pd", "set_world": "ippp", "set_fixed_camera": "-pi",
                        "set_camera": "-pp", "set_mirrored": "-pi", "set_mirrored_print": "-pi",
                        "set_inverted": "-pi", "set_pixel_aspect_ratio": "-pd",
                        "set_readout_time": "-pd", "set_ids": "ipsp", "set_roi": "-puuuu",
                        "set_reference": "-pi", "set_bodies": "ipsp", "set_learn": "-pu",
+                       "set_start_time": "ipsp",
                        "set_tracking": "-pi", "set_smoothing": "-pd", "set_threads": "-pu",
                        "reset": "-p", "forget": "-p", "detect": "ppplp", "get_learnt": "pp",
-                       "get_learnt_camera": "pp", "get_learnt_model": "pp"},
+                       "get_learnt_camera": "pp", "get_learnt_model": "pp",
+                       "get_learnt_world": "pp"},
     "ctag_result_": {"unref": "-p", "get_n_tags": "up", "get_tag": "Tpu", "get_relative": "Ppu",
                      "get_print_scale": "ipupp", "get_n_bodies": "up", "get_body": "Bpu",
-                     "get_hints": "up", "get_camera": "pp", "is_mirrored": "ip"},
+                     "get_hints": "up", "get_camera": "pp", "is_mirrored": "ip",
+                     "get_time": "lp", "get_camera_pose": "Pp"},
     "ctag_python_": {"version": "s", "explain": "puii", "doubt_units": "psd", "adviser_new": "p",
-                     "adviser_free": "-p", "advise": "sppi", "save": "ippspp"},
+                     "adviser_free": "-p", "advise": "sppi", "save": "ipppspp"},
 }
 
 c = ctypes.CDLL(str(Path(__file__).with_name("libnative.so")))
@@ -141,9 +147,10 @@ def encode(text: FilePath) -> bytes:
 
 
 def save(path: FilePath, inputs: Iterable[FilePath], camera: Owned | None = None,
-         model: Owned | None = None) -> None:
+         model: Owned | None = None, world: Owned | None = None) -> None:
     names = [*map(encode, inputs), None]
-    checked(c.ctag_python_save, camera, model, encode(path), (c_char_p * len(names))(*names))
+    checked(c.ctag_python_save, camera, model, world, encode(path),
+            (c_char_p * len(names))(*names))
 
 
 def unpack(variant: Owned) -> Any:

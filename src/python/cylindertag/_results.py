@@ -28,11 +28,12 @@ class Hint(enum.Flag):
     INVERTED = enum.auto()
     FLAT = enum.auto()
     SLIPPED = enum.auto()
+    INTERLACED = enum.auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """Maps the tag's frame to the camera's or, if it is relative, to the reference's."""
+    """Maps the tag's frame to the camera's or, if it is relative, to the reference's or world's."""
 
     position: Array
     """The base point, mm."""
@@ -75,7 +76,7 @@ class Tag:
     """Their corners in pixels, of shape (columns, 8, 2)."""
     pose: Pose | None
     relative: Pose | None
-    """The pose in the reference's frame, when both were found."""
+    """The pose in the frame of the reference or the world, when both were found."""
     print_scale: float | None
     """The length of the printed strip over the given circumference, if it was measured."""
 
@@ -104,6 +105,10 @@ class Result(Sequence[Tag]):
     """The camera that the poses refer to."""
     mirrored: bool = field(repr=False)
     _narrowed: bool = field(default=False, repr=False)  # by `ids` or `roi`
+    time: float | None = None
+    """Seconds since 1970 UTC, given the detector's `start_time`."""
+    camera_pose: Pose | None = field(default=None, repr=False)
+    """The camera's own pose in the frame of the reference or the world."""
 
     def __len__(self) -> int:
         return len(self.tags)
@@ -170,6 +175,10 @@ def copy_result(result: Owned, narrowed: bool) -> Result:
     tags = (copy_tag(result, i) for i in range(c.ctag_result_get_n_tags(result)))
     bodies = (copy_body(c.ctag_result_get_body(result, i)[0])
               for i in range(c.ctag_result_get_n_bodies(result)))
+    time = c.ctag_result_get_time(result)
+    camera_pose = c.ctag_result_get_camera_pose(result)
     return Result(tuple(tags), tuple(bodies), Hint(c.ctag_result_get_hints(result)),
                   from_native(c.ctag_result_get_camera(result)),
-                  bool(c.ctag_result_is_mirrored(result)), narrowed)
+                  bool(c.ctag_result_is_mirrored(result)), narrowed,
+                  None if time < 0 else time / 10**9,
+                  copy_pose(camera_pose[0]) if camera_pose else None)

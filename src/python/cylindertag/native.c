@@ -2,6 +2,7 @@
 #include "diagnose/diagnosis.h"
 #include "diagnose/notices.h"
 #include "write/output.h"
+#include "write/world.h"
 #include "write/write.h"
 
 typedef struct {
@@ -17,7 +18,8 @@ CTAG_API void ctag_python_adviser_free(Adviser *adviser);
 CTAG_API const gchar *ctag_python_advise(Adviser *adviser, const CtagResult *result,
                                          gboolean stands_alone);
 CTAG_API gboolean ctag_python_save(const CtagCamera *camera, const CtagModel *model,
-                                   const gchar *path, const gchar *const *inputs, GError **error);
+                                   const CtagWorld *world, const gchar *path,
+                                   const gchar *const *inputs, GError **error);
 
 const gchar *ctag_python_version(void)
 {
@@ -67,10 +69,12 @@ const gchar *ctag_python_advise(Adviser *adviser, const CtagResult *result, gboo
   return adviser->lines->str;
 }
 
-/* Writes the camera or, if that is NULL, the model. */
-gboolean ctag_python_save(const CtagCamera *camera, const CtagModel *model, const gchar *path,
-                          const gchar *const *inputs, GError **error)
+/* Writes the one that is not NULL. */
+gboolean ctag_python_save(const CtagCamera *camera, const CtagModel *model, const CtagWorld *world,
+                          const gchar *path, const gchar *const *inputs, GError **error)
 {
-  g_autofree gchar *text = camera ? ctag_camera_to_text(camera) : ctag_model_to_text(model);
+  g_autofree gchar *text = camera  ? ctag_camera_to_text(camera)
+                           : model ? ctag_model_to_text(model)
+                                   : ctag_world_to_text(world);
   return ctag_output_save(path, inputs, text, -1, error);
 }

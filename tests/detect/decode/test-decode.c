@@ -32,7 +32,7 @@ static void test_straight_bands(void)
           TRUE,          TRUE, centre + (k - 4.0) * CTAG_COLUMN_PITCH * slope, slope, square(0.005),
           square(0.014), 0.001};
     readings[0].centre = g_rand_double_range(trial->random, 0.24, 0.35);
-    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){0});
     g_assert_false(verdict.named);
     verdict.match.band_score = -INFINITY;
     tempting += ctag_match_log_odds(&verdict.match, &settings, count) > 0;
@@ -54,7 +54,7 @@ static void test_band_in_a_dictionary_of_one(void)
       readings[i] = reading_of(codes[i]);
       readings[i].centre_variance *= square(2.0 / sharpness);
       readings[i].slope_variance *= square(2.0 / sharpness);
-      CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+      CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){0});
       g_assert_cmpint(verdict.named, ==, i == 4);
     }
   }
@@ -73,7 +73,7 @@ static void test_confidence_of_few_columns(void)
       guint bits = g_rand_int(trial->random);
       readings[k] = reading_of(bits % 2 * 36 + bits / 2 % 4 * 8 + bits / 8 % 4);
     }
-    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){CTAG_NO_ID});
+    CtagVerdict verdict = ctag_judge(&settings, readings, &(CtagExpectation){0});
     named += verdict.named;
     if (verdict.named)
       g_assert_cmpfloat(1 / (1 + exp(-verdict.log_odds)), <, 0.85);
@@ -127,6 +127,54 @@ static void test_decoding_every_place(void)
   }
 }
 
+/* Two columns keep a tag that has faded to them, and not one that showed five a moment ago. */
+static void test_lost_evidence_counts_against_a_name(void)
+{
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagSettings settings = settings_for(dictionary);
+  for (guint id = 0; id < ctag_dictionary_get_count(dictionary); id++) {
+    const guint8 *codes = ctag_dictionary_get_codes(dictionary, id, NULL);
+    CtagReading readings[12] = {reading_of(codes[0]), reading_of(codes[1])};
+    for (guint before = 2; before <= 5; before++) {
+      CtagExpectation expectation = {.last_seen =
+                                         &(CtagLastSeen){.id = id, .score = before * log(32)},
+                                     .place = &(CtagRunPlace){.id = id},
+                                     .place_is_tracked = TRUE};
+      g_assert_cmpint(ctag_judge(&settings, readings, &expectation).named, ==, before <= 3);
+    }
+  }
+}
+
+/* A blurred tag 21 with a finger on two of its gaps, as it was read. By chance that suits tag 32.
+ */
+static void test_misread_tag_is_not_renamed(void)
+{
+  /* The centre and slope, their errors, and the chance of an outlier. */
+  static const gdouble read[][5] = {{0.725, -0.026, 0.006, 0.020, 0.21},
+                                    {0.693, -0.014, 0.005, 0.013, 0.06},
+                                    {0.711, -0.061, 0.006, 0.018, 0.02},
+                                    {0.723, 0.048, 0.006, 0.010, 0.02},
+                                    {0.306, 0.062, 0.012, 0.058, 0.5}};
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagSettings settings = settings_for(dictionary);
+  CtagReading readings[12] = {0};
+  for (guint i = 0; i < G_N_ELEMENTS(read); i++)
+    readings[i] = (CtagReading){.seen = TRUE,
+                                .whole = i >= 2,
+                                .centre = read[i][0],
+                                .slope = read[i][1],
+                                .centre_variance = square(read[i][2]),
+                                .slope_variance = square(read[i][3]),
+                                .outlier_chance = read[i][4]};
+  for (guint id = 20; id <= 21; id++) {
+    CtagVerdict verdict =
+        ctag_judge(&settings, readings,
+                   &(CtagExpectation){.last_seen = &(CtagLastSeen){.id = id, .score = 13}});
+    g_assert_cmpuint(verdict.match.place.id, ==, 32);
+    g_assert_cmpint(verdict.named, ==, id != 21);
+  }
+}
+
 int main(int argc, char **argv)
 {
   g_test_init(&argc, &argv, NULL);
@@ -135,5 +183,7 @@ int main(int argc, char **argv)
   g_test_add_func("/decode/band-round-the-ring", test_band_round_the_ring);
   g_test_add_func("/decode/band-in-a-dictionary-of-one", test_band_in_a_dictionary_of_one);
   g_test_add_func("/decode/confidence-of-few-columns", test_confidence_of_few_columns);
+  g_test_add_func("/decode/lost-evidence", test_lost_evidence_counts_against_a_name);
+  g_test_add_func("/decode/misread", test_misread_tag_is_not_renamed);
   return g_test_run();
 }

@@ -1,4 +1,4 @@
-foreach name : ['probe', 'relight']
+foreach name : ['flicker', 'probe', 'relight']
   test('image-' + name, executable('test-' + name, 'test-' + name + '.c', dependencies: trial_dep),
     env: test_env, protocol: 'tap', timeout: 180)
 endforeach

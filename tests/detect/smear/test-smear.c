@@ -29,11 +29,14 @@ static void test_holds_what_no_picture_names(void)
   }
   g_test_message("%u posed, %u covered, %u found alone, %.2f mm", tracked.posed, tracked.covered,
                  alone.found, tally_quantile(&tracked, ERROR_MM, 0.5));
+  g_test_message("the median chi-square is %.2f", tally_quantile(&tracked, ERROR_CHI2, 0.5));
   g_assert_cmpuint(alone.found, <, 45);
   g_assert_cmpuint(tracked.wrong, ==, 0);
   g_assert_cmpuint(tracked.posed, >=, 58);
   g_assert_cmpuint(tracked.covered, >=, 52);
   g_assert_cmpfloat(tally_quantile(&tracked, ERROR_MM, 0.5), <, 0.7);
+  /* An exact covariance gives 5.3. This one also allows for paper that the scene does not have. */
+  g_assert_cmpfloat(tally_quantile(&tracked, ERROR_CHI2, 0.5), >, 0.5);
 }
 
 static void test_another_tag_does_not_inherit_the_name(void)

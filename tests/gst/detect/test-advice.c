@@ -62,10 +62,11 @@ static void assert_marks_and_legend(const gchar *folder, const gchar *name, gint
 static void test_debug_folder(void)
 {
   g_autofree gchar *folder = scratch_file("new/debug", NULL);
-  g_auto(Shot) shot = shot_render((ShotSpec){0});
   g_auto(Rig) rig = rig_new(DETECT " debug-location=%s debug-frames=1", folder);
-  for (guint i = 0; i < 2; i++)
-    gst_buffer_unref(rig_process(&rig, &shot));
+  /* A repeated picture would not be searched. */
+  g_auto(Shot) shot = shot_render((ShotSpec){0}), next = shot_render((ShotSpec){.shift = 1});
+  gst_buffer_unref(rig_process(&rig, &shot));
+  gst_buffer_unref(rig_process(&rig, &next));
 
   g_autofree gchar *timings = g_build_filename(folder, "timings.csv", NULL);
   g_auto(GStrv) lines = read_lines(timings);

@@ -77,7 +77,7 @@ static void add_jitter(GstBuffer *buffer, gpointer data)
   jitter->last_depth = depth;
 }
 
-#define STILL "cylindertagtestsrc num-buffers=30 n-tags=1 motion=still noise=4 ! " DETECT
+#define STILL "cylindertagtestsrc num-buffers=30 n-tags=1 motion=still noise=4 ! " DETECT " fov=60"
 
 static void test_smoothing(void)
 {
@@ -212,6 +212,7 @@ static void test_json_lines(void)
   g_auto(Shot) tag = shot_render((ShotSpec){0});
   g_auto(Shot) blank = shot_render((ShotSpec){.no_tag = TRUE});
   g_auto(Rig) rig = rig_new(DETECT " results-location=%s", path);
+  gst_harness_set_live(rig.harness, FALSE);
   g_autoptr(CtagResult) result = rig_detect(&rig, &tag);
   g_assert_cmpint(rig_push_buffer(&rig, &blank.info, gst_buffer_copy(blank.buffer)), ==,
                   GST_FLOW_OK);
@@ -220,7 +221,8 @@ static void test_json_lines(void)
   g_auto(GStrv) lines = read_lines(path);
   g_assert_cmpuint(g_strv_length(lines), ==, 2);
   g_assert_cmpstr(lines[1], ==,
-                  "{\"frame\": 1, \"pts\": null, \"width\": 640, \"height\": 480, \"tags\": []}");
+                  "{\"frame\": 1, \"pts\": null, \"time\": null, \"width\": 640, \"height\": 480, "
+                  "\"tags\": []}");
   g_autoptr(JsonNode) line = json_from_string(lines[0], NULL);
   JsonObject *written = json_array_get_object_element(
       json_object_get_array_member(json_node_get_object(line), "tags"), 0);

@@ -46,7 +46,7 @@ static const Case cases[] = {
     {"no-size", CROP, SIZELESS_CAMERA, "", TRUE, "before the crop"},
     {"fov", CROP, NULL, "fov=60", TRUE, "cropped to 400x360 at 200,40 of 640x480"},
     {"unknown-lens", CROP, NULL, "", FALSE, "centred on the cropped picture"},
-    {"unknown-lens-centred", "videocrop top=40 bottom=40", NULL, "", TRUE},
+    {"unknown-lens-centred", "videocrop top=40 bottom=40", NULL, "learn=none", TRUE},
     {"then-turned", CROP " ! videoflip video-direction=180", WHOLE_CAMERA, "", FALSE,
      "crop cannot be allowed for"},
     {"turned", "videoflip video-direction=90r", WHOLE_CAMERA, "", FALSE, "videoflip"},

@@ -32,6 +32,7 @@ static void test_only_whole_lines_remain(void)
   g_autofree gchar *path = scratch_file("results.jsonl", NULL);
   g_auto(Shot) shot = blank_shot();
   g_auto(Rig) rig = rig_new("cylindertagdetect results-location=%s", path);
+  gst_harness_set_live(rig.harness, FALSE);
   struct rlimit usual;
   getrlimit(RLIMIT_FSIZE, &usual);
   signal(SIGXFSZ, SIG_IGN);

@@ -35,6 +35,24 @@ static void test_units(void)
   assert_not_posted(rig.bus, GST_MESSAGE_WARNING);
 }
 
+static void test_fov_set_back(void)
+{
+  g_auto(Shot) shot = shot_render((ShotSpec){.width = 32, .height = 32, .no_tag = TRUE});
+  for (guint is_read = 0; is_read < 2; is_read++) {
+    g_auto(Rig) rig = rig_new("cylindertagdetect");
+    g_autoptr(GstElement) element = gst_harness_find_element(rig.harness, "cylindertagdetect");
+    gdouble fov = 60;
+    if (is_read)
+      g_object_get(element, "fov", &fov, NULL);
+    g_object_set(element, "fov", fov, NULL);
+    rig_push(&rig, &shot);
+    rig_push(&rig, &shot);
+    if (is_read)
+      assert_posted(rig.bus, GST_MESSAGE_WARNING, "\"fov\" was read and set back");
+    assert_not_posted(rig.bus, GST_MESSAGE_WARNING);
+  }
+}
+
 static void test_roi_outside(void)
 {
   g_auto(Shot) shot = shot_render((ShotSpec){.width = 32, .height = 32, .no_tag = TRUE});
@@ -50,6 +68,7 @@ gint main(gint argc, gchar **argv)
   fixture_init(&argc, &argv);
   g_test_add_func("/settings/bad-values", test_bad_values);
   g_test_add_func("/settings/units", test_units);
+  g_test_add_func("/settings/fov-set-back", test_fov_set_back);
   g_test_add_func("/settings/roi-outside", test_roi_outside);
   return fixture_run();
 }

@@ -70,23 +70,24 @@ static const Break breaks[] = {{"nothing", NULL},         {"segment", push_segme
                                {"flush", push_flush},     {"discont", mark_discont},
                                {"new-caps", change_rate}, {"tracking-off", stop_tracking}};
 
-/* Earlier frames leave a trace in a tracked pose, unless they are forgotten. */
+/* Earlier frames leave a trace in a tracked pose, unless they are forgotten. What they taught of
+ * the size stays, and is worth far less than a micrometre here. */
 static void test_forgets(gconstpointer data)
 {
   const Break *pause = data;
   g_auto(Shot) first = shot_render((ShotSpec){0});
-  g_auto(Shot) next = shot_render((ShotSpec){.shift = 0.1});
-  g_auto(Rig) fresh = rig_new(DETECT " smoothing=1");
+  g_auto(Shot) next = shot_render((ShotSpec){.shift = 0.01});
+  g_auto(Rig) fresh = rig_new(DETECT " smoothing=1 learn=none");
   g_autoptr(CtagResult) alone = rig_detect(&fresh, &next);
 
-  g_auto(Rig) rig = rig_new(DETECT " smoothing=1");
+  g_auto(Rig) rig = rig_new(DETECT " smoothing=1 learn=none");
   for (guint i = 0; i < 3; i++)
     gst_buffer_unref(rig_process(&rig, &first));
   if (pause->interrupt)
     pause->interrupt(&rig, &next);
   g_autoptr(CtagResult) result = rig_detect(&rig, &next);
   gdouble lag = only_tag(alone)->pose.position[0] - only_tag(result)->pose.position[0];
-  g_assert_cmpint(lag == 0, ==, pause->interrupt != NULL);
+  g_assert_cmpint(fabs(lag) < 0.001, ==, pause->interrupt != NULL);
 }
 
 static void test_gaps(void)
@@ -159,6 +160,7 @@ static void test_properties_apply_to_the_next_frame(void)
   g_autoptr(CtagResult) posed = rig_detect(&rig, &shot);
   assert_matches_truth(posed, shot.truth);
   rig_set(&rig, "fov", "90");
+  rig_set(&rig, "learn", "none");
   g_autoptr(CtagResult) wide = rig_detect(&rig, &shot);
   gdouble matrix[9];
   ctag_camera_get_matrix(ctag_result_get_camera(wide), matrix);

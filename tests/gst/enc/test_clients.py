@@ -104,6 +104,7 @@ def test_openigtlink_client_joins_late_and_reads_the_poses(poses, tmp_path):
     """That client prints a matrix only when its checksum is right."""
     subprocess.run(["c++", "-w", IGTL_CLIENT, "-I/usr/include/openigtlink", "-lOpenIGTLink",
                     "-o", tmp_path / "client"], check=True)
+    began = time.time()
     with repeating("igtl", SERVER) as sink:
         wait_for(lambda: frames_sent(sink) > 30)
         with client(tmp_path / "client", "127.0.0.1", sink.props.current_port) as lines:
@@ -114,8 +115,8 @@ def test_openigtlink_client_joins_late_and_reads_the_poses(poses, tmp_path):
         rows = np.array([row.split(",") for row in matrix.splitlines()], float)
         turn = cv2.Rodrigues(np.array(poses[tag]["rvec"]))[0]
         assert rows[:3] == pytest.approx(np.c_[turn, poses[tag]["position"]], rel=1e-5, abs=1e-5)
-    frames = [float(stamp) * 25 for stamp in re.findall(r"Time stamp: (\S+)", text)]
-    assert frames[0] == frames[1] > 1 and frames[2] > frames[1]
+    stamps = [float(stamp) for stamp in re.findall(r"Time stamp: (\S+)", text)]
+    assert began < stamps[0] == stamps[1] < stamps[2] < time.time()
 
 
 def test_a_late_client_gets_the_csv_header():

@@ -38,13 +38,15 @@ static void test_is_copied(void)
   assert_region(copy, "finder");
 }
 
-/* The reference is a second detector, which measures the scaled picture itself. */
+/* The reference is a second detector, which measures the scaled picture itself. Each would learn a
+ * slightly different lens. */
 static void test_is_scaled(gconstpointer size)
 {
   g_auto(Shot) shot =
       shot_render((ShotSpec){.width = 960, .height = 720, .shift = 200, .bar_width = 24});
-  g_auto(Rig) rig =
-      rig_new(DETECT " name=before ! videoscale ! video/x-raw,%s ! " DETECT, (const gchar *)size);
+  g_auto(Rig) rig = rig_new(DETECT " learn=none name=before ! videoscale ! video/x-raw,%s ! " DETECT
+                                   " learn=none",
+                            (const gchar *)size);
   g_autoptr(GstBuffer) buffer = rig_process(&rig, &shot);
   const CtagResult *scaled = gst_buffer_get_cylinder_tag_meta_from(buffer, "before")->result;
   const CtagResult *measured = gst_buffer_get_cylinder_tag_meta(buffer)->result;
@@ -80,7 +82,8 @@ static GstBuffer *scale_as_other_version(guint width, guint height, const Matrix
     GstMetaTransformFunction transform = meta->info->transform_func;
     if (!matrix || !transform(to, meta, from, g_quark_from_string(MATRIX_TRANSFORM), &change))
       transform(to, meta, from, gst_video_meta_transform_scale_get_quark(), &scale);
-    if (!matrix)
+    /* 1.20 has no GstAnalytics, whose meta objects to a second copy. */
+    if (!matrix && meta->info->api != g_type_from_name("GstAnalyticsRelationMetaAPI"))
       transform(to, meta, from, g_quark_from_string("gst-copy"),
                 &(GstMetaTransformCopy){FALSE, 0, -1});
   }

@@ -2,7 +2,7 @@
 #include <gst/check/gstharness.h>
 #include <gst/cylindertag/gstcylindertagmeta.h>
 
-#include "math/rotation.h"
+#include "tag/mat.h"
 
 #define SMALL "video/x-raw,width=481,height=361,framerate=10/1"
 #define FRAME (GST_SECOND / 10)
@@ -84,7 +84,7 @@ GST_START_TEST(the_truth_outlines_the_ink)
   static const gchar *const cases[] = {
       "shape=cylinder",
       "shape=cone mirrored=true",
-      "shape=oval skew=2",
+      "shape=oval skew=2 lift=1 paper-thickness=0.5",
       "shape=flat",
       "motion=pivot tip-distance=40",
       "motion=hand speed=6 readout-time=30 bar-width=11",
@@ -118,10 +118,13 @@ GST_END_TEST
 GST_START_TEST(each_flaw_and_light_changes_the_picture)
 {
   static const gchar *const cases[] = {
-      "ovality=0.02",    "taper=0.01",     "stretch=0.01",  "ink-spread=0.1",      "wrinkles=0.3",
-      "bulge=2",         "seam-lift=2",    "inverted=true", "mirrored-print=true", "shadow=0.5",
-      "dapple=0.5",      "flicker=0.5",    "haze=0.5",      "highlight=1",         "sharpening=0.5",
-      "motion-blur=0.5", "readout-time=20"};
+      "ovality=0.02",       "taper=0.01",      "stretch=0.01",
+      "ink-spread=0.1",     "wrinkles=0.3",    "bulge=2",
+      "seam-lift=2",        "inverted=true",   "mirrored-print=true",
+      "shadow=0.5",         "dapple=0.5",      "flicker=0.5",
+      "haze=0.5",           "highlight=1",     "sharpening=0.5",
+      "motion-blur=0.5",    "readout-time=20", "lift=0.2",
+      "paper-thickness=0.2"};
   const gchar *caps = "video/x-raw,format=GRAY8,width=240,height=160";
   g_autoptr(GstBuffer) plain = nth_buffer("n-tags=6", caps, 0);
   for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
@@ -191,6 +194,42 @@ GST_START_TEST(a_stereo_partner_sees_the_same_scene)
 }
 GST_END_TEST
 
+/* The pose of the object, which is drawn last, and the camera's place, as the mat's first tag gives
+ * them. */
+static Rigid on_the_mat(GstBuffer *buffer, Vec3 *eye)
+{
+  g_autoptr(CtagDictionary) dictionary = ctag_dictionary_open("12c2f", NULL);
+  CtagMat mat;
+  fail_unless(ctag_mat_init(&mat, dictionary, NULL));
+  guint last = ctag_result_get_n_tags(truth_of(buffer)) - 1;
+  ck_assert_uint_eq(ctag_result_get_tag(truth_of(buffer), last)->id, 0);
+  guint slot = ctag_result_get_tag(truth_of(buffer), 0)->id - mat.tags[0].id;
+  ck_assert_uint_lt(slot, CTAG_MAT_N_TAGS);
+  Rigid flat = pose_in(buffer, 0), to_flat = ctag_rigid_invert(&flat),
+        object = pose_in(buffer, last);
+  Rigid camera = ctag_rigid_compose(&mat.tags[slot].place, &to_flat);
+  *eye = camera.translation;
+  return ctag_rigid_compose(&camera, &object);
+}
+
+GST_START_TEST(unlike_cameras_film_one_scene)
+{
+  static const gchar *const motions[] = {"hand", "pivot", "roll", "write"};
+  g_autofree gchar *first =
+      g_strdup_printf("n-tags=1 mat=true speed=2 motion=%s viewpoint=0,-400,400", motions[__i__]);
+  g_autofree gchar *second =
+      g_strconcat(first, " viewpoint=-300,200,350 fov=75 clock-offset=0.25", NULL);
+  g_autoptr(GstBuffer) a = nth_buffer(first, SMALL, 3);
+  g_autoptr(GstBuffer) b = nth_buffer(second, "video/x-raw,width=320,height=200,framerate=20/1", 1);
+  Vec3 eye_a, eye_b;
+  Rigid seen_a = on_the_mat(a, &eye_a), seen_b = on_the_mat(b, &eye_b);
+  fail_unless(vec3_distance(eye_a, vec3(0, -400, 400)) < 1e-6);
+  fail_unless(vec3_distance(eye_b, vec3(-300, 200, 350)) < 1e-6);
+  fail_unless(vec3_distance(seen_a.translation, seen_b.translation) < 1e-6);
+  fail_unless(vec3_length(ctag_rotation_difference(seen_a.rotation, seen_b.rotation)) < 1e-6);
+}
+GST_END_TEST
+
 GST_START_TEST(a_sheet_is_flat)
 {
   g_autoptr(GstBuffer) buffer = nth_buffer("n-tags=4 motion=sheet", SMALL, 1);
@@ -250,8 +289,13 @@ GST_START_TEST(extreme_settings_still_give_a_frame)
       {"toe-in=90 shape=cone tag-height=0.001 exposure=0", "video/x-raw,width=64,height=48"},
       {"motion=hand speed=1000 readout-time=200 motion-blur=10 sharpening=4 flicker=1 haze=1",
        "video/x-raw,width=3,height=2"},
-      {"diameter=0.1 wrinkles=10 bulge=10 seam-lift=10 ink-spread=1 spacing=0.01",
+      {"diameter=0.1 wrinkles=10 bulge=10 seam-lift=10 ink-spread=1 spacing=0.01 "
+       "paper-thickness=10",
        "video/x-raw,width=64,height=48"},
+      {"mat=true n-tags=0 viewpoint=0,0,0.001 clock-offset=-1e6", "video/x-raw,width=64,height=48"},
+      {"mat=true motion=write tip-distance=0 shape=flat stretch=3 clock-offset=-1e-20",
+       "video/x-raw,width=64,height=48"},
+      {"motion=roll spacing=50 viewpoint=0,0,15 motion-blur=1", "video/x-raw,width=64,height=48"},
       {"taper=-0.1 skew=20 stretch=3 print-scale=1.25 ovality=0.3 ink-spread=-1 dapple=1",
        "video/x-raw,width=64,height=48"},
   };
@@ -261,16 +305,20 @@ GST_START_TEST(extreme_settings_still_give_a_frame)
 }
 GST_END_TEST
 
-GST_START_TEST(a_missing_file_is_an_error_that_names_it)
+GST_START_TEST(a_bad_setting_is_an_error_that_names_it)
 {
-  g_autoptr(GstElement) pipeline =
-      gst_parse_launch("cylindertagtestsrc camera=absent.yml ! fakesink", NULL);
+  static const gchar *const cases[][2] = {{"camera", "absent.yml"}, {"viewpoint", "1,2"},
+                                          {"viewpoint", "1,,3"},    {"viewpoint", "1,2,3mm"},
+                                          {"viewpoint", "nan,2,3"}, {"viewpoint", "100,200,0"}};
+  g_autofree gchar *line =
+      g_strdup_printf("cylindertagtestsrc %s=%s ! fakesink", cases[__i__][0], cases[__i__][1]);
+  g_autoptr(GstElement) pipeline = gst_parse_launch(line, NULL);
   ck_assert_int_eq(gst_element_set_state(pipeline, GST_STATE_PAUSED), GST_STATE_CHANGE_FAILURE);
   g_autoptr(GstMessage) message =
       gst_bus_pop_filtered(GST_ELEMENT_BUS(pipeline), GST_MESSAGE_ERROR);
   g_autoptr(GError) error = NULL;
   gst_message_parse_error(message, &error, NULL);
-  fail_unless(strstr(error->message, "absent.yml") != NULL);
+  fail_unless(strstr(error->message, cases[__i__][1]) != NULL);
   gst_element_set_state(pipeline, GST_STATE_NULL);
   gst_bus_set_flushing(GST_ELEMENT_BUS(pipeline), TRUE);
 }
@@ -289,11 +337,12 @@ static Suite *testsrc_suite(void)
   tcase_add_test(all, spaced_tags_share_a_shaft);
   tcase_add_test(all, a_pivot_keeps_its_tip_still);
   tcase_add_test(all, a_stereo_partner_sees_the_same_scene);
+  tcase_add_loop_test(all, unlike_cameras_film_one_scene, 0, 4);
   tcase_add_test(all, a_sheet_is_flat);
   tcase_add_test(all, a_seek_gives_the_frame_of_that_time);
   tcase_add_test(all, live_waits_for_the_clock_and_skips_when_late);
-  tcase_add_loop_test(all, extreme_settings_still_give_a_frame, 0, 7);
-  tcase_add_test(all, a_missing_file_is_an_error_that_names_it);
+  tcase_add_loop_test(all, extreme_settings_still_give_a_frame, 0, 10);
+  tcase_add_loop_test(all, a_bad_setting_is_an_error_that_names_it, 0, 6);
   return suite;
 }
 

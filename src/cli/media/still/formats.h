@@ -16,24 +16,8 @@ GstVideoOrientationMethod cli_exif_orientation(guint number);
 /* Notes the pixels' shape from their numbers per unit of length, across and down. */
 void cli_still_set_density(CliStill *still, gdouble across, gdouble down, gboolean has_unit);
 
-/* Gives the picture the bytes from the file's position to `end`, and moves there. A picture that
- * has not ended is taken as cut short if no more will arrive, and else left for later. */
-gboolean cli_still_cut_out(CliStillFile *file, gsize end, gboolean has_ended, CliStill *still);
+/* Gives the picture blank pixels of its size, to be filled in. NULL when it is too large. */
+guint8 *cli_still_allocate(CliStill *still, GstVideoFormat format, gsize *stride);
 
-/* Moves to the next occurrence of a signature. FALSE when there is none yet. */
-gboolean cli_still_seek(CliStillFile *file, const gchar *signature);
-
-/* An unsigned number of `size` bytes, which need not be aligned as GStreamer's macros take it to
- * be. */
-static inline guint32 cli_read_big_endian(const guint8 *bytes, guint size)
-{
-  guint32 value = 0;
-  for (guint i = 0; i < size; i++)
-    value = value << 8 | bytes[i];
-  return value;
-}
-
-static inline guint32 cli_read_little_endian(const guint8 *bytes)
-{
-  return GUINT32_SWAP_LE_BE(cli_read_big_endian(bytes, 4));
-}
+/* The first occurrence of `text` from the file's position on, or NULL. */
+const guint8 *cli_still_find(const CliStillFile *file, const gchar *text);

@@ -1,75 +1,89 @@
-/* A JPEG is a row of segments. Each starts with 0xff and a marker, and most then give a length. */
+/* libjpeg reads a JPEG's header. The pixels are left to jpegdec, which keeps them as YUV. */
+#include <setjmp.h>
+#include <stdio.h>
+
+#include <jpeglib.h>
+
 #include "cli/media/still/formats.h"
 
-enum {
-  STUFFING = 0x00, /* makes 0xff a byte of the picture's data */
-  TEMPORARY = 0x01,
-  BASELINE_FRAME = 0xc0,
-  PROGRESSIVE_FRAME = 0xc2,
-  FIRST_RESTART = 0xd0,
-  LAST_RESTART = 0xd7,
-  START = 0xd8,
-  END = 0xd9,
-  APP0 = 0xe0,
-  APP1 = 0xe1,
-  APP2 = 0xe2,
-  FILL = 0xff,
-};
-
+#define SIGNATURE "\xff\xd8\xff"
+#define MARKER 0xff
+#define START_OF_IMAGE 0xd8
 #define MARKER_SIZE 2
-#define LENGTH_SIZE 2
-#define JFIF_SIZE 12 /* its name, version, unit and two densities */
-#define FRAME_SIZE 5 /* precision, height and width */
 
-static gboolean is_named(const guint8 *body, gsize size, const gchar *name)
+typedef struct {
+  struct jpeg_decompress_struct jpeg;
+  struct jpeg_error_mgr errors;
+  jmp_buf escape;
+  gboolean has_run_out;
+} Header;
+
+static void give_up(j_common_ptr jpeg)
 {
-  return size > strlen(name) && memcmp(body, name, strlen(name) + 1) == 0;
+  longjmp(((Header *)jpeg)->escape, 1);
 }
 
-static void read_segment(guint marker, const guint8 *body, gsize size, CliStill *still)
+static boolean run_out(j_decompress_ptr jpeg)
 {
-  if (marker == APP0 && is_named(body, size, "JFIF") && size >= JFIF_SIZE) {
-    cli_still_set_density(still, cli_read_big_endian(body + 8, 2),
-                          cli_read_big_endian(body + 10, 2), body[7] != 0);
-  } else if (marker == APP1 && is_named(body, size, "Exif") && !still->orientation) {
-    cli_exif_read(body, size, still);
-  } else if (marker == APP2 && is_named(body, size, "MPF")) {
-    still->has_attachments = TRUE;
-  } else if (marker >= BASELINE_FRAME && marker <= PROGRESSIVE_FRAME && size >= FRAME_SIZE) {
-    still->height = cli_read_big_endian(body + 1, 2);
-    still->width = cli_read_big_endian(body + 3, 2);
+  ((Header *)jpeg)->has_run_out = TRUE;
+  longjmp(((Header *)jpeg)->escape, 1);
+}
+
+static void keep_quiet(j_common_ptr jpeg)
+{
+}
+
+static gboolean is_named(jpeg_saved_marker_ptr segment, const gchar *name)
+{
+  return segment->data_length > strlen(name) && !memcmp(segment->data, name, strlen(name) + 1);
+}
+
+/* Returns where it stopped, which is past any thumbnail. */
+static const guint8 *read_header(Header *header, const guint8 *start, const guint8 *end,
+                                 CliStill *still)
+{
+  j_decompress_ptr jpeg = &header->jpeg;
+  jpeg->err = jpeg_std_error(&header->errors);
+  jpeg->err->error_exit = give_up;
+  jpeg->err->output_message = keep_quiet;
+  jpeg_create_decompress(jpeg);
+  jpeg_mem_src(jpeg, start, end - start);
+  jpeg->src->fill_input_buffer = run_out;
+  jpeg_save_markers(jpeg, JPEG_APP0 + 1, G_MAXUINT16);
+  jpeg_save_markers(jpeg, JPEG_APP0 + 2, sizeof "MPF");
+  if (!setjmp(header->escape))
+    jpeg_read_header(jpeg, TRUE);
+
+  still->width = jpeg->image_width;
+  still->height = jpeg->image_height;
+  cli_still_set_density(still, jpeg->X_density, jpeg->Y_density, jpeg->density_unit != 0);
+  for (jpeg_saved_marker_ptr segment = jpeg->marker_list; segment; segment = segment->next) {
+    if (is_named(segment, "Exif") && !still->orientation)
+      cli_exif_read(segment->data, segment->data_length, still);
+    still->has_attachments |= is_named(segment, "MPF");
   }
+  /* It may have stopped at the start of the next picture. */
+  const guint8 *stop = header->has_run_out ? end : jpeg->src->next_input_byte - MARKER_SIZE;
+  jpeg_destroy_decompress(jpeg);
+  return MAX(stop, start + MARKER_SIZE);
 }
 
-static gboolean has_length(guint marker)
-{
-  return marker != STUFFING && marker != TEMPORARY && marker != FILL &&
-         (marker < FIRST_RESTART || marker > LAST_RESTART);
-}
-
-/* Stepping over each segment keeps a thumbnail inside one from ending the picture. */
 gboolean cli_jpeg_take(CliStillFile *file, CliStill *still)
 {
-  if (!cli_still_seek(file, "\xff\xd8\xff"))
+  const guint8 *start = cli_still_find(file, SIGNATURE), *end = file->data + file->size;
+  if (!start)
     return FALSE;
-  const guint8 *end = file->data + file->size, *at = file->data + file->position + MARKER_SIZE;
-  while ((at = memchr(at, FILL, end - at)) && end - at >= MARKER_SIZE) {
-    guint marker = at[1];
-    if (marker == START || marker == END) {
-      still->is_cut_short = marker == START;
-      return cli_still_cut_out(file, at - file->data + (marker == END ? MARKER_SIZE : 0), TRUE,
-                               still);
-    }
-    if (!has_length(marker)) {
-      at++;
-      continue;
-    }
-    at += MARKER_SIZE;
-    if (end - at < LENGTH_SIZE || end - at < cli_read_big_endian(at, 2))
-      break;
-    gsize length = MAX(cli_read_big_endian(at, 2), LENGTH_SIZE);
-    read_segment(marker, at + LENGTH_SIZE, length - LENGTH_SIZE, still);
-    at += length;
-  }
-  return cli_still_cut_out(file, file->size, FALSE, still);
+  const guint8 *at = read_header(&(Header){0}, start, end, still);
+  while ((at = memchr(at, MARKER, end - at)) && at + 1 < end && at[1] != JPEG_EOI &&
+         at[1] != START_OF_IMAGE)
+    at++;
+  gboolean has_marker = at && at + 1 < end;
+  if (!has_marker && !file->is_complete)
+    return FALSE;
+  still->is_cut_short = !has_marker || at[1] != JPEG_EOI;
+  if (has_marker)
+    end = still->is_cut_short ? at : at + MARKER_SIZE;
+  still->bytes = g_bytes_new(start, end - start);
+  file->position = end - file->data;
+  return TRUE;
 }

@@ -1,14 +1,10 @@
-/* A PNG is a row of chunks, each with a length, a name, a body and a checksum. */
-#include <gio/gio.h>
+/* PNG, through libpng. */
+#include <png.h>
 
 #include "cli/media/still/formats.h"
 
 #define SIGNATURE "\x89PNG\r\n\x1a\n"
-#define CHUNK_HEADER 8
-#define CHECKSUM_SIZE 4
-#define PHYS_SIZE 9
-/* The orientation is among the first entries of a profile. */
-#define MAX_TEXT 65536
+#define TRAILER "IEND\xae\x42\x60\x82"
 
 /* ImageMagick's way: a line with the profile's name, one with its size, then hexadecimal digits. */
 static void read_raw_profile(const gchar *text, CliStill *still)
@@ -36,73 +32,90 @@ static void read_xmp(const gchar *text, CliStill *still)
   still->orientation = cli_exif_orientation(g_ascii_digit_value(value[strspn(value, "=\"'> ")]));
 }
 
-static gchar *inflate_text(const guint8 *data, gsize size)
+static void read_notes(png_structp png, png_infop info, CliStill *still)
 {
-  g_autoptr(GZlibDecompressor) inflater = g_zlib_decompressor_new(G_ZLIB_COMPRESSOR_FORMAT_ZLIB);
-  gchar *text = g_malloc0(MAX_TEXT + 1);
-  gsize read, written;
-  g_converter_convert(G_CONVERTER(inflater), data, size, text, MAX_TEXT, G_CONVERTER_NO_FLAGS,
-                      &read, &written, NULL);
-  return text;
-}
-
-/* Before PNG had a chunk for EXIF data, programs kept the orientation in a text. */
-static void read_text(gchar kind, const guint8 *body, gsize size, CliStill *still)
-{
-  g_autofree gchar *keyword = g_strndup((const gchar *)body, MIN(size, MAX_TEXT));
-  gboolean is_xmp = g_str_equal(keyword, "XML:com.adobe.xmp");
-  if (!is_xmp && !g_str_equal(keyword, "Raw profile type exif") &&
-      !g_str_equal(keyword, "Raw profile type APP1"))
-    return;
-  gsize at = strlen(keyword) + 1;
-  gboolean is_compressed = kind == 'z' || (kind == 'i' && at < size && body[at]);
-  at += kind == 'z' ? 1 : kind == 'i' ? 2 : 0;
-  /* An international text goes on with its language and its translated keyword. */
-  for (guint i = 0; kind == 'i' && i < 2 && at < size; i++)
-    at += strnlen((const gchar *)body + at, size - at) + 1;
-  if (at >= size)
-    return;
-  g_autofree gchar *text = is_compressed ? inflate_text(body + at, size - at)
-                                         : g_strndup((const gchar *)body + at, size - at);
-  (is_xmp ? read_xmp : read_raw_profile)(text, still);
-}
-
-static gboolean is_named(const guint8 *name, const gchar *wanted)
-{
-  return memcmp(name, wanted, 4) == 0;
-}
-
-static void read_chunk(const guint8 *name, const guint8 *body, gsize size, CliStill *still)
-{
-  if (is_named(name, "IHDR") && size >= 2 * sizeof(guint32)) {
-    still->width = cli_read_big_endian(body, 4);
-    still->height = cli_read_big_endian(body + 4, 4);
-  } else if (is_named(name, "pHYs") && size >= PHYS_SIZE) {
-    cli_still_set_density(still, cli_read_big_endian(body, 4), cli_read_big_endian(body + 4, 4),
-                          body[8] != 0);
-  } else if (is_named(name, "acTL")) {
-    still->is_animated = TRUE;
-  } else if (is_named(name, "eXIf")) {
-    cli_exif_read(body, size, still);
-  } else if (!still->orientation &&
-             (is_named(name, "tEXt") || is_named(name, "zTXt") || is_named(name, "iTXt"))) {
-    read_text((gchar)name[0], body, size, still);
+  png_uint_32 across, down, size;
+  png_bytep exif;
+  png_textp texts;
+  gint unit;
+  if (png_get_pHYs(png, info, &across, &down, &unit))
+    cli_still_set_density(still, across, down, unit != PNG_RESOLUTION_UNKNOWN);
+  if (png_get_eXIf_1(png, info, &size, &exif))
+    cli_exif_read(exif, size, still);
+  /* Before PNG had a chunk for EXIF data, programs kept the orientation in a text. */
+  for (gint i = 0, n = png_get_text(png, info, &texts, NULL); i < n && !still->orientation; i++) {
+    if (g_str_equal(texts[i].key, "XML:com.adobe.xmp"))
+      read_xmp(texts[i].text, still);
+    else if (g_str_equal(texts[i].key, "Raw profile type exif") ||
+             g_str_equal(texts[i].key, "Raw profile type APP1"))
+      read_raw_profile(texts[i].text, still);
   }
+  png_unknown_chunkp kept;
+  still->is_animated = png_get_unknown_chunks(png, info, &kept) > 0;
+}
+
+static void read_picture(png_structp png, png_infop info, CliStill *still)
+{
+  png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_ALWAYS, (png_const_bytep) "acTL", 1);
+  png_read_info(png, info);
+  still->width = png_get_image_width(png, info);
+  still->height = png_get_image_height(png, info);
+  GstVideoFormat format = GST_VIDEO_FORMAT_GRAY16_BE;
+  gboolean has_colour = png_get_color_type(png, info) & PNG_COLOR_MASK_COLOR;
+  if (has_colour || png_get_bit_depth(png, info) < 16) {
+    format = has_colour ? GST_VIDEO_FORMAT_RGB : GST_VIDEO_FORMAT_GRAY8;
+    png_set_scale_16(png);
+  }
+  png_set_expand(png);
+  png_set_strip_alpha(png);
+  gsize stride;
+  guint8 *pixels = cli_still_allocate(still, format, &stride);
+  if (!pixels)
+    return;
+  for (gint passes = png_set_interlace_handling(png); passes > 0; passes--)
+    for (guint y = 0; y < still->height; y++)
+      png_read_row(png, pixels + y * stride, NULL);
+  still->is_decoded = TRUE;
+  png_read_end(png, info);
+}
+
+static void give_up(png_structp png, png_const_charp message)
+{
+  png_longjmp(png, 1);
+}
+
+static void keep_quiet(png_structp png, png_const_charp message)
+{
+}
+
+static void read_bytes(png_structp png, png_bytep bytes, size_t size)
+{
+  CliStillFile *file = png_get_io_ptr(png);
+  if (size > file->size - file->position) {
+    ((CliStill *)png_get_error_ptr(png))->is_cut_short = TRUE;
+    png_longjmp(png, 1);
+  }
+  memcpy(bytes, file->data + file->position, size);
+  file->position += size;
 }
 
 gboolean cli_png_take(CliStillFile *file, CliStill *still)
 {
-  if (!cli_still_seek(file, SIGNATURE))
+  const guint8 *start = cli_still_find(file, SIGNATURE);
+  if (!start || !(file->is_complete || cli_still_find(file, TRAILER)))
     return FALSE;
-  for (gsize at = file->position + strlen(SIGNATURE); at + CHUNK_HEADER <= file->size;) {
-    const guint8 *chunk = file->data + at;
-    guint64 length = cli_read_big_endian(chunk, 4);
-    if (CHUNK_HEADER + length + CHECKSUM_SIZE > file->size - at)
-      break;
-    read_chunk(chunk + 4, chunk + CHUNK_HEADER, length, still);
-    at += CHUNK_HEADER + length + CHECKSUM_SIZE;
-    if (is_named(chunk + 4, "IEND"))
-      return cli_still_cut_out(file, at, TRUE, still);
-  }
-  return cli_still_cut_out(file, file->size, FALSE, still);
+  CliStillFile rest = *file;
+  rest.position = start - file->data;
+  png_structp png = png_create_read_struct(PNG_LIBPNG_VER_STRING, still, give_up, keep_quiet);
+  png_infop info = png_create_info_struct(png);
+  png_set_read_fn(png, &rest, read_bytes);
+  if (!setjmp(png_jmpbuf(png)))
+    read_picture(png, info, still);
+  read_notes(png, info, still);
+  png_destroy_read_struct(&png, &info, NULL);
+  if (still->is_cut_short && !file->is_complete)
+    return FALSE;
+  /* A damaged picture may have run into the next one. */
+  file->position = still->is_decoded ? rest.position : start - file->data + strlen(SIGNATURE);
+  return TRUE;
 }

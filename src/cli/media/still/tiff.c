@@ -1,211 +1,128 @@
-/* A TIFF is a chain of directories, one for each page. Each entry of a directory has a tag, a type,
- * a count, and its values or their place in the file. EXIF data have the same form. */
+/* Every page of a TIFF, through libtiff. */
+#include <tiffio.h>
+
 #include "cli/media/still/formats.h"
 
-#define HEADER_SIZE 8
-#define ENTRY_SIZE 12
-#define VALUE_FIELD 8 /* within an entry */
-#define EXIF_PREFIX "Exif\0"
-#define MAX_PAGE_SIZE G_MAXINT32
+/* libtiff gives pixels as numbers of 32 or 16 bits, in the byte order of the machine. */
+#define PACKED_FORMAT                                                                              \
+  (G_BYTE_ORDER == G_LITTLE_ENDIAN ? GST_VIDEO_FORMAT_RGBx : GST_VIDEO_FORMAT_xBGR)
+#define DEEP_FORMAT                                                                                \
+  (G_BYTE_ORDER == G_LITTLE_ENDIAN ? GST_VIDEO_FORMAT_GRAY16_LE : GST_VIDEO_FORMAT_GRAY16_BE)
 
-enum { TYPE_SHORT = 3, TYPE_LONG = 4, TYPE_RATIONAL = 5 };
+/* libtiff's result is the same for a missing page and for pages that run in a circle. */
+static gboolean has_failed;
 
-enum {
-  TAG_SUBFILE_TYPE = 254,
-  TAG_WIDTH = 256,
-  TAG_HEIGHT = 257,
-  TAG_BITS_PER_SAMPLE = 258,
-  TAG_STRIP_OFFSETS = 273,
-  TAG_ORIENTATION = 274,
-  TAG_STRIP_SIZES = 279,
-  TAG_X_RESOLUTION = 282,
-  TAG_Y_RESOLUTION = 283,
-  TAG_TILE_OFFSETS = 324,
-  TAG_TILE_SIZES = 325,
-  TAG_SUBDIRECTORIES = 330,
-  TAG_LAST_OF_PIXELS = 532, /* later tags say nothing that a decoder needs */
-};
-
-/* In the subfile type: a thumbnail, or a transparency mask. */
-#define NO_PAGE_BITS (1 | 4)
-
-typedef struct {
-  const guint8 *data;
-  gsize size;
-  gboolean is_big_endian;
-  guint64 directory;
-} Tiff;
-
-typedef struct {
-  guint tag, type;
-  guint64 count, size, values; /* `values` is their place */
-} Entry;
-
-/* 0 beyond the end of the file. */
-static guint32 read_number(const Tiff *tiff, guint64 at, guint bytes)
+static void note_failure(const gchar *module, const gchar *format, va_list values)
 {
-  guint32 number = 0;
-  for (guint i = 0; i < bytes && at + bytes <= tiff->size; i++)
-    number = number << 8 | tiff->data[at + (tiff->is_big_endian ? i : bytes - 1 - i)];
-  return number;
+  has_failed = TRUE;
 }
 
-static void write_number(const Tiff *tiff, GByteArray *page, gsize at, guint bytes, guint32 number)
+static tmsize_t read_bytes(thandle_t handle, void *bytes, tmsize_t size)
 {
-  for (guint i = 0; i < bytes; i++, number >>= 8)
-    page->data[at + (tiff->is_big_endian ? bytes - 1 - i : i)] = (guint8)number;
+  CliStillFile *file = handle;
+  size = (tmsize_t)MIN((gsize)size, file->size - file->position);
+  memcpy(bytes, file->data + file->position, size);
+  file->position += size;
+  return size;
 }
 
-static Tiff open_tiff(const guint8 *data, gsize size)
+static toff_t get_size(thandle_t handle)
 {
-  Tiff tiff = {data, size, size > 0 && data[0] == 'M'};
-  tiff.directory = read_number(&tiff, 4, 4);
-  return tiff;
+  return ((CliStillFile *)handle)->size;
 }
 
-static guint count_entries(const Tiff *tiff)
+static toff_t seek(thandle_t handle, toff_t offset, gint whence)
 {
-  return read_number(tiff, tiff->directory, 2);
+  CliStillFile *file = handle;
+  offset += whence == SEEK_CUR ? file->position : whence == SEEK_END ? file->size : 0;
+  return file->position = MIN(offset, file->size);
 }
 
-static guint64 place_of_entry(guint64 directory, guint index)
+static gint leave_open(thandle_t handle)
 {
-  return directory + 2 + (guint64)ENTRY_SIZE * index;
+  return 0;
 }
 
-static Entry read_entry(const Tiff *tiff, guint index)
+static guint get_short(TIFF *tiff, ttag_t tag)
 {
-  static const guint8 sizes[] = {0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8};
-  guint64 at = place_of_entry(tiff->directory, index);
-  Entry entry = {read_number(tiff, at, 2), read_number(tiff, at + 2, 2),
-                 read_number(tiff, at + 4, 4)};
-  entry.size = entry.type < G_N_ELEMENTS(sizes) ? entry.count * sizes[entry.type] : 0;
-  entry.values = entry.size > 4 ? read_number(tiff, at + VALUE_FIELD, 4) : at + VALUE_FIELD;
-  return entry;
+  guint16 value = 0;
+  TIFFGetFieldDefaulted(tiff, tag, &value);
+  return value;
 }
 
-/* All zeros when the directory has none. */
-static Entry find_entry(const Tiff *tiff, guint tag)
+/* Cut to 8 bits, a sensor's 10 or 12 would be nearly black. */
+static gboolean read_deep_grey(TIFF *tiff, CliStill *still)
 {
-  for (guint i = 0, n = count_entries(tiff); i < n; i++) {
-    Entry entry = read_entry(tiff, i);
-    if (entry.tag == tag)
-      return entry;
+  gsize stride;
+  guint8 *pixels = cli_still_allocate(still, DEEP_FORMAT, &stride);
+  guint32 width = still->width, height = 1;
+  TIFFGetField(tiff, TIFFTAG_TILEWIDTH, &width);
+  TIFFGetField(tiff, TIFFTAG_TILELENGTH, &height);
+  g_autofree guint16 *block = pixels ? g_try_malloc_n(width, 2 * (gsize)height) : NULL;
+  for (guint y = 0; block && y < still->height; y += height) {
+    for (guint x = 0; x < still->width; x += width) {
+      if ((TIFFIsTiled(tiff) ? TIFFReadTile(tiff, block, x, y, 0, 0)
+                             : TIFFReadScanline(tiff, block, y, 0)) < 0)
+        return FALSE;
+      for (gsize row = 0; row < MIN(height, still->height - y); row++)
+        memcpy(pixels + (y + row) * stride + x * sizeof *block, block + row * width,
+               MIN(width, still->width - x) * sizeof *block);
+    }
   }
-  return (Entry){0};
+  return block != NULL;
 }
 
-static guint32 read_value(const Tiff *tiff, Entry entry, guint64 index)
+static gboolean read_page(TIFF *tiff, CliStill *still)
 {
-  guint bytes = entry.type == TYPE_SHORT ? 2 : 4;
-  return index < entry.count ? read_number(tiff, entry.values + index * bytes, bytes) : 0;
+  gfloat across = 0, down = 0;
+  TIFFGetField(tiff, TIFFTAG_XRESOLUTION, &across);
+  TIFFGetField(tiff, TIFFTAG_YRESOLUTION, &down);
+  cli_still_set_density(still, across, down, TRUE);
+  TIFFGetField(tiff, TIFFTAG_IMAGEWIDTH, &still->width);
+  TIFFGetField(tiff, TIFFTAG_IMAGELENGTH, &still->height);
+  guint orientation = get_short(tiff, TIFFTAG_ORIENTATION);
+  still->orientation = cli_exif_orientation(orientation);
+  if (get_short(tiff, TIFFTAG_BITSPERSAMPLE) == 16 &&
+      get_short(tiff, TIFFTAG_SAMPLESPERPIXEL) == 1 &&
+      get_short(tiff, TIFFTAG_SAMPLEFORMAT) == SAMPLEFORMAT_UINT &&
+      get_short(tiff, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_MINISBLACK)
+    return read_deep_grey(tiff, still);
+  /* libtiff follows only half of the orientations, so it is asked for the stored one. */
+  gsize stride;
+  gpointer pixels = cli_still_allocate(still, PACKED_FORMAT, &stride);
+  return pixels && TIFFReadRGBAImageOriented(tiff, still->width, still->height, pixels,
+                                             (gint)orientation, TRUE);
 }
 
-static guint32 read_tag(const Tiff *tiff, guint tag)
+static gboolean is_thumbnail_or_mask(TIFF *tiff)
 {
-  return read_value(tiff, find_entry(tiff, tag), 0);
+  guint32 kind = 0;
+  TIFFGetField(tiff, TIFFTAG_SUBFILETYPE, &kind);
+  return (kind & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) != 0;
 }
 
-static gdouble read_ratio(const Tiff *tiff, guint tag)
+static gboolean turn_page(CliStillFile *file)
 {
-  Entry entry = find_entry(tiff, tag);
-  guint32 divisor = entry.type == TYPE_RATIONAL ? read_number(tiff, entry.values + 4, 4) : 0;
-  return divisor ? (gdouble)read_number(tiff, entry.values, 4) / divisor : 0;
-}
-
-void cli_exif_read(const guint8 *data, gsize size, CliStill *still)
-{
-  gsize prefix = sizeof EXIF_PREFIX;
-  if (size < prefix || memcmp(data, EXIF_PREFIX, prefix) != 0)
-    prefix = 0;
-  if (size <= prefix)
-    return;
-  Tiff tiff = open_tiff(data + prefix, size - prefix);
-  still->orientation = cli_exif_orientation(read_tag(&tiff, TAG_ORIENTATION));
-}
-
-/* Copies a stretch of the file to the page's end, and writes its new place at `pointer`. */
-static gboolean relocate(const Tiff *tiff, guint64 from, guint64 size, GByteArray *page,
-                         gsize pointer)
-{
-  if (from + size > tiff->size || page->len + size > MAX_PAGE_SIZE)
-    return FALSE;
-  write_number(tiff, page, pointer, 4, page->len);
-  g_byte_array_append(page, tiff->data + from, size);
-  return TRUE;
-}
-
-/* The new places may not fit the old type, so they are written as longs. */
-static gboolean copy_pixels(const Tiff *tiff, Entry offsets, GByteArray *page, gsize at)
-{
-  Entry sizes =
-      find_entry(tiff, offsets.tag == TAG_TILE_OFFSETS ? TAG_TILE_SIZES : TAG_STRIP_SIZES);
-  if (offsets.count != sizes.count || offsets.count > tiff->size ||
-      page->len + 4 * offsets.count > MAX_PAGE_SIZE)
-    return FALSE;
-  gsize list = at + VALUE_FIELD;
-  write_number(tiff, page, at + 2, 2, TYPE_LONG);
-  if (offsets.count > 1) {
-    write_number(tiff, page, list, 4, page->len);
-    list = page->len;
-    g_byte_array_set_size(page, page->len + 4 * offsets.count);
-  }
-  for (guint64 i = 0; i < offsets.count; i++)
-    if (!relocate(tiff, read_value(tiff, offsets, i), read_value(tiff, sizes, i), page,
-                  list + 4 * i))
-      return FALSE;
-  return TRUE;
-}
-
-/* Decoders read a file's first page only, and follow half of the orientations. So each page becomes
- * a file of its own, with no orientation. NULL when a part of it is missing. */
-static GBytes *copy_page(const Tiff *tiff)
-{
-  guint n = count_entries(tiff), kept = 0;
-  if (n == 0 || place_of_entry(tiff->directory, n) > tiff->size)
-    return NULL;
-  gsize size = place_of_entry(HEADER_SIZE, n) + 4;
-  g_autoptr(GByteArray) page = g_byte_array_new_take(g_malloc0(size), size);
-  memcpy(page->data, tiff->data, 4);
-  write_number(tiff, page, 4, 4, HEADER_SIZE);
-  for (guint i = 0; i < n; i++) {
-    Entry entry = read_entry(tiff, i);
-    if (entry.tag == TAG_ORIENTATION || entry.tag == TAG_SUBDIRECTORIES ||
-        entry.tag > TAG_LAST_OF_PIXELS)
-      continue;
-    gsize at = place_of_entry(HEADER_SIZE, kept++);
-    memcpy(page->data + at, tiff->data + place_of_entry(tiff->directory, i), ENTRY_SIZE);
-    gboolean is_pixels = entry.tag == TAG_STRIP_OFFSETS || entry.tag == TAG_TILE_OFFSETS;
-    if (is_pixels
-            ? !copy_pixels(tiff, entry, page, at)
-            : entry.size > 4 && !relocate(tiff, entry.values, entry.size, page, at + VALUE_FIELD))
-      return NULL;
-  }
-  write_number(tiff, page, HEADER_SIZE, 2, kept);
-  return g_byte_array_free_to_bytes(g_steal_pointer(&page));
+  if (file->pages)
+    return TIFFReadDirectory(file->pages);
+  TIFFSetWarningHandler(NULL);
+  TIFFSetErrorHandler(note_failure);
+  file->pages = TIFFClientOpen("", "rm", file, read_bytes, read_bytes, seek, leave_open, get_size,
+                               NULL, NULL);
+  file->free_pages = (GDestroyNotify)TIFFClose;
+  return file->pages != NULL;
 }
 
 gboolean cli_tiff_take(CliStillFile *file, CliStill *still)
 {
-  if (!file->is_complete)
+  if (!file->is_complete || file->is_exhausted)
     return FALSE;
-  Tiff tiff = open_tiff(file->data, file->size);
   do {
-    /* The position is that of the link to the next directory. */
-    tiff.directory = read_number(&tiff, MAX(file->position, 4), 4);
-    if (!tiff.directory || !g_hash_table_add(file->visited, GUINT_TO_POINTER(tiff.directory)))
-      return FALSE;
-    file->position = place_of_entry(tiff.directory, count_entries(&tiff));
-  } while (read_tag(&tiff, TAG_SUBFILE_TYPE) & NO_PAGE_BITS);
-
-  still->bytes = copy_page(&tiff);
-  still->is_cut_short = !still->bytes;
-  still->width = read_tag(&tiff, TAG_WIDTH);
-  still->height = read_tag(&tiff, TAG_HEIGHT);
-  still->orientation = cli_exif_orientation(read_tag(&tiff, TAG_ORIENTATION));
-  Entry bits = find_entry(&tiff, TAG_BITS_PER_SAMPLE);
-  still->needs_depth = bits.count == 1 && read_value(&tiff, bits, 0) == 16;
-  cli_still_set_density(still, read_ratio(&tiff, TAG_X_RESOLUTION),
-                        read_ratio(&tiff, TAG_Y_RESOLUTION), TRUE);
+    has_failed = FALSE;
+    file->is_exhausted = !turn_page(file);
+    if (file->is_exhausted)
+      return has_failed;
+  } while (is_thumbnail_or_mask(file->pages));
+  still->is_decoded = read_page(file->pages, still);
   return TRUE;
 }
