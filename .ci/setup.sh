@@ -7,6 +7,7 @@ ROOT=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 RUN_PACKAGES=(
   gcc libc6-dev meson ninja-build pkg-config
   libglib2.0-dev libcairo2-dev libpng-dev libyaml-dev libjson-glib-dev
+  libexif-dev libjpeg-dev libtiff-dev zlib1g-dev
   libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev
   gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-x
 )
@@ -19,8 +20,8 @@ TEST_PACKAGES=(
   python3-mesonpy python3-venv patchelf
   python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil python3-pytest python3-xlib
   libapriltag-dev liblo-tools openigtlink-examples
-  libopenigtlink-dev jq heif-gdk-pixbuf libheif-examples
-  libgstrtspserver-1.0-dev gir1.2-gst-rtsp-server-1.0
+  libopenigtlink-dev jq heif-gdk-pixbuf libheif-examples libtiff-tools
+  libgstrtspserver-1.0-dev gir1.2-gst-rtsp-server-1.0 gstreamer1.0-gl libgl1-mesa-dri
 )
 # To test the NEON kernels by emulation.
 if [ "$(uname -m)" = x86_64 ]; then
@@ -53,6 +54,16 @@ install_packages() {
   # One unreachable source of other software fails the update, but need not stop the install.
   "${apt[@]}" update >&2 </dev/null || true
   "${apt[@]}" install --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+# The same, for what only the releases with GStreamer 1.24 or later have or need.
+install_newer_packages() {
+  ! pkg-config --atleast-version=1.24 gstreamer-1.0 || install_packages "$@"
+}
+
+install_test_packages() {
+  install_packages "${TEST_PACKAGES[@]}" &&
+    install_newer_packages libgstreamer-plugins-bad1.0-dev libheif-plugin-x265
 }
 
 # Runs a command, and shows its output only if it fails.
