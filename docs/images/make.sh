@@ -15,12 +15,12 @@ cylindertag print --id 0-2 --diameter 30 -o tags.pdf
 pdftoppm -r 80 -gray -png -singlefile tags.pdf page
 convert page.png -bordercolor gray -border 1 -strip "$images/page.png"
 
-cylindertag print --id 3 --diameter 30 --tag-height 60 --paper 130x120 -o tube.pdf
+cylindertag print --id 3 --diameter 30 --tag-height 60 --paper 150x120 -o tube.pdf
 cylindertag print --id 2 --diameter 24 --top-diameter 32 --tag-height 50 --paper 150x120 -o cone.pdf
 for name in tube cone; do
   pdftoppm -r 130 -gray -png -singlefile $name.pdf $name
 done
-convert tube.png cone.png -gravity south -chop 0x100 -trim +repage -bordercolor white -border 12 \
+convert tube.png cone.png -gravity east -chop 105x0 -trim +repage -bordercolor white -border 12 \
   -gravity center +append -strip "$images/printed-tags.png"
 
 cylindertag detect test:num-buffers=1,n-tags=1,noise=0 --diameter 30 --overlay one.png \
