@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs the benchmarks that the manual names, and writes their tables into it.
 
-A page names one between two comments, with its path under build/tests:
+A page names one between two comments, with its path under build/tests, or a script under tests:
 
     <!-- measured: benchmark/bench-accuracy tutorial -->
     <!-- end -->
@@ -23,8 +23,10 @@ def measure(command: str) -> str | None:
     print(command, file=sys.stderr)
     program, *arguments = command.split()
     environment = {"CTAG_SHARED_DATA": str(ROOT.parent / "shared/data"), **os.environ,
-                   "GST_PLUGIN_PATH": str(ROOT / "build/gst")}
-    done = subprocess.run([ROOT / "build/tests" / program, *arguments], cwd=ROOT, env=environment,
+                   "GST_PLUGIN_PATH": str(ROOT / "build/gst"),
+                   "CTAG_COMMAND": str(ROOT / "build/src/cli/cylindertag")}
+    folder = ROOT / ("tests" if program.endswith(".py") else "build/tests")
+    done = subprocess.run([folder / program, *arguments], cwd=ROOT, env=environment,
                           stdout=subprocess.PIPE, text=True, check=False)
     # In a GLib test, newer versions print each line as a TAP comment.
     tables = re.findall(r"(?:^\|.*\n)+", done.stdout.replace("\n# ", "\n"), re.MULTILINE)

@@ -96,6 +96,20 @@ static void measure_stages(void)
   }
 }
 
+static void measure_mat(void)
+{
+  static const gchar *const names[] = {"No mat", "Mat, `--fixed-camera`", "Mat, moving camera"};
+  gdouble bare = 0;
+  table_begin("mat", "| Frames | Poses | Mean | Slowest | Against no mat |");
+  for (Desk desk = BARE_DESK; desk <= MAT_MOVING_CAMERA; desk++) {
+    g_autoptr(Reel) reel = reel_film((Filming){1920, 1080, 1, 90, .desk = desk});
+    Timing timing = reel_time(reel, (Playing){.tracking = TRUE, .untimed = 30}, rounds);
+    bare = desk == BARE_DESK ? timing.mean : bare;
+    g_print("| %s | %.1f | %.2f | %.2f | %.2f |\n", names[desk - BARE_DESK], timing.poses,
+            timing.mean, timing.slowest, timing.mean / bare);
+  }
+}
+
 static void measure_refine(void)
 {
   table_begin("refine", "| Frames | Live | First pass | Refining | Against live |");
@@ -234,20 +248,16 @@ int main(int argc, char **argv)
   static const struct {
     const gchar *name;
     void (*measure)(void);
-  } tables[] = {{"peers", measure_peers},
-                {"stages", measure_stages},
-                {"refine", measure_refine},
-                {"clutter", measure_clutter},
-                {"growth", measure_growth},
-                {"regions", measure_regions},
-                {"formats", measure_formats},
-                {"threads", measure_threads},
-                {"dictionaries", measure_dictionaries}};
+  } tables[] = {{"peers", measure_peers},     {"stages", measure_stages},
+                {"mat", measure_mat},         {"refine", measure_refine},
+                {"clutter", measure_clutter}, {"growth", measure_growth},
+                {"regions", measure_regions}, {"formats", measure_formats},
+                {"threads", measure_threads}, {"dictionaries", measure_dictionaries}};
   g_auto(GStrv) only = NULL;
   const GOptionEntry entries[] = {
       {"rounds", 0, 0, G_OPTION_ARG_INT, &rounds, "Runs of which the best counts (5)", "N"},
       {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_STRING_ARRAY, &only, NULL,
-       "[peers|stages|refine|clutter|growth|regions|formats|threads|dictionaries...]"},
+       "[peers|stages|mat|refine|clutter|growth|regions|formats|threads|dictionaries...]"},
       {NULL}};
   if (!options_parse(entries, &argc, &argv))
     return 2;

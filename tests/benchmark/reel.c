@@ -12,6 +12,9 @@
 #define PAIR_SPACING 110
 /* The peers are slow, and keep nothing from frame to frame, so a few frames are enough. */
 #define PEER_FRAMES 10
+/* A camera's place over the desk, and the step of a moving one in each frame, mm. */
+#define DESK_EYE vec3(-40, -230, 290)
+#define DESK_STEP vec3(1.5, 0.5, 0.25)
 
 static gsize frame_size(const Reel *reel)
 {
@@ -70,6 +73,20 @@ static void declare_pairs(CtagDetector *detector, const CtagSceneTag *tags, guin
     g_error("the detector refuses the bodies %s", bodies->str);
 }
 
+static void lay_desk(Desk desk, CtagMat *mat, CtagScript *script, CtagDetector *detector)
+{
+  script->motion = CTAG_MOTION_ROLL;
+  script->eye = DESK_EYE;
+  if (desk == BARE_DESK)
+    return;
+  g_autoptr(CtagWorld) world = ctag_world_open("mat", NULL);
+  if (!ctag_mat_init(mat, script->dictionary, NULL) ||
+      !ctag_detector_set_world(detector, world, NULL))
+    g_error("the dictionary has no mat");
+  script->mat = mat;
+  ctag_detector_set_fixed_camera(detector, desk == MAT_FIXED_CAMERA);
+}
+
 Reel *reel_film(Filming filming)
 {
   g_autoptr(CtagDictionary) dictionary = filming.columns
@@ -87,15 +104,21 @@ Reel *reel_film(Filming filming)
     ctag_script_use_home_made_print(&script, 1);
     ctag_scene_use_webcam(reel->scene);
   }
-  g_array_set_size(reel->tags, filming.n_tags * filming.n_frames);
+  CtagMat mat;
+  if (filming.desk != NO_DESK)
+    lay_desk(filming.desk, &mat, &script, reel->detector);
+  guint n_drawn = filming.n_tags + (script.mat ? CTAG_DESK_MAT_PIECES : 0);
+  g_array_set_size(reel->tags, n_drawn * filming.n_frames);
   for (guint i = 0; i < filming.n_frames; i++) {
-    CtagSceneTag *tags = &g_array_index(reel->tags, CtagSceneTag, i * filming.n_tags);
+    CtagSceneTag *tags = &g_array_index(reel->tags, CtagSceneTag, i * n_drawn);
+    if (filming.desk == MAT_MOVING_CAMERA)
+      script.eye = vec3_add(script.eye, DESK_STEP);
     ctag_script_play(&script, reel->scene, i * FRAME_SECONDS, tags);
     if (filming.in_pairs)
       pair_up(&script, tags);
     if (filming.in_pairs && i == 0)
       declare_pairs(reel->detector, tags, filming.n_tags);
-    ctag_scene_render(reel->scene, tags, filming.n_tags, i, reel->frames + i * frame_size(reel),
+    ctag_scene_render(reel->scene, tags, n_drawn, i, reel->frames + i * frame_size(reel),
                       reel->width);
   }
   return reel;
@@ -255,6 +278,7 @@ static Timing time_frame(const Reel *reel, const Playing *playing, guint frame, 
   timing.allocations -= result_allocations(result);
   for (guint i = 0; i < ctag_result_get_n_tags(result); i++)
     timing.poses += ctag_result_get_tag(result, i)->has_pose;
+  timing.poses += ctag_result_get_camera_pose(result) != NULL;
   ctag_detector_set_stage_func(reel->detector, FALSE, NULL, NULL, NULL);
   return timing;
 }

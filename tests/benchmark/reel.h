@@ -18,6 +18,9 @@ typedef struct {
   gboolean is_photograph;
 } Reel;
 
+/* On a desk, the tags roll to and fro. */
+typedef enum { NO_DESK, BARE_DESK, MAT_FIXED_CAMERA, MAT_MOVING_CAMERA } Desk;
+
 /* What is left zero takes the value in brackets. */
 typedef struct {
   guint width, height;
@@ -27,6 +30,7 @@ typedef struct {
   gboolean at_home;     /* a home-made print in a hand, before a webcam */
   gboolean uncalibrated;
   gboolean in_pairs; /* every two tags are a body */
+  Desk desk;
 } Filming;
 
 Reel *reel_film(Filming filming);

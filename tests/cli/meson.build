@@ -9,7 +9,5 @@ foreach name : ['inputs', 'pictures', 'live', 'outputs', 'sending', 'time', 'ref
     suite: ['cli'] + {'packaging': ['packaging', 'unsanitized'], 'world': ['statistics']}.get(name, []))
 endforeach
 
-benchmark('rig', system_python, args: ['-B', files('bench_rig.py')], depends: cli_program,
+benchmark('command', system_python, args: ['-B', files('bench-speed.py')], depends: cli_program,
   env: test_env, timeout: 1800)
-benchmark('overlay', system_python, args: ['-B', files('bench_overlay.py')], depends: cli_program,
-  env: test_env, timeout: 900)
