@@ -123,18 +123,20 @@ def test_stalled_pipe_gets_a_warning_and_goes_on(picture):
     assert (command.returncode, len(parse(rest))) == (0, 1)
 
 
+@pytest.mark.parametrize("is_multipart", [True, False])
 @pytest.mark.parametrize("is_camera", [True, False])
-def test_http_camera_drops_frames_and_a_served_file_does_not(picture, is_camera):
+def test_http_camera_drops_frames_and_a_served_file_does_not(picture, is_camera, is_multipart):
     """Nothing reads the results until all is sent, so the command falls behind."""
     picture.save("one.jpg")
     frame, count, is_sent = Path("one.jpg").read_bytes(), 400, threading.Event()
     part = b"--cut\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (
-        len(frame), frame)
+        len(frame), frame) if is_multipart else frame
 
     class Camera(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
-            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=cut")
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=cut"
+                             if is_multipart else "video/x-motion-jpeg")
             if not is_camera:
                 self.send_header("Content-Length", str(count * len(part)))
                 is_sent.set()

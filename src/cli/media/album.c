@@ -14,7 +14,8 @@ struct _CliAlbum {
   GMappedFile *mapped;
   GByteArray *arrived;
   CliStillFile file;
-  gboolean is_stream;
+  GstBuffer *latest_piece;
+  gboolean is_stream, is_endless;
   gboolean has_ended;
 
   CliChain chain; /* kept from one picture to the next, if its decoder allows */
@@ -25,13 +26,15 @@ struct _CliAlbum {
   GError *first_problem;
 };
 
-CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe)
+CliAlbum *cli_album_new(const gchar *name, const CliStillFormat *format, gboolean is_pipe,
+                        gboolean is_endless)
 {
   CliAlbum *album = g_new(CliAlbum, 1);
   *album = (CliAlbum){
       .name = name,
       .format = format,
       .arrived = g_byte_array_new(),
+      .is_endless = is_endless,
       .is_stream = format->can_be_stream &&
                    (is_pipe || cli_has_suffix(name, ".mjpg") || cli_has_suffix(name, ".mjpeg")),
   };
@@ -67,6 +70,7 @@ gboolean cli_album_add(CliAlbum *album, GstBuffer *piece, GError **error)
   }
   g_byte_array_set_size(album->arrived, kept + size);
   gst_buffer_extract(piece, 0, album->arrived->data + kept, size);
+  gst_buffer_replace(&album->latest_piece, piece);
   *file = (CliStillFile){album->arrived->data, album->arrived->len};
   return TRUE;
 }
@@ -121,6 +125,9 @@ static GstSample *describe(const CliAlbum *album, const CliStill *still, GstSamp
   gst_sample_unref(decoded);
   GST_BUFFER_PTS(buffer) = GST_BUFFER_DTS(buffer) = GST_CLOCK_TIME_NONE;
   GST_BUFFER_DURATION(buffer) = GST_CLOCK_TIME_NONE;
+  if (cli_album_is_live(album))
+    gst_buffer_copy_into(buffer, album->latest_piece,
+                         GST_BUFFER_COPY_TIMESTAMPS | GST_BUFFER_COPY_META, 0, -1);
   gint sides[2] = {1, 1};
   if (still->pixel_aspect)
     gst_util_double_to_fraction(still->pixel_aspect, &sides[0], &sides[1]);
@@ -177,6 +184,20 @@ static gboolean tell_photograph_from_video(CliAlbum *album, const CliStill *firs
   return TRUE;
 }
 
+static void skip_to_latest(CliAlbum *album, CliStill *still)
+{
+  for (;;) {
+    g_auto(CliStill) later = {0};
+    if (!album->format->take(&album->file, &later))
+      return;
+    if (!later.is_cut_short) {
+      cli_still_clear(still);
+      *still = later;
+      later.bytes = NULL;
+    }
+  }
+}
+
 static gboolean take(CliAlbum *album, CliStill *still)
 {
   gsize start = album->file.position;
@@ -189,6 +210,8 @@ static gboolean take(CliAlbum *album, CliStill *still)
     album->file.position = start;
     return FALSE;
   }
+  if (cli_album_is_live(album))
+    skip_to_latest(album, still);
   album->n_taken++;
   return TRUE;
 }
@@ -242,6 +265,11 @@ gboolean cli_album_is_still(const CliAlbum *album)
   return !album->is_stream;
 }
 
+gboolean cli_album_is_live(const CliAlbum *album)
+{
+  return album->is_endless && album->is_stream;
+}
+
 GstVideoOrientationMethod cli_album_get_orientation(const CliAlbum *album)
 {
   return album->orientation;
@@ -253,6 +281,7 @@ void cli_album_free(CliAlbum *album)
   if (album->file.pages)
     album->file.free_pages(album->file.pages);
   g_clear_pointer(&album->mapped, g_mapped_file_unref);
+  gst_clear_buffer(&album->latest_piece);
   g_byte_array_unref(album->arrived);
   g_clear_error(&album->first_problem);
   g_free(album);

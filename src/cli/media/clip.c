@@ -10,6 +10,8 @@
 /* Decoded frames that may wait. A live input drops the oldest instead of falling behind. */
 #define WAITING_FRAMES 3
 #define WAITING_LIVE_FRAMES 2
+/* Pieces of an endless picture file that may wait, of some kB each. None can be dropped unread. */
+#define WAITING_PIECES 4096
 
 struct _CliClip {
   const gchar *name;
@@ -25,6 +27,7 @@ struct _CliClip {
 
   /* Set by the streaming threads. */
   gint is_live;
+  gint is_endless;
   gint has_seen_type;
   const CliStillFormat *_Atomic still_format;
   gint orientation;
@@ -82,11 +85,10 @@ static GstPadProbeReturn stamp_arrival(GstPad *pad, GstPadProbeInfo *info, gpoin
 }
 
 /* GStreamer takes all of HTTP for files. A camera sends picture after picture, of no set length. */
-static gboolean is_http_camera(const CliClip *clip, GstPad *pad, const GstCaps *caps)
+static gboolean is_endless(const CliClip *clip, GstPad *pad)
 {
   gint64 size;
   return cli_source_classify(clip->name) == CLI_SOURCE_URI &&
-         caps_begin_with(caps, "multipart/x-mixed-replace") &&
          !(gst_pad_query_duration(pad, GST_FORMAT_BYTES, &size) && size > 0);
 }
 
@@ -96,9 +98,14 @@ static gboolean on_autoplug_continue(GstElement *bin, GstPad *pad, GstCaps *caps
   gboolean is_whole = g_atomic_int_compare_and_exchange(&clip->has_seen_type, FALSE, TRUE);
   if (is_whole && !clip->is_camera && cli_still_format_of_caps(caps)) {
     clip->still_format = cli_still_format_of_caps(caps);
+    if (is_endless(clip, pad)) {
+      g_object_set(clip->video_sink, "max-buffers", WAITING_PIECES, NULL);
+      cli_media_probe_input(clip->video_sink, GST_PAD_PROBE_TYPE_BUFFER, stamp_arrival, clip);
+      g_atomic_int_set(&clip->is_endless, TRUE);
+    }
     return FALSE;
   }
-  if (is_whole && is_http_camera(clip, pad, caps)) {
+  if (is_whole && caps_begin_with(caps, "multipart/x-mixed-replace") && is_endless(clip, pad)) {
     go_live(clip);
     cli_media_probe_input(clip->converter, GST_PAD_PROBE_TYPE_BUFFER, stamp_arrival, clip);
   }
@@ -328,6 +335,23 @@ GstSample *cli_clip_poll(CliClip *clip, GError **error)
   read_bus(clip, !sample && gst_app_sink_is_eos(sink) ? CLI_POLL_INTERVAL : 0);
   gboolean is_empty = !sample || gst_buffer_get_size(gst_sample_get_buffer(sample)) == 0;
   return is_empty ? NULL : g_steal_pointer(&sample);
+}
+
+GstBufferList *cli_clip_pull_waiting(CliClip *clip)
+{
+  GstBufferList *pieces = gst_buffer_list_new();
+  for (guint i = 0; i < WAITING_PIECES; i++) {
+    g_autoptr(GstSample) sample = gst_app_sink_try_pull_sample(GST_APP_SINK(clip->video_sink), 0);
+    if (!sample)
+      break;
+    gst_buffer_list_add(pieces, gst_buffer_ref(gst_sample_get_buffer(sample)));
+  }
+  return pieces;
+}
+
+gboolean cli_clip_is_endless(const CliClip *clip)
+{
+  return g_atomic_int_get(&clip->is_endless);
 }
 
 gboolean cli_clip_has_ended(const CliClip *clip)

@@ -13,11 +13,16 @@ CliClip *cli_clip_start(const gchar *name, const CliSettings *settings, gboolean
 /* The next frame, or the next bytes of a picture file. NULL when nothing came within
  * CLI_POLL_INTERVAL, and at the end, with `error` set on failure. Warnings are printed. */
 GstSample *cli_clip_poll(CliClip *clip, GError **error);
+/* The further bytes of a picture file that have come already. */
+GstBufferList *cli_clip_pull_waiting(CliClip *clip);
 gboolean cli_clip_has_ended(const CliClip *clip);
 gboolean cli_clip_is_live(const CliClip *clip);
 
 /* The rest hold once something has come. This is NULL unless the input is a picture file. */
 const CliStillFormat *cli_clip_get_still_format(const CliClip *clip);
+/* That file is served with no length, as by a camera, and its pieces have their times of arrival.
+ */
+gboolean cli_clip_is_endless(const CliClip *clip);
 gboolean cli_clip_has_audio(const CliClip *clip);
 GstVideoOrientationMethod cli_clip_get_orientation(const CliClip *clip);
 

@@ -61,7 +61,7 @@ CliReader *cli_reader_open(const gchar *name, const CliSettings *settings, gbool
   const CliStillFormat *format =
       reader->kind == CLI_SOURCE_FILE ? cli_still_format_of_file(name) : NULL;
   if (format)
-    reader->album = cli_album_new(name, format, FALSE);
+    reader->album = cli_album_new(name, format, FALSE, FALSE);
   else
     reader->clip = cli_clip_start(name, settings, with_audio, error);
   if (format ? cli_album_load(reader->album, error) : reader->clip != NULL)
@@ -84,9 +84,14 @@ static GstSample *poll_input(CliReader *reader, GError **error)
   if (!format || *error)
     return g_steal_pointer(&sample);
   if (!reader->album)
-    reader->album = cli_album_new(reader->name, format, reader->kind == CLI_SOURCE_PIPE);
+    reader->album = cli_album_new(reader->name, format, reader->kind == CLI_SOURCE_PIPE,
+                                  cli_clip_is_endless(reader->clip));
   if (sample && !cli_album_add(reader->album, gst_sample_get_buffer(sample), error))
     return NULL;
+  g_autoptr(GstBufferList) waiting = cli_clip_pull_waiting(reader->clip);
+  for (guint i = 0; i < gst_buffer_list_length(waiting); i++)
+    if (!cli_album_add(reader->album, gst_buffer_list_get(waiting, i), error))
+      return NULL;
   if (cli_clip_has_ended(reader->clip))
     cli_album_add(reader->album, NULL, error);
   return cli_album_pull(reader->album, error);
@@ -227,7 +232,7 @@ GstSample *cli_reader_pull(CliReader *reader, CliReaderState *state, GError **er
     return NULL;
   CliClip *clip = reader->clip;
   CliAlbum *album = reader->album;
-  reader->is_live = clip && cli_clip_is_live(clip);
+  reader->is_live = album ? cli_album_is_live(album) : cli_clip_is_live(clip);
   *state = (CliReaderState){
       .is_still = album && cli_album_is_still(album),
       .is_live = reader->is_live,
