@@ -1,13 +1,13 @@
 from __future__ import annotations
 
 import operator
-from ctypes import byref, c_double, c_uint
+from ctypes import byref, c_double, c_uint, c_void_p
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import FilePath, Owned, c, checked, encode, save, warn
+from ._library import FilePath, Owned, c, checked, encode, save, take_text, warn
 
 Array = NDArray[np.float64]
 MAX_SIDE = 1_000_000  # pixels
@@ -36,11 +36,18 @@ class Camera:
         to_native(self)
 
     @staticmethod
-    def load(path: FilePath) -> Camera:
-        """Reads a calibration file, in any of the formats that the command reads."""
+    def load(path: FilePath, size: tuple[int, int] | None = None) -> Camera:
+        """Reads a calibration file, in any of the formats that the command reads.
+
+        Given the frames' width and height, it takes a RealSense's mode of that size, or else
+        scales the calibration, as a Detector does with a file.
+        """
         native = load_native(path)
-        doubt = c.ctag_camera_get_warning(native)
-        warn(doubt and f"{path}: {doubt.decode()}")
+        if size is None:
+            doubt = (c.ctag_camera_get_warning(native) or b"").decode()
+        else:
+            native, doubt = fit_native(native, *check_size(size, 1), 1)
+        warn(doubt and f"{path}: {doubt}")
         return from_native(native)
 
     def save(self, path: FilePath) -> None:
@@ -62,14 +69,26 @@ def load_native(path: FilePath) -> Owned:
     return Owned(checked(c.ctag_camera_load, encode(path)), c.ctag_camera_unref)
 
 
+def fit_native(native: Owned, width: int, height: int, aspect: float) -> tuple[Owned, str]:
+    """The camera for such frames, and what is doubtful about it."""
+    doubt = c_void_p()
+    fitted = c.ctag_camera_fit_to_video(native, width, height, aspect, byref(doubt))
+    return Owned(fitted, c.ctag_camera_unref), take_text(doubt.value) or ""
+
+
+def check_size(size: tuple[int, int], least: int) -> tuple[int, int]:
+    sides = tuple(map(operator.index, size))
+    if len(sides) != 2 or not all(least <= side <= MAX_SIDE for side in sides):
+        raise ValueError(f"size must be (width, height) in pixels, not {size}")
+    return sides[0], sides[1]
+
+
 def to_native(camera: Camera) -> Owned:
     matrix, distortion, readout = (np.array(numbers, float, order="C") for numbers in (
         camera.matrix, camera.distortion, camera.readout))
-    sides = (0, 0) if camera.size is None else tuple(map(operator.index, camera.size))
+    sides = (0, 0) if camera.size is None else check_size(camera.size, 0)
     if matrix.shape != (3, 3):
         raise ValueError(f"the camera matrix must be 3x3, not {matrix.shape}")
-    if len(sides) != 2 or not all(0 <= side <= MAX_SIDE for side in sides):
-        raise ValueError(f"size must be (width, height) in pixels, not {camera.size}")
     if readout.shape != (2,) or not np.isfinite(readout).all():
         raise ValueError(f"readout must be two finite numbers, not {camera.readout}")
     lens = Owned(checked(c.ctag_camera_new, *sides, matrix.ctypes.data, bool(camera.fisheye),

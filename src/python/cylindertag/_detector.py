@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._camera import Camera, from_native, load_native, to_native
+from ._camera import Camera, fit_native, from_native, load_native, to_native
 from ._image import describe
 from ._library import FilePath, Owned, c, checked, encode, save, take_text, unpack, warn
 from ._results import Result, copy_result
@@ -202,16 +202,15 @@ class Detector:
         if self._size == (width, height):
             return None
         self._size = width, height
-        doubt = c_void_p()
         if self._camera:
-            fitted = c.ctag_camera_fit_to_video(self._camera, width, height, self._aspect,
-                                                byref(doubt))
+            fitted, doubt = fit_native(self._camera, width, height, self._aspect)
         elif self._fov:
-            fitted = c.ctag_camera_new_from_fov(width, height, self._fov, self._aspect)
+            fitted, doubt = Owned(c.ctag_camera_new_from_fov(
+                width, height, self._fov, self._aspect), c.ctag_camera_unref), ""
         else:
             return None
-        c.ctag_detector_set_camera(self._native, Owned(fitted, c.ctag_camera_unref))
-        return f"{self._camera_name}: {take_text(doubt.value)}" if doubt else None
+        c.ctag_detector_set_camera(self._native, fitted)
+        return f"{self._camera_name}: {doubt}" if doubt else None
 
     def detect(self, image: ArrayLike, timestamp: float | None = None, *,
                rgb: bool = False) -> Result:
