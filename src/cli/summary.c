@@ -62,6 +62,7 @@ void cli_summary_add_learnt(const GstStructure *learnt, const gchar *source, gpo
   CliSummary *summary = data;
   if (!summary->learnt)
     summary->learnt = g_string_new(NULL);
+  summary->has_learnt_lens |= gst_structure_has_field(learnt, "fov");
   cli_append_learnt(summary->learnt, learnt, source);
 }
 
@@ -145,7 +146,9 @@ void cli_summary_print(const CliSummary *summary, const CliSettings *settings)
     cli_say("%.*s", (gint)summary->learnt->len - 1, summary->learnt->str);
   if (summary->has_guessed_camera)
     cli_say("Distances are only as right as %s; --camera gives calibrated poses.",
-            settings->fov > 0 ? "--fov" : "the field of view that the tags could show");
+            settings->fov > 0 && !summary->has_learnt_lens
+                ? "--fov"
+                : "the field of view that the tags could show");
 }
 
 void cli_summary_clear(CliSummary *summary)

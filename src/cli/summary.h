@@ -11,7 +11,7 @@ typedef struct {
   GTree *tags; /* ID to its counts */
   GString *learnt;
   guint64 frames_placed; /* in which the camera had a pose */
-  gboolean has_guessed_camera;
+  gboolean has_guessed_camera, has_learnt_lens;
   gboolean has_warned;
 } CliSummary;
 

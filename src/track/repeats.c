@@ -13,7 +13,7 @@
 #define SPREAD_X 0.7548776662
 #define SPREAD_Y 0.5698402910
 
-/* Any one channel will do. */
+/* Any one channel will do. The luma would not: it scales each 16-bit frame by its own brightest. */
 static guint16 level_at(const CtagImage *image, guint x, guint y)
 {
   gsize size = ctag_pixel_size(image->format);

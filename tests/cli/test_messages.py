@@ -211,3 +211,10 @@ def test_progress_shows_only_on_a_terminal(video):
     os.close(reader)
     assert re.search(rb"\r\[[#.]+\] +\d+% frame \d+", shown)
     assert b"\r\033[K25 frames" in shown
+
+
+@pytest.mark.parametrize("fov, basis", [(60, "--fov"), (90, "the field of view that the tags")])
+def test_summary_names_what_the_distances_rest_on(fov, basis):
+    said = run("detect", "test:n-tags=1,motion=hand,num-buffers=40,width=640,height=480",
+               "--diameter", 30, "--fov", fov).stderr
+    assert f"only as right as {basis}" in said
