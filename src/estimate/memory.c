@@ -207,6 +207,11 @@ static void drop_contrary_prints(CtagMemory *memory, CtagPrintBelief *print)
   ctag_views_init(&own, print);
   if (!has_company(memory) || !contradicts(memory, print, &none, &own))
     return;
+  CtagPosterior alone = {.print = CTAG_PRINT_UNDECIDED};
+  ctag_temper(&own.sum, own.n);
+  if (isinf(ctag_weigh_evidence(&own.sum, NULL, &print->surface, &memory->optics, &alone)) ||
+      !ctag_flaws_are_plausible(&print->surface, alone.flaws))
+    return;
   GHashTableIter prints;
   CtagPrintBelief *other;
   g_hash_table_iter_init(&prints, memory->prints);
@@ -277,7 +282,8 @@ static void admit(CtagMemory *memory, CtagPrintBelief *print, CtagKeyframe *keyf
   ctag_keyframes_insert(keyframes, keyframes->n, keyframe);
   keyframe->frame = print->last_admitted = memory->frame;
   print->is_outdated = TRUE;
-  ctag_check_focus(memory, print);
+  if (ctag_flaws_are_plausible(&print->surface, print->print.flaws))
+    ctag_check_focus(memory, print);
   if (++print->n_admitted % CHECK_INTERVAL == 0)
     check_recent(memory, print);
 }

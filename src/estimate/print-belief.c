@@ -19,6 +19,8 @@ static const gdouble tolerable_flaws[CTAG_N_FLAWS] = {[CTAG_FLAW_STRETCH] = 0.1,
                                                       [CTAG_FLAW_OVAL_XY] = 0.08,
                                                       [CTAG_FLAW_TAPER] = 0.1};
 #define CLEAR_SIGMAS 1.0
+/* A print that covers less of the way round than this lies flat, as the mat's tags do. */
+#define FLAT_SHARE 0.25
 
 static void forget_decisions(CtagPrintBelief *print)
 {
@@ -191,15 +193,47 @@ static void doubt_the_contradiction(CtagPosterior *posterior, guint n_views)
           chance * posterior->optics[i] * posterior->optics[j];
 }
 
+gboolean ctag_flaws_are_plausible(const CtagSurface *surface, const gdouble flaws[CTAG_N_FLAWS])
+{
+  gboolean are_plausible = 1 + flaws[CTAG_FLAW_SCALE] > FLAT_SHARE;
+  for (CtagFlaw flaw = 0; flaw < CTAG_N_FLAWS; flaw++)
+    are_plausible &= tolerable_flaws[flaw] == 0 ||
+                     fabs(flaws[flaw] - surface->wrapping.flaws[flaw]) < tolerable_flaws[flaw];
+  return are_plausible;
+}
+
+/* Leaves equations that take the optics as they are, and say nothing of them. */
+static void hold_optics(const CtagOptics *optics, CtagNormal *lasting)
+{
+  gdouble values[CTAG_N_LASTING] = {0};
+  memcpy(values + CTAG_N_FLAWS, optics->values, sizeof optics->values);
+  ctag_normal_shift(lasting, values);
+  for (gsize i = CTAG_N_FLAWS; i < CTAG_N_LASTING; i++) {
+    memset(lasting->matrix + i * CTAG_N_LASTING, 0, CTAG_N_LASTING * sizeof(gdouble));
+    lasting->gradient[i] = 0;
+  }
+}
+
+/* What the flaws cannot describe of another shape would be blamed on the lens, and so spoil the
+ * poses of all other tags. */
+static gboolean weigh(CtagPrintBelief *print, CtagNormal *lasting,
+                      const CtagOpticsInformation *others, const CtagOptics *optics)
+{
+  if (isinf(ctag_weigh_evidence(lasting, others, &print->surface, optics, &print->posterior)))
+    return FALSE;
+  if (ctag_flaws_are_plausible(&print->surface, print->posterior.flaws))
+    return TRUE;
+  hold_optics(optics, lasting);
+  return !isinf(ctag_weigh_evidence(lasting, others, &print->surface, optics, &print->posterior));
+}
+
 void ctag_print_belief_update(CtagPrintBelief *print, const CtagOpticsInformation *others,
                               gboolean review, CtagOptics *optics)
 {
   print->is_outdated = FALSE;
   CtagPaper paper = review ? choose_paper(print, others, optics) : print->paper;
   g_auto(Marginal) marginal = {0};
-  if (!eliminate_terms(print, paper, &marginal) ||
-      isinf(ctag_weigh_evidence(&marginal.lasting, others, &print->surface, optics,
-                                &print->posterior)))
+  if (!eliminate_terms(print, paper, &marginal) || !weigh(print, &marginal.lasting, others, optics))
     return;
   if (optics->lenses[print->posterior.lens].contradicts && others->storage[0] == 0)
     doubt_the_contradiction(&print->posterior, print->keyframes.n);

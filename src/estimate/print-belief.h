@@ -90,3 +90,6 @@ static inline void ctag_views_add(CtagViews *views, const CtagPrintBelief *print
   ctag_keyframe_add_lasting(keyframe, print->remainder, times, &views->sum);
   views->n += times;
 }
+
+/* Whether a print with these flaws still has about the given shape. No other teaches the optics. */
+gboolean ctag_flaws_are_plausible(const CtagSurface *surface, const gdouble flaws[CTAG_N_FLAWS]);

@@ -109,6 +109,17 @@ static Clip *two_tags_new(void)
   return clip;
 }
 
+static void test_other_shape_teaches_no_lens(void)
+{
+  g_autoptr(Clip) clip = lesson_new(65, 2);
+  ctag_detector_set_camera(clip->detector, NULL);
+  clip->script.ovality = 0.15;
+  clip->script.bar_width = 9;
+  clip_run(clip, TURN_FRAMES / 2, NULL);
+  g_assert_true(isfinite(lesson_learnt(clip, "scale")));
+  g_assert_false(lesson_learnt(clip, "fov-sigma") < 10);
+}
+
 static void test_threads_change_nothing(void)
 {
   g_autoptr(Clip) one = two_tags_new(), many = two_tags_new();
@@ -159,6 +170,7 @@ int main(int argc, char **argv)
   g_test_add_func("/safety/creep", test_paper_that_creeps);
   g_test_add_func("/safety/zoom-between-objects", test_zoom_between_two_objects);
   g_test_add_func("/safety/bad-frames", test_bad_frames_do_not_poison);
+  g_test_add_func("/safety/other-shape", test_other_shape_teaches_no_lens);
   g_test_add_func("/safety/threads", test_threads_change_nothing);
   g_test_add_func("/safety/no-tracking", test_without_tracking_a_frame_stands_alone);
   g_test_add_func("/safety/memory", test_memory_is_bounded);
