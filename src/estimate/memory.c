@@ -389,3 +389,16 @@ void ctag_memory_settle(CtagMemory *memory)
     }
   }
 }
+
+void ctag_memory_reconsider(CtagMemory *memory)
+{
+  GHashTableIter prints;
+  CtagPrintBelief *print;
+  g_hash_table_iter_init(&prints, memory->prints);
+  while (g_hash_table_iter_next(&prints, NULL, (gpointer *)&print)) {
+    update(memory, print);
+    /* Its keyframes are made again when it is next in view. */
+    print->is_outdated = TRUE;
+  }
+  ctag_memory_settle(memory);
+}

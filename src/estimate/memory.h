@@ -10,7 +10,7 @@ typedef struct {
   const CtagOptics *through;
   GHashTable *prints;                /* from ID to CtagPrintBelief */
   GPtrArray *in_view;                /* those of this frame */
-  CtagOpticsInformation information; /* of all prints */
+  CtagOpticsInformation information; /* of all prints, and of their movements */
   gboolean lasts;                    /* for more than a frame */
   gsize most_bytes;
   guint64 frame;
@@ -54,3 +54,6 @@ void ctag_memory_retract(CtagMemory *memory, guint n_frames);
 
 /* Brings the beliefs of the prints in view, and the optics, up to date with their keyframes. */
 void ctag_memory_settle(CtagMemory *memory);
+
+/* The same for all prints, after something else has added to `information`. */
+void ctag_memory_reconsider(CtagMemory *memory);

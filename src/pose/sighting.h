@@ -71,8 +71,9 @@ typedef struct {
 
   /* The frames round it add these. All are zero for a tag that is taken to be still. */
   CtagFlow flow;
-  gdouble exposure; /* seconds; 0 unless a smear has shown it */
-  Vec2 window;      /* from the middle of the camera's frame to that of a crop of it, px */
+  gdouble steadying[6]; /* in a recording, the step that takes the frame's noise out of its pose */
+  gdouble exposure;     /* seconds; 0 unless a smear has shown it */
+  Vec2 window;          /* from the middle of the camera's frame to that of a crop of it, px */
 } CtagSighting;
 
 /* An empty one with room for so many columns and points. It is reference counted, and nobody

@@ -25,6 +25,15 @@ static CtagSighting *to_learners_frame(const CtagDetector *detector, CtagSightin
   return moved;
 }
 
+CtagMoment ctag_foresee_pose(CtagDetector *detector, const CtagFinding *finding, gdouble time)
+{
+  if (!ctag_finding_is_fitted(finding) ||
+      ctag_settings_put_on_mat(&detector->settings, finding->tag.id))
+    return (CtagMoment){0};
+  g_autoptr(CtagSighting) sighting = to_learners_frame(detector, finding->sighting);
+  return ctag_moment_new(&detector->learner, &detector->settings, finding->tag.id, sighting, time);
+}
+
 static void list_fits(CtagDetector *detector)
 {
   CtagMemory *memory = &detector->learner.memory;
@@ -183,8 +192,13 @@ void ctag_estimate_poses(CtagDetector *detector)
   detector->tracker.mat_is_steady =
       ctag_detector_holds_reference(detector) && detector->settings.mat &&
       ctag_hold_is_steady(ctag_reference_hold_of(&detector->reference, CTAG_PAGE_ID));
-  for (guint i = 0; i < fits->len; i++)
-    g_clear_pointer(&g_array_index(fits, CtagTagFit, i).sighting, ctag_sighting_unref);
+  for (guint i = 0; i < fits->len; i++) {
+    CtagTagFit *tag = &g_array_index(fits, CtagTagFit, i);
+    if (detector->is_replaying && tag->fitness == CTAG_FITS && !tag->is_outlier)
+      tag->estimate.pose = ctag_rigid_step(&tag->estimate.pose, tag->print->surface.centre,
+                                           tag->sighting->steadying);
+    g_clear_pointer(&tag->sighting, ctag_sighting_unref);
+  }
 }
 
 static gdouble bar_height(const CtagDetector *detector, const CtagPrintBelief *print)

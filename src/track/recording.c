@@ -1,16 +1,25 @@
 /* Refines a recording by replaying its sightings to the estimator, with velocities from both sides:
- * backward to learn, so that it ends with what suits the first frame, and then forward to report.
- */
+ * backward to learn, so that it ends with what suits the first frame, and then forward to report,
+ * with each pose steadied by its neighbours. */
 #include <cylindertag/recording.h>
 
 #include "pose/result.h"
 #include "track/backtrack.h"
+#include "track/poses.h"
 
 /* The frames on either side that a velocity is taken from. */
 #define REACH 2
 #define WINDOW (2 * REACH + 1)
 /* Frames that one call of ctag_recording_refine() works through. */
 #define FRAMES_PER_STEP 100
+/* The readout is learnt from at most so many stretches of the recording. */
+#define MOST_STRETCHES 32
+
+typedef struct {
+  guint index;
+  CtagFrameRecord *frame;
+  CtagMoment *moments; /* of its findings, once they are wanted */
+} Slot;
 
 struct _CtagRecording {
   CtagDetector *detector;
@@ -20,10 +29,7 @@ struct _CtagRecording {
   guint64 shot;
   gboolean is_closed;
   guint n_learnt, n_reported;
-  struct {
-    guint index;
-    CtagFrameRecord *frame;
-  } cache[4 * WINDOW]; /* by index modulo that */
+  Slot cache[4 * WINDOW + CTAG_MOVEMENT_SPAN]; /* by index modulo that */
   CtagResult *last_result;
 };
 
@@ -52,11 +58,22 @@ CtagRecording *ctag_recording_ref(CtagRecording *recording)
   return g_atomic_rc_box_acquire(recording);
 }
 
+static void clear_slot(Slot *slot)
+{
+  g_clear_pointer(&slot->frame, ctag_frame_record_free);
+  g_clear_pointer(&slot->moments, g_free);
+}
+
+static void clear_cache(CtagRecording *recording)
+{
+  for (guint i = 0; i < G_N_ELEMENTS(recording->cache); i++)
+    clear_slot(&recording->cache[i]);
+}
+
 static void clear(gpointer data)
 {
   CtagRecording *recording = data;
-  for (guint i = 0; i < G_N_ELEMENTS(recording->cache); i++)
-    g_clear_pointer(&recording->cache[i].frame, ctag_frame_record_free);
+  clear_cache(recording);
   ctag_backtrack_clear(&recording->backtrack);
   ctag_spool_clear(&recording->spool);
   g_ptr_array_unref(recording->cameras);
@@ -133,78 +150,185 @@ CtagResult *ctag_recording_detect(CtagRecording *recording, CtagDetector *detect
 }
 
 /* It stays valid while the frames that are asked for lie within half the cache of it. */
-static CtagFrameRecord *frame_at(CtagRecording *recording, guint index, GError **error)
+static Slot *slot_at(CtagRecording *recording, guint index, GError **error)
 {
-  guint slot = index % G_N_ELEMENTS(recording->cache);
-  if (!recording->cache[slot].frame || recording->cache[slot].index != index) {
-    g_clear_pointer(&recording->cache[slot].frame, ctag_frame_record_free);
-    recording->cache[slot].frame = ctag_spool_read(&recording->spool, index, error);
-    recording->cache[slot].index = index;
+  Slot *slot = &recording->cache[index % G_N_ELEMENTS(recording->cache)];
+  if (!slot->frame || slot->index != index) {
+    clear_slot(slot);
+    *slot = (Slot){index, ctag_spool_read(&recording->spool, index, error)};
   }
-  return recording->cache[slot].frame;
+  return slot->frame ? slot : NULL;
 }
 
-/* A frame in the middle of the new pictures of its shot that lie next to it, or NULLs. */
-static gboolean list_window(CtagRecording *recording, guint index, CtagFrameRecord *window[WINDOW],
-                            GError **error)
+/* Puts a frame in the middle of `window`, which has been cleared, and on either side up to `reach`
+ * new pictures of its shot that are at most `furthest` frames away. */
+static gboolean list_window(CtagRecording *recording, Slot *middle, gint reach, gint furthest,
+                            Slot **window, GError **error)
 {
-  const CtagFrameRecord *middle = window[REACH] = frame_at(recording, index, error);
-  for (gint way = -1; way <= 1 && middle; way += 2) {
+  window[reach] = middle;
+  for (gint way = -1; way <= 1; way += 2) {
     gint n = 0;
-    for (gint away = 1; n < REACH && away < 2 * WINDOW; away++) {
-      gint64 other = (gint64)index + (gint64)way * away;
-      if (other < 0 || other >= ctag_spool_count(&recording->spool))
+    for (gint away = 1; n < reach && away <= furthest; away++) {
+      gint64 index = (gint64)middle->index + (gint64)way * away;
+      if (index < 0 || index >= ctag_spool_count(&recording->spool))
         break;
-      CtagFrameRecord *frame = frame_at(recording, (guint)other, error);
-      if (!frame)
+      Slot *other = slot_at(recording, (guint)index, error);
+      if (!other)
         return FALSE;
-      if (frame->shot == middle->shot && frame->camera == middle->camera && !frame->is_repeat)
-        window[REACH + way * ++n] = frame;
+      if (other->frame->shot == middle->frame->shot &&
+          other->frame->camera == middle->frame->camera && !other->frame->is_repeat)
+        window[reach + way * ++n] = other;
     }
   }
-  return middle != NULL;
+  return TRUE;
 }
 
-static void find_flow(const CtagDetector *detector, CtagFrameRecord *const window[WINDOW],
-                      CtagFinding *finding)
+static CtagFinding *finding_at(const Slot *slot, guint index)
 {
-  CtagSighting *sightings[WINDOW] = {NULL};
-  gdouble times[WINDOW] = {0};
-  for (guint i = 0; i < WINDOW; i++) {
-    const CtagFinding *other =
-        window[i] ? ctag_frame_record_find(window[i], finding->tag.id, finding->tag.center) : NULL;
-    if (other && ctag_finding_is_fitted(other)) {
-      sightings[i] = other->sighting;
-      times[i] = window[i]->capture_time;
+  return &g_array_index(slot->frame->findings, CtagFinding, index);
+}
+
+/* The same tag in another frame, if it was fitted there. */
+static const CtagFinding *find_again(const Slot *slot, const CtagFinding *finding)
+{
+  const CtagFinding *other =
+      slot ? ctag_frame_record_find(slot->frame, finding->tag.id, finding->tag.center) : NULL;
+  return other && ctag_finding_is_fitted(other) ? other : NULL;
+}
+
+static gboolean find_flows(CtagRecording *recording, Slot *slot, GError **error)
+{
+  const CtagDetector *detector = recording->detector;
+  Slot *window[WINDOW] = {NULL};
+  if (!list_window(recording, slot, REACH, 2 * WINDOW - 1, window, error))
+    return FALSE;
+  for (guint k = 0; k < slot->frame->findings->len; k++) {
+    const CtagFinding *finding = finding_at(slot, k);
+    CtagSighting *sightings[WINDOW] = {NULL};
+    gdouble times[WINDOW] = {0};
+    CtagSurface surface;
+    if (!ctag_finding_is_fitted(finding) ||
+        !ctag_surface_init_given(&surface, &detector->settings, finding->tag.id))
+      continue;
+    for (guint i = 0; i < WINDOW; i++) {
+      const CtagFinding *other = find_again(window[i], finding);
+      sightings[i] = other ? other->sighting : NULL;
+      times[i] = other ? window[i]->frame->capture_time : 0;
     }
-  }
-  CtagSurface surface;
-  if (ctag_surface_init_given(&surface, &detector->settings, finding->tag.id))
     finding->sighting->flow =
         ctag_flow_between(sightings, times, &surface, &detector->belief.camera);
+  }
+  return TRUE;
 }
 
-static CtagResult *replay(CtagRecording *recording, CtagFrameRecord *const window[WINDOW])
+/* Lists the frames round one, and poses their findings. */
+static gboolean list_stretch(CtagRecording *recording, Slot *middle,
+                             Slot *stretch[CTAG_MOVEMENT_SPAN], GError **error)
+{
+  if (!list_window(recording, middle, CTAG_MOVEMENT_REACH, CTAG_MOVEMENT_REACH, stretch, error))
+    return FALSE;
+  for (guint i = 0; i < CTAG_MOVEMENT_SPAN; i++) {
+    Slot *slot = stretch[i];
+    if (!slot || slot->moments)
+      continue;
+    if (!find_flows(recording, slot, error))
+      return FALSE;
+    slot->moments = g_new(CtagMoment, slot->frame->findings->len);
+    for (guint k = 0; k < slot->frame->findings->len; k++)
+      slot->moments[k] =
+          ctag_foresee_pose(recording->detector, finding_at(slot, k), slot->frame->capture_time);
+  }
+  return TRUE;
+}
+
+/* Of one finding of the middle frame. It is empty when that has no pose. */
+static CtagMovement find_movement(Slot *const stretch[CTAG_MOVEMENT_SPAN], guint index)
+{
+  const Slot *middle = stretch[CTAG_MOVEMENT_REACH];
+  CtagMovement movement = {middle->moments[index].has_pose, {&middle->moments[index]}};
+  for (guint i = 0; i < CTAG_MOVEMENT_SPAN && movement.n > 0; i++) {
+    const CtagFinding *other = find_again(stretch[i], finding_at(middle, index));
+    const CtagMoment *moment =
+        other ? &stretch[i]->moments[other - finding_at(stretch[i], 0)] : NULL;
+    if (moment && moment->has_pose && stretch[i] != middle)
+      movement.moments[movement.n++] = moment;
+  }
+  return movement;
+}
+
+static gboolean steady_poses(CtagRecording *recording, Slot *slot, GError **error)
+{
+  Slot *stretch[CTAG_MOVEMENT_SPAN] = {NULL};
+  if (!list_stretch(recording, slot, stretch, error))
+    return FALSE;
+  for (guint k = 0; k < slot->frame->findings->len; k++) {
+    CtagMovement movement = find_movement(stretch, k);
+    if (movement.n > 0)
+      ctag_movement_steady(&movement, finding_at(slot, k)->sighting->steadying);
+  }
+  return TRUE;
+}
+
+/* The edges of a thin tag hardly tell a shutter's shear from a tilt, but its movement does. */
+static gboolean learn_readout(CtagRecording *recording, GError **error)
 {
   CtagDetector *detector = recording->detector;
-  const CtagFrameRecord *frame = window[REACH];
+  if (!detector->tracking || !ctag_memory_needs_readout(&detector->learner.memory))
+    return TRUE;
+  CtagReadoutEvidence evidence = {0};
+  guint n = ctag_spool_count(&recording->spool);
+  for (guint index = CTAG_MOVEMENT_REACH; index < n;
+       index += MAX(CTAG_MOVEMENT_SPAN, n / MOST_STRETCHES)) {
+    Slot *slot = slot_at(recording, index, error), *stretch[CTAG_MOVEMENT_SPAN] = {NULL};
+    if (slot && slot->frame->is_repeat)
+      slot = slot_at(recording, index - 1, error);
+    if (!slot)
+      return FALSE;
+    const CtagFrameRecord *frame = slot->frame;
+    if (frame->camera != detector->camera || frame->width != detector->width ||
+        frame->height != detector->height)
+      continue;
+    if (!list_stretch(recording, slot, stretch, error))
+      return FALSE;
+    for (guint k = 0; k < frame->findings->len; k++) {
+      CtagMovement movement = find_movement(stretch, k);
+      ctag_readout_evidence_add(&evidence, &movement);
+    }
+  }
+  ctag_readout_evidence_teach(&evidence, &detector->learner.memory);
+  clear_cache(recording);
+  return TRUE;
+}
+
+/* `prepare` adds what the frames round it show to a frame's sightings. */
+static CtagResult *replay(CtagRecording *recording, Slot *slot,
+                          gboolean (*prepare)(CtagRecording *, Slot *, GError **), GError **error)
+{
+  CtagDetector *detector = recording->detector;
+  const CtagFrameRecord *frame = slot->frame;
   if (frame->shot != recording->shot)
     ctag_detector_reset(detector);
   recording->shot = frame->shot;
   ctag_detector_set_camera(detector, frame->camera);
   ctag_detector_begin_frame(detector, frame->width, frame->height);
+  if (detector->tracking && !prepare(recording, slot, error))
+    return NULL;
   ctag_search_restore(&detector->search, frame->findings, detector->order);
-  for (guint i = 0; i < frame->findings->len && detector->tracking; i++) {
-    CtagFinding *finding = ctag_search_finding(&detector->search, i);
-    if (ctag_finding_is_fitted(finding))
-      find_flow(detector, window, finding);
-  }
   if (detector->tracking)
     ctag_tracker_replay(&detector->tracker, frame->capture_time, &frame->exposure);
   detector->is_replaying = TRUE;
   CtagResult *result = ctag_detector_end_frame(detector, frame->hints & ~CTAG_HINT_SLIPPED);
   detector->is_replaying = FALSE;
   return result;
+}
+
+static gboolean learn_from(CtagRecording *recording, guint index, GError **error)
+{
+  Slot *slot = slot_at(recording, index, error);
+  if (!slot || slot->frame->is_repeat || !recording->detector->tracking)
+    return slot != NULL;
+  g_autoptr(CtagResult) result = replay(recording, slot, find_flows, error);
+  return result != NULL;
 }
 
 /**
@@ -226,12 +350,10 @@ gdouble ctag_recording_refine(CtagRecording *recording, GError **error)
     return -1;
   guint n = ctag_spool_count(&recording->spool);
   for (guint i = 0; i < FRAMES_PER_STEP && recording->n_learnt < n; i++) {
-    CtagFrameRecord *window[WINDOW] = {NULL};
-    if (!list_window(recording, n - ++recording->n_learnt, window, error))
+    guint index = n - ++recording->n_learnt;
+    if (!learn_from(recording, index, error) || (index == 0 && !learn_readout(recording, error)))
       return -1;
-    if (!window[REACH]->is_repeat && recording->detector->tracking)
-      ctag_result_unref(replay(recording, window));
-    if (recording->n_learnt == n)
+    if (index == 0)
       ctag_detector_reset(recording->detector);
   }
   return recording->n_learnt == n ? 1 : (gdouble)recording->n_learnt / n;
@@ -250,14 +372,17 @@ CtagResult *ctag_recording_next(CtagRecording *recording, GError **error)
   gdouble done = 0;
   while (done >= 0 && done < 1)
     done = ctag_recording_refine(recording, error);
-  CtagFrameRecord *window[WINDOW] = {NULL};
-  if (done < 0 || recording->n_reported == ctag_spool_count(&recording->spool) ||
-      !list_window(recording, recording->n_reported++, window, error))
+  Slot *slot = done < 0 || recording->n_reported == ctag_spool_count(&recording->spool)
+                   ? NULL
+                   : slot_at(recording, recording->n_reported++, error);
+  if (!slot)
     return NULL;
-  const CtagFrameRecord *frame = window[REACH];
-  g_autoptr(CtagResult) last = recording->last_result;
-  CtagResult *result =
-      frame->is_repeat && last ? ctag_result_copy(last) : replay(recording, window);
+  const CtagFrameRecord *frame = slot->frame;
+  g_autoptr(CtagResult) last = g_steal_pointer(&recording->last_result);
+  CtagResult *result = frame->is_repeat && last ? ctag_result_copy(last)
+                                                : replay(recording, slot, steady_poses, error);
+  if (!result)
+    return NULL;
   result->is_repeat = frame->is_repeat;
   result->timestamp = frame->timestamp;
   result->time = frame->time;
