@@ -213,26 +213,21 @@ static void shrink_row(const uint8_t *row, int n_out, uint8_t *out)
   ctag_kernels_plain.shrink_row(row + 8 * i, n_out - i, out + i);
 }
 
-static inline int pair_at(const uint8_t *bytes)
+static inline __m256i four_bytes_at(const uint8_t *bytes)
 {
-  uint16_t pair;
-  memcpy(&pair, bytes, sizeof pair);
-  return pair;
+  int32_t four;
+  memcpy(&four, bytes, sizeof four);
+  return _mm256_set1_epi32(four);
 }
 
-/* Eight pairs of neighbouring pixels, as 16-bit values. Gather instructions are slower than this.
- */
-static inline __m256i load_pairs(const uint8_t *data, const uint32_t at[CTAG_LANES])
+/* Four bytes from each of eight places. Gathers and inserts are slower than this. */
+static inline __m256i load_fours(const uint8_t *data, const uint32_t at[CTAG_LANES])
 {
-  /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): vector stores set `at`. */
-  __m128i pairs = _mm_cvtsi32_si128(pair_at(data + at[0]));
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[1]), 1);
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[2]), 2);
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[3]), 3);
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[4]), 4);
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[5]), 5);
-  pairs = _mm_insert_epi16(pairs, pair_at(data + at[6]), 6);
-  return _mm256_cvtepu8_epi16(_mm_insert_epi16(pairs, pair_at(data + at[7]), 7));
+  __m256i a = _mm256_blend_epi32(four_bytes_at(data + at[0]), four_bytes_at(data + at[1]), 0x02),
+          b = _mm256_blend_epi32(four_bytes_at(data + at[2]), four_bytes_at(data + at[3]), 0x08),
+          c = _mm256_blend_epi32(four_bytes_at(data + at[4]), four_bytes_at(data + at[5]), 0x20),
+          d = _mm256_blend_epi32(four_bytes_at(data + at[6]), four_bytes_at(data + at[7]), 0x80);
+  return _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x0c), _mm256_blend_epi32(c, d, 0xc0), 0xf0);
 }
 
 static inline __m256i to_fixed(Lanes values)
@@ -256,21 +251,30 @@ typedef struct {
   __m256i across, down;
 } Taps;
 
-/* Fills in one row of taps after another, for the eight samples from `first` on. */
-static inline void place_taps(const CtagPlane *plane, const CtagStrip *strip, int first, Taps *taps)
+/* Eight positions, in fixed point. */
+typedef struct {
+  __m256i x, y;
+} Points;
+
+static inline Points points_at(Lanes x, Lanes y)
+{
+  return (Points){.x = to_fixed(x), .y = to_fixed(y)};
+}
+
+static inline Points add_points(Points a, Points b)
+{
+  return (Points){.x = _mm256_add_epi32(a.x, b.x), .y = _mm256_add_epi32(a.y, b.y)};
+}
+
+/* Fills in `n` sets of taps, each a step on from the last. */
+static inline void place_taps(const CtagPlane *plane, Points next, Points step, int n, Taps *taps)
 {
   const __m256i zero = _mm256_setzero_si256(), stride = _mm256_set1_epi32(plane->stride);
   const __m256i last_x = _mm256_set1_epi32(((plane->width - 1) << FRACTION_BITS) - 1),
                 last_y = _mm256_set1_epi32(((plane->height - 1) << FRACTION_BITS) - 1);
-  const __m256i row_x = to_fixed(lanes_of(strip->row_x)), row_y = to_fixed(lanes_of(strip->row_y));
-  Lanes index = lanes_of((float)first) + _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7);
-  __m256i next_x = to_fixed(strip->x + index * strip->step_x),
-          next_y = to_fixed(strip->y + index * strip->step_y);
-  for (const Taps *end = taps + strip->rows; taps < end; taps++) {
-    __m256i x = _mm256_min_epi32(_mm256_max_epi32(next_x, zero), last_x),
-            y = _mm256_min_epi32(_mm256_max_epi32(next_y, zero), last_y);
-    next_x = _mm256_add_epi32(next_x, row_x);
-    next_y = _mm256_add_epi32(next_y, row_y);
+  for (const Taps *end = taps + n; taps < end; taps++, next = add_points(next, step)) {
+    __m256i x = _mm256_min_epi32(_mm256_max_epi32(next.x, zero), last_x),
+            y = _mm256_min_epi32(_mm256_max_epi32(next.y, zero), last_y);
     _mm256_storeu_si256(
         (__m256i *)taps->at,
         _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(y, FRACTION_BITS), stride),
@@ -280,37 +284,81 @@ static inline void place_taps(const CtagPlane *plane, const CtagStrip *strip, in
   }
 }
 
-static inline Lanes sum_taps(const CtagPlane *plane, const Taps *taps, int rows)
+/* Levels, with FRACTION_BITS + BLEND_BITS after the point. */
+static inline __m256i read_taps(const CtagPlane *plane, const Taps *taps)
 {
-  __m256i sum = _mm256_setzero_si256();
-  const uint8_t *next_row = plane->data + plane->stride;
+  const __m256i first_two = _mm256_broadcastsi128_si256(
+                    _mm_setr_epi8(0, -1, 1, -1, 4, -1, 5, -1, 8, -1, 9, -1, 12, -1, 13, -1)),
+                last_two = _mm256_broadcastsi128_si256(
+                    _mm_setr_epi8(2, -1, 3, -1, 6, -1, 7, -1, 10, -1, 11, -1, 14, -1, 15, -1));
+  /* The spare bytes lie between the two rows, so nothing outside the plane is read. */
+  const uint8_t *next_row = plane->data + plane->stride - 2;
   /* Left to itself, GCC adds the stride to each tap's address. */
   __asm__("" : "+r"(next_row));
-  for (const Taps *end = taps + rows; taps < end; taps++) {
-    __m256i upper = _mm256_madd_epi16(load_pairs(plane->data, taps->at), taps->across),
-            lower = _mm256_madd_epi16(load_pairs(next_row, taps->at), taps->across);
-    __m256i both =
-        _mm256_blend_epi16(_mm256_srli_epi32(upper, FRACTION_BITS - BLEND_BITS),
-                           _mm256_slli_epi32(lower, 16 - FRACTION_BITS + BLEND_BITS), 0xaa);
-    sum = _mm256_add_epi32(sum, _mm256_madd_epi16(both, taps->down));
-  }
-  return _mm256_cvtepi32_ps(sum);
+  __m256i upper = _mm256_madd_epi16(
+              _mm256_shuffle_epi8(load_fours(plane->data, taps->at), first_two), taps->across),
+          lower = _mm256_madd_epi16(_mm256_shuffle_epi8(load_fours(next_row, taps->at), last_two),
+                                    taps->across);
+  return _mm256_madd_epi16(
+      _mm256_blend_epi16(_mm256_srli_epi32(upper, FRACTION_BITS - BLEND_BITS),
+                         _mm256_slli_epi32(lower, 16 - FRACTION_BITS + BLEND_BITS), 0xaa),
+      taps->down);
 }
+
+#define PER_LEVEL (1.0F / (1 << (FRACTION_BITS + BLEND_BITS)))
 
 /* Many taps are placed before the first is read, so that no load waits for its address. */
 static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
 {
   const CtagPlane pixels = *plane;
   const CtagStrip line = *strip;
-  const float per = 1.0F / (float)(line.rows << (FRACTION_BITS + BLEND_BITS));
+  const float per = PER_LEVEL / (float)line.rows;
+  const Points row = points_at(lanes_of(line.row_x), lanes_of(line.row_y));
   Taps taps[CTAG_MAX_ROWS];
   for (int placed = 0, done = 0; done < line.n_samples;) {
     for (int used = 0; placed < line.n_samples && used + line.rows <= CTAG_MAX_ROWS;
-         placed += CTAG_LANES, used += line.rows)
-      place_taps(&pixels, &line, placed, taps + used);
-    for (int used = 0; done < placed; done += CTAG_LANES, used += line.rows)
-      _mm256_storeu_ps(out + done, sum_taps(&pixels, taps + used, line.rows) * per);
+         placed += CTAG_LANES, used += line.rows) {
+      Lanes index = lanes_of((float)placed) + _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7);
+      place_taps(&pixels, points_at(line.x + index * line.step_x, line.y + index * line.step_y),
+                 row, line.rows, taps + used);
+    }
+    for (const Taps *next = taps; done < placed; done += CTAG_LANES) {
+      __m256i sum = _mm256_setzero_si256();
+      for (const Taps *end = next + line.rows; next < end; next++)
+        sum = _mm256_add_epi32(sum, read_taps(&pixels, next));
+      _mm256_storeu_ps(out + done, _mm256_cvtepi32_ps(sum) * per);
+    }
   }
+}
+
+static void sample_lanes(const CtagPlane *plane, const CtagStrips *strips, float (*out)[CTAG_LANES])
+{
+  const CtagPlane pixels = *plane;
+  const int n = strips->n_samples;
+  __m256i rows_left = _mm256_loadu_si256((const __m256i *)strips->rows), sums[CTAG_PROFILE_SAMPLES];
+  Lanes per_row = 1 / _mm256_cvtepi32_ps(rows_left), half_span = 0.5F - 0.5F * per_row;
+  Lanes step_x = _mm256_loadu_ps(strips->step_x), step_y = _mm256_loadu_ps(strips->step_y),
+        span_x = _mm256_loadu_ps(strips->span_x), span_y = _mm256_loadu_ps(strips->span_y);
+  float half = (float)(n - 1) / 2;
+  Points first = points_at(_mm256_loadu_ps(strips->x) - (half * step_x + half_span * span_x),
+                           _mm256_loadu_ps(strips->y) - (half * step_y + half_span * span_y));
+  const Points step = points_at(step_x, step_y),
+               row = points_at(span_x * per_row, span_y * per_row);
+  for (int i = 0; i < CTAG_PROFILE_SAMPLES; i++)
+    sums[i] = _mm256_setzero_si256();
+  for (__m256i open = _mm256_set1_epi32(-1); !_mm256_testz_si256(open, open);) {
+    Taps taps[CTAG_PROFILE_SAMPLES];
+    place_taps(&pixels, first, step, n, taps);
+    for (int i = 0; i < n; i++)
+      sums[i] = _mm256_add_epi32(sums[i], _mm256_and_si256(read_taps(&pixels, &taps[i]), open));
+    rows_left = _mm256_add_epi32(rows_left, open);
+    open = _mm256_cmpgt_epi32(rows_left, _mm256_setzero_si256());
+    /* A lane that has finished stays where it is, on pixels that may be read. */
+    first = add_points(
+        first, (Points){.x = _mm256_and_si256(row.x, open), .y = _mm256_and_si256(row.y, open)});
+  }
+  for (int i = 0; i < n; i++)
+    _mm256_storeu_ps(out[i], _mm256_cvtepi32_ps(sums[i]) * (per_row * PER_LEVEL));
 }
 
 #define PIXELS_PER_STEP 32
@@ -431,6 +479,7 @@ const CtagKernels ctag_kernels_avx2 = {.name = "AVX2",
                                        .scan_tiles = scan_tiles,
                                        .shrink_row = shrink_row,
                                        .sample = sample,
+                                       .sample_lanes = sample_lanes,
                                        .fit_edges = fit_edges,
                                        .luma_from_bytes = luma_from_bytes,
                                        .luma_from_words = luma_from_words,

@@ -188,10 +188,16 @@ static void luma_from_colour(const uint8_t *in, int pixel_stride, const uint8_t 
   ctag_kernels_plain.luma_from_colour(in + i * pixel_stride, pixel_stride, weights, n - i, out + i);
 }
 
+static void sample_lanes(const CtagPlane *plane, const CtagStrips *strips, float (*out)[CTAG_LANES])
+{
+  ctag_sample_lanes_singly(&ctag_kernels_neon, plane, strips, out);
+}
+
 const CtagKernels ctag_kernels_neon = {.name = "NEON",
                                        .scan_tiles = scan_tiles,
                                        .shrink_row = shrink_row,
                                        .sample = sample,
+                                       .sample_lanes = sample_lanes,
                                        .fit_edges = fit_edges,
                                        .luma_from_bytes = luma_from_bytes,
                                        .luma_from_words = luma_from_words,

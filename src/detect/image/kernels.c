@@ -117,6 +117,31 @@ static void sample(const CtagPlane *plane, const CtagStrip *strip, float *out)
   }
 }
 
+void ctag_sample_lanes_singly(const CtagKernels *kernels, const CtagPlane *plane,
+                              const CtagStrips *strips, float (*out)[CTAG_LANES])
+{
+  for (int lane = 0; lane < CTAG_LANES; lane++) {
+    CtagStrip strip = {.step_x = strips->step_x[lane],
+                       .step_y = strips->step_y[lane],
+                       .row_x = strips->span_x[lane] / (float)strips->rows[lane],
+                       .row_y = strips->span_y[lane] / (float)strips->rows[lane],
+                       .n_samples = strips->n_samples,
+                       .rows = strips->rows[lane]};
+    float steps = (float)(strip.n_samples - 1) / 2, rows = (float)(strip.rows - 1) / 2,
+          profile[CTAG_PROFILE_SAMPLES];
+    strip.x = strips->x[lane] - (steps * strip.step_x + rows * strip.row_x);
+    strip.y = strips->y[lane] - (steps * strip.step_y + rows * strip.row_y);
+    kernels->sample(plane, &strip, profile);
+    for (int i = 0; i < strips->n_samples; i++)
+      out[i][lane] = profile[i];
+  }
+}
+
+static void sample_lanes(const CtagPlane *plane, const CtagStrips *strips, float (*out)[CTAG_LANES])
+{
+  ctag_sample_lanes_singly(&ctag_kernels_plain, plane, strips, out);
+}
+
 static void luma_from_bytes(const uint8_t *in, int pixel_stride, int n, uint8_t *out)
 {
   for (int i = 0; i < n; i++)
@@ -159,6 +184,7 @@ const CtagKernels ctag_kernels_plain = {.name = "plain C",
                                         .scan_tiles = scan_tiles,
                                         .shrink_row = shrink_row,
                                         .sample = sample,
+                                        .sample_lanes = sample_lanes,
                                         .fit_edges = fit_edges,
                                         .luma_from_bytes = luma_from_bytes,
                                         .luma_from_words = luma_from_words,

@@ -68,6 +68,14 @@ typedef struct {
   int rows;      /* 1 to CTAG_MAX_ROWS */
 } CtagStrip;
 
+/* A strip in each lane, given by its middle, with the stretch that its rows are spread over. */
+typedef struct {
+  float x[CTAG_LANES], y[CTAG_LANES];
+  float step_x[CTAG_LANES], step_y[CTAG_LANES], span_x[CTAG_LANES], span_y[CTAG_LANES];
+  int32_t rows[CTAG_LANES];
+  int n_samples; /* up to CTAG_PROFILE_SAMPLES */
+} CtagStrips;
+
 /* Eight profiles that each run from ink to paper. Lengths are in samples, from the middle. */
 typedef struct {
   int n_samples; /* CTAG_PROFILE_SAMPLES, or half that where the edge's place is well known */
@@ -95,6 +103,7 @@ typedef struct {
   /* Means of 8 pixels in a row, rounded down. */
   void (*shrink_row)(const uint8_t *row, int n_out, uint8_t *out);
   void (*sample)(const CtagPlane *plane, const CtagStrip *strip, float *out);
+  void (*sample_lanes)(const CtagPlane *plane, const CtagStrips *strips, float (*out)[CTAG_LANES]);
   void (*fit_edges)(CtagEdgeBatch *batch);
   /* The converters read nothing past the last pixel's own bytes. */
   void (*luma_from_bytes)(const uint8_t *in, int pixel_stride, int n, uint8_t *out);
@@ -113,6 +122,10 @@ extern const CtagKernels ctag_kernels_neon;
 
 /* The fastest set that this processor runs. */
 const CtagKernels *ctag_kernels_best(void);
+
+/* sample_lanes by way of the `sample` of these kernels. */
+void ctag_sample_lanes_singly(const CtagKernels *kernels, const CtagPlane *plane,
+                              const CtagStrips *strips, float (*out)[CTAG_LANES]);
 
 /* For the vector versions: the plain scan_tiles of the tiles from `first` on. */
 int ctag_scan_remaining_tiles(const uint8_t *rows, ptrdiff_t stride, int first, int n_tiles,

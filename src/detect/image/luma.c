@@ -222,20 +222,43 @@ const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, gui
   return scratch;
 }
 
+/* Of the taps within `extent` of `middle`. Those outside the plane read its border. */
+static void require_taps(CtagLuma *luma, Vec2 middle, Vec2 extent)
+{
+  /* A tap loads two bytes beyond its own to either side. */
+  extent = vec2_add(extent, vec2(5, 3));
+  gint width = luma->plane.width, height = luma->plane.height;
+  require_pixels(luma, ctag_clip_coordinate(middle.x - extent.x, 0, width - 4),
+                 ctag_clip_coordinate(middle.y - extent.y, 0, height - 2),
+                 ctag_clip_coordinate(middle.x + extent.x, 4, width),
+                 ctag_clip_coordinate(middle.y + extent.y, 2, height));
+}
+
+void ctag_luma_sample_lanes(CtagLuma *luma, CtagStrips *strips, gfloat (*out)[CTAG_LANES])
+{
+  for (guint i = 0; i < CTAG_LANES; i++) {
+    strips->x[i] -= (gfloat)luma->box.left;
+    strips->y[i] -= (gfloat)luma->box.top;
+  }
+  gfloat steps = (gfloat)strips->n_samples;
+  for (guint i = 0; i < CTAG_LANES && !luma->complete; i++)
+    require_taps(luma, vec2(strips->x[i], strips->y[i]),
+                 vec2((steps * fabsf(strips->step_x[i]) + fabsf(strips->span_x[i])) / 2,
+                      (steps * fabsf(strips->step_y[i]) + fabsf(strips->span_y[i])) / 2));
+  luma->kernels->sample_lanes(&luma->plane, strips, out);
+  for (gint i = 0; luma->inverted && i < strips->n_samples; i++)
+    for (guint lane = 0; lane < CTAG_LANES; lane++)
+      out[i][lane] = G_MAXUINT8 - out[i][lane];
+}
+
 void ctag_luma_sample(CtagLuma *luma, Vec2 middle, Vec2 step, gint n, Vec2 row_step, gint rows,
                       gfloat *out)
 {
   Vec2 half = vec2_scale(step, (n - 1) / 2.0), half_rows = vec2_scale(row_step, (rows - 1) / 2.0);
   middle = vec2_sub(middle, vec2(luma->box.left, luma->box.top));
-  if (!luma->complete) {
-    /* Taps outside the plane read its border. */
-    Vec2 extent = vec2(fabs(half.x) + fabs(half_rows.x) + 3, fabs(half.y) + fabs(half_rows.y) + 3);
-    gint width = luma->plane.width, height = luma->plane.height;
-    require_pixels(luma, ctag_clip_coordinate(middle.x - extent.x, 0, width - 2),
-                   ctag_clip_coordinate(middle.y - extent.y, 0, height - 2),
-                   ctag_clip_coordinate(middle.x + extent.x, 2, width),
-                   ctag_clip_coordinate(middle.y + extent.y, 2, height));
-  }
+  if (!luma->complete)
+    require_taps(luma, middle,
+                 vec2(fabs(half.x) + fabs(half_rows.x), fabs(half.y) + fabs(half_rows.y)));
   Vec2 first = vec2_sub(vec2_sub(middle, half), half_rows);
   CtagStrip strip = {.x = first.x,
                      .y = first.y,

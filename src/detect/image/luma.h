@@ -51,6 +51,9 @@ const guint8 *ctag_luma_row(const CtagLuma *luma, gint y, gint left, gint n, gui
 void ctag_luma_sample(CtagLuma *luma, Vec2 middle, Vec2 step, gint n, Vec2 row_step, gint rows,
                       gfloat *out);
 
+/* The same for eight strips, which it spoils. */
+void ctag_luma_sample_lanes(CtagLuma *luma, CtagStrips *strips, gfloat (*out)[CTAG_LANES]);
+
 /* The light that gave a sample's level. */
 static inline gdouble ctag_luma_light(const CtagLuma *luma, gdouble level)
 {

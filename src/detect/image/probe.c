@@ -25,21 +25,22 @@ static gfloat spacing_for(const CtagProbe *probe, gint n_samples)
   return MAX(MAX(SPACING_PER_BLUR * probe->blur, probe->reach / REACH_SAMPLES), MIN_SPACING);
 }
 
-static void load_lane(CtagLuma *luma, CtagProbe *probe, CtagEdgeBatch *batch, guint lane)
+static inline void load_lane(CtagProbe *probe, CtagStrips *strips, CtagEdgeBatch *batch, guint lane)
 {
   gfloat spacing = spacing_for(probe, batch->n_samples), per = 1 / spacing;
-  gfloat profile[CTAG_PROFILE_SAMPLES];
-  ctag_luma_sample(luma, probe->at, vec2_scale(probe->outward, spacing), batch->n_samples,
-                   vec2_scale(probe->span, 1.0 / probe->rows), probe->rows, profile);
-  for (gint i = 0; i < batch->n_samples; i++)
-    batch->profile[i][lane] = profile[i];
+  strips->x[lane] = (gfloat)probe->at.x;
+  strips->y[lane] = (gfloat)probe->at.y;
+  strips->step_x[lane] = (gfloat)probe->outward.x * spacing;
+  strips->step_y[lane] = (gfloat)probe->outward.y * spacing;
+  strips->span_x[lane] = (gfloat)probe->span.x;
+  strips->span_y[lane] = (gfloat)probe->span.y;
+  strips->rows[lane] = probe->rows;
   probe->spacing = spacing;
   batch->reach[lane] = probe->reach * per + 0.5F;
   batch->ink[lane] = probe->ink * per;
   batch->space[lane] = probe->space * per;
   batch->next_ink[lane] = probe->next_ink * per;
   batch->neighbour[lane] = probe->neighbour;
-
   batch->blur[lane] = MAX(probe->blur * per, 0.7F);
 }
 
@@ -62,26 +63,54 @@ static void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint l
                  ctag_luma_contains(luma, vec2_sub(probe->at, half), 1.5 * probe->blur);
 }
 
-/* Measures the probes for which `wanted` holds, or all, and returns their number. */
+typedef struct {
+  guint n;
+  CtagProbe *probes[CTAG_LANES];
+} Queue;
+
+static void measure_queue(CtagLuma *luma, Queue *queue, gint n_samples)
+{
+  CtagStrips strips;
+  CtagEdgeBatch batch;
+  strips.n_samples = batch.n_samples = n_samples;
+  /* Spare lanes repeat the last probe. */
+  for (guint lane = 0; lane < CTAG_LANES; lane++)
+    load_lane(queue->probes[MIN(lane, queue->n - 1)], &strips, &batch, lane);
+  ctag_luma_sample_lanes(luma, &strips, batch.profile);
+  luma->kernels->fit_edges(&batch);
+  for (guint lane = 0; lane < queue->n; lane++)
+    store_lane(luma, &batch, lane, queue->probes[lane]);
+  queue->n = 0;
+}
+
+static void enqueue(CtagLuma *luma, Queue *queue, CtagProbe *probe, gint n_samples)
+{
+  queue->probes[queue->n++] = probe;
+  if (queue->n == CTAG_LANES)
+    measure_queue(luma, queue, n_samples);
+}
+
+/* Measures the probes for which `wanted` holds, or all, and returns their number. A batch takes as
+ * long as its lane with the most rows, so there is a queue for each doubling of those. */
 static guint measure_some(CtagLuma *luma, CtagProbe *probes, guint n, gint n_samples,
                           gboolean (*wanted)(CtagProbe *))
 {
-  CtagEdgeBatch batch = {.n_samples = n_samples, .blur = {1, 1, 1, 1, 1, 1, 1, 1}};
-  CtagProbe *lanes[CTAG_LANES];
-  guint used = 0, total = 0;
+  enum { N_QUEUES = 6 };
+  Queue queues[N_QUEUES], rest;
+  guint total = rest.n = 0;
+  for (guint k = 0; k < N_QUEUES; k++)
+    queues[k].n = 0;
   for (guint i = 0; i < n; i++) {
-    if (!wanted || wanted(&probes[i])) {
-      load_lane(luma, &probes[i], &batch, used);
-      lanes[used++] = &probes[i];
-    }
-    if (used == CTAG_LANES || (used > 0 && i + 1 == n)) {
-      luma->kernels->fit_edges(&batch);
-      for (guint lane = 0; lane < used; lane++)
-        store_lane(luma, &batch, lane, lanes[lane]);
-      total += used;
-      used = 0;
-    }
+    if (wanted && !wanted(&probes[i]))
+      continue;
+    enqueue(luma, &queues[MIN(g_bit_storage(probes[i].rows), N_QUEUES) - 1], &probes[i], n_samples);
+    total++;
   }
+  for (guint k = N_QUEUES; k-- > 0;)
+    for (guint i = 0; i < queues[k].n; i++)
+      enqueue(luma, &rest, queues[k].probes[i], n_samples);
+  if (rest.n > 0)
+    measure_queue(luma, &rest, n_samples);
   return total;
 }
 

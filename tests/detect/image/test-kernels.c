@@ -98,6 +98,31 @@ static int samples_agree(void)
   return 1;
 }
 
+static int lanes_agree(void)
+{
+  CtagPlane plane = {.width = 4 + random_below(90), .height = 4 + random_below(90)};
+  plane.stride = plane.width + random_below(5);
+  plane.data = random_bytes((plane.height - 1) * plane.stride + plane.width);
+  CtagStrips strips = {.n_samples = CTAG_PROFILE_SAMPLES >> random_below(2)};
+  for (int l = 0; l < CTAG_LANES; l++) {
+    strips.x[l] = random_between(-10, 100);
+    strips.y[l] = random_between(-10, 100);
+    strips.step_x[l] = random_between(-3, 3);
+    strips.step_y[l] = random_between(-3, 3);
+    strips.span_x[l] = random_between(-40, 40);
+    strips.span_y[l] = random_between(-40, 40);
+    strips.rows[l] = 1 + random_below(CTAG_MAX_ROWS);
+  }
+  float out[2][CTAG_PROFILE_SAMPLES][CTAG_LANES];
+  plain->sample_lanes(&plane, &strips, out[0]);
+  fast->sample_lanes(&plane, &strips, out[1]);
+  for (int i = 0; i < strips.n_samples; i++)
+    for (int l = 0; l < CTAG_LANES; l++)
+      if (!(fabsf(out[0][i][l] - out[1][i][l]) < 0.8F))
+        return 0;
+  return 1;
+}
+
 static int edges_agree(void)
 {
   CtagEdgeBatch batches[2] = {{.n_samples = CTAG_PROFILE_SAMPLES >> random_below(2)}},
@@ -146,6 +171,7 @@ int main(void)
   } checks[] = {{"scan", scans_agree},
                 {"rows", rows_agree},
                 {"sample", samples_agree},
+                {"sample-lanes", lanes_agree},
                 {"edges", edges_agree}};
   const int n_checks = sizeof checks / sizeof checks[0];
   fast = ctag_kernels_best();
