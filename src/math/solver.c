@@ -156,7 +156,9 @@ void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const
     normal->cost += weights[k] * residuals[k] * residuals[k];
 }
 
-CTAG_INLINE void add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
+/* `most` is a constant, and no less than the number of unknowns. */
+CTAG_INLINE void add_packed_up_to(CtagNormal *normal, const CtagPackedRow *rows, guint n,
+                                  guint most)
 {
   /* Every row of the matrix against the first eight unknowns, and the last rows against the last
    * four. Row N is the gradient. Two loops keep their sums in registers. */
@@ -164,30 +166,37 @@ CTAG_INLINE void add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint
   CtagFloat8 left[N + 1] = {0};
   CtagFloat4 right[N + 1] = {0};
   for (const CtagPackedRow *row = rows; row < rows + n; row++) {
-    CtagFloat8 weighted = row->weight * *(const CtagFloat8 *)row->slopes;
+    const gfloat *slopes = (const gfloat *)row->slopes;
+    CtagFloat8 weighted = row->weight * *(const CtagFloat8 *)slopes;
     left[N] -= row->residual * weighted;
 #pragma GCC unroll 12
-    for (guint r = 0; r < N; r++)
-      left[r] += row->slopes[r / 4][r % 4] * weighted;
+    for (guint r = 0; r < most; r++)
+      left[r] += slopes[r] * weighted;
   }
-  for (const CtagPackedRow *row = rows; row < rows + n; row++) {
+  for (const CtagPackedRow *row = rows; row < rows + n && most > 8; row++) {
     CtagFloat4 weighted = row->weight * row->slopes[2];
     right[N] -= row->residual * weighted;
-    for (guint r = 8; r < N; r++)
+    for (guint r = 8; r < most; r++)
       right[r] += row->slopes[2][r - 8] * weighted;
   }
-  gfloat sums[N + 1][N];
-#pragma GCC unroll 13
-  for (guint r = 0; r <= N; r++) {
-    *(CtagFloat8 *)sums[r] = left[r];
-    memcpy(sums[r] + 8, &right[r], sizeof *right);
+#pragma GCC unroll 12
+  for (guint r = 0; r < most; r++) {
+    if (r == normal->n)
+      break;
+    gdouble *sums = row_of(normal, r);
+#pragma GCC unroll 12
+    for (guint c = 0; c <= r; c++)
+      sums[c] += (c < 8 ? left[r][c % 8] : right[r][c % 4]) * (c == r ? 1 + PACKED_ROUNDING : 1);
+    normal->gradient[r] += r < 8 ? left[N][r % 8] : right[N][r % 4];
   }
-  for (guint r = 0; r < MIN(normal->n, N); r++) {
-    for (guint c = 0; c < r; c++)
-      row_of(normal, r)[c] += sums[r][c];
-    row_of(normal, r)[r] += sums[r][r] * (1 + PACKED_ROUNDING);
-    normal->gradient[r] += sums[N][r];
-  }
+}
+
+CTAG_INLINE void add_packed(CtagNormal *normal, const CtagPackedRow *rows, guint n)
+{
+  if (normal->n <= 6)
+    add_packed_up_to(normal, rows, n, 6);
+  else
+    add_packed_up_to(normal, rows, n, CTAG_PACKED_UNKNOWNS);
 }
 
 CTAG_DEFINE_WIDE(add_packed_widely, add_packed,
@@ -264,6 +273,13 @@ static void fix_unknown(CtagNormal *normal, gsize unknown, gdouble step)
   normal->cost += step * step;
 }
 
+static void add_prior(CtagNormal *normal, gsize unknown, gdouble offset, gdouble weight)
+{
+  row_of(normal, unknown)[unknown] += weight;
+  normal->gradient[unknown] -= weight * offset;
+  normal->cost += weight * offset * offset;
+}
+
 void ctag_normal_add_blocks(CtagNormal *normal, const CtagBlock *blocks, guint n_blocks)
 {
   for (const CtagBlock *block = blocks; block < blocks + n_blocks; block++) {
@@ -273,7 +289,7 @@ void ctag_normal_add_blocks(CtagNormal *normal, const CtagBlock *blocks, guint n
       if (sigma == CTAG_FIXED)
         fix_unknown(normal, unknown, -offset);
       else
-        ctag_normal_add_sparse(normal, &unknown, &(gdouble){1}, 1, offset, 1 / (sigma * sigma));
+        add_prior(normal, unknown, offset, 1 / (sigma * sigma));
     }
   }
 }

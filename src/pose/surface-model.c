@@ -1,5 +1,7 @@
 #include "pose/surface-model.h"
 
+#include "math/wide.h"
+
 /* Columns further apart than this many widths do not share a smooth surface. */
 #define MAX_NEIGHBOUR_WIDTHS 3.2
 /* Radians across one column; more is an error of the model. */
@@ -96,8 +98,11 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
       column->side[k / 4][k % 4] = ctag_twist_apply(&surface->twist, -1, corner, NULL, 0);
     }
     set_normal(column, surface->wrapping.mirrored);
-    for (guint side = 0; side < 2; side++)
+    for (guint side = 0; side < 2; side++) {
       column->bow[side] = find_bow(column, side);
+      for (guint k = 0; k < 3; k++)
+        column->per_length[side][k] = 1 / (column->height[side][k + 1] - column->height[side][k]);
+    }
     column->known = ctag_model_has_column(model, id, i) && vec3_length(column->normal) > 0.5;
     sum = vec3_step(sum, column_centre(column), column->known);
     n_known += column->known;
@@ -109,34 +114,46 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
       distance_to_neighbour(&surface->columns[0], &surface->columns[surface->n_columns - 1]));
 }
 
-static inline Vec3 along_side(const CtagSurfaceColumn *column, guint side, gdouble v)
+/* A column's Vec3 as one vector, whose last lane is the member that follows it. */
+#define WIDE(vector) (*(const CtagDouble4 *)&(vector))
+
+CTAG_INLINE void store_narrow(const CtagDouble4 *wide, Vec3 *vector)
+{
+  memcpy(vector, wide, sizeof *vector);
+}
+
+CTAG_INLINE void along_side(const CtagSurfaceColumn *column, gsize side, gdouble v,
+                            CtagDouble4 *point)
 {
   const gdouble *height = column->height[side];
-  guint from = (v > height[1]) + (v > height[2]);
-  gdouble past = v - height[from], length = height[from + 1] - height[from];
-  Vec3 point = vec3_lerp(column->side[side][from], column->side[side][from + 1], past / length);
-  return vec3_step(point, column->normal, column->bow[side] * past * (length - past));
+  gsize from = (gsize)(v > height[1]) + (v > height[2]);
+  const Vec3 *corner = &column->side[side][from];
+  gdouble past = v - height[from];
+  *point = WIDE(corner[0]) +
+           (WIDE(corner[1]) - WIDE(corner[0])) * (past * column->per_length[side][from]) +
+           WIDE(column->normal) * (column->bow[side] * past * (height[from + 1] - v));
 }
 
 /* A model knows nothing of the object beyond the corners, so a flawed print can only slide. */
-static CtagSurfacePoint on_straight_column(const CtagSurface *surface, const CtagPrint *print,
-                                           guint index, gdouble s, gdouble v,
-                                           Vec3 by_flaw[CTAG_N_FLAWS])
+CTAG_INLINE void on_straight_column(const CtagSurface *surface, const CtagPrint *print, guint index,
+                                    gdouble s, gdouble v, Vec3 *by_flaw, CtagSurfacePoint *at)
 {
   const CtagSurfaceColumn *column = &surface->columns[index];
-  Vec3 left = along_side(column, 0, v), across = vec3_sub(along_side(column, 1, v), left);
-  Vec3 down = vec3_lerp(vec3_sub(column->side[0][3], column->side[0][0]),
-                        vec3_sub(column->side[1][3], column->side[1][0]), s);
-  gdouble width = vec3_length(across);
+  CtagDouble4 left, right;
+  along_side(column, 0, v, &left);
+  along_side(column, 1, v, &right);
+  CtagDouble4 across = right - left, squares = across * across,
+              down = WIDE(column->side[0][3]) - WIDE(column->side[0][0]);
+  down += (WIDE(column->side[1][3]) - WIDE(column->side[1][0]) - down) * s;
   /* On a cone the ends curve round the apex as well as round the axis. */
-  Vec3 out = vec3_scale(
-      vec3_step(vec3_scale(column->normal, column->bend), column->down, column->fan), width);
+  CtagDouble4 out = (WIDE(column->normal) * column->bend + WIDE(column->down) * column->fan) *
+                    sqrt(squares[0] + squares[1] + squares[2]);
 
   /* In widths along the strip, and in heights down it. */
   gdouble scale = print->flaws[CTAG_FLAW_SCALE], stretch = print->flaws[CTAG_FLAW_STRETCH],
           skew = print->flaws[CTAG_FLAW_SKEW], taller = (1 + scale) * (1 + stretch);
   gdouble along = CTAG_COLUMN_PITCH * index + s, askew = (v - 0.5) * column->aspect,
-          rise = (along - CTAG_COLUMN_PITCH * surface->n_columns / 2) * column->per_aspect;
+          rise = (along - CTAG_COLUMN_PITCH / 2 * surface->n_columns) * column->per_aspect;
   gdouble x = s - 0.5 + scale * along + skew * askew, drop = (taller - 1) * (v - 0.5) - skew * rise;
 
   /* A circular arc over the chord, by its series. */
@@ -144,28 +161,37 @@ static CtagSurfacePoint on_straight_column(const CtagSurface *surface, const Cta
           arc = 1 + bend2 * (1 / 24.0);
   gdouble ahead = arc * x * (1 - angle2 * (1 / 6.0));
   gdouble bulge = arc / 2 * (0.25 * (1 - bend2 * (1 / 48.0)) - x * x * (1 - angle2 * (1 / 12.0)));
-  Vec3 point = vec3_step(vec3_step(left, across, 0.5 + ahead), out, bulge);
-  Vec3 by_x = vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out, -ahead);
-  if (by_flaw) {
-    /* Plain stores are far quicker than what GCC makes of a loop or memset(). */
+  CtagDouble4 point = left + across * (0.5 + ahead) + down * drop + out * bulge,
+              by_x = across * (arc * (1 - angle2 / 2)) - out * ahead,
+              by_s = by_x * (1 + scale) - down * (skew * column->per_aspect),
+              by_v = down * taller + by_x * (skew * column->aspect);
+  store_narrow(&point, &at->point);
+  store_narrow(&by_s, &at->by_s);
+  store_narrow(&by_v, &at->by_v);
+  if (!by_flaw)
+    return;
+  CtagDouble4 by_scale = by_x * along + down * ((1 + stretch) * (v - 0.5)),
+              by_stretch = down * ((1 + scale) * (v - 0.5)), by_skew = by_x * askew - down * rise;
+  store_narrow(&by_scale, &by_flaw[CTAG_FLAW_SCALE]);
+  store_narrow(&by_stretch, &by_flaw[CTAG_FLAW_STRETCH]);
+  store_narrow(&by_skew, &by_flaw[CTAG_FLAW_SKEW]);
+  /* Plain stores are far quicker than what GCC makes of a loop or memset(). */
 #pragma GCC unroll 8
-    for (guint i = CTAG_N_SLIDES; i < CTAG_N_FLAWS; i++)
-      by_flaw[i] = vec3(0, 0, 0);
-    by_flaw[CTAG_FLAW_SCALE] = vec3_step(vec3_scale(by_x, along), down, (1 + stretch) * (v - 0.5));
-    by_flaw[CTAG_FLAW_STRETCH] = vec3_scale(down, (1 + scale) * (v - 0.5));
-    by_flaw[CTAG_FLAW_SKEW] = vec3_step(vec3_scale(by_x, askew), down, -rise);
-  }
-  return (CtagSurfacePoint){
-      vec3_step(point, down, drop),
-      vec3_step(vec3_scale(by_x, 1 + scale), down, -skew * column->per_aspect),
-      vec3_step(vec3_scale(down, taller), by_x, skew * column->aspect)};
+  for (guint i = CTAG_N_SLIDES; i < CTAG_N_FLAWS; i++)
+    by_flaw[i] = vec3(0, 0, 0);
 }
+
+CTAG_DEFINE_WIDE(on_straight_column_widely, on_straight_column,
+                 (const CtagSurface *surface, const CtagPrint *print, guint index, gdouble s,
+                  gdouble v, Vec3 *by_flaw, CtagSurfacePoint *at),
+                 (surface, print, index, s, v, by_flaw, at))
 
 CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
                                               guint column, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS])
 {
-  CtagSurfacePoint at = on_straight_column(surface, print, column, s, v, by_flaw);
+  CtagSurfacePoint at;
+  on_straight_column_widely(surface, print, column, s, v, by_flaw, &at);
   if (!ctag_surface_is_wound(surface))
     return at;
   if (by_flaw)

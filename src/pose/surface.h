@@ -16,6 +16,7 @@ typedef struct {
   Vec3 side[2][4];            /* the corners */
   Vec3 normal, down;          /* unit vectors at the middle; the normal points outward */
   gdouble aspect, per_aspect; /* its height over its width, and the inverse */
+  gdouble per_length[2][3];   /* the inverse of the v from each corner to the next */
   gdouble bow[2];             /* how far each side arches outward, mm, divided by v (1 - v) */
   gdouble fan;                /* the angle at which its sides part toward the bottom, radians */
 } CtagSurfaceColumn;

@@ -60,26 +60,34 @@ static guint legal_code(guint index)
   return index / 16 * 36 + index / 4 % 4 * 8 + index % 4;
 }
 
-/* As a chi-square. */
-static gdouble distance_to(const CtagReading *reading, guint code)
+/* To each legal code, as a chi-square. */
+static void find_distances(const CtagReading *reading, gdouble chi2[N_CODES])
 {
-  gdouble left = ctag_gap_centre[ctag_code_left(code)],
-          right = ctag_gap_centre[ctag_code_right(code)];
-  return square((left + right) / 2 - reading->centre) / reading->centre_variance +
-         square(right - left - reading->slope) / reading->slope_variance;
+  gdouble per_centre = 1 / reading->centre_variance, per_slope = 1 / reading->slope_variance;
+#pragma GCC unroll 32
+  for (guint i = 0; i < N_CODES; i++) {
+    gdouble left = ctag_gap_centre[ctag_code_left(legal_code(i))],
+            right = ctag_gap_centre[ctag_code_right(legal_code(i))];
+    chi2[i] = square((left + right) / 2 - reading->centre) * per_centre +
+              square(right - left - reading->slope) * per_slope;
+  }
 }
 
 gboolean ctag_reading_is_legal(const CtagReading *reading)
 {
-  for (guint i = 0; i < N_CODES && reading->whole; i++)
-    if (distance_to(reading, legal_code(i)) < LEGAL_CHI2)
+  if (!reading->whole)
+    return FALSE;
+  gdouble chi2[N_CODES];
+  find_distances(reading, chi2);
+  for (guint i = 0; i < N_CODES; i++)
+    if (chi2[i] < LEGAL_CHI2)
       return TRUE;
   return FALSE;
 }
 
 static gdouble student_density(gdouble chi2, gdouble variance_product)
 {
-  gdouble base = 1 + chi2 / TAIL_FREEDOM;
+  gdouble base = 1 + chi2 * (1 / TAIL_FREEDOM);
   return 1 / (2 * G_PI * sqrt(variance_product) * square(base * base * base));
 }
 
@@ -101,17 +109,20 @@ static void find_likelihoods(const CtagReading *reading, Likelihoods *codes)
     return;
   }
   gdouble likelihood[N_CODES], mean = 0, best = 0;
-
+  find_distances(reading, likelihood);
+  for (guint i = 0; i < N_CODES; i++)
+    likelihood[i] = likelihood_at(reading, likelihood[i]);
   for (guint i = 0; i < N_CODES; i++) {
-    likelihood[i] = likelihood_at(reading, distance_to(reading, legal_code(i)));
     mean += likelihood[i] / N_CODES;
     best = MAX(best, likelihood[i]);
   }
   codes->mean_likelihood = mean;
   codes->n_likely = 0;
+#pragma GCC unroll 32
+  for (guint i = 0; i < N_CODES; i++)
+    codes->ratio[legal_code(i)] = (gfloat)(likelihood[i] * (1 / mean));
   for (guint i = 0; i < N_CODES; i++) {
     guint code = legal_code(i);
-    codes->ratio[code] = likelihood[i] / mean;
     if (!(likelihood[i] >= LEAST_RUN_LIKELIHOOD * best))
       continue;
     guint at = codes->n_likely++;

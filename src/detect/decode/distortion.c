@@ -44,37 +44,73 @@ static gdouble uneven_spread_variance(const CtagTracedColumn *trace,
          square(trace->bar.length);
 }
 
+/* How far each end moves down the column when the ink spreads by a pixel. */
+typedef struct {
+  gdouble of_end[CTAG_N_ENDS];
+} Spreading;
+
+static Spreading find_spreading(const CtagTracedColumn *trace)
+{
+  Spreading spreading;
+  for (guint i = 0; i < CTAG_N_ENDS; i++)
+    spreading.of_end[i] =
+        (i % 2 ? 1 : -1) *
+        sqrt(1 + MIN(square(ctag_trace_end_drop(trace, i) / trace->bar.width), 9));
+  return spreading;
+}
+
+/* Where an end crosses one of a trace's two lines. */
+typedef struct {
+  gdouble height, variance;
+  gdouble by_depth, by_spread;
+} Crossing;
+
+static inline Crossing find_crossing(const CtagTracedColumn *trace, const Spreading *spreading,
+                                     guint line, guint end, const CtagDistortion *distortion)
+{
+  const gdouble *y = trace->end[line], *variance = trace->variance[line], *move = spreading->of_end;
+  gdouble spread = distortion->end_spread, top = y[0] - spread * move[0],
+          per_length = 1 / MAX(y[3] - spread * move[3] - top, 1),
+          share = (y[end] - spread * move[end] - top) * per_length,
+          shrink = 1 / (1 + distortion->depth * (1 - share));
+  return (Crossing){.height = share * shrink,
+                    .variance = (variance[end] + 2 * square(1 - share) * variance[0] +
+                                 2 * square(share) * variance[3]) *
+                                square(per_length),
+                    .by_depth = -share * (1 - share) * square(shrink),
+                    .by_spread = (1 + distortion->depth) * square(shrink) * per_length *
+                                 (move[0] - move[end] + share * (move[3] - move[0]))};
+}
+
 CtagGapEdge ctag_place_gap_edge(const CtagTracedColumn *trace, guint end,
                                 const CtagDistortion *distortion)
 {
-  gdouble spread[CTAG_N_ENDS];
-  for (guint i = 0; i < CTAG_N_ENDS; i++)
-    spread[i] = (i % 2 ? 1 : -1) * distortion->end_spread *
-                sqrt(1 + MIN(square(ctag_trace_end_drop(trace, i) / trace->bar.width), 9));
+  Spreading spreading = find_spreading(trace);
   CtagGapEdge edge = {.seen = TRUE, .spread_variance = uneven_spread_variance(trace, distortion)};
   for (guint line = 0; line < 2; line++) {
-    const gdouble *y = trace->end[line], *variance = trace->variance[line];
-    gdouble top = y[0] - spread[0], height = MAX(y[3] - spread[3] - top, 1),
-            share = (y[end] - spread[end] - top) / height;
-    edge.height[line] = share / (1 + distortion->depth * (1 - share));
-    edge.variance[line] =
-        (variance[end] + 2 * square(1 - share) * variance[0] + 2 * square(share) * variance[3]) /
-        square(height);
+    Crossing crossing = find_crossing(trace, &spreading, line, end, distortion);
+    edge.height[line] = crossing.height;
+    edge.variance[line] = crossing.variance;
   }
   return edge;
 }
 
-static gdouble gap_error(const CtagTracedColumn *trace, CtagDistortion distortion,
-                         gdouble *variance)
+/* A gap's height less the printed one. */
+static Crossing gap_error(const CtagTracedColumn *trace, const CtagDistortion *distortion)
 {
-  CtagGapEdge upper = ctag_place_gap_edge(trace, 1, &distortion),
-              lower = ctag_place_gap_edge(trace, 2, &distortion);
-  if (variance)
-    *variance =
-        (upper.variance[0] + upper.variance[1] + lower.variance[0] + lower.variance[1]) / 4 +
-        square(PRINTED_GAP_SIGMA) + upper.spread_variance;
-  return (lower.height[0] + lower.height[1] - upper.height[0] - upper.height[1]) / 2 -
-         CTAG_GAP_HEIGHT;
+  Spreading spreading = find_spreading(trace);
+  Crossing error = {.height = -CTAG_GAP_HEIGHT,
+                    .variance =
+                        square(PRINTED_GAP_SIGMA) + uneven_spread_variance(trace, distortion)};
+  for (guint i = 0; i < 4; i++) {
+    Crossing crossing = find_crossing(trace, &spreading, i / 2, 1 + i % 2, distortion);
+    gdouble weight = i % 2 ? 0.5 : -0.5;
+    error.height += weight * crossing.height;
+    error.variance += square(weight) * crossing.variance;
+    error.by_depth += weight * crossing.by_depth;
+    error.by_spread += weight * crossing.by_spread;
+  }
+  return error;
 }
 
 /* The cue of the cross-ratio: it holds on any surface, but is noisy. `sigma` is that of the prior's
@@ -84,24 +120,19 @@ static CtagDistortion fit_gap_heights(const CtagTracedColumn *traces, guint n,
 {
   /* A finger can lengthen a gap, so gaps that stay far off are dropped, ever more strictly. */
   static const gdouble stray_error[] = {0.014, 0.007, 0.004};
-  const gdouble nudge = 1e-3;
   CtagDistortion fit = *prior;
   for (guint round = 0; round < G_N_ELEMENTS(stray_error); round++) {
     gdouble storage[CTAG_NORMAL_SIZE(2)], step[2],
         from_prior[2] = {fit.depth, fit.end_spread - prior->end_spread};
     CtagNormal normal = ctag_normal_new(storage, 2);
-    CtagDistortion deeper = fit, wider = fit;
-    deeper.depth += nudge;
-    wider.end_spread += nudge;
     for (guint i = 0; i < n; i++) {
       if (!ctag_trace_is_complete(&traces[i]))
         continue;
-      gdouble variance, error = gap_error(&traces[i], fit, &variance);
-      gdouble slopes[2] = {(gap_error(&traces[i], deeper, NULL) - error) / nudge,
-                           (gap_error(&traces[i], wider, NULL) - error) / nudge};
-      gdouble trust =
-          ctag_cauchy_weight(square(error) / (square(stray_error[round]) + 6 * variance), 1);
-      ctag_normal_add_row(&normal, slopes, error, square(trust) / variance);
+      Crossing error = gap_error(&traces[i], &fit);
+      gdouble trust = ctag_cauchy_weight(
+          square(error.height) / (square(stray_error[round]) + 6 * error.variance), 1);
+      ctag_normal_add_row(&normal, (gdouble[]){error.by_depth, error.by_spread}, error.height,
+                          square(trust) / error.variance);
     }
     ctag_normal_add_blocks(
         &normal,

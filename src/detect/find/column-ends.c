@@ -205,27 +205,29 @@ gboolean ctag_trace_find_ends(CtagTracer *tracer, CtagTracedColumn *trace,
   return TRUE;
 }
 
-/* The mean of a profile between two places, from its running sums. */
-static gdouble mean_between(const gfloat sums[LONG_SAMPLES + 1], gdouble from, gdouble to)
+/* The mean of a profile from `first` to before `end`, from its running sums. */
+static gfloat mean_between(const gfloat sums[LONG_SAMPLES + 1], gint first, gint end)
 {
-  gint first = CLAMP((gint)lround(from + 0.5), 0, LONG_SAMPLES - 1),
-       end = CLAMP((gint)lround(to + 0.5), first + 1, LONG_SAMPLES);
-  return (sums[end] - sums[first]) / (end - first);
+  first = CLAMP(first, 0, LONG_SAMPLES - 1);
+  end = CLAMP(end, first + 1, LONG_SAMPLES);
+  return (sums[end] - sums[first]) / (gfloat)(end - first);
 }
 
 /* The place within `reach` of `near` where the level most rises, or for `sign` -1 most falls, over
  * `span` samples. */
-static gdouble find_step(const gfloat *sums, gdouble near, gdouble reach, gdouble span, gint sign,
+static gdouble find_step(const gfloat *sums, gdouble near, gdouble reach, gint span, gint sign,
                          gdouble *height)
 {
-  gdouble best = near;
-  *height = -INFINITY;
-  for (gint i = (gint)(near - reach); i < near + reach; i++) {
-    gdouble at = i + 0.5,
-            step = sign * (mean_between(sums, at, at + span) - mean_between(sums, at - span, at));
-    best = step > *height ? at : best;
-    *height = MAX(*height, step);
+  gdouble best = near, highest = -INFINITY, per = (gdouble)sign / span;
+  for (gint at = (gint)(near - reach) + 1; at < near + reach + 1; at++) {
+    gdouble step = at >= span && at + span <= LONG_SAMPLES
+                       ? per * (sums[at + span] - 2 * sums[at] + sums[at - span])
+                       : (gdouble)sign * (mean_between(sums, at, at + span) -
+                                          mean_between(sums, at - span, at));
+    best = step > highest ? at - 0.5 : best;
+    highest = MAX(highest, step);
   }
+  *height = highest;
   return best;
 }
 
@@ -241,7 +243,8 @@ gboolean ctag_trace_guess_ends(CtagTracer *tracer, CtagTracedColumn *trace, cons
                profile);
   for (gint i = 0; i < LONG_SAMPLES; i++)
     sums[i + 1] = sums[i] + profile[i];
-  gdouble steps[CTAG_N_ENDS], at[CTAG_N_ENDS], span = STEP_SPAN_HEIGHTS * height, best = 0;
+  gdouble steps[CTAG_N_ENDS], at[CTAG_N_ENDS], best = 0;
+  const gint span = (gint)lround(STEP_SPAN_HEIGHTS * LONG_SAMPLES / GUESS_SPAN_HEIGHTS);
   at[0] = find_step(sums, middle - height / 2, GUESS_REACH_HEIGHTS * height, span, -1, &steps[0]);
   at[3] = find_step(sums, middle + height / 2, GUESS_REACH_HEIGHTS * height, span, 1, &steps[3]);
   height = at[3] - at[0];

@@ -127,7 +127,8 @@ static void plan_sides(const CtagTracedColumn *trace, const gdouble ends[CTAG_N_
 static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guint n, gdouble height)
 {
   enum { UNKNOWNS = 5 };
-  const gdouble width = trace->bar.width, sigma = SIDE_SIGMA_PX + SIDE_SIGMA_WIDTHS * width;
+  const gdouble width = trace->bar.width,
+                weight = 1 / square(SIDE_SIGMA_PX + SIDE_SIGMA_WIDTHS * width);
   /* In units of the height: middle (3 terms) and width (2), with what is believed beforehand. */
   const gdouble prior_sigma[UNKNOWNS] = {
       width, width, 4 * USUAL_BEND * height * MIN(1, height / FULLY_BENT_LENGTH), width / 3,
@@ -138,21 +139,24 @@ static gboolean fit_sides(CtagTracedColumn *trace, const CtagProbe *probes, guin
   for (guint round = 0; round < 3 && on_line < n; round++) {
     on_line = 0;
     gdouble storage[CTAG_NORMAL_SIZE(UNKNOWNS)], from_prior[UNKNOWNS], step[UNKNOWNS];
-    CtagNormal normal = ctag_normal_new(storage, UNKNOWNS);
+    CtagPackedRow rows[2 * MAX_STATIONS];
+    guint n_rows = 0;
     for (guint i = 0; i < n; i++) {
+      if (!probes[i].found)
+        continue;
       Vec2 offset = vec2_sub(probes[i].at, trace->bar.centre);
       gdouble y = vec2_dot(offset, trace->bar.down) / height, side = i % 2 - 0.5;
-      gdouble x = vec2_dot(offset, trace->right), row[UNKNOWNS] = {1, y, y * y, side, side * y},
-              miss = x;
-      for (guint k = 0; k < UNKNOWNS; k++)
-        miss -= row[k] * solution[k];
-      on_line += round > 0 && probes[i].found &&
+      gdouble miss = vec2_dot(offset, trace->right) - solution[0] -
+                     y * (solution[1] + y * solution[2]) - side * (solution[3] + y * solution[4]);
+      on_line += round > 0 &&
                  fabs(miss) < ON_SIDE_PX + ON_SIDE_WIDTHS * width + ON_SIDE_BLURS * probes[i].blur;
-      if (probes[i].found)
-        ctag_normal_add_row(&normal, row, -miss,
-                            ctag_cauchy_weight(square(miss / sigma), round ? 2 : 8) /
-                                square(sigma));
+      rows[n_rows++] = (CtagPackedRow){
+          .slopes = {{1, (gfloat)y, (gfloat)(y * y), (gfloat)side}, {(gfloat)(side * y)}},
+          .residual = (gfloat)-miss,
+          .weight = (gfloat)(ctag_cauchy_weight(square(miss) * weight, round ? 2 : 8) * weight)};
     }
+    CtagNormal normal = ctag_normal_new(storage, UNKNOWNS);
+    ctag_normal_add_packed(&normal, rows, n_rows);
     for (guint k = 0; k < UNKNOWNS; k++)
       from_prior[k] = solution[k] - prior[k];
     ctag_normal_add_blocks(&normal,

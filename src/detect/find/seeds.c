@@ -28,8 +28,10 @@
 #define FIELD_TILES 6
 
 typedef struct {
-  gint8 cosine, sine;
+  gint16 cosine, sine;
 } Direction;
+typedef gint16 FourDirections __attribute__((vector_size(16), aligned(2), may_alias));
+typedef guint32 FourWords __attribute__((vector_size(16)));
 
 typedef struct {
   const guint8 *pixels;
@@ -101,13 +103,15 @@ static CtagSeed seed_from_tile(const CtagTile *tile, guint contrast, gint row, g
                     .range = tile->lightest - tile->darkest};
 }
 
-/* Within 13 degrees. */
+/* The product of two directions within 13 degrees is this or more. */
+#define ALIKE (127 * 127 * 9 / 10)
+
 static gboolean are_alike(Direction a, Direction b)
 {
-  return a.cosine * b.cosine + a.sine * b.sine >= 127 * 127 * 9 / 10;
+  return a.cosine * b.cosine + a.sine * b.sine >= ALIKE;
 }
 
-/* The map of directions has a blank border, one tile wide. */
+/* The map of directions has a blank border, one tile wide, and one more tile at its end. */
 static gint map_index(const Layer *layer, gint x, gint y)
 {
   return (y + 1) * (layer->across + 2) + x + 1;
@@ -117,11 +121,14 @@ static gint map_index(const Layer *layer, gint x, gint y)
 static guint count_alike_around(const Direction *map, const Layer *layer, gint x, gint y)
 {
   Direction own = map[map_index(layer, x, y)];
-  guint alike = 0;
-  for (gint down = -1; down <= 1; down++)
-    for (gint right = -1; right <= 1; right++)
-      alike += (down || right) & are_alike(own, map[map_index(layer, x + right, y + down)]);
-  return alike;
+  FourDirections factors = {own.cosine, own.sine, own.cosine, own.sine, own.cosine, own.sine};
+  FourDirections alike = {0};
+  for (gint down = -1; down <= 1; down++) {
+    FourWords halves =
+        (FourWords)(*(const FourDirections *)&map[map_index(layer, x - 1, y + down)] * factors);
+    alike -= (FourDirections)(halves << 16 | halves >> 16) + (FourDirections)halves >= ALIKE;
+  }
+  return (guint)(alike[0] + alike[2] + alike[4]) - are_alike(own, own);
 }
 
 static gboolean is_inside_field(const Direction *map, const Layer *layer, gint x, gint y)
@@ -236,7 +243,7 @@ static void collect_seeds(CtagSeeder *seeder, const Layer *layer, Sieve sieve)
       (CtagSeed *)g_array_set_size(seeder->unsorted, first + row_ends[layer->down - 1] - i)->data;
   g_array_set_size(seeder->directions, 0);
   Direction *map =
-      (Direction *)g_array_set_size(seeder->directions, (layer->across + 2) * (layer->down + 2))
+      (Direction *)g_array_set_size(seeder->directions, (layer->across + 2) * (layer->down + 2) + 1)
           ->data;
   for (gint y = 0; y < layer->down; y++) {
     for (; i < row_ends[y]; i++) {

@@ -16,8 +16,13 @@
 static void fit_residuals(const CtagFitter *fitter, guint column, gdouble departure,
                           CtagLineFit lines[CTAG_N_EDGES])
 {
-  for (guint i = 0; i < fitter->edges.constraints.n; i++) {
-    const CtagSite *site = &fitter->edges.sites[i];
+  const CtagSite *sites = fitter->edges.sites;
+  /* The sites are in the order of their columns. */
+  guint n = fitter->edges.constraints.n, first = 0;
+  for (guint left = n; left > 1; left -= left / 2)
+    first += sites[first + left / 2 - 1].column < column ? left / 2 : 0;
+  for (guint i = first; i < n && sites[i].column <= column; i++) {
+    const CtagSite *site = &sites[i];
     gdouble residual = fitter->edges.constraints.rows[i].residual;
     if (site->column != column ||
         square(residual) > square(OUTLIER_SIGMAS) * (square(departure) + site->variance))

@@ -115,7 +115,16 @@ gboolean ctag_fit_linearise(const CtagCamera *camera, CtagConstraints *constrain
   return constraints->n >= 6;
 }
 
-/* The normal equations for a further step, priors included. */
+static gboolean stays_at_zero(const gdouble *values, const gdouble *sigma, guint n)
+{
+  for (guint i = 0; i < n; i++)
+    if (sigma[i] != CTAG_FIXED || values[i] != 0)
+      return FALSE;
+  return TRUE;
+}
+
+/* The normal equations for a further step, priors included. Last blocks that cannot move are left
+ * out. */
 static CtagNormal build_equations(gdouble *storage, const CtagConstraints *constraints,
                                   const CtagFit *fit)
 {
@@ -123,9 +132,12 @@ static CtagNormal build_equations(gdouble *storage, const CtagConstraints *const
       {"pose", CTAG_FIT_POSE, 6},
       {"biases", CTAG_FIT_BIASES, CTAG_N_BIASES, fit->priors.bias_sigma, fit->values.bias},
       {"slides", CTAG_FIT_SLIDES, CTAG_N_SLIDES, fit->priors.slide_sigma, fit->values.slide}};
-  CtagNormal normal = ctag_normal_new(storage, N);
+  const CtagBlock *last = &blocks[G_N_ELEMENTS(blocks) - 1];
+  while (last > blocks && stays_at_zero(last->offset, last->sigma, last->size))
+    last--;
+  CtagNormal normal = ctag_normal_new(storage, last->first + last->size);
   ctag_normal_add_packed(&normal, constraints->rows, constraints->n);
-  ctag_normal_add_blocks(&normal, blocks, G_N_ELEMENTS(blocks));
+  ctag_normal_add_blocks(&normal, blocks, last + 1 - blocks);
   return normal;
 }
 
@@ -142,7 +154,7 @@ static gdouble take_step(CtagNormal *normal, CtagFit *fit)
   gdouble step[N], before = normal->cost;
   if (!ctag_normal_solve(normal, step) || !isfinite(normal->cost))
     return -1;
-  for (guint i = 0; i < N; i++)
+  for (guint i = 0; i < normal->n; i++)
     fit->step[i] += step[i];
   fit->values.pose = ctag_rigid_step(&fit->origin.pose, fit->pivot, fit->step + CTAG_FIT_POSE);
   move_block(fit->values.bias, fit->origin.bias, fit->step + CTAG_FIT_BIASES,

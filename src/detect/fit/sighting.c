@@ -32,6 +32,7 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
   const CtagEdges *edges = &fitter->edges;
   CtagEdgePoint mean = {edges->sites[first].column};
   gdouble weights = 0, miss = 0, contrast = 0;
+  guint n_pooled = 0;
   for (guint i = first; i < end; i++) {
     const CtagConstraint *constraint = &edges->constraints.items[i];
     const CtagSite *site = &edges->sites[i];
@@ -43,6 +44,8 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
       continue;
     gdouble weight = 1 / site->variance;
     weights += weight;
+    n_pooled++;
+    mean.pixel = site->predicted;
     gfloat share = (gfloat)(weight / weights);
     miss += share * (vec2_dot(constraint->normal, vec2_sub(constraint->pixel, planned)) - miss);
     contrast += share * (edges->probes[i].contrast - contrast);
@@ -54,9 +57,10 @@ static void pool(const CtagFitter *fitter, guint first, guint end, CtagSighting 
       mean.bias[k] += share * (constraint->bias[k] - mean.bias[k]);
   }
   if (weights == 0 ||
-      !ctag_placement_to_pixel(&fitter->built,
-                               ctag_placement_at(&fitter->built, mean.column, mean.s, mean.v).point,
-                               &mean.pixel))
+      (n_pooled > 1 &&
+       !ctag_placement_to_pixel(
+           &fitter->built, ctag_placement_at(&fitter->built, mean.column, mean.s, mean.v).point,
+           &mean.pixel)))
     return;
   mean.normal = vec2_unit(mean.normal);
   mean.pixel = vec2_step(mean.pixel, mean.normal, miss);
