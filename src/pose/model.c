@@ -18,6 +18,7 @@ typedef struct {
   gdouble base[3], axis[3];
   CtagWrapping faultless; /* with a radius of 0 when it is not */
   CtagMeasuredPrint *measured;
+  gpointer derived; /* atomic */
   gdouble corners[];
 } Shape;
 
@@ -33,6 +34,7 @@ G_DEFINE_BOXED_TYPE(CtagModel, ctag_model, ctag_model_ref, ctag_model_unref)
 static void free_shape(gpointer shape)
 {
   g_free(((Shape *)shape)->measured);
+  g_free(((Shape *)shape)->derived);
   g_free(shape);
 }
 
@@ -195,6 +197,7 @@ void ctag_model_set_tag(CtagModel *model, guint id, const gdouble base[3], const
   memcpy(shape->base, base, sizeof shape->base);
   memcpy(shape->axis, axis, sizeof shape->axis);
   memcpy(shape->corners, corners, n_values * sizeof *corners);
+  shape->derived = NULL;
   shape->faultless = find_faultless(corners, model->columns);
   Shape *old = find_shape(model, id);
   shape->measured = old && ctag_values_equal(old->corners, corners, n_values)
@@ -248,6 +251,11 @@ const CtagWrapping *ctag_model_get_faultless(const CtagModel *model, guint id)
 {
   const Shape *shape = find_shape(model, id);
   return shape && !shape->measured && shape->faultless.radius > 0 ? &shape->faultless : NULL;
+}
+
+gpointer *ctag_model_derived_slot(const CtagModel *model, guint id)
+{
+  return &find_shape(model, id)->derived;
 }
 
 void ctag_model_copy_tag(CtagModel *model, const CtagModel *from, guint id)

@@ -57,6 +57,10 @@ gboolean ctag_model_restore_measured(CtagModel *model, guint id, const CtagMeasu
 /* The wrapping whose corners a tag has, if they were computed from a size and not measured. */
 const CtagWrapping *ctag_model_get_faultless(const CtagModel *model, guint id);
 
+/* Where to keep what was worked out from a tag's corners. It starts as NULL, is set once and
+ * atomically, and goes to g_free() when the tag is set again. */
+gpointer *ctag_model_derived_slot(const CtagModel *model, guint id);
+
 /* Copies one tag, with all that is known of it. */
 void ctag_model_copy_tag(CtagModel *model, const CtagModel *from, guint id);
 

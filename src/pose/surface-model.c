@@ -1,5 +1,6 @@
 #include "pose/surface-model.h"
 
+#include "math/linear.h"
 #include "math/wide.h"
 
 /* Columns further apart than this many widths do not share a smooth surface. */
@@ -112,6 +113,48 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
   surface->centre = vec3_scale(sum, 1.0 / MAX(n_known, 1));
   surface->closed = isfinite(
       distance_to_neighbour(&surface->columns[0], &surface->columns[surface->n_columns - 1]));
+}
+
+/* What ctag_surface_take_corners() gave. */
+typedef struct {
+  gboolean mirrored, closed;
+  CtagTwist twist;
+  Vec3 centre;
+  CtagSurfaceColumn columns[];
+} Taken;
+
+/* A model may serve detectors with other dictionaries or mirrors. */
+static gboolean suits(const Taken *taken, const CtagSurface *surface)
+{
+  gboolean same = taken->mirrored == surface->wrapping.mirrored;
+  for (guint i = 0; i < surface->n_columns; i++)
+    for (guint side = 0; side < 2; side++)
+      same &=
+          ctag_values_equal(taken->columns[i].height[side], surface->columns[i].height[side], 4);
+  return same;
+}
+
+void ctag_surface_recall_corners(CtagSurface *surface, const CtagModel *model, guint id)
+{
+  gpointer *slot = ctag_model_derived_slot(model, id);
+  Taken *taken = g_atomic_pointer_get(slot);
+  gsize size = surface->n_columns * sizeof *surface->columns;
+  if (taken && suits(taken, surface)) {
+    surface->closed = taken->closed;
+    surface->twist = taken->twist;
+    surface->centre = taken->centre;
+    memcpy(surface->columns, taken->columns, size);
+    return;
+  }
+  ctag_surface_take_corners(surface, model, id);
+  taken = g_malloc(sizeof *taken + size);
+  *taken = (Taken){.mirrored = surface->wrapping.mirrored,
+                   .closed = surface->closed,
+                   .twist = surface->twist,
+                   .centre = surface->centre};
+  memcpy(taken->columns, surface->columns, size);
+  if (!g_atomic_pointer_compare_and_exchange(slot, NULL, taken))
+    g_free(taken);
 }
 
 /* A column's Vec3 as one vector, whose last lane is the member that follows it. */

@@ -9,6 +9,9 @@ static const guint ctag_corner_at[2][4] = {{0, 3, 6, 5}, {1, 2, 7, 4}};
 /* Fills in a surface whose columns have their heights. */
 void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, guint id);
 
+/* The same, but worked out only once for each tag of a model. */
+void ctag_surface_recall_corners(CtagSurface *surface, const CtagModel *model, guint id);
+
 CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
                                               guint column, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS]);

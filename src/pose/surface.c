@@ -75,7 +75,7 @@ gboolean ctag_surface_init_model(CtagSurface *surface, const CtagModel *model, g
     set_heights(surface, codes, ctag_model_get_columns(model));
     surface->wrapping = (CtagWrapping){.mirrored = mirrored};
     surface->from_model = TRUE;
-    ctag_surface_take_corners(surface, model, id);
+    ctag_surface_recall_corners(surface, model, id);
   }
   surface->measured = measured;
   surface->base = vec3_load(base);

@@ -1,5 +1,6 @@
 #include "detect/fit/pose-fit.h"
 
+#include "math/linear.h"
 #include "pose/lens.h"
 
 #define N CTAG_FIT_UNKNOWNS
@@ -67,10 +68,11 @@ static gboolean linearise_batch(const CtagCamera *camera, const CtagFit *fit, gu
                                 CtagConstraint *items, CtagPackedRow *rows)
 {
   const CtagFitValues at = fit->values;
+  gboolean has_slid = !ctag_values_equal(at.slide, fit->priors.built_with, CTAG_N_SLIDES);
   CtagProjections batch;
   for (guint i = 0; i < n; i++) {
     Vec3 point = items[i].point;
-    for (guint k = 0; k < CTAG_N_SLIDES; k++)
+    for (guint k = 0; k < CTAG_N_SLIDES && has_slid; k++)
       point = vec3_step(point, items[i].by_slide[k], at.slide[k] - fit->priors.built_with[k]);
     ctag_batch_set(batch.point, i, rigid_apply(&at.pose, point));
     batch.normal[0][i] = items[i].normal.x;

@@ -335,8 +335,8 @@ static void sample_lanes(const CtagPlane *plane, const CtagStrips *strips, float
 {
   const CtagPlane pixels = *plane;
   const int n = strips->n_samples;
-  __m256i rows_left = _mm256_loadu_si256((const __m256i *)strips->rows), sums[CTAG_PROFILE_SAMPLES];
-  Lanes per_row = 1 / _mm256_cvtepi32_ps(rows_left), half_span = 0.5F - 0.5F * per_row;
+  __m256i rows = _mm256_loadu_si256((const __m256i *)strips->rows), sums[CTAG_PROFILE_SAMPLES];
+  Lanes per_row = 1 / _mm256_cvtepi32_ps(rows), half_span = 0.5F - 0.5F * per_row;
   Lanes step_x = _mm256_loadu_ps(strips->step_x), step_y = _mm256_loadu_ps(strips->step_y),
         span_x = _mm256_loadu_ps(strips->span_x), span_y = _mm256_loadu_ps(strips->span_y);
   float half = (float)(n - 1) / 2;
@@ -344,18 +344,20 @@ static void sample_lanes(const CtagPlane *plane, const CtagStrips *strips, float
                            _mm256_loadu_ps(strips->y) - (half * step_y + half_span * span_y));
   const Points step = points_at(step_x, step_y),
                row = points_at(span_x * per_row, span_y * per_row);
-  for (int i = 0; i < CTAG_PROFILE_SAMPLES; i++)
-    sums[i] = _mm256_setzero_si256();
-  for (__m256i open = _mm256_set1_epi32(-1); !_mm256_testz_si256(open, open);) {
-    Taps taps[CTAG_PROFILE_SAMPLES];
-    place_taps(&pixels, first, step, n, taps);
-    for (int i = 0; i < n; i++)
-      sums[i] = _mm256_add_epi32(sums[i], _mm256_and_si256(read_taps(&pixels, &taps[i]), open));
-    rows_left = _mm256_add_epi32(rows_left, open);
-    open = _mm256_cmpgt_epi32(rows_left, _mm256_setzero_si256());
+  Taps taps[CTAG_PROFILE_SAMPLES];
+  place_taps(&pixels, first, step, n, taps);
+  for (int i = 0; i < n; i++)
+    sums[i] = read_taps(&pixels, &taps[i]);
+  for (int done = 1;; done++) {
+    __m256i open = _mm256_cmpgt_epi32(rows, _mm256_set1_epi32(done));
+    if (_mm256_testz_si256(open, open))
+      break;
     /* A lane that has finished stays where it is, on pixels that may be read. */
     first = add_points(
         first, (Points){.x = _mm256_and_si256(row.x, open), .y = _mm256_and_si256(row.y, open)});
+    place_taps(&pixels, first, step, n, taps);
+    for (int i = 0; i < n; i++)
+      sums[i] = _mm256_add_epi32(sums[i], _mm256_and_si256(read_taps(&pixels, &taps[i]), open));
   }
   for (int i = 0; i < n; i++)
     _mm256_storeu_ps(out[i], _mm256_cvtepi32_ps(sums[i]) * (per_row * PER_LEVEL));

@@ -7,7 +7,8 @@
 
 #include "detect/image/kernels.h"
 
-#define EDGE_ITERATIONS 2
+#define EDGE_INLINE static inline __attribute__((always_inline))
+
 /* Keeps the blur steady where a bar is so thin that blur and contrast look alike. */
 #define EDGE_BLUR_DAMPING 0.01F
 
@@ -92,7 +93,8 @@ static inline Lanes edge_window(Lanes blur, Lanes next_edge)
                    edge_at_least(2 * blur, 1.7F) + 0.5F);
 }
 
-static inline EdgeSums edge_accumulate(const EdgeFit *fit)
+/* Only the `last` round needs the sums that judge the fit. */
+EDGE_INLINE EdgeSums edge_accumulate(const EdgeFit *fit, int last)
 {
   EdgeSums s;
   memset(&s, 0, sizeof s);
@@ -117,31 +119,33 @@ static inline EdgeSums edge_accumulate(const EdgeFit *fit)
     o *= scale;
     Lanes y = edge_load(fit, fit->batch->profile[i]), wt = w * t, wo = w * o, wb = w * b,
           wy = w * y, shading = d * t;
-    s = (EdgeSums){.n = s.n + w,
-                   .t = s.t + wt,
-                   .o = s.o + wo,
-                   .b = s.b + wb,
-                   .tt = s.tt + wt * t,
-                   .to = s.to + wt * o,
-                   .tb = s.tb + wt * b,
-                   .oo = s.oo + wo * o,
-                   .ob = s.ob + wo * b,
-                   .bb = s.bb + wb * b,
-                   .y = s.y + wy,
-                   .ty = s.ty + wt * y,
-                   .oy = s.oy + wo * y,
-                   .by = s.by + wb * y,
-                   .yy = s.yy + wy * y,
-                   .s = s.s + w * shading,
-                   .ts = s.ts + wt * shading,
-                   .os = s.os + wo * shading,
-                   .bs = s.bs + wb * shading};
+    s.n += w;
+    s.t += wt;
+    s.o += wo;
+    s.b += wb;
+    s.tt += wt * t;
+    s.to += wt * o;
+    s.tb += wt * b;
+    s.oo += wo * o;
+    s.ob += wo * b;
+    s.bb += wb * b;
+    s.y += wy;
+    s.ty += wt * y;
+    s.oy += wo * y;
+    s.by += wb * y;
+    if (!last)
+      continue;
+    s.yy += wy * y;
+    s.s += w * shading;
+    s.ts += wt * shading;
+    s.os += wo * shading;
+    s.bs += wb * shading;
   }
   return s;
 }
 
 /* Takes out the means, and solves the remaining three equations by cofactors. */
-static inline void edge_solve(const EdgeSums *s, EdgeFit *fit)
+EDGE_INLINE void edge_solve(const EdgeSums *s, int last, EdgeFit *fit)
 {
   Lanes per = 1 / (s->n + 1e-6F), t = s->t * per, o = s->o * per, b = s->b * per;
   Lanes tt = s->tt - t * s->t + 1e-4F, to = s->to - t * s->o, tb = s->tb - t * s->b;
@@ -158,6 +162,8 @@ static inline void edge_solve(const EdgeSums *s, EdgeFit *fit)
   Lanes per_contrast = 1 / edge_at_least(contrast, 0.5F);
   fit->offset += lanes_min(lanes_max(shift * per_contrast, -fit->blur), fit->blur);
   fit->blur = edge_clamp(fit->blur * (1 + edge_clamp(widen * per_contrast, -0.3F, 0.5F)), 0.6F, 4);
+  if (!last)
+    return;
 
   CtagEdgeBatch *batch = fit->batch;
   edge_store(fit, batch->offset, fit->offset);
@@ -184,9 +190,9 @@ static void fit_edges(CtagEdgeBatch *batch)
     fit.neighbour = edge_load(&fit, batch->neighbour);
     fit.blur = edge_load(&fit, batch->blur);
     fit.offset = edge_find_steepest(&fit);
-    for (int i = 0; i < EDGE_ITERATIONS; i++) {
-      EdgeSums sums = edge_accumulate(&fit);
-      edge_solve(&sums, &fit);
-    }
+    EdgeSums sums = edge_accumulate(&fit, 0);
+    edge_solve(&sums, 0, &fit);
+    sums = edge_accumulate(&fit, 1);
+    edge_solve(&sums, 1, &fit);
   }
 }

@@ -60,11 +60,16 @@ static inline gdouble ctag_luma_light(const CtagLuma *luma, gdouble level)
   return luma->inverted ? G_MAXUINT8 - level : level;
 }
 
-/* FALSE also for NaN. */
+/* Whether all within `extent` of a point may be read. FALSE also for NaN. */
+static inline gboolean ctag_luma_holds(const CtagLuma *luma, Vec2 point, Vec2 extent)
+{
+  return point.x >= luma->box.left + extent.x && point.y >= luma->box.top + extent.y &&
+         point.x <= luma->box.right - 1 - extent.x && point.y <= luma->box.bottom - 1 - extent.y;
+}
+
 static inline gboolean ctag_luma_contains(const CtagLuma *luma, Vec2 point, gdouble margin)
 {
-  return point.x >= luma->box.left + margin && point.y >= luma->box.top + margin &&
-         point.x <= luma->box.right - 1 - margin && point.y <= luma->box.bottom - 1 - margin;
+  return ctag_luma_holds(luma, point, vec2(margin, margin));
 }
 
 /* NaN gives `low`. */

@@ -44,8 +44,8 @@ static inline void load_lane(CtagProbe *probe, CtagStrips *strips, CtagEdgeBatch
   batch->blur[lane] = MAX(probe->blur * per, 0.7F);
 }
 
-static void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint lane,
-                       CtagProbe *probe)
+static inline void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint lane,
+                              CtagProbe *probe)
 {
   gfloat max_misfit = probe->spacing > 3 * probe->blur ? MAX_COARSE_MISFIT : MAX_RELATIVE_MISFIT;
   probe->shift = batch->offset[lane] * probe->spacing;
@@ -56,11 +56,12 @@ static void store_lane(const CtagLuma *luma, const CtagEdgeBatch *batch, guint l
   probe->misfit = batch->misfit[lane];
   probe->dilution = batch->dilution[lane] * probe->spacing * probe->spacing;
   probe->shading = batch->shading[lane] * probe->spacing * probe->spacing;
-  Vec2 half = vec2_scale(probe->span, 0.5);
-  probe->found = probe->contrast > MIN_CONTRAST && probe->misfit < max_misfit * probe->contrast &&
-                 fabsf(batch->offset[lane]) < batch->reach[lane] + 1 &&
-                 ctag_luma_contains(luma, vec2_add(probe->at, half), 1.5 * probe->blur) &&
-                 ctag_luma_contains(luma, vec2_sub(probe->at, half), 1.5 * probe->blur);
+  gdouble margin = 1.5 * probe->blur;
+  probe->found =
+      (probe->contrast > MIN_CONTRAST) & (probe->misfit < max_misfit * probe->contrast) &
+          (fabsf(batch->offset[lane]) < batch->reach[lane] + 1) &&
+      ctag_luma_holds(luma, probe->at,
+                      vec2(fabs(probe->span.x) / 2 + margin, fabs(probe->span.y) / 2 + margin));
 }
 
 typedef struct {
