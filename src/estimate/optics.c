@@ -291,34 +291,57 @@ Vec2 ctag_optics_readout_reach(const CtagOptics *optics)
   return vec2(reach[0], reach[1]);
 }
 
-void ctag_optics_lens_slopes(const CtagOptics *optics, Vec3 point, Vec2 pixel, Vec2 normal,
-                             gdouble slopes[CTAG_N_OPTICS])
+CTAG_INLINE void set_lens_slopes(const CtagOptics *optics, const CtagProjections *seen,
+                                 const gdouble *normal_x, const gdouble *normal_y, gsize n,
+                                 gdouble *const *by)
 {
   const CtagCamera *camera = &optics->camera;
   const gdouble *k = camera->distortion;
   gboolean is_fisheye = camera->lens == CTAG_LENS_FISHEYE;
-  Vec2 flat = vec2(point.x / point.z, point.y / point.z),
-       stretched = vec2(normal.x * camera->fx, normal.y * camera->fy);
-  if (is_fisheye)
-    flat = vec2_scale(vec2_unit(flat), atan(vec2_length(flat)));
-  gdouble per_corner = fabs(camera->fx) / optics->half_diagonal, r2 = vec2_dot(flat, flat),
-          corners2 = r2 * square(per_corner), outward = vec2_dot(stretched, flat);
-  if (camera->extended)
-    outward /= 1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]));
-  gdouble *by_coefficient = slopes + CTAG_OPTIC_RADIAL_1;
-  for (guint i = 0; i < 4; i++)
-    by_coefficient[i] = outward *= corners2;
-  by_coefficient[4] = 0;
-  if (!is_fisheye) {
-    gdouble across = 2 * vec2_dot(stretched, flat);
-    by_coefficient[3] = per_corner * (across * flat.y + stretched.y * r2);
-    by_coefficient[4] = per_corner * (across * flat.x + stretched.x * r2);
+  gdouble per_corner = fabs(camera->fx) / optics->half_diagonal, gain[CTAG_BATCH],
+          by_focal[N_COEFFICIENTS], rational = camera->extended, tangential = !is_fisheye;
+  for (guint j = 0; j < N_COEFFICIENTS; j++)
+    by_focal[j] = coefficients[camera->lens][j].power * optics->values[CTAG_OPTIC_RADIAL_1 + j];
+  for (gsize i = 0; i < n; i++)
+    gain[i] = 1 / seen->point.z[i];
+  for (gsize i = 0; i < n && is_fisheye; i++) {
+    gdouble off_axis = vec2_length(vec2(seen->point.x[i], seen->point.y[i])) + G_MINFLOAT;
+    gain[i] = atan(off_axis * gain[i]) / off_axis;
   }
-  slopes[CTAG_OPTIC_ASPECT] = normal.y * (pixel.y - camera->cy);
-  slopes[CTAG_OPTIC_FOCAL] = normal.x * (pixel.x - camera->cx) + slopes[CTAG_OPTIC_ASPECT];
-  for (guint i = 0; i < N_COEFFICIENTS; i++)
-    slopes[CTAG_OPTIC_FOCAL] += coefficients[camera->lens][i].power *
-                                optics->values[CTAG_OPTIC_RADIAL_1 + i] * by_coefficient[i];
-  slopes[CTAG_OPTIC_CENTRE_X] = normal.x * optics->half_diagonal;
-  slopes[CTAG_OPTIC_CENTRE_Y] = normal.y * optics->half_diagonal;
+  CTAG_INDEPENDENT
+  for (gsize i = 0; i < n; i++) {
+    Vec2 flat = vec2(seen->point.x[i] * gain[i], seen->point.y[i] * gain[i]),
+         stretched = vec2(normal_x[i] * camera->fx, normal_y[i] * camera->fy);
+    gdouble r2 = vec2_dot(flat, flat), corners2 = r2 * square(per_corner),
+            across = vec2_dot(stretched, flat),
+            outward = corners2 * across / (1 + rational * r2 * (k[K4] + r2 * (k[K5] + r2 * k[K6])));
+    const gdouble by_coefficient[N_COEFFICIENTS] = {
+        outward, outward * corners2, outward * square(corners2),
+        (1 - tangential) * outward * corners2 * square(corners2) +
+            tangential * per_corner * (2 * across * flat.y + stretched.y * r2),
+        tangential * per_corner * (2 * across * flat.x + stretched.x * r2)};
+    gdouble aspect = normal_y[i] * (seen->pixel[1][i] - camera->cy),
+            focal = normal_x[i] * (seen->pixel[0][i] - camera->cx) + aspect;
+#pragma GCC unroll 5
+    for (guint j = 0; j < N_COEFFICIENTS; j++) {
+      by[CTAG_OPTIC_RADIAL_1 + j][i] = by_coefficient[j];
+      focal += by_focal[j] * by_coefficient[j];
+    }
+    by[CTAG_OPTIC_ASPECT][i] = aspect;
+    by[CTAG_OPTIC_FOCAL][i] = focal;
+    by[CTAG_OPTIC_CENTRE_X][i] = normal_x[i] * optics->half_diagonal;
+    by[CTAG_OPTIC_CENTRE_Y][i] = normal_y[i] * optics->half_diagonal;
+  }
+}
+
+CTAG_DEFINE_WIDE(set_lens_slopes_widely, set_lens_slopes,
+                 (const CtagOptics *optics, const CtagProjections *seen, const gdouble *normal_x,
+                  const gdouble *normal_y, gsize n, gdouble *const *by),
+                 (optics, seen, normal_x, normal_y, n, by))
+
+void ctag_optics_lens_slopes(const CtagOptics *optics, const CtagProjections *seen,
+                             const gdouble *normal_x, const gdouble *normal_y, gsize n,
+                             gdouble *const slopes[CTAG_OPTIC_READOUT_X])
+{
+  set_lens_slopes_widely(optics, seen, normal_x, normal_y, n, slopes);
 }

@@ -4,7 +4,7 @@
  * and the readouts are in seconds. */
 #pragma once
 
-#include "pose/camera.h"
+#include "pose/lens.h"
 
 /* One way that the lens may be, or the shutter. */
 typedef struct {
@@ -73,7 +73,8 @@ gboolean ctag_optics_are_settled(const CtagOptics *optics);
 /* The readout along x and y with its doubt, as a root mean square with its sign, seconds. */
 Vec2 ctag_optics_readout_reach(const CtagOptics *optics);
 
-/* Sets how far the image of a point, which is at `pixel`, moves along `normal` for a unit of each
- * of the lens's unknowns. */
-void ctag_optics_lens_slopes(const CtagOptics *optics, Vec3 point, Vec2 pixel, Vec2 normal,
-                             gdouble slopes[CTAG_N_OPTICS]);
+/* Sets how far the images of `n` points move along their normals for a unit of each of the lens's
+ * unknowns. */
+void ctag_optics_lens_slopes(const CtagOptics *optics, const CtagProjections *seen,
+                             const gdouble *normal_x, const gdouble *normal_y, gsize n,
+                             gdouble *const slopes[CTAG_OPTIC_READOUT_X]);

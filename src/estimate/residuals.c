@@ -36,52 +36,58 @@ typedef struct {
 
 /* Some of a sighting's points. Each step takes them all, and the middle ones in vectors. */
 typedef struct {
-  gsize first, n;
+  gsize first;
+  CtagPlaces places;
   CtagProjections seen;
-  gdouble arm[3][CTAG_BATCH], speed[3][CTAG_BATCH], when[2][CTAG_BATCH];
-  gdouble measured[2][CTAG_BATCH];
-  gdouble in_tag[3][CTAG_BATCH]; /* the slopes by the point, in the tag's axes */
-  Vec3 by_flaw[CTAG_BATCH][CTAG_N_FLAWS], by_term[CTAG_BATCH][CTAG_N_TERMS];
+  gdouble measured[2][CTAG_BATCH], normal[2][CTAG_BATCH], when[2][CTAG_BATCH];
+  CtagVec3s arm, speed, by_flaw[CTAG_N_FLAWS];
+  CtagVec3s in_tag; /* the slopes by the point, in the tag's axes */
+  Vec3 by_term[CTAG_BATCH][CTAG_N_TERMS];
 } Batch;
 
 static void place_on_print(const CtagValues *belief, const CtagResiduals *residuals,
-                           const CtagEdgePoint *edges, Batch *batch)
+                           const CtagEdgePoint *edges, gsize n, Batch *batch)
 {
-  for (gsize i = 0; i < batch->n; i++) {
-    const CtagEdgePoint *edge = &edges[i];
-    CtagSurfacePoint at =
-        ctag_surface_at(belief->surface, &belief->print, edge->column, edge->s, edge->v,
-                        residuals->moves[CTAG_BY_FLAW] ? batch->by_flaw[i] : NULL);
-    const gdouble *saved = ctag_remainder_saved(belief->surface, edge->column);
-    if (residuals->moves[CTAG_BY_TERM] || belief->remainder || saved)
-      ctag_remainder_moves(belief->surface, &at, edge->s, edge->v, batch->by_term[i]);
+  CtagPlaces *places = &batch->places;
+  places->n = 0;
+  for (gsize i = 0; i < n; i++) {
+    ctag_places_add(places, edges[i].column, edges[i].s, edges[i].v);
+    batch->normal[0][i] = edges[i].normal.x;
+    batch->normal[1][i] = edges[i].normal.y;
+    batch->measured[0][i] = edges[i].pixel.x;
+    batch->measured[1][i] = edges[i].pixel.y;
+  }
+  ctag_surface_locate(belief->surface, &belief->print, places,
+                      residuals->moves[CTAG_BY_FLAW] ? batch->by_flaw : NULL);
+  for (gsize i = 0; i < n; i++) {
+    const gdouble *saved = ctag_remainder_saved(belief->surface, edges[i].column);
+    if (!residuals->moves[CTAG_BY_TERM] && !belief->remainder && !saved)
+      continue;
+    CtagSurfacePoint at = ctag_places_get(places, i);
+    ctag_remainder_moves(belief->surface, &at, edges[i].s, edges[i].v, batch->by_term[i]);
     if (saved)
       at.point = ctag_remainder_apply(at.point, batch->by_term[i], saved);
     if (belief->remainder)
       at.point = ctag_remainder_apply(at.point, batch->by_term[i],
-                                      belief->remainder + CTAG_N_TERMS * edge->column);
-    ctag_batch_set(batch->seen.point, i, at.point);
-    batch->seen.normal[0][i] = edge->normal.x;
-    batch->seen.normal[1][i] = edge->normal.y;
-    batch->measured[0][i] = edge->pixel.x;
-    batch->measured[1][i] = edge->pixel.y;
+                                      belief->remainder + CTAG_N_TERMS * edges[i].column);
+    ctag_batch_set(&places->point, i, at.point);
   }
 }
 
 /* To where the points are before the camera when their pixels are read. */
-static void move_to_camera(const Frame *frame, Velocity velocity, Batch *restrict batch)
+CTAG_INLINE void move_to_camera(const Frame *frame, Velocity velocity, Batch *restrict batch)
 {
   const CtagCamera *camera = &frame->belief->optics->camera;
-  for (gsize i = 0; i < batch->n; i++) {
+  for (gsize i = 0; i < batch->places.n; i++) {
     Vec2 when = ctag_camera_readout_share(
         camera, vec2_sub(vec2(batch->measured[0][i], batch->measured[1][i]), frame->window));
-    Vec3 point = rigid_apply(frame->pose, ctag_batch_get(batch->seen.point, i)),
+    Vec3 point = rigid_apply(frame->pose, ctag_batch_get(&batch->places.point, i)),
          arm = vec3_sub(point, frame->centre), speed = velocity_of_point(&velocity, arm);
-    ctag_batch_set(batch->seen.point, i,
+    ctag_batch_set(&batch->seen.point, i,
                    vec3_step(point, speed,
                              1e-3 * vec2_dot(when, vec2(camera->readout[0], camera->readout[1]))));
-    ctag_batch_set(batch->arm, i, arm);
-    ctag_batch_set(batch->speed, i, speed);
+    ctag_batch_set(&batch->arm, i, arm);
+    ctag_batch_set(&batch->speed, i, speed);
     batch->when[0][i] = when.x;
     batch->when[1][i] = when.y;
   }
@@ -94,21 +100,22 @@ static inline void set_slopes(gdouble *const *by, gsize index, Vec3 slopes, gdou
   by[2][index] = factor * slopes.z;
 }
 
-static void set_motion_slopes(const Frame *frame, Batch *batch, const CtagResiduals *residuals)
+CTAG_INLINE void set_motion_slopes(const Frame *frame, Batch *batch, const CtagResiduals *residuals)
 {
-  CtagProjections *seen = &batch->seen;
   gdouble *const *by = residuals->by;
   CTAG_INDEPENDENT
-  for (gsize i = 0, index = batch->first; i < batch->n; i++, index++) {
-    residuals->values[index] = seen->normal[0][i] * (seen->pixel[0][i] - batch->measured[0][i]) +
-                               seen->normal[1][i] * (seen->pixel[1][i] - batch->measured[1][i]);
-    Vec2 when = vec2(batch->when[0][i], batch->when[1][i]);
-    Vec3 shift = ctag_batch_get(seen->slopes, i),
-         turn = vec3_cross(ctag_batch_get(batch->arm, i), shift);
+  for (gsize i = 0, index = batch->first; i < batch->places.n; i++, index++) {
+    Vec2 when = vec2(batch->when[0][i], batch->when[1][i]),
+         normal = vec2(batch->normal[0][i], batch->normal[1][i]);
+    residuals->values[index] =
+        vec2_dot(normal, vec2_sub(ctag_projected_pixel(&batch->seen, i),
+                                  vec2(batch->measured[0][i], batch->measured[1][i])));
+    Vec3 shift = ctag_projected_slopes(&batch->seen, i, normal),
+         turn = vec3_cross(ctag_batch_get(&batch->arm, i), shift);
     /* A wrong velocity matters as much as the readout may be, not just as it is believed. */
     gdouble delay = vec2_dot(when, frame->readout_reach),
-            speed = vec3_dot(shift, ctag_batch_get(batch->speed, i));
-    ctag_batch_set(batch->in_tag, i, mat3_apply_transposed(frame->pose->rotation, shift));
+            speed = vec3_dot(shift, ctag_batch_get(&batch->speed, i));
+    ctag_batch_set(&batch->in_tag, i, mat3_apply_transposed(frame->pose->rotation, shift));
     set_slopes(by + CTAG_BY_POSE, index, shift, 1);
     set_slopes(by + CTAG_BY_POSE + 3, index, turn, 1);
     set_slopes(by + CTAG_BY_VELOCITY, index, shift, delay);
@@ -118,28 +125,48 @@ static void set_motion_slopes(const Frame *frame, Batch *batch, const CtagResidu
   }
 }
 
-static void set_other_slopes(const Frame *frame, const CtagEdgePoint *edges, Batch *batch,
-                             const CtagResiduals *residuals)
+CTAG_INLINE void set_other_slopes(const Frame *frame, const CtagEdgePoint *edges, Batch *batch,
+                                  const CtagResiduals *residuals)
 {
   gdouble *const *by = residuals->by;
-  for (gsize i = 0, index = batch->first; i < batch->n; i++, index++) {
+  gsize first = batch->first, n = batch->places.n;
+  for (gsize i = 0; i < n; i++) {
     for (guint k = 0; k < CTAG_N_POINT_BIASES; k++)
-      by[CTAG_BY_BIAS + k][index] = edges[i].bias[k];
-    if (frame->by_lens) {
-      gdouble by_optic[CTAG_N_OPTICS];
-      ctag_optics_lens_slopes(frame->belief->optics, ctag_batch_get(batch->seen.point, i),
-                              vec2(batch->seen.pixel[0][i], batch->seen.pixel[1][i]),
-                              edges[i].normal, by_optic);
-      for (guint k = 0; k < CTAG_OPTIC_READOUT_X; k++)
-        by[CTAG_BY_OPTIC + k][index] = by_optic[k];
-    }
-    Vec3 in_tag = ctag_batch_get(batch->in_tag, i);
-    for (guint k = 0; k < CTAG_N_FLAWS && residuals->moves[CTAG_BY_FLAW]; k++)
-      by[CTAG_BY_FLAW + k][index] = vec3_dot(in_tag, batch->by_flaw[i][k]);
+      by[CTAG_BY_BIAS + k][first + i] = edges[i].bias[k];
     for (guint k = 0; k < CTAG_N_TERMS && residuals->moves[CTAG_BY_TERM]; k++)
-      by[CTAG_BY_TERM + k][index] = vec3_dot(in_tag, batch->by_term[i][k]);
+      by[CTAG_BY_TERM + k][first + i] =
+          vec3_dot(ctag_batch_get(&batch->in_tag, i), batch->by_term[i][k]);
   }
+  for (guint k = 0; k < CTAG_N_FLAWS && residuals->moves[CTAG_BY_FLAW + k]; k++) {
+    gdouble *restrict slopes = by[CTAG_BY_FLAW + k] + first;
+    for (gsize i = 0; i < n; i++)
+      slopes[i] =
+          vec3_dot(ctag_batch_get(&batch->in_tag, i), ctag_batch_get(&batch->by_flaw[k], i));
+  }
+  gdouble *by_lens[CTAG_OPTIC_READOUT_X];
+  for (guint k = 0; k < CTAG_OPTIC_READOUT_X; k++)
+    by_lens[k] = by[CTAG_BY_OPTIC + k] + first;
+  if (frame->by_lens)
+    ctag_optics_lens_slopes(frame->belief->optics, &batch->seen, batch->normal[0], batch->normal[1],
+                            n, by_lens);
 }
+
+CTAG_INLINE void measure_batch(const Frame *frame, const CtagEdgePoint *edges,
+                               Batch *restrict batch, const CtagResiduals *residuals,
+                               gboolean *in_front)
+{
+  move_to_camera(frame, residuals->velocity, batch);
+  if (!(*in_front =
+            ctag_lens_project_batch(&frame->belief->optics->camera, &batch->seen, batch->places.n)))
+    return;
+  set_motion_slopes(frame, batch, residuals);
+  set_other_slopes(frame, edges, batch, residuals);
+}
+
+CTAG_DEFINE_WIDE(measure_widely, measure_batch,
+                 (const Frame *frame, const CtagEdgePoint *edges, Batch *restrict batch,
+                  const CtagResiduals *residuals, gboolean *in_front),
+                 (frame, edges, batch, residuals, in_front))
 
 gboolean ctag_residuals_measure(CtagResiduals *residuals, const CtagSighting *sighting,
                                 const CtagValues *belief, const Rigid *pose, gboolean by_flaws,
@@ -172,17 +199,14 @@ gboolean ctag_residuals_measure(CtagResiduals *residuals, const CtagSighting *si
                             : ctag_flow_velocity(&sighting->flow, &optics->camera, belief->surface,
                                                  &belief->print, pose);
   Batch batch;
-  for (batch.first = 0; batch.first < sighting->n_points; batch.first += CTAG_BATCH) {
+  gboolean in_front = TRUE;
+  for (batch.first = 0; batch.first < sighting->n_points && in_front; batch.first += CTAG_BATCH) {
     const CtagEdgePoint *edges = sighting->points + batch.first;
-    batch.n = MIN(sighting->n_points - batch.first, CTAG_BATCH);
-    place_on_print(belief, residuals, edges, &batch);
-    move_to_camera(&frame, residuals->velocity, &batch);
-    if (!ctag_lens_project_batch(&optics->camera, &batch.seen, batch.n))
-      return FALSE;
-    set_motion_slopes(&frame, &batch, residuals);
-    set_other_slopes(&frame, edges, &batch, residuals);
+    place_on_print(belief, residuals, edges, MIN(sighting->n_points - batch.first, CTAG_BATCH),
+                   &batch);
+    measure_widely(&frame, edges, &batch, residuals, &in_front);
   }
-  return TRUE;
+  return in_front;
 }
 
 guint ctag_residuals_term_slopes(const CtagResiduals *residuals, const CtagSighting *sighting,

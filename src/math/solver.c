@@ -85,73 +85,89 @@ void ctag_normal_add_sparse(CtagNormal *normal, const guint *index, const gdoubl
   normal->cost += weight * residual * residual;
 }
 
-static inline gboolean four_cover(const CtagSlopes *others, CtagSlopes own)
+/* Four dot products that share their first factor, which is then loaded once for all. */
+CTAG_INLINE void find_four_dots(const gdouble *weighted, const gdouble *const *others,
+                                CtagSlopes own, CtagDouble4 *dots)
 {
-  gboolean cover = TRUE;
-  for (guint k = 0; k < 4; k++)
-    cover &= (others[k].first <= own.first) & (others[k].end >= own.end);
-  return cover;
-}
-
-/* Adds four dot products that share their first factor, which is then loaded once for all. Of the
- * four values that end at own.end, `tail` has those that no whole vector holds. */
-CTAG_INLINE void add_four_dots(const gdouble *weighted, const CtagDouble4 *tail,
-                               const CtagSlopes *others, CtagSlopes own, guint skip, gdouble *sums)
-{
-  static const CtagDouble4 wanted[4] = {{1, 1, 1, 1}, {0, 1, 1, 1}, {0, 0, 1, 1}, {0, 0, 0, 1}};
-  CtagDouble4 parts[4];
-  for (guint k = 0; k < 4; k++)
-    parts[k] = *tail * *(const CtagDouble4 *)(others[k].slopes + own.end - 4);
-  for (gsize i = own.first; i + 4 <= own.end; i += 4)
+  CtagDouble4 parts[4] = {0};
+  gsize i = own.first;
+  for (; i + 4 <= own.end; i += 4)
     for (guint k = 0; k < 4; k++)
-      parts[k] +=
-          *(const CtagDouble4 *)(weighted + i) * *(const CtagDouble4 *)(others[k].slopes + i);
-  CtagDouble4 dots = {0};
+      parts[k] += *(const CtagDouble4 *)(weighted + i) * *(const CtagDouble4 *)(others[k] + i);
+  *dots = (CtagDouble4){0};
   for (guint k = 0; k < 4; k++)
-    dots += (CtagDouble4){parts[0][k], parts[1][k], parts[2][k], parts[3][k]};
-  *(CtagDouble4 *)sums += dots * wanted[skip];
+    *dots += (CtagDouble4){parts[0][k], parts[1][k], parts[2][k], parts[3][k]};
+  for (; i < own.end; i++)
+    *dots += weighted[i] * (CtagDouble4){others[0][i], others[1][i], others[2][i], others[3][i]};
 }
 
-CTAG_INLINE void add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
-                           const gdouble *weights, gdouble *restrict weighted)
+/* Most unknowns are dense: they have a slope in every residual. */
+typedef struct {
+  const CtagSlopes *unknowns;
+  const gdouble *weights;
+  guint n_residuals, n_dense;
+  const gdouble **dense; /* the residuals, the slopes of the dense unknowns, and three to spare */
+  guint *index;          /* of those unknowns */
+  gdouble *weighted, *dots;
+} Table;
+
+static inline gboolean is_dense(const Table *table, guint unknown)
 {
-  static const CtagDouble4 left_over[4] = {{0, 0, 0, 0}, {0, 0, 0, 1}, {0, 0, 1, 1}, {0, 1, 1, 1}};
-  for (guint i = 0; i < normal->n; i++) {
-    CtagSlopes own = unknowns[i];
-    gsize length = own.end - own.first;
+  return table->unknowns[unknown].end - table->unknowns[unknown].first == table->n_residuals;
+}
+
+CTAG_INLINE void add_table(CtagNormal *normal, const Table *table)
+{
+  gdouble *restrict weighted = table->weighted, *restrict dots = table->dots;
+  for (guint i = 0, n_before = 0; i < normal->n; i++) {
+    CtagSlopes own = table->unknowns[i];
+    if (own.first == own.end)
+      continue;
     for (gsize k = own.first; k < own.end; k++)
-      weighted[k] = weights[k] * own.slopes[k];
-    CtagDouble4 tail = {0};
-    if (length >= 4)
-      tail = left_over[length % 4] * *(const CtagDouble4 *)(weights + own.end - 4) *
-             *(const CtagDouble4 *)(own.slopes + own.end - 4);
-    for (guint j = 0; j <= i && length > 0; j++) {
-      /* The last four overlap those before. */
-      guint group = MIN(j, MAX(i, 3) - 3);
-      if (length >= 4 && i >= 3 && four_cover(unknowns + group, own)) {
-        add_four_dots(weighted, &tail, unknowns + group, own, j - group, row_of(normal, i) + group);
-        j = group + 3;
-        continue;
-      }
-      guint first = MAX(own.first, unknowns[j].first), end = MIN(own.end, unknowns[j].end);
-      if (first < end)
-        row_of(normal, i)[j] += ctag_dot(weighted + first, unknowns[j].slopes + first, end - first);
+      weighted[k] = table->weights[k] * own.slopes[k];
+    gsize n_partners = is_dense(table, i) ? ++n_before : table->n_dense;
+    for (gsize j = 0; j <= n_partners; j += 4)
+      find_four_dots(weighted, table->dense + j, own, (CtagDouble4 *)(dots + j));
+    normal->gradient[i] -= dots[0];
+    for (gsize j = 0; j < n_partners; j++)
+      *entry(normal, i, table->index[j]) += dots[1 + j];
+    for (guint j = 0; j <= i && !is_dense(table, i); j++) {
+      const CtagSlopes *other = &table->unknowns[j];
+      guint first = MAX(own.first, other->first), end = MIN(own.end, other->end);
+      if (first < end && !is_dense(table, j))
+        row_of(normal, i)[j] += ctag_dot(weighted + first, other->slopes + first, end - first);
     }
-    normal->gradient[i] -= ctag_dot(weighted + own.first, residuals + own.first, length);
   }
 }
 
-CTAG_DEFINE_WIDE(add_table_widely, add_table,
-                 (CtagNormal * normal, const CtagSlopes *unknowns, const gdouble *residuals,
-                  const gdouble *weights, gdouble *weighted),
-                 (normal, unknowns, residuals, weights, weighted))
+CTAG_DEFINE_WIDE(add_table_widely, add_table, (CtagNormal * normal, const Table *table),
+                 (normal, table))
 
 void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
                            const gdouble *weights, guint n)
 {
   gdouble small[SMALL_SCRATCH];
   g_autofree gdouble *large = n > G_N_ELEMENTS(small) ? g_new(gdouble, n) : NULL;
-  add_table_widely(normal, unknowns, residuals, weights, large ? large : small);
+  /* No problem has more unknowns in one table than a stack can list. */
+  gsize room = normal->n + 4;
+  Table table = {unknowns,
+                 weights,
+                 n,
+                 0,
+                 g_newa(const gdouble *, room),
+                 g_newa(guint, room),
+                 large ? large : small,
+                 g_newa(gdouble, room)};
+  table.dense[0] = residuals;
+  for (guint i = 0; i < normal->n && n > 0; i++) {
+    table.index[table.n_dense] = i;
+    table.n_dense += is_dense(&table, i);
+    if (is_dense(&table, i))
+      table.dense[table.n_dense] = unknowns[i].slopes;
+  }
+  for (guint i = 1; i < 4; i++)
+    table.dense[table.n_dense + i] = residuals;
+  add_table_widely(normal, &table);
   for (gsize k = 0; k < n; k++)
     normal->cost += weights[k] * residuals[k] * residuals[k];
 }
@@ -424,7 +440,8 @@ void ctag_normal_covariance(const CtagNormal *normal, guint first, guint size, g
     gdouble *column = inverse + c * n;
     for (gsize i = c; i < n; i++) {
       const gdouble *row = row_of(normal, first + i) + first;
-      column[i] = ((i == c) - ctag_dot(row + c, column + c, i - c)) / row[i];
+      /* The division does not wait for the sum. */
+      column[i] = ((i == c) - ctag_dot(row + c, column + c, i - c)) * (1 / row[i]);
     }
     for (gsize other = 0; other <= c; other++)
       covariance[c * size + other] = covariance[other * size + c] =

@@ -89,9 +89,8 @@ CTAG_INLINE void set_projection(CtagProjections *batch, gsize i, Vec2 pixel, con
 {
   batch->pixel[0][i] = pixel.x;
   batch->pixel[1][i] = pixel.y;
-  ctag_batch_set(
-      batch->slopes, i,
-      vec3_step(vec3_scale(jacobian[0], batch->normal[0][i]), jacobian[1], batch->normal[1][i]));
+  ctag_batch_set(&batch->jacobian[0], i, jacobian[0]);
+  ctag_batch_set(&batch->jacobian[1], i, jacobian[1]);
 }
 
 /* With no branch, so that it vectorises. `n_stray` is 0 when no point needs more care. */
@@ -100,7 +99,7 @@ CTAG_INLINE void project_plainly(const CtagCamera *restrict camera, CtagProjecti
 {
   gint64 count = 0;
   for (gsize i = 0; i < n; i++) {
-    Vec3 point = ctag_batch_get(batch->point, i), jacobian[2];
+    Vec3 point = ctag_batch_get(&batch->point, i), jacobian[2];
     gdouble inverse_z = 1 / point.z;
     Vec2 p = vec2(point.x * inverse_z, point.y * inverse_z), pixel;
     count += !is_in_front(point) + (vec2_dot(p, p) > square(camera->limit));
@@ -122,7 +121,7 @@ gboolean ctag_lens_project_batch(const CtagCamera *camera, CtagProjections *batc
   for (guint i = 0; i < n && n_stray > 0; i++) {
     Vec2 pixel;
     Vec3 jacobian[2];
-    if (!ctag_camera_to_pixel(camera, ctag_batch_get(batch->point, i), &pixel, jacobian))
+    if (!ctag_camera_to_pixel(camera, ctag_batch_get(&batch->point, i), &pixel, jacobian))
       return FALSE;
     set_projection(batch, i, pixel, jacobian);
   }

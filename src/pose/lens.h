@@ -92,25 +92,23 @@ CTAG_INLINE gboolean ctag_lens_project(const CtagCamera *camera, Vec3 point, Vec
   return TRUE;
 }
 
-#define CTAG_BATCH 16
-
-/* Points of the camera's frame, each with a unit vector of the image. Out: its pixel, and how far
- * that moves along the vector for a mm along each axis. */
+/* In: points of the camera's frame. Out: their pixels, and the gradients of x and y. */
 typedef struct {
-  gdouble point[3][CTAG_BATCH], normal[2][CTAG_BATCH];
-  gdouble pixel[2][CTAG_BATCH], slopes[3][CTAG_BATCH];
+  CtagVec3s point;
+  gdouble pixel[2][CTAG_BATCH];
+  CtagVec3s jacobian[2];
 } CtagProjections;
 
-static inline void ctag_batch_set(gdouble batch[3][CTAG_BATCH], gsize i, Vec3 value)
+static inline Vec2 ctag_projected_pixel(const CtagProjections *batch, gsize i)
 {
-  batch[0][i] = value.x;
-  batch[1][i] = value.y;
-  batch[2][i] = value.z;
+  return vec2(batch->pixel[0][i], batch->pixel[1][i]);
 }
 
-static inline Vec3 ctag_batch_get(gdouble batch[3][CTAG_BATCH], gsize i)
+/* How far a pixel moves along `normal` for a mm along each axis. */
+static inline Vec3 ctag_projected_slopes(const CtagProjections *batch, gsize i, Vec2 normal)
 {
-  return vec3(batch[0][i], batch[1][i], batch[2][i]);
+  return vec3_step(vec3_scale(ctag_batch_get(&batch->jacobian[0], i), normal.x),
+                   ctag_batch_get(&batch->jacobian[1], i), normal.y);
 }
 
 /* Projects the first `n` points. FALSE when any is not in front of the lens. */

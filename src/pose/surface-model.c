@@ -1,7 +1,6 @@
 #include "pose/surface-model.h"
 
 #include "math/linear.h"
-#include "math/wide.h"
 
 /* Columns further apart than this many widths do not share a smooth surface. */
 #define MAX_NEIGHBOUR_WIDTHS 3.2
@@ -86,6 +85,18 @@ static gdouble find_bow(const CtagSurfaceColumn *column, guint side)
   return lift / weight;
 }
 
+static void set_kinks(CtagSurfaceColumn *column, guint side)
+{
+  const gdouble *height = column->height[side];
+  Vec3 before = {0};
+  for (guint k = 0; k < 3; k++) {
+    Vec3 slope = vec3_scale(vec3_sub(column->side[side][k + 1], column->side[side][k]),
+                            1 / (height[k + 1] - height[k]));
+    column->kink[side][k] = vec3_sub(slope, before);
+    before = slope;
+  }
+}
+
 void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, guint id)
 {
   const gdouble *corners = ctag_model_get_corners(model, id, NULL);
@@ -101,8 +112,7 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
     set_normal(column, surface->wrapping.mirrored);
     for (guint side = 0; side < 2; side++) {
       column->bow[side] = find_bow(column, side);
-      for (guint k = 0; k < 3; k++)
-        column->per_length[side][k] = 1 / (column->height[side][k + 1] - column->height[side][k]);
+      set_kinks(column, side);
     }
     column->known = ctag_model_has_column(model, id, i) && vec3_length(column->normal) > 0.5;
     sum = vec3_step(sum, column_centre(column), column->known);
@@ -157,40 +167,31 @@ void ctag_surface_recall_corners(CtagSurface *surface, const CtagModel *model, g
     g_free(taken);
 }
 
-/* A column's Vec3 as one vector, whose last lane is the member that follows it. */
-#define WIDE(vector) (*(const CtagDouble4 *)&(vector))
-
-CTAG_INLINE void store_narrow(const CtagDouble4 *wide, Vec3 *vector)
-{
-  memcpy(vector, wide, sizeof *vector);
-}
-
-CTAG_INLINE void along_side(const CtagSurfaceColumn *column, gsize side, gdouble v,
-                            CtagDouble4 *point)
+/* With no branch or lookup, so that it vectorises. */
+CTAG_INLINE Vec3 along_side(const CtagSurfaceColumn *column, gsize side, gdouble v)
 {
   const gdouble *height = column->height[side];
-  gsize from = (gsize)(v > height[1]) + (v > height[2]);
-  const Vec3 *corner = &column->side[side][from];
-  gdouble past = v - height[from];
-  *point = WIDE(corner[0]) +
-           (WIDE(corner[1]) - WIDE(corner[0])) * (past * column->per_length[side][from]) +
-           WIDE(column->normal) * (column->bow[side] * past * (height[from + 1] - v));
+  const Vec3 *kink = column->kink[side];
+  gdouble past[4] = {v - height[0], v - height[1], v - height[2], v - height[3]};
+  gdouble sag = past[1] <= 0 ? past[0] * past[1] : past[2] * (past[2] <= 0 ? past[1] : past[3]);
+  Vec3 point = vec3_step(column->side[side][0], kink[0], past[0]);
+  point = vec3_step(vec3_step(point, kink[1], MAX(past[1], 0)), kink[2], MAX(past[2], 0));
+  return vec3_step(point, column->normal, -column->bow[side] * sag);
 }
 
 /* A model knows nothing of the object beyond the corners, so a flawed print can only slide. */
-CTAG_INLINE void on_straight_column(const CtagSurface *surface, const CtagPrint *print, guint index,
-                                    gdouble s, gdouble v, Vec3 *by_flaw, CtagSurfacePoint *at)
+CTAG_INLINE CtagSurfacePoint on_straight_column(const CtagSurface *surface, const CtagPrint *print,
+                                                guint index, gdouble s, gdouble v,
+                                                Vec3 by_slide[CTAG_N_SLIDES])
 {
   const CtagSurfaceColumn *column = &surface->columns[index];
-  CtagDouble4 left, right;
-  along_side(column, 0, v, &left);
-  along_side(column, 1, v, &right);
-  CtagDouble4 across = right - left, squares = across * across,
-              down = WIDE(column->side[0][3]) - WIDE(column->side[0][0]);
-  down += (WIDE(column->side[1][3]) - WIDE(column->side[1][0]) - down) * s;
+  Vec3 left = along_side(column, 0, v), across = vec3_sub(along_side(column, 1, v), left);
+  Vec3 down = vec3_lerp(vec3_sub(column->side[0][3], column->side[0][0]),
+                        vec3_sub(column->side[1][3], column->side[1][0]), s);
   /* On a cone the ends curve round the apex as well as round the axis. */
-  CtagDouble4 out = (WIDE(column->normal) * column->bend + WIDE(column->down) * column->fan) *
-                    sqrt(squares[0] + squares[1] + squares[2]);
+  Vec3 out =
+      vec3_scale(vec3_step(vec3_scale(column->normal, column->bend), column->down, column->fan),
+                 vec3_length(across));
 
   /* In widths along the strip, and in heights down it. */
   gdouble scale = print->flaws[CTAG_FLAW_SCALE], stretch = print->flaws[CTAG_FLAW_STRETCH],
@@ -204,37 +205,63 @@ CTAG_INLINE void on_straight_column(const CtagSurface *surface, const CtagPrint 
           arc = 1 + bend2 * (1 / 24.0);
   gdouble ahead = arc * x * (1 - angle2 * (1 / 6.0));
   gdouble bulge = arc / 2 * (0.25 * (1 - bend2 * (1 / 48.0)) - x * x * (1 - angle2 * (1 / 12.0)));
-  CtagDouble4 point = left + across * (0.5 + ahead) + down * drop + out * bulge,
-              by_x = across * (arc * (1 - angle2 / 2)) - out * ahead,
-              by_s = by_x * (1 + scale) - down * (skew * column->per_aspect),
-              by_v = down * taller + by_x * (skew * column->aspect);
-  store_narrow(&point, &at->point);
-  store_narrow(&by_s, &at->by_s);
-  store_narrow(&by_v, &at->by_v);
-  if (!by_flaw)
-    return;
-  CtagDouble4 by_scale = by_x * along + down * ((1 + stretch) * (v - 0.5)),
-              by_stretch = down * ((1 + scale) * (v - 0.5)), by_skew = by_x * askew - down * rise;
-  store_narrow(&by_scale, &by_flaw[CTAG_FLAW_SCALE]);
-  store_narrow(&by_stretch, &by_flaw[CTAG_FLAW_STRETCH]);
-  store_narrow(&by_skew, &by_flaw[CTAG_FLAW_SKEW]);
-  /* Plain stores are far quicker than what GCC makes of a loop or memset(). */
-#pragma GCC unroll 8
-  for (guint i = CTAG_N_SLIDES; i < CTAG_N_FLAWS; i++)
-    by_flaw[i] = vec3(0, 0, 0);
+  Vec3 by_x = vec3_step(vec3_scale(across, arc * (1 - angle2 / 2)), out, -ahead);
+  by_slide[CTAG_FLAW_SCALE] = vec3_step(vec3_scale(by_x, along), down, (1 + stretch) * (v - 0.5));
+  by_slide[CTAG_FLAW_STRETCH] = vec3_scale(down, (1 + scale) * (v - 0.5));
+  by_slide[CTAG_FLAW_SKEW] = vec3_step(vec3_scale(by_x, askew), down, -rise);
+  return (CtagSurfacePoint){
+      vec3_step(vec3_step(vec3_step(left, across, 0.5 + ahead), down, drop), out, bulge),
+      vec3_step(vec3_scale(by_x, 1 + scale), down, -skew * column->per_aspect),
+      vec3_step(vec3_scale(down, taller), by_x, skew * column->aspect)};
 }
 
-CTAG_DEFINE_WIDE(on_straight_column_widely, on_straight_column,
-                 (const CtagSurface *surface, const CtagPrint *print, guint index, gdouble s,
-                  gdouble v, Vec3 *by_flaw, CtagSurfacePoint *at),
-                 (surface, print, index, s, v, by_flaw, at))
+CTAG_INLINE void locate_one(const CtagSurface *surface, const CtagPrint *print, guint column,
+                            gsize i, CtagPlaces *places, CtagVec3s *by_slide)
+{
+  Vec3 moves[CTAG_N_SLIDES];
+  ctag_places_set(places, i,
+                  on_straight_column(surface, print, column, places->s[i], places->v[i], moves));
+  if (!by_slide)
+    return;
+  ctag_batch_set(&by_slide[0], i, moves[0]);
+  ctag_batch_set(&by_slide[1], i, moves[1]);
+  ctag_batch_set(&by_slide[2], i, moves[2]);
+}
+
+CTAG_INLINE void locate(const CtagSurface *restrict surface, const CtagPrint *restrict print,
+                        CtagPlaces *restrict places, CtagVec3s *restrict by_slide)
+{
+  for (gsize first = 0, end = 0; first < places->n; first = end) {
+    guint column = places->column[first];
+    while (end < places->n && places->column[end] == column)
+      end++;
+    /* Each loop is then free of branches. */
+    for (gsize i = first; i < end && by_slide; i++)
+      locate_one(surface, print, column, i, places, by_slide);
+    for (gsize i = first; i < end && !by_slide; i++)
+      locate_one(surface, print, column, i, places, NULL);
+  }
+}
+
+CTAG_DEFINE_WIDE(locate_widely, locate,
+                 (const CtagSurface *restrict surface, const CtagPrint *restrict print,
+                  CtagPlaces *restrict places, CtagVec3s *restrict by_slide),
+                 (surface, print, places, by_slide))
+
+void ctag_surface_locate_on_straight(const CtagSurface *surface, const CtagPrint *print,
+                                     CtagPlaces *places, CtagVec3s by_slide[CTAG_N_SLIDES])
+{
+  locate_widely(surface, print, places, by_slide);
+}
 
 CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
                                               guint column, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS])
 {
-  CtagSurfacePoint at;
-  on_straight_column_widely(surface, print, column, s, v, by_flaw, &at);
+  Vec3 by_slide[CTAG_N_SLIDES];
+  CtagSurfacePoint at = on_straight_column(surface, print, column, s, v, by_slide);
+  for (guint k = 0; k < CTAG_N_FLAWS && by_flaw; k++)
+    by_flaw[k] = k < CTAG_N_SLIDES ? by_slide[k] : vec3(0, 0, 0);
   if (!ctag_surface_is_wound(surface))
     return at;
   if (by_flaw)

@@ -12,6 +12,10 @@ void ctag_surface_take_corners(CtagSurface *surface, const CtagModel *model, gui
 /* The same, but worked out only once for each tag of a model. */
 void ctag_surface_recall_corners(CtagSurface *surface, const CtagModel *model, guint id);
 
+/* ctag_surface_locate() for corners that do not wind. */
+void ctag_surface_locate_on_straight(const CtagSurface *surface, const CtagPrint *print,
+                                     CtagPlaces *places, CtagVec3s by_slide[CTAG_N_SLIDES]);
+
 CtagSurfacePoint ctag_surface_between_corners(const CtagSurface *surface, const CtagPrint *print,
                                               guint column, gdouble s, gdouble v,
                                               Vec3 by_flaw[CTAG_N_FLAWS]);

@@ -155,6 +155,23 @@ CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *pr
   return (CtagSurfacePoint){point, vec3_scale(tangents[0], surface->ink_share), tangents[1]};
 }
 
+void ctag_surface_locate(const CtagSurface *surface, const CtagPrint *print, CtagPlaces *places,
+                         CtagVec3s by_flaw[CTAG_N_FLAWS])
+{
+  if (surface->from_model && !ctag_surface_is_wound(surface)) {
+    ctag_surface_locate_on_straight(surface, print, places, by_flaw);
+    return;
+  }
+  for (gsize i = 0; i < places->n; i++) {
+    Vec3 moves[CTAG_N_FLAWS];
+    ctag_places_set(places, i,
+                    ctag_surface_at(surface, print, places->column[i], places->s[i], places->v[i],
+                                    by_flaw ? moves : NULL));
+    for (guint k = 0; k < CTAG_N_FLAWS && by_flaw; k++)
+      ctag_batch_set(&by_flaw[k], i, moves[k]);
+  }
+}
+
 gdouble ctag_surface_bar_height(const CtagSurface *surface, const gdouble flaws[CTAG_N_FLAWS])
 {
   gdouble height = surface->wrapping.height;

@@ -5,6 +5,7 @@
 #include "geometry/twist.h"
 #include "geometry/wrap.h"
 #include "math/rotation.h"
+#include "math/wide.h"
 #include "pose/model.h"
 #include "pose/settings.h"
 
@@ -16,7 +17,7 @@ typedef struct {
   Vec3 side[2][4];            /* the corners */
   Vec3 normal, down;          /* unit vectors at the middle; the normal points outward */
   gdouble aspect, per_aspect; /* its height over its width, and the inverse */
-  gdouble per_length[2][3];   /* the inverse of the v from each corner to the next */
+  Vec3 kink[2][3];            /* how a side's slope by v changes at its first three corners */
   gdouble bow[2];             /* how far each side arches outward, mm, divided by v (1 - v) */
   gdouble fan;                /* the angle at which its sides part toward the bottom, radians */
 } CtagSurfaceColumn;
@@ -87,6 +88,38 @@ gboolean ctag_settings_give_size(const CtagSettings *settings, guint id);
 /* `by_flaw`, if given, gets the point's movement for a unit of each flaw. */
 CtagSurfacePoint ctag_surface_at(const CtagSurface *surface, const CtagPrint *print, guint column,
                                  gdouble s, gdouble v, Vec3 by_flaw[CTAG_N_FLAWS]);
+
+/* In: `n` places, column by column. Out: what ctag_surface_at() gives for each. */
+typedef struct {
+  gsize n;
+  guint column[CTAG_BATCH];
+  gdouble s[CTAG_BATCH], v[CTAG_BATCH];
+  CtagVec3s point, by_s, by_v;
+} CtagPlaces;
+
+static inline void ctag_places_add(CtagPlaces *places, guint column, gdouble s, gdouble v)
+{
+  places->column[places->n] = column;
+  places->s[places->n] = s;
+  places->v[places->n++] = v;
+}
+
+static inline CtagSurfacePoint ctag_places_get(const CtagPlaces *places, gsize i)
+{
+  return (CtagSurfacePoint){ctag_batch_get(&places->point, i), ctag_batch_get(&places->by_s, i),
+                            ctag_batch_get(&places->by_v, i)};
+}
+
+static inline void ctag_places_set(CtagPlaces *places, gsize i, CtagSurfacePoint at)
+{
+  ctag_batch_set(&places->point, i, at.point);
+  ctag_batch_set(&places->by_s, i, at.by_s);
+  ctag_batch_set(&places->by_v, i, at.by_v);
+}
+
+/* Of a model's corners, `by_flaw` need get only the slides. */
+void ctag_surface_locate(const CtagSurface *surface, const CtagPrint *print, CtagPlaces *places,
+                         CtagVec3s by_flaw[CTAG_N_FLAWS]);
 
 static inline CtagPrint ctag_surface_given_print(const CtagSurface *surface)
 {

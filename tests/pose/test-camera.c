@@ -78,24 +78,22 @@ static void test_batches_agree(void)
     guint n = g_rand_int_range(random, 1, CTAG_BATCH + 1);
     gdouble reach = g_rand_double_range(random, 10, 120);
     CtagProjections batch;
-    for (guint i = 0; i < n; i++) {
-      ctag_batch_set(batch.point, i,
+    for (guint i = 0; i < n; i++)
+      ctag_batch_set(&batch.point, i,
                      vec3(g_rand_double_range(random, -reach, reach),
                           g_rand_double_range(random, -reach, reach), 100));
-      batch.normal[0][i] = cos(trial + i);
-      batch.normal[1][i] = sin(trial + i);
-    }
     g_assert_true(ctag_lens_project_batch(camera, &batch, n));
     for (guint i = 0; i < n; i++) {
       Vec2 pixel;
       Vec3 jacobian[2];
-      g_assert_true(ctag_camera_to_pixel(camera, ctag_batch_get(batch.point, i), &pixel, jacobian));
-      Vec3 slopes =
-          vec3_step(vec3_scale(jacobian[0], batch.normal[0][i]), jacobian[1], batch.normal[1][i]);
-      g_assert_cmpfloat(vec2_distance(pixel, vec2(batch.pixel[0][i], batch.pixel[1][i])), <, 1e-9);
-      g_assert_cmpfloat(vec3_distance(slopes, ctag_batch_get(batch.slopes, i)), <, 1e-9);
+      g_assert_true(
+          ctag_camera_to_pixel(camera, ctag_batch_get(&batch.point, i), &pixel, jacobian));
+      g_assert_cmpfloat(vec2_distance(pixel, ctag_projected_pixel(&batch, i)), <, 1e-9);
+      for (guint k = 0; k < 2; k++)
+        g_assert_cmpfloat(vec3_distance(jacobian[k], ctag_batch_get(&batch.jacobian[k], i)), <,
+                          1e-9);
     }
-    batch.point[2][n - 1] = trial % 2 ? -100 : NAN;
+    batch.point.z[n - 1] = trial % 2 ? -100 : NAN;
     g_assert_false(ctag_lens_project_batch(camera, &batch, n));
   }
 }

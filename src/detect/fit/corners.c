@@ -47,13 +47,17 @@ gboolean ctag_measure_corners(const CtagFitter *fitter, guint column, Vec2 corne
   gdouble departure = LEAST_DEPARTURE + DEPARTURE_SCATTERS * fitter->agreement.excess;
   CtagLineFit lines[CTAG_N_EDGES] = {0};
   fit_residuals(fitter, column, departure, lines);
+  CtagImagePoints points;
+  points.places.n = 0;
+  for (guint k = 0; k < 8; k++)
+    ctag_places_add(&points.places, column, ctag_corner_side(k),
+                    printed->height[ctag_corner_side(k)][end_of_corner[k]]);
+  if (!ctag_placement_project_all(&fitter->placement, &points))
+    return FALSE;
   for (guint k = 0; k < 8; k++) {
     guint side = ctag_corner_side(k), end = end_of_corner[k];
-    gdouble v = printed->height[side][end];
-    CtagSurfacePoint surface = ctag_placement_at(&fitter->placement, column, side, v);
-    CtagImagePoint image;
-    if (!ctag_placement_project(&fitter->placement, &surface, &image))
-      return FALSE;
+    gdouble v = points.places.v[k];
+    CtagImagePoint image = ctag_image_points_get(&points, k);
     /* Moving the side slides the corner along the end, and the other way round. */
     Vec2 down = vec2_unit(image.by_v);
     Vec2 across = vec2_unit(

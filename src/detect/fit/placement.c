@@ -1,7 +1,6 @@
 #include "detect/fit/placement.h"
 
 #include "math/linear.h"
-#include "pose/lens.h"
 
 /* A column turned further than this cosine is lost in the outline. Lower values add columns whose
  * edges mix with the background. */
@@ -115,6 +114,43 @@ gboolean ctag_placement_project(const CtagPlacement *placement, const CtagSurfac
   return TRUE;
 }
 
+CTAG_INLINE void project_places(const CtagPlacement *restrict placement,
+                                CtagImagePoints *restrict points, gboolean *in_front)
+{
+  CtagPlaces *places = &points->places;
+  gsize n = places->n;
+  if (placement->motion.skews)
+    for (gsize i = 0; i < n; i++)
+      ctag_places_set(places, i,
+                      ctag_rolling_apply(&placement->motion, ctag_places_get(places, i)));
+  for (gsize i = 0; i < n; i++)
+    ctag_batch_set(&points->seen.point, i,
+                   rigid_apply(&placement->pose, ctag_batch_get(&places->point, i)));
+  if (!(*in_front = ctag_lens_project_batch(placement->camera, &points->seen, n)))
+    return;
+  for (gsize i = 0; i < n; i++) {
+    for (gsize axis = 0; axis < 2; axis++) {
+      Vec3 gradient = mat3_apply_transposed(placement->pose.rotation,
+                                            ctag_batch_get(&points->seen.jacobian[axis], i));
+      points->by_s[axis][i] = vec3_dot(gradient, ctag_batch_get(&places->by_s, i));
+      points->by_v[axis][i] = vec3_dot(gradient, ctag_batch_get(&places->by_v, i));
+    }
+  }
+}
+
+CTAG_DEFINE_WIDE(project_places_widely, project_places,
+                 (const CtagPlacement *restrict placement, CtagImagePoints *restrict points,
+                  gboolean *in_front),
+                 (placement, points, in_front))
+
+gboolean ctag_placement_project_all(const CtagPlacement *placement, CtagImagePoints *points)
+{
+  gboolean in_front;
+  ctag_surface_locate(placement->surface, &placement->print, &points->places, NULL);
+  project_places_widely(placement, points, &in_front);
+  return in_front;
+}
+
 gboolean ctag_placement_hides(const CtagPlacement *placement, const CtagSurfacePoint *at)
 {
   if (!ctag_surface_is_wound(placement->surface))
@@ -134,12 +170,18 @@ static CtagProjectedColumn project_column(const CtagPlacement *placement, guint 
                   (vec3_length(vec3_cross(to_eye, vec3_unit(middle.by_v))) + 1e-12);
   if (!(column.facing > 0))
     return column;
+  CtagImagePoints corners;
+  corners.places.n = 0;
+  for (guint k = 0; k < 4; k++)
+    ctag_places_add(&corners.places, index, k >> 1, k & 1);
+  if (!ctag_placement_project_all(placement, &corners))
+    return column;
   Vec2(*corner)[2] = column.corner;
   for (guint k = 0; k < 4; k++)
-    if (!ctag_placement_to_pixel(placement,
-                                 ctag_placement_at(placement, index, k >> 1, k & 1).point,
-                                 &corner[k / 2][k % 2]))
-      return column;
+    corner[k / 2][k % 2] = ctag_projected_pixel(&corners.seen, k);
+  for (gsize side = 0; side < 2; side++)
+    column.chord_middle[side] = vec3_lerp(ctag_batch_get(&corners.places.point, 2 * side),
+                                          ctag_batch_get(&corners.places.point, 2 * side + 1), 0.5);
   Vec2 down = vec2_sub(vec2_add(corner[0][1], corner[1][1]), vec2_add(corner[0][0], corner[1][0]));
   Vec2 across =
       vec2_sub(vec2_add(corner[1][0], corner[1][1]), vec2_add(corner[0][0], corner[0][1]));

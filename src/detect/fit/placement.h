@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detect/fit/pose-fit.h"
+#include "pose/lens.h"
 #include "pose/surface.h"
 
 /* How a tag moves while a rolling shutter reads it, in the tag frame. */
@@ -35,19 +36,23 @@ void ctag_placement_set_velocity(CtagPlacement *placement, const Velocity *veloc
 /* Changes the print, and the pose so that the fixed column stays where it is. */
 void ctag_placement_set_print(CtagPlacement *placement, const CtagPrint *print);
 
-/* Where a place is in the middle of its own row's exposure, in the tag frame of the pose. */
-static inline CtagSurfacePoint ctag_placement_at(const CtagPlacement *placement, guint column,
-                                                 gdouble s, gdouble v)
+/* Moves a point of the surface to where it is in the middle of its own row's exposure. */
+static inline CtagSurfacePoint ctag_rolling_apply(const CtagRollingMotion *motion,
+                                                  CtagSurfacePoint at)
 {
-  CtagSurfacePoint at = ctag_surface_at(placement->surface, &placement->print, column, s, v, NULL);
-  const CtagRollingMotion *motion = &placement->motion;
-  if (!motion->skews)
-    return at;
   Vec3 speed = velocity_of_point(&motion->velocity, at.point);
   return (CtagSurfacePoint){
       vec3_step(at.point, speed, motion->delay + vec3_dot(motion->delay_slope, at.point)),
       vec3_step(at.by_s, speed, vec3_dot(motion->delay_slope, at.by_s)),
       vec3_step(at.by_v, speed, vec3_dot(motion->delay_slope, at.by_v))};
+}
+
+/* Where a place is when it is read, in the tag frame of the pose. */
+static inline CtagSurfacePoint ctag_placement_at(const CtagPlacement *placement, guint column,
+                                                 gdouble s, gdouble v)
+{
+  CtagSurfacePoint at = ctag_surface_at(placement->surface, &placement->print, column, s, v, NULL);
+  return placement->motion.skews ? ctag_rolling_apply(&placement->motion, at) : at;
 }
 
 /* How the point at (s, v) moves against the fixed column for a unit of each slide. */
@@ -71,11 +76,30 @@ gboolean ctag_placement_to_pixel(const CtagPlacement *placement, Vec3 point, Vec
 gboolean ctag_placement_project(const CtagPlacement *placement, const CtagSurfacePoint *point,
                                 CtagImagePoint *image);
 
+/* Places, and how the image has them. */
 typedef struct {
-  gboolean in_front; /* it faces the camera, and `corner` is set */
-  gboolean visible;  /* and it is wide enough to measure */
-  gdouble facing;    /* cosine of its turn away from the camera, about its own length */
-  Vec2 corner[2][2]; /* [left, right][top, bottom] */
+  CtagPlaces places;
+  CtagProjections seen;
+  gdouble by_s[2][CTAG_BATCH], by_v[2][CTAG_BATCH];
+} CtagImagePoints;
+
+/* ctag_placement_at() and ctag_placement_project() for all places. FALSE when that fails for any.
+ */
+gboolean ctag_placement_project_all(const CtagPlacement *placement, CtagImagePoints *points);
+
+static inline CtagImagePoint ctag_image_points_get(const CtagImagePoints *points, gsize i)
+{
+  return (CtagImagePoint){ctag_projected_pixel(&points->seen, i),
+                          {points->by_s[0][i], points->by_s[1][i]},
+                          {points->by_v[0][i], points->by_v[1][i]}};
+}
+
+typedef struct {
+  gboolean in_front;    /* it faces the camera, and `corner` is set */
+  gboolean visible;     /* and it is wide enough to measure */
+  gdouble facing;       /* cosine of its turn away from the camera, about its own length */
+  Vec2 corner[2][2];    /* [left, right][top, bottom] */
+  Vec3 chord_middle[2]; /* of each side, in the tag frame */
   Vec2 middle;
   gdouble width, height;
 } CtagProjectedColumn;

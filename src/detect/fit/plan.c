@@ -8,6 +8,7 @@
 #define MAX_STRETCHES 6
 #define MAX_END_PROBES 3
 #define MAX_PROBES_PER_COLUMN (4 * MAX_STRETCHES + CTAG_N_ENDS * MAX_END_PROBES)
+G_STATIC_ASSERT(MAX_PROBES_PER_COLUMN <= CTAG_BATCH);
 /* The clean width of an end from which it gets all its probes, px. */
 #define WIDE_END 16
 /* Taps closer than this along a side or an end share most of their noise, px. */
@@ -61,6 +62,23 @@
 /* The share of a column's side that has ink, when its code is unknown. */
 #define USUAL_INK 0.8
 
+/* One column's probes, which are listed first and then projected together. */
+typedef struct {
+  CtagImagePoints points;
+  guint8 edge[CTAG_BATCH];
+  gdouble length[CTAG_BATCH]; /* on a side in heights, and on an end in widths */
+} Stretches;
+
+static void add_stretch(Stretches *stretches, guint column, guint edge, gdouble s, gdouble v,
+                        gdouble length)
+{
+  CtagPlaces *places = &stretches->points.places;
+  stretches->edge[places->n] = (guint8)edge;
+  stretches->length[places->n] = length;
+  /* Sites keep their places in single precision. */
+  ctag_places_add(places, column, (gfloat)s, (gfloat)v);
+}
+
 /* The new probe, site and constraint, and how the image has their place. */
 typedef struct {
   CtagProbe *probe;
@@ -68,28 +86,32 @@ typedef struct {
   CtagConstraint *constraint;
   CtagSurfacePoint point;
   CtagImagePoint image;
+  gdouble length;
 } Entry;
 
-/* FALSE when the place is outside the frame. */
-static gboolean add_entry(const CtagAim *aim, CtagSite site, CtagEdges *edges, Entry *entry)
+/* FALSE when the place is out of view. */
+static gboolean add_entry(const CtagAim *aim, const Stretches *stretches, gsize i, CtagEdges *edges,
+                          Entry *entry)
 {
-  entry->point = ctag_placement_at(aim->placement, site.column, site.s, site.v);
-  entry->image.at = vec2(0, 0);
+  const CtagPlaces *places = &stretches->points.places;
+  guint n = edges->constraints.n;
+  *entry = (Entry){&edges->probes[n],
+                   &edges->sites[n],
+                   &edges->constraints.items[n],
+                   ctag_places_get(places, i),
+                   ctag_image_points_get(&stretches->points, i),
+                   stretches->length[i]};
   if (ctag_placement_hides(aim->placement, &entry->point) ||
-      !ctag_placement_project(aim->placement, &entry->point, &entry->image) ||
       !ctag_luma_contains(aim->luma, entry->image.at, 2))
     return FALSE;
-  guint n = edges->constraints.n++;
-  entry->probe = &edges->probes[n];
-  entry->site = &edges->sites[n];
-  entry->constraint = &edges->constraints.items[n];
-  site.predicted = entry->image.at;
-  *entry->site = site;
+  edges->constraints.n++;
+  *entry->site = (CtagSite){places->column[i], stretches->edge[i], (gfloat)places->s[i],
+                            (gfloat)places->v[i], .predicted = entry->image.at};
   entry->constraint->point = entry->point.point;
   entry->constraint->pixel = vec2(0, 0);
   memset(entry->constraint->bias, 0, sizeof entry->constraint->bias);
-  ctag_placement_slides(aim->placement, &entry->point, site.column, site.s, site.v,
-                        entry->constraint->by_slide);
+  ctag_placement_slides(aim->placement, &entry->point, places->column[i], places->s[i],
+                        places->v[i], entry->constraint->by_slide);
   return TRUE;
 }
 
@@ -114,10 +136,9 @@ typedef struct {
 /* Where the middle of the straight line down a side appears. */
 static Vec2 side_middle(const CtagAim *aim, guint column, guint side)
 {
-  Vec3 middle = vec3_lerp(ctag_placement_at(aim->placement, column, side, 0).point,
-                          ctag_placement_at(aim->placement, column, side, 1).point, 0.5);
-  Vec2 pixel = aim->layout->columns[column].corner[side][0];
-  ctag_placement_to_pixel(aim->placement, middle, &pixel);
+  const CtagProjectedColumn *projected = &aim->layout->columns[column];
+  Vec2 pixel = projected->corner[side][0];
+  ctag_placement_to_pixel(aim->placement, projected->chord_middle[side], &pixel);
   return pixel;
 }
 
@@ -201,16 +222,12 @@ static Flank flank_at(const CtagAim *aim, const Flank *flank, gdouble v, gdouble
   return local;
 }
 
-static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *flank, CtagPass pass,
-                           gdouble v, gdouble length, gdouble reach)
+static void aim_at_side(const CtagAim *aim, const Flank *flank, CtagPass pass, gdouble reach,
+                        const Entry *entry)
 {
-  guint side = flank->side,
-        quad = v > aim->placement->surface->columns[flank->column].height[side][1] +
-                       CTAG_GAP_HEIGHT / 2;
-  Entry entry;
-  if (!add_entry(aim, (CtagSite){flank->column, 2 * quad + side, side, v}, edges, &entry))
-    return;
-  CtagImagePoint image = entry.image;
+  guint side = flank->side;
+  gdouble v = entry->site->v, length = entry->length;
+  CtagImagePoint image = entry->image;
   gdouble sign = side ? 1 : -1;
   Vec2 outward = normal_toward(image.by_v, vec2_scale(image.by_s, sign)),
        span = vec2_scale(image.by_v, length);
@@ -221,10 +238,10 @@ static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *fl
   }
   gdouble ink = flank->ink[0] + v * (flank->ink[1] - flank->ink[0]),
           space = flank->space[0] + v * (flank->space[1] - flank->space[0]);
-  entry.site->per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
-  entry.site->clearance = flank->clearance;
+  entry->site->per_width = sign / MAX(fabs(vec2_dot(image.by_s, outward)), 1);
+  entry->site->clearance = flank->clearance;
   gboolean dense = pass == CTAG_PASS_DENSE;
-  *entry.probe =
+  *entry->probe =
       (CtagProbe){.at = image.at,
                   .outward = outward,
                   .span = span,
@@ -240,10 +257,10 @@ static void add_side_probe(const CtagAim *aim, CtagEdges *edges, const Flank *fl
                                                             : neighbour_ink(flank, v, length),
                   .blur = aim->look->side_blur};
   /* A straight probe finds a bowed edge's mean, which lies inside the bow. */
-  entry.constraint->pixel = vec2_scale(outward, flank->bow * square(length) / 3);
-  entry.constraint->normal = outward;
-  entry.constraint->bias[CTAG_SIDE_BIAS] = 1;
-  entry.constraint->bias[CTAG_CROWDING_BIAS] =
+  entry->constraint->pixel = vec2_scale(outward, flank->bow * square(length) / 3);
+  entry->constraint->normal = outward;
+  entry->constraint->bias[CTAG_SIDE_BIAS] = 1;
+  entry->constraint->bias[CTAG_CROWDING_BIAS] =
       1 / (1 + square(square(space / (CROWDED_BLURS * aim->look->side_blur))));
 }
 
@@ -264,18 +281,20 @@ static gdouble side_margin(const CtagAim *aim, const Flank *flank, guint end)
          MAX(inward, 0) * MIN(SLOPE_BLURS * aim->look->side_blur / projected->width, 1);
 }
 
-static void plan_side(const CtagAim *aim, CtagEdges *edges, const Flank *flank, CtagPass pass,
-                      gdouble reach)
+static void list_side(const CtagAim *aim, const Flank *flank, CtagPass pass, Stretches *stretches)
 {
+  guint side = flank->side;
+  const gdouble *ends = aim->placement->surface->columns[flank->column].height[side];
   /* Every code has ink at the first three, and at one of the others. */
   static const gdouble stations[] = {0.075, 0.5, 0.925, 0.29, 0.71};
   if (pass != CTAG_PASS_DENSE) {
     for (guint i = 0; i < G_N_ELEMENTS(stations); i++)
       if (pass == CTAG_PASS_ANY_CODE || i < 3)
-        add_side_probe(aim, edges, flank, pass, stations[i], QUICK_STRETCH, reach);
+        add_stretch(stretches, flank->column,
+                    2 * (stations[i] > ends[1] + CTAG_GAP_HEIGHT / 2) + side, side, stations[i],
+                    QUICK_STRETCH);
     return;
   }
-  const gdouble *ends = aim->placement->surface->columns[flank->column].height[flank->side];
   gdouble height = aim->layout->columns[flank->column].height,
           stretch = MAX(1 / (aim->thrifty ? THRIFTY_STRETCHES_PER_HEIGHT : STRETCHES_PER_HEIGHT),
                         MIN_STRETCH / height);
@@ -286,20 +305,19 @@ static void plan_side(const CtagAim *aim, CtagEdges *edges, const Flank *flank, 
       continue;
     guint count = CLAMP((guint)((to - from) / stretch + 0.5), 1, MAX_STRETCHES);
     for (guint i = 0; i < count; i++)
-      add_side_probe(aim, edges, flank, pass, from + (i + 0.5) * (to - from) / count,
-                     (to - from) / count, reach);
+      add_stretch(stretches, flank->column, 2 * quad + side, side,
+                  from + (i + 0.5) * (to - from) / count, (to - from) / count);
   }
 }
 
-static void add_end_probe(const CtagAim *aim, CtagEdges *edges, guint index, guint end, gdouble s,
-                          gdouble share, gdouble reach, gint max_rows)
+static void aim_at_end(const CtagAim *aim, CtagPass pass, gdouble reach, const Entry *entry)
 {
+  guint index = entry->site->column, end = entry->site->edge - CTAG_FIRST_END_EDGE;
   const CtagSurfaceColumn *column = &aim->placement->surface->columns[index];
-  gdouble v = ctag_surface_end_height(column, end, s);
-  Entry entry;
-  if (!add_entry(aim, (CtagSite){index, CTAG_FIRST_END_EDGE + end, s, v}, edges, &entry))
-    return;
-  CtagImagePoint image = entry.image;
+  gdouble share = entry->length;
+  gboolean dense = pass == CTAG_PASS_DENSE;
+  gint max_rows = dense ? (aim->thrifty ? THRIFTY_ROWS : MAX_ROWS) / 2 : ctag_look_rows(aim->look);
+  CtagImagePoint image = entry->image;
   /* Searching along the column keeps the profile inside the bar, however steep its end. */
   Vec2 outward = vec2_scale(vec2_unit(image.by_v), end % 2 ? 1 : -1);
   Vec2 tangent = vec2_step(image.by_s, image.by_v, column->height[1][end] - column->height[0][end]);
@@ -307,30 +325,30 @@ static void add_end_probe(const CtagAim *aim, CtagEdges *edges, guint index, gui
   gdouble along2 = MAX(square(vec2_dot(normal, outward)), LEAST_SQUARENESS),
           height = vec2_length(image.by_v);
   gdouble side_blur = MIN(aim->look->side_blur, WIDEST_BLUR * aim->layout->columns[index].width);
-  *entry.probe = (CtagProbe){
+  *entry->probe = (CtagProbe){
       .at = image.at,
       .outward = outward,
       .span = span,
       .rows = CLAMP((gint)(vec2_length(span) / END_ROW_SPACING + 0.5), 1, max_rows),
-      .reach = reach / sqrt(MAX(along2, LEAST_REACHING_SQUARENESS)),
-      .ink = fabs(ctag_surface_end_height(column, end ^ 1, s) - v) * height,
+      .reach = (dense ? reach : END_REACH * reach) / sqrt(MAX(along2, LEAST_REACHING_SQUARENESS)),
+      .ink =
+          fabs(ctag_surface_end_height(column, end ^ 1, entry->site->s) - entry->site->v) * height,
       .space = CTAG_GAP_HEIGHT * height,
       .next_ink = CTAG_FAR,
       .neighbour = end == 1 || end == 2,
       .blur = sqrt(square(aim->look->end_blur) + square(side_blur) * (1 - along2) / along2)};
-  entry.site->clearance = aim->layout->columns[index].width / 2;
-  CtagConstraint *constraint = entry.constraint;
+  entry->site->clearance = aim->layout->columns[index].width / 2;
+  CtagConstraint *constraint = entry->constraint;
   /* The probe averages over an arc, whose mean lies a little inside the surface. */
   constraint->point =
-      vec3_step(constraint->point, ctag_surface_normal(aim->placement->surface, &entry.point),
-                -vec3_length(entry.point.by_s) * column->bend * square(share) / 24);
+      vec3_step(constraint->point, ctag_surface_normal(aim->placement->surface, &entry->point),
+                -vec3_length(entry->point.by_s) * column->bend * square(share) / 24);
   constraint->normal = normal;
   constraint->bias[CTAG_SIDE_BIAS] = 1 - along2;
   constraint->bias[CTAG_END_BIAS] = along2;
 }
 
-static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPass pass,
-                      gdouble reach)
+static void list_ends(const CtagAim *aim, guint index, CtagPass pass, Stretches *stretches)
 {
   const CtagProjectedColumn *projected = &aim->layout->columns[index];
   /* The share of the width that the sides' blur leaves clean. */
@@ -344,11 +362,35 @@ static void plan_ends(const CtagAim *aim, CtagEdges *edges, guint index, CtagPas
     gboolean in_gap = end == 1 || end == 2;
     if (pass == CTAG_PASS_ANY_CODE && in_gap)
       continue;
-    for (guint i = 0; i < count; i++)
-      add_end_probe(aim, edges, index, end, 0.5 + (i - (count - 1) / 2.0) * share,
-                    dense ? share : MIN(share / 2, QUICK_END_SHARE), reach,
-                    dense ? (aim->thrifty ? THRIFTY_ROWS : MAX_ROWS) / 2
-                          : ctag_look_rows(aim->look));
+    for (guint i = 0; i < count; i++) {
+      gdouble s = 0.5 + (i - (count - 1) / 2.0) * share;
+      add_stretch(stretches, index, CTAG_FIRST_END_EDGE + end, s,
+                  ctag_surface_end_height(&aim->placement->surface->columns[index], end, s),
+                  dense ? share : MIN(share / 2, QUICK_END_SHARE));
+    }
+  }
+}
+
+static void plan_column(const CtagAim *aim, guint index, CtagPass pass, gdouble reach,
+                        CtagEdges *edges)
+{
+  Flank flanks[2];
+  Stretches stretches;
+  stretches.points.places.n = 0;
+  for (guint side = 0; side < 2; side++)
+    if (make_flank(aim, index, side, pass, &flanks[side]))
+      list_side(aim, &flanks[side], pass, &stretches);
+  list_ends(aim, index, pass, &stretches);
+  if (!ctag_placement_project_all(aim->placement, &stretches.points))
+    return;
+  for (gsize i = 0; i < stretches.points.places.n; i++) {
+    Entry entry;
+    if (!add_entry(aim, &stretches, i, edges, &entry))
+      continue;
+    if (stretches.edge[i] < CTAG_FIRST_END_EDGE)
+      aim_at_side(aim, &flanks[stretches.edge[i] % 2], pass, reach, &entry);
+    else
+      aim_at_end(aim, pass, reach, &entry);
   }
 }
 
@@ -357,16 +399,9 @@ void ctag_plan_edges(const CtagAim *aim, CtagPass pass, gdouble reach, CtagEdges
   guint n_columns = aim->placement->surface->n_columns;
   ctag_edges_reserve(edges, n_columns * MAX_PROBES_PER_COLUMN);
   edges->constraints.n = 0;
-  for (guint i = 0; i < n_columns; i++) {
-    if (!aim->layout->columns[i].visible)
-      continue;
-    for (guint side = 0; side < 2; side++) {
-      Flank flank;
-      if (make_flank(aim, i, side, pass, &flank))
-        plan_side(aim, edges, &flank, pass, reach);
-    }
-    plan_ends(aim, edges, i, pass, pass == CTAG_PASS_DENSE ? reach : END_REACH * reach);
-  }
+  for (guint i = 0; i < n_columns; i++)
+    if (aim->layout->columns[i].visible)
+      plan_column(aim, i, pass, reach, edges);
   edges->pass = pass;
   edges->n_planned = edges->constraints.n;
 }

@@ -74,21 +74,18 @@ static gboolean linearise_batch(const CtagCamera *camera, const CtagFit *fit, gu
     Vec3 point = items[i].point;
     for (guint k = 0; k < CTAG_N_SLIDES && has_slid; k++)
       point = vec3_step(point, items[i].by_slide[k], at.slide[k] - fit->priors.built_with[k]);
-    ctag_batch_set(batch.point, i, rigid_apply(&at.pose, point));
-    batch.normal[0][i] = items[i].normal.x;
-    batch.normal[1][i] = items[i].normal.y;
+    ctag_batch_set(&batch.point, i, rigid_apply(&at.pose, point));
   }
   if (!ctag_lens_project_batch(camera, &batch, n))
     return FALSE;
   Vec3 pivot = rigid_apply(&at.pose, fit->pivot);
   for (guint i = 0; i < n; i++) {
     CtagConstraint *c = &items[i];
-    gdouble residual =
-        vec2_dot(c->normal, vec2_sub(vec2(batch.pixel[0][i], batch.pixel[1][i]), c->pixel));
+    gdouble residual = vec2_dot(c->normal, vec2_sub(ctag_projected_pixel(&batch, i), c->pixel));
     for (guint k = 0; k < CTAG_N_BIASES; k++)
       residual += c->bias[k] * at.bias[k];
-    Vec3 shift = ctag_batch_get(batch.slopes, i),
-         turn = vec3_cross(vec3_sub(ctag_batch_get(batch.point, i), pivot), shift),
+    Vec3 shift = ctag_projected_slopes(&batch, i, c->normal),
+         turn = vec3_cross(vec3_sub(ctag_batch_get(&batch.point, i), pivot), shift),
          in_tag = mat3_apply_transposed(at.pose.rotation, shift);
     c->start = (gfloat)residual;
     rows[i] =
