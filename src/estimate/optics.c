@@ -304,31 +304,31 @@ CTAG_INLINE void set_lens_slopes(const CtagOptics *optics, const CtagProjections
     by_focal[j] = coefficients[camera->lens][j].power * optics->values[CTAG_OPTIC_RADIAL_1 + j];
   for (gsize i = 0; i < n; i++)
     gain[i] = 1 / seen->point.z[i];
-  for (gsize i = 0; i < n && is_fisheye; i++) {
+  for (gsize i = 0; i < (is_fisheye ? n : 0); i++) {
     gdouble off_axis = vec2_length(vec2(seen->point.x[i], seen->point.y[i])) + G_MINFLOAT;
     gain[i] = atan(off_axis * gain[i]) / off_axis;
   }
   CTAG_INDEPENDENT
-  for (gsize i = 0; i < n; i++) {
+  for (gsize i = 0; i != n; i++) {
     Vec2 flat = vec2(seen->point.x[i] * gain[i], seen->point.y[i] * gain[i]),
          stretched = vec2(normal_x[i] * camera->fx, normal_y[i] * camera->fy);
     gdouble r2 = vec2_dot(flat, flat), corners2 = r2 * square(per_corner),
             across = vec2_dot(stretched, flat),
             outward = corners2 * across / (1 + rational * r2 * (k[K4] + r2 * (k[K5] + r2 * k[K6])));
-    const gdouble by_coefficient[N_COEFFICIENTS] = {
-        outward, outward * corners2, outward * square(corners2),
-        (1 - tangential) * outward * corners2 * square(corners2) +
-            tangential * per_corner * (2 * across * flat.y + stretched.y * r2),
-        tangential * per_corner * (2 * across * flat.x + stretched.x * r2)};
-    gdouble aspect = normal_y[i] * (seen->pixel[1][i] - camera->cy),
-            focal = normal_x[i] * (seen->pixel[0][i] - camera->cx) + aspect;
-#pragma GCC unroll 5
-    for (guint j = 0; j < N_COEFFICIENTS; j++) {
-      by[CTAG_OPTIC_RADIAL_1 + j][i] = by_coefficient[j];
-      focal += by_focal[j] * by_coefficient[j];
-    }
+    gdouble second = outward * corners2, third = second * corners2,
+            fourth = (1 - tangential) * third * corners2 +
+                     tangential * per_corner * (2 * across * flat.y + stretched.y * r2),
+            fifth = tangential * per_corner * (2 * across * flat.x + stretched.x * r2),
+            aspect = normal_y[i] * (seen->pixel[1][i] - camera->cy);
+    by[CTAG_OPTIC_RADIAL_1][i] = outward;
+    by[CTAG_OPTIC_RADIAL_1 + 1][i] = second;
+    by[CTAG_OPTIC_RADIAL_1 + 2][i] = third;
+    by[CTAG_OPTIC_RADIAL_1 + 3][i] = fourth;
+    by[CTAG_OPTIC_RADIAL_1 + 4][i] = fifth;
     by[CTAG_OPTIC_ASPECT][i] = aspect;
-    by[CTAG_OPTIC_FOCAL][i] = focal;
+    by[CTAG_OPTIC_FOCAL][i] = normal_x[i] * (seen->pixel[0][i] - camera->cx) + aspect +
+                              by_focal[0] * outward + by_focal[1] * second + by_focal[2] * third +
+                              by_focal[3] * fourth + by_focal[4] * fifth;
     by[CTAG_OPTIC_CENTRE_X][i] = normal_x[i] * optics->half_diagonal;
     by[CTAG_OPTIC_CENTRE_Y][i] = normal_y[i] * optics->half_diagonal;
   }

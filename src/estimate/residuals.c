@@ -4,7 +4,7 @@
 
 void ctag_residuals_clear(CtagResiduals *residuals)
 {
-  g_free(residuals->values);
+  g_free(residuals->memory);
   *residuals = (CtagResiduals){0};
 }
 
@@ -13,10 +13,12 @@ static void reserve(CtagResiduals *residuals, guint n)
   residuals->n = n;
   if (n <= residuals->room)
     return;
-  /* An odd length keeps the arrays off each other's cache lines. */
-  gsize room = residuals->room = 2 * n + 1;
+  /* An odd number of whole vectors keeps the arrays aligned, and off each other's cache lines. */
+  gsize room = residuals->room = n / 4 * 8 + 4;
+  g_free(residuals->memory);
+  residuals->memory = g_new(gdouble, room * (CTAG_N_SLOPES + 4) + 3);
   gdouble *next = residuals->values =
-      g_renew(gdouble, residuals->values, room * (CTAG_N_SLOPES + 4));
+      residuals->memory + -(gsize)residuals->memory / sizeof *next % 4;
   residuals->weights = next += room;
   for (guint i = 0; i < G_N_ELEMENTS(residuals->scratch); i++)
     residuals->scratch[i] = next += room;

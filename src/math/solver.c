@@ -146,7 +146,7 @@ CTAG_DEFINE_WIDE(add_table_widely, add_table, (CtagNormal * normal, const Table 
 void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const gdouble *residuals,
                            const gdouble *weights, guint n)
 {
-  gdouble small[SMALL_SCRATCH];
+  _Alignas(32) gdouble small[SMALL_SCRATCH];
   g_autofree gdouble *large = n > G_N_ELEMENTS(small) ? g_new(gdouble, n) : NULL;
   /* No problem has more unknowns in one table than a stack can list. */
   gsize room = normal->n + 4;

@@ -78,14 +78,16 @@ Vec2 ctag_seed_across(const CtagSeed *seed)
   return vec2_unit(doubled.x > 0 ? vec2(1 + doubled.x, doubled.y) : vec2(doubled.y, 1 - doubled.x));
 }
 
-/* A shadow multiplies the levels and stray light adds to them, so contrast is taken as a share of
- * the light above `veil`, the darkest level of all. 255 is ample. */
-static guint rate_contrast(const CtagTile *tile, guint veil)
+/* Which tiles become seeds. */
+typedef struct {
+  guint least_contrast;
+  guint16 per_level[G_MAXUINT8 + 1]; /* 256ths of contrast for a level of range, by the lightest */
+} Sieve;
+
+/* 255 is ample. */
+static guint rate_contrast(const CtagTile *tile, const Sieve *sieve)
 {
-  gfloat contrast = (gfloat)(tile->lightest - tile->darkest) * (G_MAXUINT8 / AMPLE_CONTRAST) /
-                    ((gfloat)(tile->lightest - veil) + DARK_LEVEL);
-  /* As an integer it is bounded without a branch. */
-  return (guint)MIN((gint)contrast, G_MAXUINT8);
+  return MIN((tile->lightest - tile->darkest) * sieve->per_level[tile->lightest] >> 8, G_MAXUINT8);
 }
 
 static CtagSeed seed_from_tile(const CtagTile *tile, guint contrast, gint row, guint level)
@@ -216,25 +218,26 @@ static Layer scan_layer(CtagSeeder *seeder, CtagLuma *luma, Layer *layer, guint8
                  .origin = vec2_add(layer->origin, vec2(shift, shift))};
 }
 
-/* Which tiles become seeds. */
-typedef struct {
-  guint veil, least_contrast;
-} Sieve;
-
-static Sieve make_sieve(const CtagTile *tiles, guint n)
+/* A shadow multiplies the levels and stray light adds to them, so contrast is taken as a share of
+ * the light above the veil, the darkest level of all. */
+static void make_sieve(const CtagTile *tiles, guint n, Sieve *sieve)
 {
-  Sieve sieve = {.veil = G_MAXUINT8, .least_contrast = FAINT_CONTRAST};
+  gint veil = G_MAXUINT8;
+  for (guint i = 0; i < n; i++)
+    veil = MIN(veil, tiles[i].darkest);
+  for (gint level = veil; level <= G_MAXUINT8; level++)
+    sieve->per_level[level] =
+        (guint16)(gint)(256 * G_MAXUINT8 / AMPLE_CONTRAST / ((gfloat)(level - veil) + DARK_LEVEL) +
+                        0.5F);
   guint counts[G_MAXUINT8 + 1] = {0};
   for (guint i = 0; i < n; i++)
-    sieve.veil = MIN(sieve.veil, tiles[i].darkest);
-  for (guint i = 0; i < n; i++)
-    counts[rate_contrast(&tiles[i], sieve.veil)]++;
-  for (guint faint = 0; sieve.least_contrast > 0 && faint < MAX_FAINT_SEEDS;)
-    faint += counts[--sieve.least_contrast];
-  return sieve;
+    counts[rate_contrast(&tiles[i], sieve)]++;
+  sieve->least_contrast = FAINT_CONTRAST;
+  for (guint faint = 0; sieve->least_contrast > 0 && faint < MAX_FAINT_SEEDS;)
+    faint += counts[--sieve->least_contrast];
 }
 
-static void collect_seeds(CtagSeeder *seeder, const Layer *layer, Sieve sieve)
+static void collect_seeds(CtagSeeder *seeder, const Layer *layer, const Sieve *sieve)
 {
   const CtagTile *tiles = (const CtagTile *)seeder->tiles->data;
   const guint *row_ends = (const guint *)seeder->row_ends->data + layer->first_row;
@@ -247,8 +250,8 @@ static void collect_seeds(CtagSeeder *seeder, const Layer *layer, Sieve sieve)
           ->data;
   for (gint y = 0; y < layer->down; y++) {
     for (; i < row_ends[y]; i++) {
-      guint contrast = rate_contrast(&tiles[i], sieve.veil);
-      if (contrast < sieve.least_contrast)
+      guint contrast = rate_contrast(&tiles[i], sieve);
+      if (contrast < sieve->least_contrast)
         continue;
       CtagSeed seed = seeds[count++] = seed_from_tile(&tiles[i], contrast, y, layer->level);
       map[map_index(layer, tiles[i].index, y)] =
@@ -336,8 +339,9 @@ void ctag_seeder_run(CtagSeeder *seeder, CtagLuma *luma, CtagBox box, CtagScales
     free_pixels += rows * layer.stride;
   }
   guint n_tiles = n_layers ? g_array_index(seeder->row_ends, guint, seeder->row_ends->len - 1) : 0;
-  Sieve sieve = make_sieve((const CtagTile *)seeder->tiles->data, n_tiles);
+  Sieve sieve;
+  make_sieve((const CtagTile *)seeder->tiles->data, n_tiles, &sieve);
   for (guint i = 0; i < n_layers; i++)
-    collect_seeds(seeder, &layers[i], sieve);
+    collect_seeds(seeder, &layers[i], &sieve);
   ctag_seeder_rank(seeder);
 }
