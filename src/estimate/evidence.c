@@ -284,18 +284,23 @@ static void find_flaws(const Trials *trials, guint prior, const gdouble optics[C
     flaws[print->index[i]] += step[i];
 }
 
-/* Adds a trial's covariance, and the square of how far its values lie from the chosen ones. */
-static void add_doubt(const Trial *trial, const gdouble *values, const gdouble *chosen, guint n,
-                      gdouble chance, gdouble *doubt)
+/* `doubt` is `n` by `n`. */
+static void add_covariance(const Trial *trial, guint n, gdouble chance, gdouble *doubt)
 {
   gdouble covariance[CTAG_N_OPTICS * CTAG_N_OPTICS];
-  guint size = trial->n_free;
+  guint size = chance > 0 ? trial->n_free : 0;
   ctag_normal_covariance(&trial->normal, 0, size, covariance);
   for (guint i = 0; i < size; i++)
     for (guint j = 0; j < size; j++)
       doubt[trial->index[i] * n + trial->index[j]] += chance * covariance[i * size + j];
-  for (guint i = 0; i < n; i++)
-    for (guint j = 0; j < n; j++)
+}
+
+/* Adds the square of how far some values lie from the chosen ones. */
+static inline void add_departure(const gdouble *values, const gdouble *chosen, gsize n,
+                                 gdouble chance, gdouble *restrict doubt)
+{
+  for (gsize i = 0; i < n; i++)
+    for (gsize j = 0; j < n && values[i] != chosen[i]; j++)
       doubt[i * n + j] += chance * (values[i] - chosen[i]) * (values[j] - chosen[j]);
 }
 
@@ -309,27 +314,32 @@ static gdouble chance_of(const Trials *trials, guint print, guint camera, gdoubl
 static void sum_doubts(Trials *trials, gdouble evidence, CtagPosterior *posterior)
 {
   gdouble wrong = 0;
-  for (guint p = 0; p < N_PRINT_PRIORS; p++)
-    for (guint k = 0; k < trials->n_cameras; k++)
-      wrong += lens_of(trials, k)->contradicts ? chance_of(trials, p, k, evidence) : 0;
+  for (guint k = 0; k < trials->n_cameras; k++)
+    for (guint p = 0; p < N_PRINT_PRIORS && lens_of(trials, k)->contradicts; p++)
+      wrong += chance_of(trials, p, k, evidence);
   gboolean is_believed =
       wrong < 1 - BELIEVED_CHANCE && !trials->optics->lenses[posterior->lens].contradicts;
   for (guint p = 0; p < N_PRINT_PRIORS; p++) {
+    gdouble print_chance = 0;
     for (guint k = 0; k < trials->n_cameras; k++) {
-      gdouble chance = chance_of(trials, p, k, evidence), optics[CTAG_N_OPTICS],
-              flaws[CTAG_N_FLAWS], chosen[CTAG_N_FLAWS];
-      if (chance < LEAST_CHANCE || (is_believed && lens_of(trials, k)->contradicts))
+      gdouble chance = is_believed && lens_of(trials, k)->contradicts
+                           ? 0
+                           : chance_of(trials, p, k, evidence),
+              optics[CTAG_N_OPTICS], flaws[CTAG_N_FLAWS], chosen[CTAG_N_FLAWS];
+      if (chance < LEAST_CHANCE)
         continue;
-      posterior->unbent_chance += p == RESIZED_UNBENT ? chance : 0;
+      print_chance += chance;
       CameraTrial camera;
       try_camera(trials, p, k, &camera);
       find_optics(&camera.trial, optics);
-      add_doubt(&camera.trial, optics, posterior->optics, CTAG_N_OPTICS, chance,
-                posterior->optics_doubt);
+      add_covariance(&camera.trial, CTAG_N_OPTICS, chance, posterior->optics_doubt);
+      add_departure(optics, posterior->optics, CTAG_N_OPTICS, chance, posterior->optics_doubt);
       find_flaws(trials, p, optics, flaws);
       find_flaws(trials, posterior->print, optics, chosen);
-      add_doubt(&trials->prints[p], flaws, chosen, CTAG_N_FLAWS, chance, posterior->flaw_doubt);
+      add_departure(flaws, chosen, CTAG_N_FLAWS, chance, posterior->flaw_doubt);
     }
+    add_covariance(&trials->prints[p], CTAG_N_FLAWS, print_chance, posterior->flaw_doubt);
+    posterior->unbent_chance += p == RESIZED_UNBENT ? print_chance : 0;
   }
 }
 

@@ -11,9 +11,10 @@
 #define NEW_SPEED 0.5      /* half diagonals a second */
 
 /* Equations hold while no value moves further than this; or the lens's, which act almost in
- * proportion, this. Their error is then a few thousandths of a pixel. */
+ * proportion, this. Their error is then a few thousandths of a pixel. Views share that error, so
+ * one that stands alone has more noise to hide it in, and gets the wider limit for all values. */
 #define LINEAR_CHANGE 0.004
-#define LINEAR_LENS_CHANGE 0.01
+#define WIDER_LINEAR_CHANGE 0.01
 
 /* The share of a keyframe's variance that all have in common, however their views differ: what the
  * camera's processing does to edges toward the outline. */
@@ -108,14 +109,16 @@ void ctag_keyframe_free(CtagKeyframe *keyframe)
   g_free(keyframe);
 }
 
-gboolean ctag_keyframe_is_stale(const CtagKeyframe *keyframe, const CtagValues *belief)
+gboolean ctag_keyframe_is_stale(const CtagKeyframe *keyframe, const CtagValues *belief,
+                                gboolean stands_alone)
 {
   gdouble now[G_N_ELEMENTS(keyframe->made_at)];
   list_values(belief, now);
   for (guint i = 0; i < G_N_ELEMENTS(now); i++)
     if (fabs(now[i] - keyframe->made_at[i]) >
-        (i >= CTAG_N_FLAWS && i < CTAG_N_FLAWS + CTAG_OPTIC_READOUT_X ? LINEAR_LENS_CHANGE
-                                                                      : LINEAR_CHANGE))
+        (stands_alone || (i >= CTAG_N_FLAWS && i < CTAG_N_FLAWS + CTAG_OPTIC_READOUT_X)
+             ? WIDER_LINEAR_CHANGE
+             : LINEAR_CHANGE))
       return TRUE;
   return FALSE;
 }

@@ -37,7 +37,8 @@ void ctag_keyframe_free(CtagKeyframe *keyframe);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CtagKeyframe, ctag_keyframe_free)
 
 /* Whether the belief has moved too far for the equations to hold. */
-gboolean ctag_keyframe_is_stale(const CtagKeyframe *keyframe, const CtagValues *belief);
+gboolean ctag_keyframe_is_stale(const CtagKeyframe *keyframe, const CtagValues *belief,
+                                gboolean stands_alone);
 
 /* Adds `weight` times its equations for what lasts, with the terms held at `remainder` or zero. */
 void ctag_keyframe_add_lasting(const CtagKeyframe *keyframe, const gdouble *remainder,

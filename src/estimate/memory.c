@@ -361,7 +361,7 @@ static void remake_stale(CtagMemory *memory, CtagPrintBelief *print)
 {
   for (guint i = print->keyframes.n; i-- > 0 && print->n_remade < MAX_REMADE;) {
     CtagValues belief = ctag_print_belief_values(print, print->keyframes.items[i]->through);
-    if (ctag_keyframe_is_stale(print->keyframes.items[i], &belief)) {
+    if (ctag_keyframe_is_stale(print->keyframes.items[i], &belief, !memory->lasts)) {
       remake(memory, print, i);
       print->n_remade++;
     }

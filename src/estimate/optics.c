@@ -309,7 +309,7 @@ CTAG_INLINE void set_lens_slopes(const CtagOptics *optics, const CtagProjections
     gain[i] = atan(off_axis * gain[i]) / off_axis;
   }
   CTAG_INDEPENDENT
-  for (gsize i = 0; i != n; i++) {
+  for (gsize i = 0; i < n; i++) {
     Vec2 flat = vec2(seen->point.x[i] * gain[i], seen->point.y[i] * gain[i]),
          stretched = vec2(normal_x[i] * camera->fx, normal_y[i] * camera->fy);
     gdouble r2 = vec2_dot(flat, flat), corners2 = r2 * square(per_corner),
