@@ -250,11 +250,11 @@ def test_cameras_are_saved_but_not_over_inputs(grey):
         detector.save_camera("a.yml")
 
 
-@pytest.mark.filterwarnings("ignore:.*holds 2 cameras")
 def test_size_chooses_the_mode_of_a_realsense():
     path = Path(__file__).parents[1] / "fuzz/corpus/camera/realsense-listing"
-    assert Camera.load(path).size == (640, 480)
-    small = Camera.load(path, (424, 240))
+    with pytest.warns(CylinderTagWarning, match="holds 2 cameras"):
+        assert Camera.load(path).size == (640, 480)
+        small = Camera.load(path, (424, 240))
     listed = re.search(r'"Color" / 424x240.*?PPX:\s*(\S+)', path.read_text(), re.DOTALL)
     assert small.size == (424, 240) and small.matrix[0, 2] == pytest.approx(float(listed[1]))
     with pytest.raises(ValueError, match="size"):

@@ -322,6 +322,27 @@ CliClip *cli_clip_start(const gchar *name, const CliSettings *settings, gboolean
   return NULL;
 }
 
+/* 0 for a demuxer that has given up before it found a stream. */
+static gint compare_to_stranded(gconstpointer item, gconstpointer unused)
+{
+  GstElement *element = g_value_get_object(item);
+  g_autoptr(GstPad) sink = gst_element_get_static_pad(element, "sink");
+  return !(sink && element->numsrcpads == 0 && gst_pad_get_task_state(sink) == GST_TASK_PAUSED);
+}
+
+/* Decodebin loses an error that comes just as it starts a demuxer, and then nothing ever ends. */
+static void notice_lost_error(CliClip *clip)
+{
+  g_autoptr(GstIterator) elements = gst_bin_iterate_recurse(GST_BIN(clip->pipeline));
+  g_auto(GValue) found = G_VALUE_INIT;
+  if (!gst_iterator_find_custom(elements, compare_to_stranded, &found, NULL))
+    return;
+  read_bus(clip, CLI_POLL_INTERVAL);
+  if (!clip->problem)
+    clip->problem = g_error_new(CTAG_ERROR, CTAG_ERROR_IO,
+                                "%s: it holds no stream that can be read", clip->name);
+}
+
 GstSample *cli_clip_poll(CliClip *clip, GError **error)
 {
   GstAppSink *sink = GST_APP_SINK(clip->video_sink);
@@ -333,6 +354,8 @@ GstSample *cli_clip_poll(CliClip *clip, GError **error)
   }
   /* The sound may go on after the last picture. */
   read_bus(clip, !sample && gst_app_sink_is_eos(sink) ? CLI_POLL_INTERVAL : 0);
+  if (!sample && !g_atomic_int_get(&clip->has_video))
+    notice_lost_error(clip);
   gboolean is_empty = !sample || gst_buffer_get_size(gst_sample_get_buffer(sample)) == 0;
   return is_empty ? NULL : g_steal_pointer(&sample);
 }
