@@ -45,7 +45,7 @@ def test_smooth_mjpeg_is_preferred_to_slow_raw_video_and_to_bayer(camera, pictur
     picture.save("frame.jpg", quality=95)
     camera(f"{BAYER}; {GREY},framerate=5/1; image/jpeg,width=640,height=480,framerate=30/1",
            Path("frame.jpg").read_bytes())
-    assert_at(detect("/dev/zero", "--diameter", 30)[-1], centre)
+    assert_at(detect("/dev/zero", "--diameter", 30, "--fov", 60)[-1], centre)
 
 
 def modes(*listed):
@@ -81,7 +81,8 @@ def test_choice_of_mode(camera, offered, calibrated, chosen):
 @pytest.mark.parametrize("name", ["libcamera:", LIBCAMERA])
 def test_libcamera(camera, centre, name):
     camera(f"video/x-raw,format=GRAY8,width=320,height=240; {GREY}")
-    assert_at(detect(name, "--capture-size", "640x480", "--diameter", 30)[-1], centre)
+    frames = detect(name, "--capture-size", "640x480", "--diameter", 30, "--fov", 60)
+    assert_at(frames[-1], centre)
 
 
 def test_cameras_are_listed(camera):

@@ -98,7 +98,7 @@ static void test_mirrored(void)
 static void test_wide_pixels(void)
 {
   g_auto(Shot) shot = shot_render((ShotSpec){.pixel_width = 2, .height = 720, .bar_width = 11});
-  g_auto(Rig) rig = rig_new(DETECT);
+  g_auto(Rig) rig = rig_new(DETECT " fov=60");
   g_autoptr(CtagResult) result = rig_detect(&rig, &shot);
   assert_matches_truth(result, shot.truth);
 }
