@@ -1,12 +1,13 @@
 #include "estimate/focus.h"
 
-/* Focus changes the focal length by about this share. */
+/* Focus changes the focal length by about this share at a time, and by this over its range. */
 #define REFOCUS_SIGMA 0.02
+#define FOCUS_RANGE_SIGMA 0.04
 /* -2 ln of the chance that it has done so among the newest keyframes, and the same for a lens that
  * has done so lately. */
 #define FIRST_SURPRISE 6.0
-#define NEXT_SURPRISE 1.0
-#define MOST_RECENT 16
+#define NEXT_SURPRISE 4.0
+#define MOST_RECENT 32
 /* A change less likely than this adds nothing to the doubt: a covariance promises 95%. */
 #define LEAST_CHANCE 0.05
 /* A lens that has changed may have moved again unnoticed, by this share of that change. The doubt
@@ -34,13 +35,11 @@ static Refocus weigh_roughly(const CtagViews *recent, const CtagPrintBelief *pri
   gdouble pull = recent->sum.gradient[FOCAL] - ctag_dot(row, print->print.flaws, CTAG_N_FLAWS);
   for (gsize k = 0; k < CTAG_N_OPTICS; k++)
     pull -= recent->sum.matrix[(CTAG_N_FLAWS + k) * CTAG_N_LASTING + FOCAL] * print->optics[k];
-  gdouble weight = ctag_temper_weight(recent->n),
-          variance = 1 / (weight * row[FOCAL] + 1 / square(REFOCUS_SIGMA));
+  gdouble variance = 1 / (row[FOCAL] + 1 / square(REFOCUS_SIGMA));
   return (Refocus){.n = recent->n,
-                   .change = weight * pull * variance,
+                   .change = pull * variance,
                    .variance = variance,
-                   .gain =
-                       square(weight * pull) * variance + log(variance / square(REFOCUS_SIGMA))};
+                   .gain = square(pull) * variance + log(variance / square(REFOCUS_SIGMA))};
 }
 G_STATIC_ASSERT(CTAG_OPTIC_FOCAL == 0); /* so that its column lies below the diagonal */
 
@@ -59,26 +58,29 @@ static Refocus find_likeliest(const CtagPrintBelief *print)
   return best;
 }
 
-/* The gain when the print and the other optics give way too. */
+/* The gain when the print and the other optics give way too. An error that all views have in common
+ * is the same before and after, so here it is an unknown of its own, and the views count in full.
+ */
 static gdouble weigh_fully(const CtagMemory *memory, const CtagPrintBelief *print, guint n_recent)
 {
   CtagOpticsInformation others = ctag_memory_others(memory, print);
   gdouble surprise[2];
   for (guint has_changed = 0; has_changed < 2; has_changed++) {
-    CtagViews earlier, recent;
-    ctag_views_init(&earlier, print);
+    CtagViews all, recent;
+    ctag_views_init(&all, print);
     ctag_views_init(&recent, NULL);
+    gdouble common_sigma =
+        sqrt(CTAG_COMMON_SHARE * all.n / (all.sum.matrix[FOCAL * CTAG_N_LASTING + FOCAL] + 1));
     while (recent.n < n_recent) {
-      const CtagKeyframe *keyframe = print->keyframes.items[earlier.n - 1];
+      const CtagKeyframe *keyframe = print->keyframes.items[all.n - 1];
       ctag_views_add(&recent, print, keyframe, 1);
-      ctag_views_add(&earlier, print, keyframe, -1);
+      ctag_views_add(&all, print, keyframe, -1);
     }
-    ctag_temper(&earlier.sum, earlier.n);
-    ctag_temper(&recent.sum, recent.n);
     surprise[has_changed] = has_changed ? ctag_normal_loosen(&recent.sum, FOCAL, REFOCUS_SIGMA) : 0;
-    ctag_normal_add_part(&earlier.sum, &recent.sum, NULL, 1);
+    ctag_normal_add_part(&all.sum, &recent.sum, NULL, 1);
+    surprise[has_changed] += ctag_normal_loosen(&all.sum, FOCAL, common_sigma);
     surprise[has_changed] +=
-        ctag_weigh_evidence(&earlier.sum, &others, &print->surface, &memory->optics, NULL);
+        ctag_weigh_evidence(&all.sum, &others, &print->surface, &memory->optics, NULL);
   }
   return surprise[0] - surprise[1];
 }
@@ -112,7 +114,7 @@ void ctag_check_focus(CtagMemory *memory, CtagPrintBelief *print)
   gdouble gain = weigh_fully(memory, print, refocus.n);
   if (gain > surprise + CTAG_HYSTERESIS / 2) {
     loosen_before(memory, print->keyframes.items[print->keyframes.n - refocus.n]->frame);
-    ctag_optics_allow_refocus(optics, REFOCUS_SIGMA);
+    ctag_optics_allow_refocus(optics, FOCUS_RANGE_SIGMA);
     optics->drift = MAX(optics->drift, DRIFT_SHARE * fabs(refocus.change));
   } else if (gain > MAX(least_gain, 1)) {
     optics->suspected_drift =

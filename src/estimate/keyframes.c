@@ -16,10 +16,6 @@
 #define LINEAR_CHANGE 0.004
 #define WIDER_LINEAR_CHANGE 0.01
 
-/* The share of a keyframe's variance that all have in common, however their views differ: what the
- * camera's processing does to edges toward the outline. */
-#define COMMON_SHARE 0.15
-
 #define MAX_TERMS (CTAG_N_TERMS * CTAG_MAX_COLUMNS)
 
 CtagViewpoint ctag_viewpoint_new(const CtagSighting *sighting, const CtagSurface *surface,
@@ -244,7 +240,7 @@ CtagNormal ctag_keyframes_lasting(const CtagKeyframes *keyframes, const gdouble 
 
 gdouble ctag_temper_weight(guint n_keyframes)
 {
-  return 1 / (1 + COMMON_SHARE * (MAX(n_keyframes, 1) - 1));
+  return 1 / (1 + CTAG_COMMON_SHARE * (MAX(n_keyframes, 1) - 1));
 }
 
 void ctag_temper(CtagNormal *sum, guint n_keyframes)

@@ -4,7 +4,11 @@
 
 #include "estimate/frame-fit.h"
 
-#define CTAG_MAX_KEYFRAMES 48
+#define CTAG_MAX_KEYFRAMES 128
+
+/* The share of a keyframe's variance that all have in common, however their views differ: what the
+ * camera's processing does to edges toward the outline. */
+#define CTAG_COMMON_SHARE 0.1
 
 /* How a tag shows in a frame. Two views are alike when these differ by less than 1 in all. */
 typedef struct {

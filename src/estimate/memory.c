@@ -7,10 +7,14 @@
 #define MOST_BYTES (32 << 20)
 #define LEAST_KEYFRAMES 4
 
-/* With so many keyframes, a view must be twice as novel to add one, since each tells less. A
- * lens in more doubt than this needs all that it can get. */
+/* With so many keyframes, a view must be twice as novel to add one, since each tells less. */
 #define KEYFRAMES_PER_NOVELTY 10.0
+#define USUAL_KEYFRAMES 48
+/* A lens in more doubt than this needs all that it can get. Views that lie so many times closer
+ * then count as new, since their noise is, and all the keyframes that there is room for are kept.
+ */
 #define KNOWN_FOCAL_SIGMA 0.0015
+#define DENSITY_FOR_LENS 2.0
 
 /* Once views are no longer new, one frame in so many still replaces the keyframe most like it, so
  * that a slow change shows. It must differ by this squared distance, or it would repeat its errors.
@@ -94,6 +98,27 @@ gsize ctag_memory_count_bytes(const CtagMemory *memory)
   return bytes;
 }
 
+CtagCamera ctag_memory_save_camera(const CtagMemory *memory)
+{
+  const CtagCamera *given = &memory->optics.given;
+  CtagCamera camera = ctag_optics_to_camera(&memory->optics);
+  if (given->calibrated || ctag_camera_get_covariance(given, NULL))
+    return camera;
+  GHashTableIter prints;
+  CtagPrintBelief *print;
+  guint n = 0;
+  g_hash_table_iter_init(&prints, memory->prints);
+  while (g_hash_table_iter_next(&prints, NULL, (gpointer *)&print))
+    n += print->keyframes.n;
+  /* A later run's views share an error with these, so a few may weigh no more than so many of its
+   * own will. */
+  gdouble factor = ctag_temper_weight(n) / ctag_temper_weight(MAX(n, USUAL_KEYFRAMES));
+  for (guint i = 0; i < CTAG_N_OPTICS; i++)
+    for (guint j = 0; j < CTAG_N_OPTICS; j++)
+      camera.covariance[i][j] *= factor;
+  return camera;
+}
+
 /* Forgets the print that has been out of view longest, if memory is short. */
 static gboolean make_room(CtagMemory *memory)
 {
@@ -147,10 +172,23 @@ const CtagPrint *ctag_memory_find_print(gconstpointer memory, guint id)
   return print ? &print->print : NULL;
 }
 
+static gboolean knows_lens(const CtagMemory *memory)
+{
+  return ctag_optics_sigma(&memory->optics, CTAG_OPTIC_FOCAL) < KNOWN_FOCAL_SIGMA;
+}
+
+/* The square of its distance, which is above 1 for a new view. */
+static gdouble find_nearest(const CtagMemory *memory, const CtagPrintBelief *print,
+                            const CtagViewpoint *viewpoint, guint *index)
+{
+  return ctag_keyframes_find_nearest(&print->keyframes, viewpoint, index) *
+         (knows_lens(memory) ? 1 : square(DENSITY_FOR_LENS));
+}
+
 static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)
 {
   guint n = print->keyframes.n;
-  return n == CTAG_MAX_KEYFRAMES ||
+  return n >= (knows_lens(memory) ? USUAL_KEYFRAMES : CTAG_MAX_KEYFRAMES) ||
          (n >= LEAST_KEYFRAMES && bytes_of(print) > memory->most_bytes / memory->in_view->len);
 }
 
@@ -161,9 +199,8 @@ gboolean ctag_memory_wants(const CtagMemory *memory, const CtagPrintBelief *prin
     return TRUE;
   CtagViewpoint viewpoint = ctag_viewpoint_new(sighting, &print->surface, &memory->optics);
   guint nearest;
-  gdouble distance2 = ctag_keyframes_find_nearest(&print->keyframes, &viewpoint, &nearest);
-  gboolean knows_lens = ctag_optics_sigma(&memory->optics, CTAG_OPTIC_FOCAL) < KNOWN_FOCAL_SIGMA;
-  if (distance2 > 1 + knows_lens * print->keyframes.n / KEYFRAMES_PER_NOVELTY &&
+  gdouble distance2 = find_nearest(memory, print, &viewpoint, &nearest);
+  if (distance2 > 1 + knows_lens(memory) * print->keyframes.n / KEYFRAMES_PER_NOVELTY &&
       !is_full(memory, print) && !ctag_print_belief_is_settled(print, &memory->optics))
     return TRUE;
   /* A view whose velocity is better known is worth more. */
@@ -273,8 +310,7 @@ static void admit(CtagMemory *memory, CtagPrintBelief *print, CtagKeyframe *keyf
 {
   CtagKeyframes *keyframes = &print->keyframes;
   guint nearest;
-  if (ctag_keyframes_find_nearest(keyframes, &keyframe->viewpoint, &nearest) <= 1 ||
-      is_full(memory, print))
+  if (find_nearest(memory, print, &keyframe->viewpoint, &nearest) <= 1 || is_full(memory, print))
     ctag_keyframes_remove(keyframes, nearest);
   /* Wrinkles passed for noise in the keyframes that were made before they were learnt. */
   if (print->remainder && keyframes->n > 0)

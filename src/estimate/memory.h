@@ -26,6 +26,9 @@ void ctag_memory_reset(CtagMemory *memory, const CtagOptics *optics, gboolean la
 
 gsize ctag_memory_count_bytes(const CtagMemory *memory);
 
+/* The camera as now believed, with a doubt that a later run can start from. */
+CtagCamera ctag_memory_save_camera(const CtagMemory *memory);
+
 void ctag_memory_begin_frame(CtagMemory *memory);
 
 /* The belief about an ID that is in this frame, which must have a size. */

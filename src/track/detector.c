@@ -146,7 +146,7 @@ static CtagCamera believed_camera(const CtagDetector *detector, gboolean with_do
   CtagOptics optics;
   ctag_learner_get_optics(&detector->learner, &optics);
   if (with_doubt && detector->learn & CTAG_LEARN_LENS)
-    optics.camera = ctag_optics_to_camera(&optics);
+    optics.camera = ctag_memory_save_camera(&detector->learner.memory);
   CtagCamera camera = as_frames_show(detector, &optics.camera);
   if (detector->settings.mirrored)
     camera = ctag_camera_flip(&camera);

@@ -118,6 +118,18 @@ static void test_drifting_lens_stays_honest(gconstpointer zooms)
   assert_accurate(&tally, 1.5, 2.5);
 }
 
+/* No one view shows a change of 2%, and ignoring it would cost 4 mm. */
+static void test_small_refocus_is_followed(void)
+{
+  for (guint32 seed = 40; seed < 43; seed++) {
+    g_autoptr(Clip) clip = lesson_new_home_made(65, seed, TRUE);
+    clip_run(clip, TURN_FRAMES, NULL);
+    clip_set_lens(clip, 2 * atan(tan(32.5 * DEGREES) / 1.02) / DEGREES, -0.08);
+    clip_run(clip, TURN_FRAMES, NULL);
+    assert_runs_within(clip, 20, 1, 2.5);
+  }
+}
+
 /* The result's camera must put the print's corners where they are seen. */
 static void test_result_has_the_refitted_camera(void)
 {
@@ -242,6 +254,7 @@ int main(int argc, char **argv)
   g_test_add_data_func("/file/squeezed", &squeezed, test_wrong_file);
   g_test_add_func("/file/rim", test_result_has_the_refitted_camera);
   g_test_add_func("/file/moving-crop", test_moving_crop_keeps_what_was_learnt);
+  g_test_add_func("/lens/refocus", test_small_refocus_is_followed);
   g_test_add_data_func("/lens/breathing", NULL, test_drifting_lens_stays_honest);
   g_test_add_data_func("/lens/slow-zoom", "", test_drifting_lens_stays_honest);
   g_test_add_func("/lens/single-pictures", test_single_pictures_admit_any_lens);

@@ -1,5 +1,6 @@
 /* Frames that were repeated, dropped or stamped with the wrong time, and smoothing. */
 #include "lesson.h"
+#include "math/linear.h"
 
 #define N_PICTURES 75
 #define READOUT 0.028
@@ -102,6 +103,13 @@ static void test_retimed(gconstpointer data)
                                  retiming->hides_drops ? 4 : 1.5);
 }
 
+static gdouble root_mean_square(const Tally *tally)
+{
+  const GArray *errors = tally->errors[ERROR_MM];
+  const gdouble *values = (const gdouble *)errors->data;
+  return sqrt(ctag_dot(values, values, errors->len) / errors->len);
+}
+
 static void test_smoothing_never_harms(void)
 {
   static const gdouble speeds[] = {10, 40, 200};
@@ -122,8 +130,7 @@ static void test_smoothing_never_harms(void)
       clip_score(plain, a, &of_plain);
       clip_score(plain, b, &of_smooth);
     }
-    gdouble ratio =
-        tally_quantile(&of_smooth, ERROR_MM, 0.5) / tally_quantile(&of_plain, ERROR_MM, 0.5);
+    gdouble ratio = root_mean_square(&of_smooth) / root_mean_square(&of_plain);
     g_test_message("at %.0f mm/s, %.2f of the error", speeds[i], ratio);
     g_assert_cmpfloat(ratio, <, i == 0 ? 0.95 : 1.05);
   }
