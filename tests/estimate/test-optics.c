@@ -126,7 +126,7 @@ static void test_small_refocus_is_followed(void)
     clip_run(clip, TURN_FRAMES, NULL);
     clip_set_lens(clip, 2 * atan(tan(32.5 * DEGREES) / 1.02) / DEGREES, -0.08);
     clip_run(clip, TURN_FRAMES, NULL);
-    assert_runs_within(clip, 20, 1, 2.5);
+    assert_runs_within(clip, 20, 0.5, 1.5);
   }
 }
 
