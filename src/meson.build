@@ -20,6 +20,7 @@ subdir('measure')
 library_deps = [base_deps, yaml_dep, zlib_dep]
 cylindertag_lib = shared_library('cylindertag',
   link_whole: library_parts, link_with: [geometry_lib, math_lib], dependencies: library_deps,
+  include_directories: public_include, # for the uninstalled pkg-config file
   version: meson.project_version(), soversion: 0,
   build_by_default: not get_option('wheel'), install: not get_option('wheel'))
 cylindertag_dep = declare_dependency(link_with: cylindertag_lib,
