@@ -17,8 +17,8 @@ static void reserve(CtagResiduals *residuals, guint n)
   gsize room = residuals->room = n / 4 * 8 + 4;
   g_free(residuals->memory);
   residuals->memory = g_new(gdouble, room * (CTAG_N_SLOPES + 4) + 3);
-  gdouble *next = residuals->values =
-      residuals->memory + -(gsize)residuals->memory / sizeof *next % 4;
+  gsize misalignment = (gsize)residuals->memory % sizeof(CtagDouble4) / sizeof(gdouble);
+  gdouble *next = residuals->values = residuals->memory + (4 - misalignment) % 4;
   residuals->weights = next += room;
   for (guint i = 0; i < G_N_ELEMENTS(residuals->scratch); i++)
     residuals->scratch[i] = next += room;

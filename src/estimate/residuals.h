@@ -37,7 +37,7 @@ typedef struct {
   gdouble *by[CTAG_N_SLOPES];
   gboolean moves[CTAG_N_SLOPES]; /* the slopes by this unknown are filled in */
   Velocity velocity;
-  gdouble *memory;
+  gdouble *memory; /* of all the arrays */
 } CtagResiduals;
 
 void ctag_residuals_clear(CtagResiduals *residuals);
