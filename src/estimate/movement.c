@@ -204,7 +204,7 @@ void ctag_readout_evidence_add(CtagReadoutEvidence *evidence, const CtagMovement
   for (guint axis = 0; axis < 2; axis++) {
     gdouble steps[6 * CTAG_MOVEMENT_SPAN], slopes[6][CTAG_MOVEMENT_SPAN], tried[CTAG_MOVEMENT_SPAN],
         noise;
-    for (gsize i = 0; i < movement->n; i++)
+    for (gsize i = 0; i < spectrum.n; i++)
       memcpy(steps + 6 * i, movement->moments[i]->by_readout[axis], 6 * sizeof *steps);
     transform(&spectrum, steps, slopes);
     for (guint k = 0; k < CTAG_N_TRIED_READOUTS; k++) {

@@ -121,7 +121,7 @@ CTAG_INLINE void add_table(CtagNormal *normal, const Table *table)
   gdouble *restrict weighted = table->weighted, *restrict dots = table->dots;
   for (guint i = 0, n_before = 0; i < normal->n; i++) {
     CtagSlopes own = table->unknowns[i];
-    if (own.first == own.end)
+    if (own.first >= own.end)
       continue;
     for (gsize k = own.first; k < own.end; k++)
       weighted[k] = table->weights[k] * own.slopes[k];
@@ -158,15 +158,16 @@ void ctag_normal_add_table(CtagNormal *normal, const CtagSlopes *unknowns, const
                  g_newa(guint, room),
                  large ? large : small,
                  g_newa(gdouble, room)};
-  table.dense[0] = residuals;
-  for (guint i = 0; i < normal->n && n > 0; i++) {
-    table.index[table.n_dense] = i;
-    table.n_dense += is_dense(&table, i);
-    if (is_dense(&table, i))
-      table.dense[table.n_dense] = unknowns[i].slopes;
+  for (gsize i = 0; i < room; i++) {
+    table.dense[i] = residuals;
+    table.index[i] = 0;
   }
-  for (guint i = 1; i < 4; i++)
-    table.dense[table.n_dense + i] = residuals;
+  for (guint i = 0; i < normal->n; i++) {
+    if (n == 0 || !is_dense(&table, i))
+      continue;
+    table.index[table.n_dense++] = i;
+    table.dense[table.n_dense] = unknowns[i].slopes;
+  }
   add_table_widely(normal, &table);
   for (gsize k = 0; k < n; k++)
     normal->cost += weights[k] * residuals[k] * residuals[k];

@@ -8,7 +8,9 @@ target=${1:?name a folder of tests/fuzz/corpus} seconds=${2:-600}
 build=build-fuzz/readers coverage=-fsanitize=fuzzer-no-link options=()
 if [ "$target" = detector ]; then
   # Pixels hold no words to guess, and following every comparison would take most of the time.
-  build=build-fuzz/detector coverage=-fsanitize-coverage=inline-8bit-counters,pc-table options=(-entropic=0)
+  build=build-fuzz/detector coverage=-fsanitize-coverage=inline-8bit-counters,pc-table
+  # An input that makes the tracker seek a smeared tag takes as long as twenty others.
+  options=(-entropic_scale_per_exec_time=1)
 fi
 
 [ -f $build/build.ninja ] ||
