@@ -5,6 +5,8 @@
 /* The angle turned in SPAN ticks is compared at each TICK, seconds. */
 #define TICK 0.02
 #define SPAN 20
+/* Ticks between the lags that are offered; a fit finds the rest. */
+#define NEAREST_LAGS 4
 /* Which bounds the search: six hours, and so many of the clip's ticks. */
 #define MOST_TICKS (1 << 20)
 #define MOST_COMPARED 400
@@ -103,7 +105,7 @@ guint ctag_find_lags(const GArray *own, const GArray *other, gdouble lags[CTAG_M
       break;
     lags[n_lags] = ctag_waypoint_at(other, 0)->time - ctag_waypoint_at(own, 0)->time +
                    (earliest + best) * TICK;
-    for (gint i = MAX(best - SPAN, 0); i < MIN(best + SPAN, n); i++)
+    for (gint i = MAX(best - NEAREST_LAGS, 0); i < MIN(best + NEAREST_LAGS, n); i++)
       costs[i] = INFINITY;
   }
   return n_lags;
