@@ -7,7 +7,7 @@
 /* Frames may have been dropped, up to so many periods at a time. Until the stream shows how often,
  * it counts as the first of these numbers in the second. */
 #define MOST_PERIODS 3
-#define PRIOR_DROPS 0.5
+#define PRIOR_DROPS 0.05
 #define PRIOR_FRAMES 10
 /* A frame's time is left open unless one count of periods has these odds against the next, or
  * misses by less than so many pixels. */
@@ -16,6 +16,8 @@
 /* The score fades by this share in each frame, and decides between the clocks beyond this. */
 #define SCORE_FADING 0.05
 #define DECISIVE_SCORE 2.5
+/* Clocks that agree this well differ only by a container's rounding to milliseconds. */
+#define ROUNDING 0.0015
 /* The period is fitted to about so many frames, since a camera slows down in the dark. */
 #define PERIOD_FRAMES 100.0
 
@@ -52,6 +54,15 @@ static gdouble miss_of(const CtagClock *clock, guint which, gdouble step, const 
   return log(vec2_dot(miss[0], miss[0]) + vec2_dot(miss[1], miss[1]) + square(USUAL_MISS));
 }
 
+static gboolean clocks_agree(const CtagClock *clock, guint periods)
+{
+  gboolean agree = fabs(clock->stamped - periods * period_of(clock)) < ROUNDING;
+  for (guint k = 1; k < CTAG_CLOCK_MARKS; k++)
+    agree &= fabs(clock->ages[CTAG_BY_STAMPS][k] -
+                  clock->ages[CTAG_BY_COUNT][k] * period_of(clock)) < ROUNDING;
+  return agree;
+}
+
 /* Returns the periods since the last frame. */
 static guint compare_clocks(CtagClock *clock, const CtagMark *mark)
 {
@@ -69,8 +80,10 @@ static guint compare_clocks(CtagClock *clock, const CtagMark *mark)
                      least > 2 * log(PLAIN_MISS);
   clock->score = (1 - SCORE_FADING) * clock->score +
                  miss_of(clock, CTAG_BY_STAMPS, clock->stamped, mark) - least;
+  guint before = clock->believed;
   if (fabs(clock->score) > DECISIVE_SCORE)
     clock->believed = clock->score > 0 ? CTAG_BY_COUNT : CTAG_BY_STAMPS;
+  clock->was_wrong = clock->believed != before && !clocks_agree(clock, periods);
   return periods;
 }
 
@@ -89,7 +102,7 @@ static void add_mark(CtagClock *clock, const CtagMark *mark, guint periods)
 
 gdouble ctag_clock_check(CtagClock *clock, const CtagMark *mark)
 {
-  clock->is_unsure = FALSE;
+  clock->is_unsure = clock->was_wrong = FALSE;
   if (!mark || mark->id != clock->marks[0].id)
     clock->n_marks = 0;
   guint periods = mark && clock->n_marks == CTAG_CLOCK_MARKS ? compare_clocks(clock, mark) : 1;

@@ -31,6 +31,7 @@ typedef struct {
   CtagLineFit periods; /* whose slope is the period */
   gdouble drops;       /* among the frames of that fit */
   gboolean is_unsure;  /* whether frames were dropped just now */
+  gboolean was_wrong;  /* the other clock has just won, and has other times for the last frames */
   guint believed;
   gdouble score; /* how much better the count has foretold the movement lately */
   guint n_marks;

@@ -273,15 +273,14 @@ gboolean ctag_tracker_check_clock(CtagTracker *tracker, const CtagSearch *search
   gboolean has_mark = FALSE;
   for (guint place = 0; place < order->len && !has_mark; place++)
     has_mark = find_mark(search, ctag_search_listed(search, order, place), &mark);
-  guint believed = tracker->clock.believed;
   gdouble step = ctag_clock_check(&tracker->clock, has_mark ? &mark : NULL);
   tracker->time = tracker->last_time + step;
   tracker->seconds = fabs(step);
   /* Their times are those of the clock that has just lost, or lie an unknown while back. */
-  gboolean is_broken = believed != tracker->clock.believed || tracker->clock.is_unsure;
+  gboolean is_broken = tracker->clock.was_wrong || tracker->clock.is_unsure;
   for (guint i = 0; i < tracker->tracks->len && is_broken; i++)
     ctag_history_clear(&track_at(tracker, i)->history);
-  return believed != tracker->clock.believed;
+  return tracker->clock.was_wrong;
 }
 
 void ctag_tracker_match(CtagTracker *tracker, const CtagSearch *search, const GArray *order)

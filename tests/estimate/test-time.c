@@ -1,6 +1,7 @@
 /* Frames that were repeated, dropped or stamped with the wrong time, and smoothing. */
 #include "lesson.h"
 #include "math/linear.h"
+#include "pose/result.h"
 
 #define N_PICTURES 75
 #define READOUT 0.028
@@ -103,6 +104,23 @@ static void test_retimed(gconstpointer data)
                                  retiming->hides_drops ? 4 : 1.5);
 }
 
+/* Matroska rounds to milliseconds, so the count of periods is the better clock. Taking it up must
+ * not jolt a pose so that a frame seems to be missing. */
+static void test_rounded_stamps_lose_no_frame(void)
+{
+  for (guint32 seed = 0; seed < 6; seed++) {
+    g_autoptr(Clip) clip = lesson_new_home_made(65, seed, TRUE);
+    clip->scene->imaging.readout = vec2(0, READOUT);
+    clip->frame_seconds = 1 / 30.0;
+    for (guint frame = 0; frame < 45; frame++) {
+      clip_render(clip);
+      g_autoptr(CtagResult) result = ctag_detector_detect(
+          clip->detector, &clip->image, 1000000 * llround(1e3 * at_30(frame)), NULL);
+      g_assert_cmpfloat_with_epsilon(result->capture_time, at_30(frame + 1), 0.002);
+    }
+  }
+}
+
 static gdouble root_mean_square(const Tally *tally)
 {
   const GArray *errors = tally->errors[ERROR_MM];
@@ -146,6 +164,7 @@ int main(int argc, char **argv)
   g_test_add_data_func("/time/dropped", &(Retiming){thinned, with_gaps, 0.3}, test_retimed);
   g_test_add_data_func("/time/dropped-unmarked", &(Retiming){thinned, at_25, 0.6, TRUE},
                        test_retimed);
+  g_test_add_func("/time/rounded", test_rounded_stamps_lose_no_frame);
   g_test_add_func("/smoothing/never-harms", test_smoothing_never_harms);
   return g_test_run();
 }
