@@ -10,11 +10,8 @@
 /* With so many keyframes, a view must be twice as novel to add one, since each tells less. */
 #define KEYFRAMES_PER_NOVELTY 10.0
 #define USUAL_KEYFRAMES 48
-/* A lens in more doubt than this needs all that it can get. Views that lie so many times closer
- * then count as new, since their noise is, and all the keyframes that there is room for are kept.
- */
+/* A lens in more doubt than this needs all the keyframes that it can get. */
 #define KNOWN_FOCAL_SIGMA 0.0015
-#define DENSITY_FOR_LENS 2.0
 
 /* Once views are no longer new, one frame in so many still replaces the keyframe most like it, so
  * that a slow change shows. It must differ by this squared distance, or it would repeat its errors.
@@ -182,7 +179,7 @@ static gdouble find_nearest(const CtagMemory *memory, const CtagPrintBelief *pri
                             const CtagViewpoint *viewpoint, guint *index)
 {
   return ctag_keyframes_find_nearest(&print->keyframes, viewpoint, index) *
-         (knows_lens(memory) ? 1 : square(DENSITY_FOR_LENS));
+         (knows_lens(memory) ? 1 : square(CTAG_DENSITY_FOR_LENS));
 }
 
 static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)

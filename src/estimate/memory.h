@@ -4,6 +4,9 @@
 
 #include "estimate/print-belief.h"
 
+/* While the lens is in doubt, views that lie so many times closer count as new: their noise is. */
+#define CTAG_DENSITY_FOR_LENS 2.0
+
 typedef struct {
   CtagOptics optics;
   /* In a rig, whose optics are all held: those of the camera whose sightings are now offered. */
