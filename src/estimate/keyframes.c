@@ -250,3 +250,8 @@ void ctag_temper(CtagNormal *sum, guint n_keyframes)
     sum->matrix[i] *= weight;
   sum->cost *= weight;
 }
+
+gdouble ctag_temper_glimpse(guint n_keyframes)
+{
+  return MAX(ctag_temper_weight(n_keyframes) / ctag_temper_weight(CTAG_USUAL_KEYFRAMES), 1);
+}

@@ -4,6 +4,7 @@
 
 #include "estimate/frame-fit.h"
 
+#define CTAG_USUAL_KEYFRAMES 48
 #define CTAG_MAX_KEYFRAMES 128
 
 /* The share of a keyframe's variance that all have in common, however their views differ: what the
@@ -78,3 +79,7 @@ CtagNormal ctag_keyframes_lasting(const CtagKeyframes *keyframes, const gdouble 
  */
 void ctag_temper(CtagNormal *sum, guint n_keyframes);
 gdouble ctag_temper_weight(guint n_keyframes);
+
+/* The factor on the covariance of what so many keyframes taught, when it is saved. A later run's
+ * views share an error with them, so a few may weigh no more than as many of its own will. */
+gdouble ctag_temper_glimpse(guint n_keyframes);

@@ -9,7 +9,6 @@
 
 /* With so many keyframes, a view must be twice as novel to add one, since each tells less. */
 #define KEYFRAMES_PER_NOVELTY 10.0
-#define USUAL_KEYFRAMES 48
 /* A lens in more doubt than this needs all the keyframes that it can get. */
 #define KNOWN_FOCAL_SIGMA 0.0015
 
@@ -107,12 +106,9 @@ CtagCamera ctag_memory_save_camera(const CtagMemory *memory)
   g_hash_table_iter_init(&prints, memory->prints);
   while (g_hash_table_iter_next(&prints, NULL, (gpointer *)&print))
     n += print->keyframes.n;
-  /* A later run's views share an error with these, so a few may weigh no more than so many of its
-   * own will. */
-  gdouble factor = ctag_temper_weight(n) / ctag_temper_weight(MAX(n, USUAL_KEYFRAMES));
   for (guint i = 0; i < CTAG_N_OPTICS; i++)
     for (guint j = 0; j < CTAG_N_OPTICS; j++)
-      camera.covariance[i][j] *= factor;
+      camera.covariance[i][j] *= ctag_temper_glimpse(n);
   return camera;
 }
 
@@ -185,7 +181,7 @@ static gdouble find_nearest(const CtagMemory *memory, const CtagPrintBelief *pri
 static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)
 {
   guint n = print->keyframes.n;
-  return n >= (knows_lens(memory) ? USUAL_KEYFRAMES : CTAG_MAX_KEYFRAMES) ||
+  return n >= (knows_lens(memory) ? CTAG_USUAL_KEYFRAMES : CTAG_MAX_KEYFRAMES) ||
          (n >= LEAST_KEYFRAMES && bytes_of(print) > memory->most_bytes / memory->in_view->len);
 }
 

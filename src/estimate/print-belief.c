@@ -293,6 +293,9 @@ void ctag_print_belief_covariance(const CtagPrintBelief *print, const CtagOptics
       for (guint j = 0; j < CTAG_N_FLAWS; j++)
         covariance[i][j] += error[i] * error[j];
   }
+  for (gsize i = 0; i < CTAG_N_FLAWS && !print->surface.measured; i++)
+    for (gsize j = 0; j < CTAG_N_FLAWS; j++)
+      covariance[i][j] *= ctag_temper_glimpse(print->keyframes.n);
   const CtagSize *size = &print->size;
   gdouble *of_size = covariance[CTAG_PRINT_SIZE];
   for (guint i = 0; i < CTAG_N_FLAWS; i++)

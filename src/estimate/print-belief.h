@@ -57,7 +57,7 @@ gboolean ctag_print_belief_is_sure(const CtagPrintBelief *print);
 /* Whether more views would teach little of it, its paper or the optics. */
 gboolean ctag_print_belief_is_settled(const CtagPrintBelief *print, const CtagOptics *optics);
 
-/* The covariance of the flaws and then the size, with the optics' doubt. */
+/* The covariance of the flaws and then the size, with the optics' doubt, for saving. */
 void ctag_print_belief_covariance(const CtagPrintBelief *print, const CtagOptics *optics,
                                   gdouble covariance[CTAG_PRINT_SIZE + 1][CTAG_PRINT_SIZE + 1]);
 
