@@ -1,9 +1,11 @@
 #include "estimate/batch-parts.h"
-#include "estimate/keyframes.h"
 #include "estimate/save.h"
 
 #define MAX_ROUNDS 40
 #define MAX_POSE_ROUNDS 6
+/* The share of a view's variance that all have in common. It is more than among keyframes, since
+ * every frame counts here, however like the last. */
+#define COMMON_SHARE 0.15
 /* The fit has converged when no unknown moves by this share of its standard deviation, */
 #define SETTLED_SHARE 0.02
 /* and no pose by this many radians, or this share of its range. */
@@ -227,12 +229,12 @@ static gint run_round(CtagBatch *batch)
   guint n_instants = ctag_batch_add_instants(batch, &data);
   if (batch->own.add_priors)
     batch->own.add_priors(batch->own.data, &data);
-  ctag_temper(&data, n_instants);
+  gdouble weight = 1 / (1 + COMMON_SHARE * (MAX(n_instants, 1) - 1));
+  ctag_normal_scale(&data, weight);
   for (guint i = 0; i < batch->prints->len; i++)
     if (((CtagBatchPrint *)batch->prints->pdata[i])->freedom & CTAG_FREE_PRINT)
       read_rulers(batch, batch->prints->pdata[i]);
-  if (n_instants == 0 ||
-      !ctag_batch_weigh_priors(batch, &data, ctag_temper_weight(n_instants), step))
+  if (n_instants == 0 || !ctag_batch_weigh_priors(batch, &data, weight, step))
     return -1;
   gint n_moving = 0;
   gdouble share = limit_step(batch, step);

@@ -65,10 +65,11 @@ static gdouble weigh_fully(const CtagMemory *memory, const CtagPrintBelief *prin
 {
   CtagOpticsInformation others = ctag_memory_others(memory, print);
   /* A lens that is being learnt has its views close together, and neighbours err alike. */
-  gdouble weight = memory->optics.lenses[memory->optics.lens].holds ? 1 : 1 / CTAG_DENSITY_FOR_LENS;
+  gdouble weight =
+      memory->optics.lenses[memory->optics.lens].holds ? 1 : 1 / ctag_memory_lens_density(memory);
   gdouble surprise[2];
   for (guint has_changed = 0; has_changed < 2; has_changed++) {
-    CtagViews all, recent, both;
+    CtagViews all, recent;
     ctag_views_init(&all, print);
     ctag_views_init(&recent, NULL);
     gdouble common_sigma =
@@ -80,12 +81,11 @@ static gdouble weigh_fully(const CtagMemory *memory, const CtagPrintBelief *prin
     }
     surprise[has_changed] =
         has_changed ? ctag_normal_loosen(&recent.sum, FOCAL, REFOCUS_SIGMA * sqrt(weight)) : 0;
-    ctag_views_init(&both, NULL);
-    ctag_normal_add_part(&both.sum, &all.sum, NULL, weight);
-    ctag_normal_add_part(&both.sum, &recent.sum, NULL, weight);
-    surprise[has_changed] += ctag_normal_loosen(&both.sum, FOCAL, common_sigma);
+    ctag_normal_add_part(&all.sum, &recent.sum, NULL, 1);
+    ctag_normal_scale(&all.sum, weight);
+    surprise[has_changed] += ctag_normal_loosen(&all.sum, FOCAL, common_sigma);
     surprise[has_changed] +=
-        ctag_weigh_evidence(&both.sum, &others, &print->surface, &memory->optics, NULL);
+        ctag_weigh_evidence(&all.sum, &others, &print->surface, &memory->optics, NULL);
   }
   return surprise[0] - surprise[1];
 }

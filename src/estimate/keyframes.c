@@ -245,10 +245,7 @@ gdouble ctag_temper_weight(guint n_keyframes)
 
 void ctag_temper(CtagNormal *sum, guint n_keyframes)
 {
-  gdouble weight = ctag_temper_weight(n_keyframes);
-  for (gsize i = 0; i < CTAG_NORMAL_SIZE(sum->n); i++)
-    sum->matrix[i] *= weight;
-  sum->cost *= weight;
+  ctag_normal_scale(sum, ctag_temper_weight(n_keyframes));
 }
 
 gdouble ctag_temper_glimpse(guint n_keyframes)

@@ -11,6 +11,7 @@
 #define KEYFRAMES_PER_NOVELTY 10.0
 /* A lens in more doubt than this needs all the keyframes that it can get. */
 #define KNOWN_FOCAL_SIGMA 0.0015
+#define LENS_DENSITY 2.0
 
 /* Once views are no longer new, one frame in so many still replaces the keyframe most like it, so
  * that a slow change shows. It must differ by this squared distance, or it would repeat its errors.
@@ -170,12 +171,19 @@ static gboolean knows_lens(const CtagMemory *memory)
   return ctag_optics_sigma(&memory->optics, CTAG_OPTIC_FOCAL) < KNOWN_FOCAL_SIGMA;
 }
 
+gdouble ctag_memory_lens_density(const CtagMemory *memory)
+{
+  /* A short recording has room for more of its frames. */
+  guint n = memory->n_frames;
+  return LENS_DENSITY * (n > 0 ? MAX((gdouble)CTAG_MAX_KEYFRAMES / n, 1) : 1);
+}
+
 /* The square of its distance, which is above 1 for a new view. */
 static gdouble find_nearest(const CtagMemory *memory, const CtagPrintBelief *print,
                             const CtagViewpoint *viewpoint, guint *index)
 {
   return ctag_keyframes_find_nearest(&print->keyframes, viewpoint, index) *
-         (knows_lens(memory) ? 1 : square(CTAG_DENSITY_FOR_LENS));
+         (knows_lens(memory) ? 1 : square(ctag_memory_lens_density(memory)));
 }
 
 static gboolean is_full(const CtagMemory *memory, const CtagPrintBelief *print)

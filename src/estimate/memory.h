@@ -4,9 +4,6 @@
 
 #include "estimate/print-belief.h"
 
-/* While the lens is in doubt, views that lie so many times closer count as new: their noise is. */
-#define CTAG_DENSITY_FOR_LENS 2.0
-
 typedef struct {
   CtagOptics optics;
   /* In a rig, whose optics are all held: those of the camera whose sightings are now offered. */
@@ -15,6 +12,7 @@ typedef struct {
   GPtrArray *in_view;                /* those of this frame */
   CtagOpticsInformation information; /* of all prints, and of their movements */
   gboolean lasts;                    /* for more than a frame */
+  guint n_frames;                    /* of the whole recording; 0 when that is not known */
   gsize most_bytes;
   guint64 frame;
   guint64 version;  /* rises whenever a belief changes */
@@ -31,6 +29,9 @@ gsize ctag_memory_count_bytes(const CtagMemory *memory);
 
 /* The camera as now believed, with a doubt that a later run can start from. */
 CtagCamera ctag_memory_save_camera(const CtagMemory *memory);
+
+/* While the lens is in doubt, views that lie so many times closer count as new: their noise is. */
+gdouble ctag_memory_lens_density(const CtagMemory *memory);
 
 void ctag_memory_begin_frame(CtagMemory *memory);
 

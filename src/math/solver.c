@@ -252,6 +252,16 @@ CtagNormal ctag_normal_select(gdouble *storage, const CtagNormal *normal, const 
   return some;
 }
 
+void ctag_normal_scale(CtagNormal *normal, gdouble weight)
+{
+  for (gsize i = 0; i < normal->n; i++) {
+    for (gsize j = 0; j <= i; j++)
+      row_of(normal, i)[j] *= weight;
+    normal->gradient[i] *= weight;
+  }
+  normal->cost *= weight;
+}
+
 static void shift_one(CtagNormal *normal, gsize unknown, gdouble step)
 {
   if (step == 0)

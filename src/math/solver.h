@@ -75,6 +75,8 @@ void ctag_normal_add_part(CtagNormal *normal, const CtagNormal *part, const guin
 CtagNormal ctag_normal_select(gdouble *storage, const CtagNormal *normal, const guint *index,
                               guint n);
 
+void ctag_normal_scale(CtagNormal *normal, gdouble weight);
+
 /* Makes the equations refer to the values that lie `step` from the present ones. */
 void ctag_normal_shift(CtagNormal *normal, const gdouble *step);
 

@@ -316,9 +316,11 @@ static CtagResult *replay(CtagRecording *recording, Slot *slot,
   ctag_search_restore(&detector->search, frame->findings, detector->order);
   if (detector->tracking)
     ctag_tracker_replay(&detector->tracker, frame->capture_time, &frame->exposure);
+  detector->learner.memory.n_frames = ctag_spool_count(&recording->spool);
   detector->is_replaying = TRUE;
   CtagResult *result = ctag_detector_end_frame(detector, frame->hints & ~CTAG_HINT_SLIPPED);
   detector->is_replaying = FALSE;
+  detector->learner.memory.n_frames = 0;
   return result;
 }
 
