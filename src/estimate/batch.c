@@ -1,5 +1,6 @@
 #include "estimate/batch-parts.h"
 #include "estimate/save.h"
+#include "math/statistics.h"
 
 #define MAX_ROUNDS 40
 #define MAX_POSE_ROUNDS 6
@@ -229,7 +230,7 @@ static gint run_round(CtagBatch *batch)
   guint n_instants = ctag_batch_add_instants(batch, &data);
   if (batch->own.add_priors)
     batch->own.add_priors(batch->own.data, &data);
-  gdouble weight = 1 / (1 + COMMON_SHARE * (MAX(n_instants, 1) - 1));
+  gdouble weight = ctag_correlated_weight(n_instants, COMMON_SHARE);
   ctag_normal_scale(&data, weight);
   for (guint i = 0; i < batch->prints->len; i++)
     if (((CtagBatchPrint *)batch->prints->pdata[i])->freedom & CTAG_FREE_PRINT)

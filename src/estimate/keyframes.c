@@ -1,6 +1,7 @@
 #include "estimate/keyframes.h"
 
 #include "math/linear.h"
+#include "math/statistics.h"
 
 /* A view is new after about this much change, which slides edges over enough pixels, shading and
  * lens for their errors to be new too. Smaller steps learn sooner and claim too much. */
@@ -240,7 +241,7 @@ CtagNormal ctag_keyframes_lasting(const CtagKeyframes *keyframes, const gdouble 
 
 gdouble ctag_temper_weight(guint n_keyframes)
 {
-  return 1 / (1 + CTAG_COMMON_SHARE * (MAX(n_keyframes, 1) - 1));
+  return ctag_correlated_weight(n_keyframes, CTAG_COMMON_SHARE);
 }
 
 void ctag_temper(CtagNormal *sum, guint n_keyframes)

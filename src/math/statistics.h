@@ -3,6 +3,12 @@
 
 #include <glib.h>
 
+/* The weight of each of `n` measurements that have this share of their variance in common. */
+static inline gdouble ctag_correlated_weight(guint n, gdouble share)
+{
+  return 1 / (1 + share * (MAX(n, 1) - 1));
+}
+
 /* The median of |x| for a unit Gaussian. */
 #define CTAG_MEDIAN_DEVIATION 0.6745
 
